@@ -1,0 +1,94 @@
+import { SERVER_ERROR_NAMES } from './server-names.generated.js';
+
+/** The base of every error that the driver makes. */
+export class ClickHouseError extends Error {
+  override name: string = 'ClickHouseError';
+  /** Set when an insert fails: the rows that had been sent. The server may have kept whole blocks of them. */
+  declare rowsSent?: number;
+}
+
+/** What a {@link ServerError} is made of. */
+export interface ServerErrorDetails extends ErrorOptions {
+  /** The server's error code. */
+  code: number;
+  /** The server's stack trace. */
+  serverStack?: string;
+  /** The id of the query that failed. */
+  queryId?: string;
+}
+
+/** The server refused or failed a statement. */
+export class ServerError extends ClickHouseError {
+  override name: string = 'ServerError';
+  /** The server's error code, such as 60. */
+  readonly code: number;
+  /** The name of the code, such as `'UNKNOWN_TABLE'`; `'CODE_1234'` for a code newer than the driver. */
+  readonly codeName: string;
+  /** The server's stack trace. */
+  declare readonly serverStack: string;
+  /** The id of the query that failed. Absent when the login failed. */
+  readonly queryId: string | undefined;
+
+  constructor(message: string, details: ServerErrorDetails) {
+    const codeName = SERVER_ERROR_NAMES[details.code] ?? `CODE_${details.code}`;
+    super(`${message} (${codeName})`, details);
+    this.code = details.code;
+    this.codeName = codeName;
+    this.queryId = details.queryId;
+    // Not enumerable: a page of C++ frames would bury the message in every log.
+    Object.defineProperty(this, 'serverStack', { value: details.serverStack ?? '' });
+  }
+}
+
+/** The connection could not be made, or was lost. */
+export class NetworkError extends ClickHouseError {
+  override name: string = 'NetworkError';
+}
+
+/** A deadline passed: of the query, the connection attempt, the server's silence or the wait for a pool. */
+export class TimeoutError extends ClickHouseError {
+  override name: string = 'TimeoutError';
+}
+
+/** The peer sent bytes that are damaged, past a limit, or not ClickHouse's native protocol. */
+export class ProtocolError extends ClickHouseError {
+  override name: string = 'ProtocolError';
+}
+
+/** Where a {@link ConversionError} arose. */
+export interface ConversionErrorDetails extends ErrorOptions {
+  /** The column's name. */
+  column?: string;
+  /** The row's index, counted from 0. */
+  row?: number;
+  /** The value that did not fit. */
+  value?: unknown;
+}
+
+/** A value does not fit its ClickHouse type, or the JavaScript type that was asked for. */
+export class ConversionError extends ClickHouseError {
+  override name: string = 'ConversionError';
+  /** The name of the column, or of the parameter. */
+  readonly column: string | undefined;
+  /** The row's index in the insert or the result, counted from 0. */
+  readonly row: number | undefined;
+  /** The value that did not fit. Inside an array or a map, the element. */
+  readonly value: unknown;
+
+  constructor(message: string, details: ConversionErrorDetails = {}) {
+    super(message, details);
+    this.column = details.column;
+    this.row = details.row;
+    this.value = details.value;
+  }
+}
+
+/** The call itself is wrong: an option, a parameter, or the order of calls. */
+export class UsageError extends ClickHouseError {
+  override name: string = 'UsageError';
+}
+
+/** A `Client` was called while one of its streaming results was started and unfinished. */
+export class PartiallyConsumedQueryError extends UsageError {
+  override name: string = 'PartiallyConsumedQueryError';
+}

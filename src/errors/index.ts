@@ -1,0 +1,3 @@
+export * from './classes.js';
+export * from './conversion.js';
+export * from './suggest.js';

@@ -1,0 +1,27 @@
+import { distance } from 'fastest-levenshtein';
+import { UsageError } from './classes.js';
+
+/** ` Did you mean "x"?` for the candidate nearest to `name`, or nothing when none is near. */
+export function didYouMean(name: string, candidates: Iterable<string>): string {
+  const plain = (text: string): string => text.toLowerCase().replaceAll('_', '');
+  const wanted = plain(name);
+  let nearest: string | undefined;
+  let best = Math.max(2, Math.floor(name.length / 3)) + 1;
+  for (const candidate of candidates) {
+    const other = plain(candidate);
+    const isPrefix =
+      Math.min(wanted.length, other.length) > 3 && (other.startsWith(wanted) || wanted.startsWith(other));
+    const edits = Math.min(distance(wanted, other), isPrefix ? 2 : Infinity);
+    if (edits < best) [nearest, best] = [candidate, edits];
+  }
+  return nearest === undefined ? '' : ` Did you mean ${JSON.stringify(nearest)}?`;
+}
+
+/** Throws for the first key of `options` that is not `known`: a misspelt option must not be silently ignored. */
+export function rejectUnknownOptions(kind: string, options: object, known: readonly string[]): void {
+  for (const name of Object.keys(options)) {
+    if (known.includes(name)) continue;
+    const hint = didYouMean(name, known) || ` Known options: ${known.join(', ')}.`;
+    throw new UsageError(`Unknown ${kind} option ${JSON.stringify(name)}.${hint}`);
+  }
+}

@@ -1,0 +1,113 @@
+import { viewOf } from './reader.js';
+
+/** Little-endian bytes in a growing buffer, which {@link clear} keeps for the next use. */
+export class Writer {
+  bytes: Buffer = Buffer.allocUnsafe(256);
+  view: DataView = viewOf(this.bytes);
+  length: number = 0;
+
+  /** What has been written. Not a copy: the next use of this writer changes it. */
+  get written(): Buffer {
+    return this.bytes.subarray(0, this.length);
+  }
+
+  clear(): void {
+    this.length = 0;
+  }
+
+  /** Adds `count` bytes for the caller to fill, and gives their position. It may replace `bytes` and `view`. */
+  reserve(count: number): number {
+    const at = this.length;
+    if (at + count > this.bytes.length) this.#grow(at + count);
+    this.length = at + count;
+    return at;
+  }
+
+  uint8(value: number): void {
+    const at = this.reserve(1);
+    this.bytes[at] = value;
+  }
+
+  /** Signed or unsigned: the bits are the same. */
+  int16(value: number): void {
+    const at = this.reserve(2);
+    this.view.setInt16(at, value, true);
+  }
+
+  /** Signed or unsigned: the bits are the same. */
+  int32(value: number): void {
+    const at = this.reserve(4);
+    this.view.setInt32(at, value, true);
+  }
+
+  /** A safe integer, as two halves, so that no BigInt is made. */
+  int64(value: number): void {
+    const at = this.reserve(8);
+    this.view.setInt32(at, value, true);
+    this.view.setInt32(at + 4, Math.floor(value / 2 ** 32), true);
+  }
+
+  /** A safe integer in `width` bytes. */
+  integer(value: number, width: number): void {
+    if (width === 4) this.int32(value);
+    else if (width === 8) this.int64(value);
+    else if (width === 1) this.uint8(value);
+    else if (width === 2) this.int16(value);
+    else this.bigInteger(BigInt(value), width);
+  }
+
+  /** An integer in `width` bytes, as two's complement. */
+  bigInteger(value: bigint, width: number): void {
+    if (width < 8) return this.integer(Number(value), width);
+    const at = this.reserve(width);
+    this.view.setBigUint64(at, value, true);
+    for (let offset = 8; offset < width; offset += 8) this.view.setBigUint64(at + offset, (value >>= 64n), true);
+  }
+
+  float32(value: number): void {
+    const at = this.reserve(4);
+    this.view.setFloat32(at, value, true);
+  }
+
+  float64(value: number): void {
+    const at = this.reserve(8);
+    this.view.setFloat64(at, value, true);
+  }
+
+  varint(value: number): void {
+    for (; value >= 0x80; value = Math.floor(value / 0x80)) this.uint8(value | 0x80);
+    this.uint8(value);
+  }
+
+  raw(bytes: Uint8Array): void {
+    const at = this.reserve(bytes.length);
+    this.bytes.set(bytes, at);
+  }
+
+  fill(byte: number, count: number): void {
+    const at = this.reserve(count);
+    this.bytes.fill(byte, at, at + count);
+  }
+
+  /** A length and that many bytes. Text is written as UTF-8. */
+  string(value: string | Uint8Array): void {
+    const size = typeof value === 'string' ? Buffer.byteLength(value) : value.length;
+    this.varint(size);
+    const at = this.reserve(size);
+    if (typeof value === 'string') this.bytes.write(value, at, size);
+    else this.bytes.set(value, at);
+  }
+
+  /** Appends this writer's bytes to another, and clears it. */
+  moveTo(out: Writer): void {
+    out.raw(this.written);
+    this.clear();
+  }
+
+  #grow(needed: number): void {
+    const bytes = Buffer.allocUnsafe(Math.max(needed, this.bytes.length * 2));
+    this.bytes.copy(bytes, 0, 0, this.length);
+    this.bytes = bytes;
+    this.view = viewOf(bytes);
+  }
+}
