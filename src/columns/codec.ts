@@ -1,0 +1,98 @@
+// The contract between a type and the rest of the driver. Parsing a column makes no JavaScript values: a whole block of
+// them would outlive the young generation, and collecting them there costs more than making them.
+import type { Parse, Reader, Writer } from '../wire/index.js';
+
+/** The arrays in which fixed-width numbers are read. */
+export type TypedArray =
+  | (Int8Array | Uint8Array | Int16Array | Uint16Array | Int32Array | Uint32Array)
+  | (BigInt64Array | BigUint64Array | Float32Array | Float64Array);
+
+/** The constructor of a {@link TypedArray}. */
+export interface TypedArrayType {
+  new (length: number): TypedArray;
+  readonly name: string;
+  readonly BYTES_PER_ELEMENT: number;
+}
+
+/** Values of one column. */
+export type Values = unknown[] | TypedArray;
+
+/** A parsed column. It points into the reader's bytes, so it is valid until the next packet is read. */
+export interface Column {
+  /** Makes the values of these rows. They share nothing with the reader, or with each other. */
+  slice(start: number, end: number): Values;
+}
+
+/** Parses the data of `rows` values. */
+export type ColumnParser = (input: Reader, rows: number) => Parse<Column>;
+
+/** Collects values as bytes. After a `push` has thrown, the builder must not be used again. */
+export interface Builder {
+  /** Adds a value, or throws a `ConversionError`. */
+  push(value: unknown): void;
+  /** Adds the value that the server gives the type by default. */
+  pushDefault(): void;
+  /** Adds a typed array in one copy, if its elements are exactly the type's. Says whether it did. */
+  pushAll?(values: TypedArray): boolean;
+  /** About how many bytes are held. */
+  readonly size: number;
+  /** Writes what precedes the data. All prefixes of a column come before any of its data. */
+  writePrefix?(out: Writer): void;
+  /** Writes the data, and leaves the builder empty. */
+  writeData(out: Writer): void;
+}
+
+/** Reads and writes one type. */
+export interface Codec {
+  /** Reads the prefix, which can decide the layout of the data, and gives the parser for that data. */
+  open(input: Reader): Parse<ColumnParser>;
+  /** Reads one value in the row-wise encoding of shared variants. Its bytes are all there. */
+  readRow(input: Reader): unknown;
+  builder(): Builder;
+  /** Set where a column's values come as a typed array. */
+  readonly arrayType?: TypedArrayType | undefined;
+  /** Of a Nullable, the inner codec: a sparse column has no null map. */
+  readonly nonNull?: Codec;
+  /** Of a Tuple, the codec after `wrap` has seen each element: each has a layout of its own. */
+  withElements?(wrap: (element: Codec) => Parse<Codec>): Parse<Codec>;
+}
+
+/** Reads a whole column: prefix, then data. */
+export function* readColumn(codec: Codec, input: Reader, rows: number): Parse<Column> {
+  return yield* (yield* codec.open(input))(input, rows);
+}
+
+/** Writes a whole column that has rows, and leaves the builder empty. */
+export function writeColumn(builder: Builder, out: Writer): void {
+  builder.writePrefix?.(out);
+  builder.writeData(out);
+}
+
+/** Opens codecs one after another. */
+export function* openAll(codecs: readonly Codec[], input: Reader): Parse<ColumnParser[]> {
+  const parsers: ColumnParser[] = [];
+  for (const codec of codecs) parsers.push(yield* codec.open(input));
+  return parsers;
+}
+
+/** Parses columns of equal length one after another. */
+export function* parseAll(parsers: readonly ColumnParser[], input: Reader, rows: number): Parse<Column[]> {
+  const columns: Column[] = [];
+  for (const parse of parsers) columns.push(yield* parse(input, rows));
+  return columns;
+}
+
+/** The size of several builders together. */
+export function sizeOfAll(builders: readonly Builder[]): number {
+  let size = 0;
+  for (const builder of builders) size += builder.size;
+  return size;
+}
+
+/** The values in the kind of array that the codec gives. */
+export function valuesOf(codec: Codec, values: unknown[]): Values {
+  if (!codec.arrayType) return values;
+  const array = new codec.arrayType(values.length);
+  array.set(values as number[] & bigint[]);
+  return array;
+}

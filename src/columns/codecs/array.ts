@@ -1,0 +1,125 @@
+import { misfit, ProtocolError } from '../../errors/index.js';
+import { type Parse, parseNow, type Reader, withinLimit, Writer } from '../../wire/index.js';
+import type { Builder, Codec, ColumnParser, TypedArray, Values } from '../codec.js';
+import { isList } from '../values/kind.js';
+
+/** Makes one row's value from a range of the window's elements. */
+export type Collect<Elements> = (elements: Elements, from: number, to: number) => unknown;
+
+/** Array: where each row ends, then the elements of all rows as one column. */
+export function arrayCodec(type: string, element: Codec): Codec {
+  return {
+    *open(input) {
+      const parseElements = yield* element.open(input);
+      return listParser(function* (input, count) {
+        const column = yield* parseElements(input, count);
+        return (from, to) => column.slice(from, to);
+      }, toArray);
+    },
+    readRow: (input) => readRowList(input, () => element.readRow(input)),
+    builder() {
+      const elements = element.builder();
+      return new ListBuilder([elements], (value) => {
+        if (!isList(value)) throw misfit(value, type, 'expected an array');
+        return pushElements(elements, value);
+      });
+    },
+  };
+}
+
+/** Adds all of `values`, in one copy where the builder can, and gives their count. */
+export function pushElements(builder: Builder, values: ArrayLike<unknown>): number {
+  if (Array.isArray(values) || !builder.pushAll?.(values as TypedArray)) {
+    for (let index = 0; index < values.length; index++) builder.push(values[index]);
+  }
+  return values.length;
+}
+
+/** A plain array of a range of values. */
+export function toArray(values: Values, from: number, to: number): unknown[] {
+  const array = new Array<unknown>(to - from);
+  for (let index = from; index < to; index++) array[index - from] = values[index];
+  return array;
+}
+
+/** The parser of a column whose rows are ranges of elements: an Array or a Map. */
+export function listParser<Elements>(
+  parseElements: (input: Reader, count: number) => Parse<(from: number, to: number) => Elements>,
+  collect: Collect<Elements>,
+): ColumnParser {
+  return function* (input, rows) {
+    const endsAt = yield* input.skip(rows * 8);
+    const sliceElements = yield* parseElements(input, checkEnds(input.view, endsAt, rows));
+    return {
+      slice(start, end) {
+        const { view } = input;
+        const endOf = (row: number): number => (row < 0 ? 0 : view.getInt32(endsAt + row * 8, true));
+        const first = endOf(start - 1);
+        const elements = sliceElements(first, endOf(end - 1));
+        const values = new Array<unknown>(end - start);
+        for (let row = start, from = 0; row < end; row++) {
+          const to = view.getInt32(endsAt + row * 8, true) - first;
+          values[row - start] = collect(elements, from, to);
+          from = to;
+        }
+        return values;
+      },
+    };
+  };
+}
+
+/** Gives the number of elements. */
+function checkEnds(view: DataView, endsAt: number, rows: number): number {
+  let count = 0;
+  for (let at = endsAt; at < endsAt + rows * 8; at += 8) {
+    const end = view.getInt32(at, true);
+    if (end < count || view.getInt32(at + 4, true) !== 0)
+      throw new ProtocolError("An array's offsets are out of order.");
+    count = end;
+  }
+  return withinLimit(count, 'values in a column');
+}
+
+/** A count and that many items, in the row encoding. */
+export function readRowList<T>(input: Reader, readItem: () => T): T[] {
+  const count = parseNow(input.varint());
+  // Only an empty tuple takes no bytes, and nobody stores thousands of those.
+  if (count > input.available + 4096) throw new ProtocolError(`A value claims ${count} elements that it lacks.`);
+  return Array.from({ length: count }, readItem);
+}
+
+/** Builds a column whose rows are ranges of elements. */
+export class ListBuilder implements Builder {
+  readonly #ends = new Writer();
+  readonly #parts: readonly Builder[];
+  readonly #pushElements: (value: unknown) => number;
+  #count: number = 0;
+
+  /** `pushElements` adds one row's elements to `parts`, and gives their count. */
+  constructor(parts: readonly [Builder] | readonly [Builder, Builder], pushElements: (value: unknown) => number) {
+    this.#parts = parts;
+    this.#pushElements = pushElements;
+  }
+
+  get size(): number {
+    return this.#ends.length + this.#parts[0]!.size + (this.#parts.length > 1 ? this.#parts[1]!.size : 0);
+  }
+
+  push(value: unknown): void {
+    this.#ends.int64((this.#count += this.#pushElements(value)));
+  }
+
+  pushDefault(): void {
+    this.#ends.int64(this.#count);
+  }
+
+  writePrefix(out: Writer): void {
+    for (const part of this.#parts) part.writePrefix?.(out);
+  }
+
+  writeData(out: Writer): void {
+    this.#ends.moveTo(out);
+    for (const part of this.#parts) part.writeData(out);
+    this.#count = 0;
+  }
+}

@@ -1,0 +1,29 @@
+import type { Codec } from '../codec.js';
+import type { CodecContext } from '../context.js';
+import type { DataType } from '../types/data-type.js';
+import { fixedWidthCodec } from './leaf.js';
+import { wrongKind } from './numbers.js';
+
+const TRUE_TEXT = /^(true|t|yes|y|on|1)$/i;
+const FALSE_TEXT = /^(false|f|no|n|off|0)$/i;
+
+/** Bool. It also takes 0 and 1, which is what a comparison in SQL gives. */
+export function boolCodec(type: DataType, context: CodecContext): Codec {
+  const toBoolean = (value: unknown): boolean => {
+    if ((value === 0 || value === 1) && !context.exact) return value === 1;
+    if (typeof value === 'string' && context.parsesText) {
+      if (TRUE_TEXT.test(value)) return true;
+      if (FALSE_TEXT.test(value)) return false;
+    }
+    throw wrongKind(value, type.text, context, 'a boolean', "'true', 'false', 'yes', 'no', '1' or '0'");
+  };
+  return fixedWidthCodec({
+    width: 1,
+    read({ bytes }, at, count) {
+      const values = new Array<boolean>(count);
+      for (let row = 0; row < count; row++) values[row] = bytes[at + row] !== 0;
+      return values;
+    },
+    write: (out, value) => out.uint8((typeof value === 'boolean' ? value : toBoolean(value)) ? 1 : 0),
+  });
+}

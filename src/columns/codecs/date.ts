@@ -1,0 +1,54 @@
+import { misfit } from '../../errors/index.js';
+import type { Codec } from '../codec.js';
+import type { CodecContext } from '../context.js';
+import { DAY_SECONDS, formatDay, parseClock } from '../time/clock-text.js';
+import type { DataType } from '../types/data-type.js';
+import { isDate } from '../values/kind.js';
+import { fixedWidthCodec } from './leaf.js';
+import { wrongKind } from './numbers.js';
+
+const DAY_MS = DAY_SECONDS * 1000;
+
+/** Date and Date32: days since 1970. */
+export function dateCodec(type: DataType, context: CodecContext): Codec {
+  const [width, min, max] = type.family === 'Date' ? [2, 0, 65_535] : [4, -25_567, 120_529];
+  const asText = context.decode.date === 'string';
+  return fixedWidthCodec({
+    width,
+    read({ view }, start, count) {
+      const values = new Array<Date | string>(count);
+      for (let row = 0, at = start; row < count; row++, at += width) {
+        const days = width === 2 ? view.getUint16(at, true) : view.getInt32(at, true);
+        values[row] = asText ? formatDay(days) : dateAt(days * DAY_MS);
+      }
+      return values;
+    },
+    write(out, value) {
+      const days = toDays(value, type, context);
+      if (!(days >= min && days <= max)) {
+        throw misfit(value, type.text, `the range is ${formatDay(min)} to ${formatDay(max)}`);
+      }
+      out.integer(days, width);
+    },
+  });
+}
+
+/** A `Date`, and never an invalid one. */
+export function dateAt(ms: number): Date {
+  if (Math.abs(ms) > 8.64e15) throw misfit(ms, 'a JavaScript Date', 'it is too many milliseconds from 1970');
+  return new Date(ms);
+}
+
+function toDays(value: unknown, type: DataType, context: CodecContext): number {
+  if (isDate(value)) {
+    if (context.exact && value.getTime() % DAY_MS !== 0) throw misfit(value, type.text, 'it has a time of day');
+    return Math.floor(value.getTime() / DAY_MS);
+  }
+  if (Number.isInteger(value) && !context.exact) return value as number;
+  const clock = typeof value === 'string' && context.parsesText ? parseClock(value) : undefined;
+  if (!clock) throw wrongKind(value, type.text, context, 'a Date, days since 1970', "'2024-03-15'");
+  if (clock.seconds % DAY_SECONDS !== 0 || Number(clock.fraction) !== 0 || clock.offset) {
+    throw misfit(value, type.text, "it has a time of day or an offset; give the day alone, such as '2024-03-15'");
+  }
+  return clock.seconds / DAY_SECONDS;
+}

@@ -1,0 +1,112 @@
+import { misfit } from '../../errors/index.js';
+import type { Codec } from '../codec.js';
+import type { CodecContext } from '../context.js';
+import { formatFraction } from '../time/clock-text.js';
+import { type DataType, numberArgument } from '../types/data-type.js';
+import { fixedWidthCodec, type ReadValues, type WriteValue } from './leaf.js';
+import { isDecimalText, readBigInteger, readInt64, scaleDecimalText, tooManyDigits } from './numbers.js';
+
+/** A double holds any integer of this many digits, and prints any decimal of this many as it was written. */
+const EXACT_DIGITS = 15;
+const POWERS_OF_TEN = Array.from({ length: 77 }, (_, power) => Number(`1e${power}`));
+const MAX_TABLED_SCALE = 4;
+const fractionTables: string[][] = [];
+
+/** Decimal, of any precision. */
+export function decimalCodec(type: DataType, context: CodecContext): Codec {
+  const precision = numberArgument(type, 0, 1, 76);
+  const scale = numberArgument(type, 1, 0, precision);
+  const width = precision <= 9 ? 4 : precision <= 18 ? 8 : precision <= 38 ? 16 : 32;
+  const write = decimalWriter(type.text, width, precision, scale);
+  if (context.decode.decimal === 'string') return fixedWidthCodec({ width, write, read: textReader(width, scale) });
+  return fixedWidthCodec({ width, write, read: numberReader(width, scale), arrayType: Float64Array });
+}
+
+/** The stored integer as a number. It is exact if it is a safe integer. */
+function readShort(view: DataView, at: number, width: number): number {
+  return width === 4 ? view.getInt32(at, true) : width === 8 ? readInt64(view, at) : NaN;
+}
+
+function readLong(view: DataView, at: number, width: number, scale: number): string {
+  const scaled = readBigInteger(view, at, width, true);
+  const digits = (scaled < 0n ? -scaled : scaled).toString().padStart(scale + 1, '0');
+  return (scaled < 0n ? '-' : '') + (scale === 0 ? digits : `${digits.slice(0, -scale)}.${digits.slice(-scale)}`);
+}
+
+function textReader(width: number, scale: number): ReadValues {
+  const unit = POWERS_OF_TEN[scale]!;
+  const fractions =
+    scale <= MAX_TABLED_SCALE
+      ? (fractionTables[scale] ??= Array.from({ length: unit }, (_, fraction) => formatFraction(fraction, scale)))
+      : undefined;
+  return ({ view }, start, count) => {
+    const values = new Array<string>(count);
+    for (let row = 0, at = start; row < count; row++, at += width) {
+      const scaled = readShort(view, at, width);
+      const magnitude = Math.abs(scaled);
+      if (magnitude < 1e15) {
+        const whole = Math.floor(magnitude / unit);
+        const fraction = magnitude - whole * unit;
+        const text = whole + (fractions ? fractions[fraction]! : formatFraction(fraction, scale));
+        values[row] = scaled < 0 ? `-${text}` : text;
+      } else {
+        values[row] = readLong(view, at, width, scale);
+      }
+    }
+    return values;
+  };
+}
+
+function numberReader(width: number, scale: number): ReadValues {
+  const unit = POWERS_OF_TEN[scale]!;
+  return ({ view }, start, count) => {
+    const values = new Float64Array(count);
+    for (let row = 0, at = start; row < count; row++, at += width) {
+      const scaled = readShort(view, at, width);
+      values[row] = Number.isSafeInteger(scaled) ? scaled / unit : Number(readLong(view, at, width, scale));
+    }
+    return values;
+  };
+}
+
+function decimalWriter(type: string, width: number, precision: number, scale: number): WriteValue {
+  const limit = 10n ** BigInt(precision);
+  const shortLimit = POWERS_OF_TEN[Math.min(precision, EXACT_DIGITS)]!;
+  return (out, value) => {
+    const short = scale > EXACT_DIGITS ? NaN : scaleShort(value, scale);
+    if (Math.abs(short) < shortLimit) return out.integer(short, width);
+
+    // A number goes by its shortest text, so 19.99 stays 19.99.
+    const text = typeof value === 'number' || typeof value === 'bigint' ? String(value) : value;
+    if (typeof text !== 'string' || !isDecimalText(text)) {
+      throw misfit(value, type, "expected a number, or text such as '19.99' (a point, and no grouping)");
+    }
+    const scaled = scaleDecimalText(text, scale);
+    if (scaled === undefined) throw tooManyDigits(value, type, scale);
+    if (scaled <= -limit || scaled >= limit) {
+      throw misfit(value, type, `it has more than ${precision - scale} digits before the point`);
+    }
+    out.bigInteger(scaled, width);
+  };
+}
+
+/** The fast path for everyday values, with no BigInt and no pattern: the value times 10^scale, or NaN. */
+function scaleShort(value: unknown, scale: number): number {
+  if (typeof value === 'number') {
+    const scaled = Math.round(value * POWERS_OF_TEN[scale]!);
+    return scaled / POWERS_OF_TEN[scale]! === value ? scaled : NaN;
+  }
+  if (typeof value !== 'string' || value.length > EXACT_DIGITS) return NaN;
+  const first = value.charCodeAt(0) === 0x2d ? 1 : 0;
+  let digits = 0;
+  let point = -1;
+  for (let at = first; at < value.length; at++) {
+    const digit = value.charCodeAt(at) - 0x30;
+    if (digit >= 0 && digit <= 9) digits = digits * 10 + digit;
+    else if (digit === -2 && point < 0 && at > first) point = at;
+    else return NaN;
+  }
+  const missing = scale - (point < 0 ? 0 : value.length - point - 1);
+  if (missing < 0 || value.length === first) return NaN;
+  return (first ? -digits : digits) * POWERS_OF_TEN[missing]!;
+}

@@ -1,0 +1,53 @@
+import { didYouMean, misfit } from '../../errors/index.js';
+import { bufferOf } from '../../wire/index.js';
+import type { Codec } from '../codec.js';
+import type { CodecContext } from '../context.js';
+import { UTF8 } from '../text-encoding.js';
+import { badType, type DataType } from '../types/data-type.js';
+import { isBytes } from '../values/kind.js';
+import { fixedWidthCodec } from './leaf.js';
+
+/** Enum8 and Enum16. The server stores any code that it is sent, and fails later when it reads it. */
+export function enumCodec(type: DataType, context: CodecContext): Codec {
+  const width = type.family === 'Enum8' ? 1 : 2;
+  const labels = new Map<number, string | Buffer>();
+  const codes = new Map<string, number>();
+  for (const [bytes, code] of type.labels) {
+    if (Math.abs(code + 0.5) > 2 ** (width * 8 - 1)) throw badType(type.text, `the code ${code} is out of range`);
+    const text = UTF8.decode(bytes, 0, bytes.length);
+    labels.set(code, text ?? bytes);
+    if (text !== undefined) codes.set(text, code);
+  }
+  if (labels.size === 0) throw badType(type.text, 'it has no labels');
+  const lowest = type.labels.reduce((min, [, code]) => Math.min(min, code), Infinity);
+  // An array is several times faster than the Map, and covers the usual codes.
+  const nearLabels = Array.from({ length: Math.min(labels.size * 2, 256) }, (_, index) => labels.get(lowest + index));
+
+  const labelOf = (code: number): string | Buffer => {
+    const label = labels.get(code);
+    if (label === undefined) throw misfit(code, type.text, 'the server sent a code that has no label');
+    return typeof label === 'string' ? label : Buffer.from(label);
+  };
+  const codeOf = (value: unknown): number => {
+    if (typeof value === 'number' && labels.has(value) && !context.exact) return value;
+    const match = isBytes(value) ? type.labels.find(([bytes]) => bytes.equals(bufferOf(value))) : undefined;
+    if (match) return match[1];
+    const hint = typeof value === 'string' ? didYouMean(value, codes.keys()) : '';
+    throw misfit(value, type.text, `it is none of the labels or codes${hint && `.${hint}`}`);
+  };
+
+  return fixedWidthCodec({
+    width,
+    defaultValue: labels.get(lowest),
+    read({ view }, at, count) {
+      const values = new Array<string | Buffer>(count);
+      for (let row = 0; row < count; row++) {
+        const code = width === 1 ? view.getInt8(at + row) : view.getInt16(at + row * 2, true);
+        const label = nearLabels[code - lowest];
+        values[row] = typeof label === 'string' ? label : labelOf(code);
+      }
+      return values;
+    },
+    write: (out, value) => out.integer(codes.get(value as string) ?? codeOf(value), width),
+  });
+}

@@ -1,0 +1,87 @@
+import { misfit } from '../../errors/index.js';
+import type { Codec } from '../codec.js';
+import type { CodecContext } from '../context.js';
+import type { DataType } from '../types/data-type.js';
+import { fixedWidthCodec, readTypedArray } from './leaf.js';
+import { isDecimalText, wrongKind } from './numbers.js';
+
+const SPECIAL_TEXT = /^([+-]?)(?:(nan)|inf|infinity)$/i;
+const float = new Float32Array(1);
+const floatBits = new Uint32Array(float.buffer);
+
+/** Float64. */
+export function float64Codec(type: DataType, context: CodecContext): Codec {
+  return fixedWidthCodec({
+    width: 8,
+    arrayType: Float64Array,
+    wireType: Float64Array,
+    read: readTypedArray(Float64Array),
+    write: (out, value) => out.float64(typeof value === 'number' ? value : toNumber(value, type, context)),
+  });
+}
+
+/** Float32. A number is rounded to the nearest that the type has. */
+export function float32Codec(type: DataType, context: CodecContext): Codec {
+  return fixedWidthCodec({
+    width: 4,
+    arrayType: Float32Array,
+    wireType: Float32Array,
+    read: readTypedArray(Float32Array),
+    write: (out, value) => out.float32(narrow(value, Math.fround, type, context)),
+  });
+}
+
+/** BFloat16: the top half of a Float32. As on the server, the lower half is dropped. */
+export function bfloat16Codec(type: DataType, context: CodecContext): Codec {
+  const truncate = (value: number): number => {
+    float[0] = value;
+    floatBits[0]! &= 0xffff0000;
+    return float[0];
+  };
+  return fixedWidthCodec({
+    width: 2,
+    arrayType: Float32Array,
+    read({ view }, at, count) {
+      const bits = new Uint32Array(count);
+      for (let row = 0; row < count; row++) bits[row] = view.getUint16(at + row * 2, true) << 16;
+      return new Float32Array(bits.buffer);
+    },
+    write(out, value) {
+      float[0] = narrow(value, truncate, type, context);
+      out.int16(floatBits[0]! >>> 16);
+    },
+  });
+}
+
+/** Losing digits is the nature of a short float. Becoming zero or infinite is not. */
+function narrow(value: unknown, round: (wide: number) => number, type: DataType, context: CodecContext): number {
+  const wide = typeof value === 'number' ? value : toNumber(value, type, context);
+  const short = round(wide);
+  if (short === wide || Number.isNaN(wide)) return short;
+  if (short === 0 || !Number.isFinite(short)) throw outOfRange(value, type, short);
+  if (context.exact) throw misfit(value, type.text, 'it would be rounded');
+  return short;
+}
+
+function toNumber(value: unknown, type: DataType, context: CodecContext): number {
+  if (typeof value === 'bigint') {
+    const number = Number(value);
+    if (Number.isFinite(number) && BigInt(number) === value) return number;
+    throw misfit(value, type.text, 'it would be rounded; pass a number if that is meant');
+  }
+  if (typeof value === 'string' && context.parsesText) {
+    if (isDecimalText(value)) {
+      const number = Number(value);
+      if (!Number.isFinite(number) || (number === 0 && /^[^e]*[1-9]/i.test(value)))
+        throw outOfRange(value, type, number);
+      return number;
+    }
+    const special = SPECIAL_TEXT.exec(value);
+    if (special) return special[2] ? NaN : Number(`${special[1]}Infinity`);
+  }
+  throw wrongKind(value, type.text, context, 'a number', "'1.5', '-2e3', 'inf' or 'nan' (a point, and no grouping)");
+}
+
+function outOfRange(value: unknown, type: DataType, result: number): Error {
+  return misfit(value, type.text, `it would become ${result}`);
+}

@@ -1,0 +1,72 @@
+import { misfit } from '../../errors/index.js';
+import type { Codec, TypedArrayType } from '../codec.js';
+import type { CodecContext } from '../context.js';
+import type { DataType } from '../types/data-type.js';
+import { fixedWidthCodec, readEach, readTypedArray, type ReadValues, type WriteValue } from './leaf.js';
+import { readBigInteger, readInt64, wrongKind } from './numbers.js';
+
+const SIGNED_ARRAYS: Record<number, TypedArrayType> = { 1: Int8Array, 2: Int16Array, 4: Int32Array, 8: BigInt64Array };
+const UNSIGNED_ARRAYS: Record<number, TypedArrayType> = {
+  1: Uint8Array,
+  2: Uint16Array,
+  4: Uint32Array,
+  8: BigUint64Array,
+};
+
+/** Int8 to UInt256, and the Interval types. */
+export function integerCodec(type: DataType, context: CodecContext, width: number, signed: boolean): Codec {
+  const wireType = (signed ? SIGNED_ARRAYS : UNSIGNED_ARRAYS)[width];
+  const stored = { width, wireType, write: integerWriter(type.text, context, width, signed) };
+  const form = width < 8 ? 'bigint' : context.decode.int64;
+  if (form === 'number') {
+    return fixedWidthCodec({ ...stored, arrayType: Float64Array, read: numberReader(width, signed) });
+  }
+  if (form === 'bigint' && wireType) {
+    return fixedWidthCodec({ ...stored, arrayType: wireType, read: readTypedArray(wireType) });
+  }
+  const read = readEach(width, ({ view }, at) => {
+    const value = readBigInteger(view, at, width, signed);
+    return form === 'string' ? value.toString() : value;
+  });
+  return fixedWidthCodec({ ...stored, read });
+}
+
+function numberReader(width: number, signed: boolean): ReadValues {
+  return ({ view }, start, count) => {
+    const values = new Float64Array(count);
+    for (let row = 0, at = start; row < count; row++, at += width) {
+      const value = width === 8 ? readInt64(view, at) : Number(readBigInteger(view, at, width, signed));
+      if (!Number.isSafeInteger(value) || (value < 0 && !signed)) {
+        const exact = readBigInteger(view, at, width, signed);
+        throw misfit(exact, 'a JavaScript number', "it is past 2^53; read it without decode: { int64: 'number' }");
+      }
+      values[row] = value;
+    }
+    return values;
+  };
+}
+
+function integerWriter(type: string, context: CodecContext, width: number, signed: boolean): WriteValue {
+  const bits = BigInt(width * 8);
+  const min = signed ? -(2n ** (bits - 1n)) : 0n;
+  const max = min + 2n ** bits - 1n;
+  const minNumber = Math.max(Number(min), Number.MIN_SAFE_INTEGER);
+  const maxNumber = Math.min(Number(max), Number.MAX_SAFE_INTEGER);
+
+  const toBigInt = (value: unknown): bigint => {
+    if (typeof value === 'string' && context.parsesText && /^[+-]?\d+$/.test(value)) return BigInt(value);
+    if (typeof value !== 'number') throw wrongKind(value, type, context, 'an integer', "'42' or '-7'");
+    if (!Number.isInteger(value)) throw misfit(value, type, 'it is not a whole number');
+    if (value < min || value > max) return BigInt(value);
+    throw misfit(value, type, 'a number past 2^53 may have lost digits; pass a bigint or text');
+  };
+
+  return (out, value) => {
+    if (typeof value === 'number' && value >= minNumber && value <= maxNumber && Number.isInteger(value)) {
+      return out.integer(value, width);
+    }
+    const integer = typeof value === 'bigint' ? value : toBigInt(value);
+    if (integer < min || integer > max) throw misfit(value, type, `the range is ${min} to ${max}`);
+    out.bigInteger(integer, width);
+  };
+}

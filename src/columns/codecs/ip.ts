@@ -1,0 +1,68 @@
+import { isIPv4, isIPv6 } from 'node:net';
+import { misfit } from '../../errors/index.js';
+import type { Codec } from '../codec.js';
+import { fixedWidthCodec, readEach } from './leaf.js';
+
+/** IPv4: a little-endian UInt32. */
+export function ipv4Codec(): Codec {
+  return fixedWidthCodec({
+    width: 4,
+    read: readEach(4, ({ view }, at) => formatIPv4(view.getUint32(at, true))),
+    write(out, value) {
+      if (typeof value !== 'string' || !isIPv4(value)) throw misfit(value, 'IPv4', "expected text such as '10.0.0.1'");
+      out.int32(parseIPv4(value));
+    },
+  });
+}
+
+/** IPv6: sixteen bytes in network order. As on the server, an IPv4 address becomes `::ffff:a.b.c.d`. */
+export function ipv6Codec(): Codec {
+  return fixedWidthCodec({
+    width: 16,
+    read: readEach(16, ({ view }, at) => formatIPv6(view, at)),
+    write(out, value) {
+      const text = typeof value === 'string' && isIPv4(value) ? `::ffff:${value}` : value;
+      if (typeof text !== 'string' || !isIPv6(text) || text.includes('%')) {
+        throw misfit(value, 'IPv6', "expected text such as '2001:db8::1' or '10.0.0.1'");
+      }
+      const [front = [], back = []] = text.split('::').map(parseGroups);
+      const at = out.length;
+      out.fill(0, 16);
+      front.forEach((group, index) => out.view.setUint16(at + index * 2, group));
+      back.forEach((group, index) => out.view.setUint16(at + 16 - (back.length - index) * 2, group));
+    },
+  });
+}
+
+function formatIPv4(address: number): string {
+  return `${address >>> 24}.${(address >>> 16) & 0xff}.${(address >>> 8) & 0xff}.${address & 0xff}`;
+}
+
+function parseIPv4(text: string): number {
+  return text.split('.').reduce((address, part) => address * 256 + Number(part), 0);
+}
+
+function parseGroups(text: string): number[] {
+  if (text === '') return [];
+  return text
+    .split(':')
+    .flatMap((part) => (part.includes('.') ? [parseIPv4(part) >>> 16, parseIPv4(part) & 0xffff] : parseInt(part, 16)));
+}
+
+/** The server's form: the first of the longest runs of two or more zero groups becomes `::`. */
+function formatIPv6(view: DataView, at: number): string {
+  const groups: string[] = [];
+  let gapStart = 0;
+  let gapLength = 0;
+  for (let index = 0, zeros = 0; index < 8; index++) {
+    const group = view.getUint16(at + index * 2);
+    groups.push(group.toString(16));
+    zeros = group === 0 ? zeros + 1 : 0;
+    if (zeros > gapLength) [gapStart, gapLength] = [index + 1 - zeros, zeros];
+  }
+  if (gapLength < 2) return groups.join(':');
+  if (gapStart === 0 && (gapLength === 6 || (gapLength === 5 && groups[5] === 'ffff'))) {
+    return (gapLength === 6 ? '::' : '::ffff:') + formatIPv4(view.getUint32(at + 12));
+  }
+  return `${groups.slice(0, gapStart).join(':')}::${groups.slice(gapStart + gapLength).join(':')}`;
+}

@@ -1,0 +1,127 @@
+import { misfit } from '../../errors/index.js';
+import { isPlainObject } from '../../runtime/index.js';
+import type { Writer } from '../../wire/index.js';
+import type { Builder, Codec } from '../codec.js';
+import type { CodecContext } from '../context.js';
+import { checkWellFormed } from '../text-encoding.js';
+import { acceptsNull, badType, type DataType } from '../types/data-type.js';
+import { checkDepth } from '../types/infer.js';
+import { parseJson } from '../values/json.js';
+
+/** The version of the layout that has a column for every path, and no shared data. */
+export const FLATTENED_JSON = 3;
+
+interface PathColumn {
+  builder: Builder;
+  /** How many rows it holds. Rows that lack the path are filled in when a later one has it. */
+  rows: number;
+  takesNull: boolean;
+}
+
+/** Writes objects in the flattened layout. JSON text would be simpler, but would turn a string like a date into a Date. */
+export class JsonBuilder implements Builder {
+  readonly #type: DataType;
+  readonly #context: CodecContext;
+  readonly #dynamic: Codec;
+  readonly #skipPatterns: RegExp[];
+  readonly #typed = new Map<string, PathColumn>();
+  readonly #untyped = new Map<string, PathColumn>();
+  #rows: number = 0;
+  #valueBytes: number = 0;
+
+  constructor(type: DataType, typed: ReadonlyMap<string, Codec>, dynamic: Codec, context: CodecContext) {
+    this.#type = type;
+    this.#context = context;
+    this.#dynamic = dynamic;
+    this.#skipPatterns = type.skipped.patterns.map((pattern) => toRegExp(pattern, type));
+    for (const [path, codec] of typed) {
+      const takesNull = acceptsNull(type.inner[type.names.indexOf(path)]!);
+      this.#typed.set(path, { builder: codec.builder(), rows: 0, takesNull });
+    }
+  }
+
+  get size(): number {
+    return this.#valueBytes + this.#rows * (this.#typed.size + this.#untyped.size);
+  }
+
+  push(value: unknown): void {
+    const object = typeof value === 'string' && this.#context.parsesText ? parseJson(value) : value;
+    if (!isPlainObject(object)) throw misfit(value, this.#type.text, 'expected an object, or the JSON text of one');
+    this.#pushFields(object, '', this.#context.depth);
+    this.#rows++;
+  }
+
+  pushDefault(): void {
+    this.#rows++;
+  }
+
+  writePrefix(out: Writer): void {
+    out.int64(FLATTENED_JSON);
+    out.varint(this.#untyped.size);
+    for (const path of this.#untyped.keys()) out.string(path);
+    for (const column of this.#columns()) this.#catchUp(column).writePrefix?.(out);
+  }
+
+  writeData(out: Writer): void {
+    for (const column of this.#columns()) {
+      column.builder.writeData(out);
+      column.rows = 0;
+    }
+    this.#untyped.clear();
+    this.#rows = this.#valueBytes = 0;
+  }
+
+  #columns(): PathColumn[] {
+    return [...this.#typed.values(), ...this.#untyped.values()];
+  }
+
+  #pushFields(object: Record<string, unknown>, prefix: string, depth: number): void {
+    checkDepth(object, depth);
+    for (const key of Object.keys(object)) {
+      const path = prefix + key;
+      const value = object[key];
+      const typed = this.#typed.get(path);
+      if (value === undefined || (value === null && (!typed || typed.takesNull))) continue;
+      if (typed) this.#pushValue(typed, path, value);
+      else if (isPlainObject(value)) this.#pushFields(value, `${path}.`, depth + 1);
+      else {
+        const column = this.#untyped.get(path) ?? this.#addPath(path);
+        if (column) this.#pushValue(column, path, value);
+      }
+    }
+  }
+
+  /** The server applies the type's SKIP clauses only to text, so they are applied here. */
+  #addPath(path: string): PathColumn | undefined {
+    if (this.#type.skipped.paths.some((skipped) => path === skipped || path.startsWith(`${skipped}.`)))
+      return undefined;
+    if (this.#skipPatterns.some((pattern) => pattern.test(path))) return undefined;
+    const column = { builder: this.#dynamic.builder(), rows: 0, takesNull: true };
+    this.#untyped.set(checkWellFormed(path), column);
+    return column;
+  }
+
+  #pushValue(column: PathColumn, path: string, value: unknown): void {
+    if (column.rows > this.#rows) throw misfit(value, this.#type.text, `the object has the path "${path}" twice`);
+    const builder = this.#catchUp(column);
+    const before = builder.size;
+    builder.push(value);
+    column.rows++;
+    this.#valueBytes += builder.size - before;
+  }
+
+  #catchUp(column: PathColumn): Builder {
+    for (; column.rows < this.#rows; column.rows++) column.builder.pushDefault();
+    return column.builder;
+  }
+}
+
+/** The server's patterns are RE2's, which JavaScript reads alike but for leading flags such as `(?i)`. */
+function toRegExp(pattern: string, type: DataType): RegExp {
+  const [, flags, body] = /^(?:\(\?([ims]+)\))?(.*)$/s.exec(pattern)!;
+  try {
+    return new RegExp(body!, flags);
+  } catch {
+    throw badType(type.text, `JavaScript cannot read the pattern ${pattern}; insert the JSON as text through input()`);
+  }
+}

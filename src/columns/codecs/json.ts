@@ -1,0 +1,102 @@
+import { ProtocolError } from '../../errors/index.js';
+import { type Parse, parseNow, type Reader } from '../../wire/index.js';
+import { type Codec, type Column, type ColumnParser, openAll, parseAll } from '../codec.js';
+import type { CodecContext, InnerCodec } from '../context.js';
+import { UTF8 } from '../text-encoding.js';
+import { byBytes, type DataType } from '../types/data-type.js';
+import { nestPaths, parseJson } from '../values/json.js';
+import { readRowList } from './array.js';
+import { dynamicCodec, encodedValuesCodec } from './dynamic.js';
+import { FLATTENED_JSON, JsonBuilder } from './json-builder.js';
+import { mapCodec } from './map.js';
+import { TEXT_CODEC } from './string.js';
+
+const [V1, AS_TEXT, V2] = [0, 1, 2];
+
+type Entry = [path: string, value: unknown];
+
+/**
+ * JSON: a column for each typed path, a Dynamic column for each other path up to a limit, and a Map of encoded values
+ * ("shared data") for the rest. Paths are flat and dotted.
+ */
+export function jsonCodec(type: DataType, outer: CodecContext, outerCodec: InnerCodec): Codec {
+  const innerCodec: InnerCodec = (inner, changes) => outerCodec(inner, { ...changes, encoding: UTF8 });
+  const typedEntries = type.names.map((path, index): [string, Codec] => [path, innerCodec(type.inner[index]!)]);
+  const typed = new Map(typedEntries.sort(([a], [b]) => byBytes(a, b)));
+  const dynamic = dynamicCodec(outer, innerCodec, { objectType: nestedObjectType(type) });
+  const sharedData = mapCodec('shared data', TEXT_CODEC, encodedValuesCodec(dynamic.readRow), 'entries');
+
+  return {
+    *open(input) {
+      const version = yield* input.uint64();
+      if (version === AS_TEXT) return yield* openText(input);
+      if (![V1, V2, FLATTENED_JSON].includes(version))
+        throw new ProtocolError(`Unknown version ${version} of a JSON column.`);
+      if (version === V1) yield* input.varint(); // the most paths
+      const dynamicPaths = yield* input.list(() => input.string());
+      const parsers = yield* openAll([...typed.values(), ...dynamicPaths.map(() => dynamic)], input);
+      const parseShared = version === FLATTENED_JSON ? undefined : yield* sharedData.open(input);
+      return function* (input, rows) {
+        const columns = yield* parseAll(parsers, input, rows);
+        const shared = parseShared && (yield* parseShared(input, rows));
+        return objectColumn([...typed.keys(), ...dynamicPaths], typed.size, columns, shared);
+      };
+    },
+    readRow(input) {
+      const entries = readRowList(input, (): Entry => {
+        const path = parseNow(input.string());
+        return [path, (typed.get(path) ?? dynamic).readRow(input)];
+      });
+      return nestEntries(entries);
+    },
+    builder: () => new JsonBuilder(type, typed, dynamic, outer),
+  };
+}
+
+/** The server gives objects inside arrays half the types and a quarter of the paths; `json.a[].b` reads only those. */
+function nestedObjectType({ settings }: DataType): string {
+  const types = Math.floor((settings.get('max_dynamic_types') ?? 32) / 2);
+  const paths = Math.floor((settings.get('max_dynamic_paths') ?? 1024) / 4);
+  return `JSON(max_dynamic_types=${types}, max_dynamic_paths=${paths})`;
+}
+
+/** The layout under `output_format_native_write_json_as_string`. */
+function* openText(input: Reader): Parse<ColumnParser> {
+  const parseTexts = yield* TEXT_CODEC.open(input);
+  return function* (input, rows) {
+    const texts = yield* parseTexts(input, rows);
+    return { slice: (start, end) => (texts.slice(start, end) as string[]).map((text) => parseJson(String(text))) };
+  };
+}
+
+function objectColumn(paths: string[], typedCount: number, columns: Column[], shared: Column | undefined): Column {
+  const order = paths.map((_, index) => index).sort((a, b) => (paths[a]! < paths[b]! ? -1 : 1));
+  const keys = paths.map((path) => path.split('.'));
+  return {
+    slice(start, end) {
+      const values = columns.map((column) => column.slice(start, end));
+      const sharedEntries = shared?.slice(start, end) as Entry[][] | undefined;
+      const objects = new Array<unknown>(end - start);
+      for (let row = 0; row < objects.length; row++) {
+        // A typed path is always there. On any other, NULL means that the row lacks it.
+        const present = order.filter((index) => index < typedCount || values[index]![row] !== null);
+        const more = sharedEntries?.[row];
+        objects[row] = more?.length
+          ? nestEntries([...present.map((index): Entry => [paths[index]!, values[index]![row]]), ...more])
+          : nestPaths(
+              present.map((index) => keys[index]!),
+              present.map((index) => values[index]![row]),
+            );
+      }
+      return objects;
+    },
+  };
+}
+
+function nestEntries(entries: Entry[]): Record<string, unknown> {
+  entries.sort(([a], [b]) => (a < b ? -1 : 1));
+  return nestPaths(
+    entries.map(([path]) => String(path).split('.')),
+    entries.map(([, value]) => value),
+  );
+}

@@ -1,0 +1,82 @@
+import { ConversionError } from '../../errors/index.js';
+import { parseNow, type Reader, Writer } from '../../wire/index.js';
+import type { Builder, Codec, Column } from '../codec.js';
+import type { CodecContext } from '../context.js';
+import { type DataType, valueType } from '../types/data-type.js';
+
+/** Nullable: a byte for each row that says whether it is NULL, then the inner column with a filler in those rows. */
+export function nullableCodec(inner: Codec, isNull: (value: unknown) => boolean): Codec {
+  return {
+    *open(input) {
+      const parseValues = yield* inner.open(input);
+      return function* (input, rows) {
+        const nullsAt = yield* input.skip(rows);
+        const column = yield* parseValues(input, rows);
+        return { slice: (start, end) => sliceNullable(input, nullsAt, column, start, end) };
+      };
+    },
+    readRow: (input) => (parseNow(input.uint8()) ? null : inner.readRow(input)),
+    builder: () => new NullableBuilder(inner.builder(), isNull),
+    nonNull: inner,
+    *withElements(wrap) {
+      return nullableCodec(inner.withElements ? yield* inner.withElements(wrap) : inner, isNull);
+    },
+  };
+}
+
+/** Which values mean NULL. An empty field of a CSV file does, where empty text is no value of the inner type. */
+export function nullTest(inner: DataType, context: CodecContext): (value: unknown) => boolean {
+  const { family, labels } = valueType(inner);
+  const holdsEmptyText = family.endsWith('String') || labels.some(([label]) => label.length === 0);
+  return holdsEmptyText || !context.parsesText ? (value) => value === null : (value) => value === null || value === '';
+}
+
+function sliceNullable({ bytes }: Reader, nullsAt: number, column: Column, start: number, end: number): unknown[] {
+  const values = new Array<unknown>(end - start).fill(null);
+  try {
+    const present = column.slice(start, end);
+    for (let row = start; row < end; row++) if (bytes[nullsAt + row] === 0) values[row - start] = present[row - start];
+  } catch (error) {
+    // A filler can be anything, such as an Enum code with no label. Make only the values that count.
+    if (!(error instanceof ConversionError)) throw error;
+    for (let row = start; row < end; row++) {
+      if (bytes[nullsAt + row] === 0) values[row - start] = column.slice(row, row + 1)[0];
+    }
+  }
+  return values;
+}
+
+class NullableBuilder implements Builder {
+  readonly #nulls = new Writer();
+  readonly #values: Builder;
+  readonly #isNull: (value: unknown) => boolean;
+
+  constructor(values: Builder, isNull: (value: unknown) => boolean) {
+    this.#values = values;
+    this.#isNull = isNull;
+  }
+
+  get size(): number {
+    return this.#nulls.length + this.#values.size;
+  }
+
+  push(value: unknown): void {
+    if (this.#isNull(value)) return this.pushDefault();
+    this.#nulls.uint8(0);
+    this.#values.push(value);
+  }
+
+  pushDefault(): void {
+    this.#nulls.uint8(1);
+    this.#values.pushDefault();
+  }
+
+  writePrefix(out: Writer): void {
+    this.#values.writePrefix?.(out);
+  }
+
+  writeData(out: Writer): void {
+    this.#nulls.moveTo(out);
+    this.#values.writeData(out);
+  }
+}

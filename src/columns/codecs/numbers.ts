@@ -1,0 +1,56 @@
+// Integers of any width, in bytes and in text, for the types that are stored as one.
+import { misfit } from '../../errors/index.js';
+import type { CodecContext } from '../context.js';
+
+const DECIMAL_TEXT = /^([+-]?)(?=\.?\d)(\d*)(?:\.(\d*))?(?:e([+-]?\d{1,4}))?$/i;
+
+/** An Int64 from its two halves, with no BigInt. Exact if the result is a safe integer. */
+export function readInt64(view: DataView, at: number): number {
+  return view.getInt32(at + 4, true) * 2 ** 32 + view.getUint32(at, true);
+}
+
+/** An integer of 8, 16 or 32 bytes. */
+export function readBigInteger(view: DataView, at: number, width: number, signed: boolean): bigint {
+  const top = at + width - 8;
+  let value = signed ? view.getBigInt64(top, true) : view.getBigUint64(top, true);
+  for (let word = top - 8; word >= at; word -= 8) value = (value << 64n) | view.getBigUint64(word, true);
+  return value;
+}
+
+/** An Int64 of ticks as whole units, rounded down, and the ticks that remain. */
+export function readTicks(view: DataView, at: number, ticksInUnit: number): [units: number, rest: number] {
+  const ticks = readInt64(view, at);
+  if (Number.isSafeInteger(ticks)) {
+    const rest = ((ticks % ticksInUnit) + ticksInUnit) % ticksInUnit;
+    return [(ticks - rest) / ticksInUnit, rest];
+  }
+  const [exact, unit] = [view.getBigInt64(at, true), BigInt(ticksInUnit)];
+  const rest = ((exact % unit) + unit) % unit;
+  return [Number((exact - rest) / unit), Number(rest)];
+}
+
+/** Whether `text` is a number with a point for decimals and no grouping. */
+export function isDecimalText(text: string): boolean {
+  return DECIMAL_TEXT.test(text);
+}
+
+/** The number in `text`, which passes {@link isDecimalText}, times 10^scale. Nothing if that is not whole. */
+export function scaleDecimalText(text: string, scale: number): bigint | undefined {
+  const [, sign, whole, fraction = '', exponent = '0'] = DECIMAL_TEXT.exec(text)!;
+  const shift = scale + Number(exponent) - fraction.length;
+  const digits = whole + fraction;
+  if (shift < 0 && /[1-9]/.test(digits.slice(shift))) return undefined;
+  const magnitude = BigInt(shift < 0 ? digits.slice(0, shift) : digits + '0'.repeat(shift));
+  return sign === '-' ? -magnitude : magnitude;
+}
+
+/** The error for a value of the wrong kind, or for text in none of the accepted forms. */
+export function wrongKind(value: unknown, type: string, context: CodecContext, kinds: string, forms: string): Error {
+  if (context.parsesText) return misfit(value, type, `expected ${kinds}, or text such as ${forms}`);
+  return misfit(value, type, `expected ${kinds}${typeof value === 'string' ? ', and typesCheck refuses text' : ''}`);
+}
+
+/** The error for digits that the type has no room for. */
+export function tooManyDigits(value: unknown, type: string, digits: number): Error {
+  return misfit(value, type, `it has more than ${digits} digits after the point; round it first`);
+}

@@ -1,0 +1,94 @@
+import { didYouMean, misfit } from '../../errors/index.js';
+import { getField, isRecord } from '../../runtime/index.js';
+import type { Writer } from '../../wire/index.js';
+import { type Builder, type Codec, openAll, parseAll, sizeOfAll } from '../codec.js';
+import { arrayMaker, objectMaker, type RecordMaker } from '../records.js';
+import type { DataType } from '../types/data-type.js';
+import { isList } from '../values/kind.js';
+
+/** Tuple: one column for each element. With no elements it has a filler byte for each row. */
+export function tupleCodec(type: DataType, elements: readonly Codec[], make: RecordMaker = makerOf(type)): Codec {
+  return {
+    *open(input) {
+      const parsers = yield* openAll(elements, input);
+      return function* (input, rows) {
+        if (parsers.length === 0) yield* input.skip(rows);
+        const columns = yield* parseAll(parsers, input, rows);
+        return {
+          slice(start, end) {
+            const values = columns.map((column) => column.slice(start, end));
+            return make(values, end - start);
+          },
+        };
+      };
+    },
+    readRow(input) {
+      const values = elements.map((element) => [element.readRow(input)]);
+      return make(values, 1)[0];
+    },
+    builder: () => new TupleBuilder(type, elements),
+    *withElements(wrap) {
+      const wrapped: Codec[] = [];
+      for (const element of elements) wrapped.push(yield* wrap(element));
+      return tupleCodec(type, wrapped, make);
+    },
+  };
+}
+
+function makerOf({ names, inner, text }: DataType): RecordMaker {
+  return names.length > 0 ? objectMaker(names, text) : arrayMaker(inner.length, text);
+}
+
+class TupleBuilder implements Builder {
+  readonly #type: DataType;
+  readonly #elements: Builder[];
+  #rows: number = 0;
+
+  constructor(type: DataType, elements: readonly Codec[]) {
+    this.#type = type;
+    this.#elements = elements.map((element) => element.builder());
+  }
+
+  get size(): number {
+    return sizeOfAll(this.#elements);
+  }
+
+  push(value: unknown): void {
+    const elements = this.#elements;
+    const values = isList(value) ? value : this.#fieldsOf(value);
+    if (values.length !== elements.length) throw misfit(value, this.#type.text, `expected ${elements.length} elements`);
+    for (let index = 0; index < elements.length; index++) elements[index]!.push(values[index]);
+    this.#rows++;
+  }
+
+  pushDefault(): void {
+    for (const element of this.#elements) element.pushDefault();
+    this.#rows++;
+  }
+
+  writePrefix(out: Writer): void {
+    for (const element of this.#elements) element.writePrefix?.(out);
+  }
+
+  writeData(out: Writer): void {
+    if (this.#elements.length === 0) out.fill(0x30, this.#rows);
+    for (const element of this.#elements) element.writeData(out);
+    this.#rows = 0;
+  }
+
+  #fieldsOf(value: unknown): unknown[] {
+    const { names, text } = this.#type;
+    if (names.length === 0 || !isRecord(value)) {
+      throw misfit(value, text, `expected an array${names.length > 0 ? ' or an object' : ''}`);
+    }
+    const stranger = Object.keys(value).find((key) => !names.includes(key));
+    if (stranger !== undefined) {
+      throw misfit(value, text, `there is no element ${JSON.stringify(stranger)}.${didYouMean(stranger, names)}`);
+    }
+    return names.map((name) => {
+      const field = getField(value, name);
+      if (field === undefined) throw misfit(value, text, `it lacks ${JSON.stringify(name)}`);
+      return field;
+    });
+  }
+}

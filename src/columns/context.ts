@@ -1,0 +1,105 @@
+import { rejectUnknownOptions, show, UsageError } from '../errors/index.js';
+import { isPlainObject } from '../runtime/index.js';
+import type { Codec } from './codec.js';
+import { type TextEncoding, textEncoding } from './text-encoding.js';
+import { timeZone } from './time/zone.js';
+import type { DataType } from './types/data-type.js';
+
+/** Other forms for the values that are read. The first of each is the default. */
+export interface DecodeOptions {
+  /** Integers of 64 bits and more, and intervals. `'number'` throws past 2^53. */
+  int64?: 'bigint' | 'number' | 'string';
+  /** Decimals. `'number'` gives the nearest double. */
+  decimal?: 'string' | 'number';
+  /** String and FixedString. `'bytes'` always gives a `Buffer`. */
+  string?: 'text' | 'bytes';
+  /** Date and Date32. `'string'` gives `2024-03-15`. */
+  date?: 'date' | 'string';
+  /** DateTime and DateTime64. `'string'` gives the server's text, in the value's zone. */
+  dateTime?: 'date' | 'string';
+  /** Maps. Only `'entries'` keeps repeated keys. */
+  map?: 'map' | 'object' | 'entries';
+  /** Variant, Dynamic, Geometry and JSON's dynamic paths. `'typed'` gives `{ type, value }`, which inserts as it was. */
+  variant?: 'value' | 'typed';
+}
+
+/** How values are read and written. A query's options override the client's. */
+export interface ValueOptions {
+  /** Other forms for the values that are read. */
+  decode?: DecodeOptions;
+  /** The encoding of String and FixedString columns: any that iconv-lite knows. `'utf8'` by default. */
+  stringEncoding?: string;
+  /** The zone of times whose type names none. Times are then read as `ZonedDate`. */
+  queryTz?: string;
+  /** Zones by column name, which override the type's. Those columns are read as `ZonedDate`. */
+  columnTzs?: Record<string, string>;
+  /** Refuses text for numbers, booleans, dates and instants, instead of parsing it. */
+  typesCheck?: boolean;
+}
+
+/** What a codec needs besides its type. */
+export interface CodecContext {
+  readonly decode: Required<DecodeOptions>;
+  readonly encoding: TextEncoding;
+  readonly columnZone: string | undefined;
+  readonly queryZone: string | undefined;
+  readonly sessionZone: string;
+  /** Whether text is parsed for types that are not read as text. */
+  readonly parsesText: boolean;
+  /** Whether a value is refused unless it would read back the same. Variants choose their member so. */
+  readonly exact: boolean;
+  /** How many types lie around this one. */
+  readonly depth: number;
+}
+
+/** Makes the codec of an inner type, in the outer one's context with these changes. */
+export type InnerCodec = (type: DataType, changes?: Partial<CodecContext>) => Codec;
+
+const DECODE_CHOICES: { [Name in keyof DecodeOptions]-?: NonNullable<DecodeOptions[Name]>[] } = {
+  int64: ['bigint', 'number', 'string'],
+  decimal: ['string', 'number'],
+  string: ['text', 'bytes'],
+  date: ['date', 'string'],
+  dateTime: ['date', 'string'],
+  map: ['map', 'object', 'entries'],
+  variant: ['value', 'typed'],
+};
+
+/** Throws a `UsageError` for a choice, zone or encoding that does not exist. */
+export function checkValueOptions({ decode, stringEncoding, queryTz, columnTzs }: ValueOptions): void {
+  if (decode !== undefined) {
+    if (!isPlainObject(decode)) throw new UsageError(`"decode" must be an object, such as { int64: 'number' }.`);
+    rejectUnknownOptions('decode', decode, Object.keys(DECODE_CHOICES));
+    for (const [name, choice] of Object.entries(decode)) {
+      const choices: unknown[] = DECODE_CHOICES[name as keyof DecodeOptions];
+      if (choice === undefined || choices.includes(choice)) continue;
+      throw new UsageError(`decode.${name} must be ${choices.map(show).join(' or ')}, not ${show(choice)}.`);
+    }
+  }
+  if (stringEncoding !== undefined) textEncoding(stringEncoding);
+  if (queryTz !== undefined) timeZone(queryTz);
+  for (const zone of Object.values(columnTzs ?? {})) timeZone(zone);
+}
+
+/** The context of a column that has no zone of its own in `columnTzs`. */
+export function createContext(options: ValueOptions, sessionZone: string): CodecContext {
+  const { int64, decimal, string, date, dateTime, map, variant } = options.decode ?? {};
+  return {
+    decode: {
+      int64: int64 ?? 'bigint',
+      decimal: decimal ?? 'string',
+      string: string ?? 'text',
+      date: date ?? 'date',
+      dateTime: dateTime ?? 'date',
+      map: map ?? 'map',
+      variant: variant ?? 'value',
+    },
+    encoding: textEncoding(options.stringEncoding ?? 'utf8'),
+    columnZone: undefined,
+    queryZone: options.queryTz,
+    sessionZone,
+    parsesText: !options.typesCheck,
+    exact: false,
+    depth: 0,
+  };
+}

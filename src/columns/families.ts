@@ -1,0 +1,135 @@
+// Which codec serves which family of types. To add a type, add its line here.
+import { ConversionError, didYouMean } from '../errors/index.js';
+import { getField } from '../runtime/index.js';
+import { withinLimit } from '../wire/index.js';
+import type { Codec } from './codec.js';
+import { arrayCodec } from './codecs/array.js';
+import { boolCodec } from './codecs/bool.js';
+import { dateTimeCodec } from './codecs/date-time.js';
+import { dateCodec } from './codecs/date.js';
+import { decimalCodec } from './codecs/decimal.js';
+import { dynamicCodec } from './codecs/dynamic.js';
+import { enumCodec } from './codecs/enum.js';
+import { fixedStringCodec } from './codecs/fixed-string.js';
+import { bfloat16Codec, float32Codec, float64Codec } from './codecs/float.js';
+import { integerCodec } from './codecs/integer.js';
+import { ipv4Codec, ipv6Codec } from './codecs/ip.js';
+import { jsonCodec } from './codecs/json.js';
+import { lowCardinalityCodec } from './codecs/low-cardinality.js';
+import { mapCodec } from './codecs/map.js';
+import { nothingCodec } from './codecs/nothing.js';
+import { nullableCodec, nullTest } from './codecs/nullable.js';
+import { qbitCodec } from './codecs/qbit.js';
+import { stringCodec } from './codecs/string.js';
+import { timeCodec } from './codecs/time.js';
+import { tupleCodec } from './codecs/tuple.js';
+import { uuidCodec } from './codecs/uuid.js';
+import { variantCodec } from './codecs/variant.js';
+import { type CodecContext, createContext, type InnerCodec, type ValueOptions } from './context.js';
+import { INTERVAL_UNITS } from './types/binary.js';
+import { badType, type DataType, innerType } from './types/data-type.js';
+import { parseType } from './types/parse.js';
+import { structureOf } from './types/structure.js';
+
+type Family = (type: DataType, context: CodecContext, inner: InnerCodec) => Codec;
+
+const FAMILIES = new Map<string, Family>([
+  ...[8, 16, 32, 64, 128, 256].flatMap((bits): [string, Family][] => [
+    [`Int${bits}`, (type, context) => integerCodec(type, context, bits / 8, true)],
+    [`UInt${bits}`, (type, context) => integerCodec(type, context, bits / 8, false)],
+  ]),
+  ...INTERVAL_UNITS.map((unit): [string, Family] => [
+    `Interval${unit}`,
+    (type, context) => integerCodec(type, context, 8, true),
+  ]),
+  ['BFloat16', bfloat16Codec],
+  ['Float32', float32Codec],
+  ['Float64', float64Codec],
+  ['Decimal', decimalCodec],
+  ['Bool', boolCodec],
+  ['String', (_, { encoding, decode }) => stringCodec(encoding, decode.string === 'bytes')],
+  ['FixedString', fixedStringCodec],
+  ['Date', dateCodec],
+  ['Date32', dateCodec],
+  ['DateTime', dateTimeCodec],
+  ['DateTime64', dateTimeCodec],
+  ['Time', timeCodec],
+  ['Time64', timeCodec],
+  ['Enum8', enumCodec],
+  ['Enum16', enumCodec],
+  ['UUID', uuidCodec],
+  ['IPv4', ipv4Codec],
+  ['IPv6', ipv6Codec],
+  ['Nothing', nothingCodec],
+  ['Nullable', (type, context, inner) => nullableCodec(inner(innerType(type)), nullTest(innerType(type), context))],
+  ['LowCardinality', lowCardinality],
+  ['Array', (type, _, inner) => arrayCodec(type.text, inner(innerType(type)))],
+  [
+    'Tuple',
+    (type, _, inner) =>
+      tupleCodec(
+        type,
+        type.inner.map((element) => inner(element)),
+      ),
+  ],
+  [
+    'Map',
+    (type, { decode }, inner) => mapCodec(type.text, inner(innerType(type)), inner(innerType(type, 1)), decode.map),
+  ],
+  ['QBit', (type, _, inner) => qbitCodec(type, inner(innerType(type)))],
+  ['Variant', variantCodec],
+  ['Dynamic', (_, context, inner) => dynamicCodec(context, inner)],
+  ['JSON', jsonCodec],
+  ['AggregateFunction', refuseAggregateState],
+]);
+
+/** The codec of a type. Throws a `ProtocolError` for a type that makes no sense. */
+export function createCodec(named: DataType, context: CodecContext): Codec {
+  const type = structureOf(named);
+  const family = FAMILIES.get(type.family);
+  if (!family) throw badType(type.text, `there is no such family of types.${didYouMean(type.family, FAMILIES.keys())}`);
+  const depth = withinLimit(context.depth + 1, 'levels of nesting');
+  return family(type, context, (inner, changes) => createCodec(inner, { ...context, ...changes, depth }));
+}
+
+/** The codecs of one query's columns. Each is made once, though every block names its types again. */
+export class ColumnCodecs {
+  readonly context: CodecContext;
+  readonly #zones: Record<string, string> | undefined;
+  readonly #made = new Map<string, Codec>();
+
+  constructor(options: ValueOptions, sessionZone: string) {
+    this.context = createContext(options, sessionZone);
+    this.#zones = options.columnTzs;
+  }
+
+  /** The context of one column, with its zone from `columnTzs`. */
+  contextOf(name: string): CodecContext {
+    const columnZone = this.#zones && (getField(this.#zones, name) as string | undefined);
+    return columnZone === undefined ? this.context : { ...this.context, columnZone };
+  }
+
+  get(name: string, type: string): Codec {
+    const context = this.contextOf(name);
+    const key = context.columnZone === undefined ? type : `${type} in ${context.columnZone}`;
+    let codec = this.#made.get(key);
+    if (!codec) this.#made.set(key, (codec = createCodec(parseType(type), context)));
+    return codec;
+  }
+}
+
+function lowCardinality(type: DataType, context: CodecContext, inner: InnerCodec): Codec {
+  const entry = innerType(type);
+  return lowCardinalityCodec(
+    inner(entry),
+    entry.family === 'Nullable' ? nullTest(innerType(entry), context) : undefined,
+  );
+}
+
+/** States lie back to back with no lengths, in a layout of each function's own, so they cannot even be skipped. */
+function refuseAggregateState(type: DataType): never {
+  throw new ConversionError(
+    `${type.text} is an internal state of the server, which cannot be read or written. ` +
+      'Select finalizeAggregation(column) or use a -Merge function; to write it, use INSERT ... SELECT with -State.',
+  );
+}

@@ -1,0 +1,89 @@
+// Dates and times as text. "Clock seconds" count from 1970-01-01 00:00:00 on a wall clock, in no zone.
+
+/** Seconds in a day. */
+export const DAY_SECONDS = 86_400;
+
+const TWO_DIGITS = Array.from({ length: 100 }, (_, n) => String(n).padStart(2, '0'));
+const CLOCK_TEXT =
+  /^(\d{4})-(\d\d)-(\d\d)(?:[T ](\d\d):(\d\d)(?::(\d\d)(?:[.,](\d+))?)?(?: ?(Z|[+-]\d\d(?::?\d\d(?::\d\d)?)?))?)?$/i;
+
+/** What a date or time's text says. */
+export interface ClockReading {
+  seconds: number;
+  /** The digits after the seconds. */
+  fraction: string;
+  /** Seconds east of UTC, if the text has an offset. */
+  offset: number | undefined;
+}
+
+/** Parses ISO 8601's extended form, or ClickHouse's own. Gives nothing for other text, or a day that does not exist. */
+export function parseClock(text: string): ClockReading | undefined {
+  const match = CLOCK_TEXT.exec(text);
+  if (!match) return undefined;
+  const field = (index: number): number => Number(match[index] ?? 0);
+  const [month, day, hour, minute, second] = [field(2), field(3), field(4), field(5), field(6)];
+  const days = daysFromCivil(field(1), month, day);
+  const dayExists = month >= 1 && month <= 12 && day >= 1 && days < daysFromCivil(field(1), month + 1, 1);
+  const offset = match[8] === undefined ? undefined : parseOffset(match[8]);
+  if (!dayExists || hour > 23 || minute > 59 || second > 59 || Number.isNaN(offset)) return undefined;
+  return { seconds: days * DAY_SECONDS + hour * 3600 + minute * 60 + second, fraction: match[7] ?? '', offset };
+}
+
+/** Seconds east of UTC for `Z`, `+05`, `+0530` or `-03:30:52`; NaN if a field is too large. */
+export function parseOffset(text: string): number {
+  const [hours = 0, minutes = 0, seconds = 0] = text.match(/\d\d/g)?.map(Number) ?? [];
+  if (hours > 24 || minutes > 59 || seconds > 59) return NaN;
+  return (text.startsWith('-') ? -1 : 1) * (hours * 3600 + minutes * 60 + seconds);
+}
+
+/** `2024-03-15` for days since 1970. */
+export function formatDay(days: number): string {
+  // Years that begin on 1 March have the leap day last, and 400 of them always have 146,097 days.
+  const shifted = days + 719_468;
+  const era = Math.floor(shifted / 146_097);
+  const dayOfEra = shifted - era * 146_097;
+  const leapDays = Math.floor(dayOfEra / 1460) - Math.floor(dayOfEra / 36_524) + Math.floor(dayOfEra / 146_096);
+  const yearOfEra = Math.floor((dayOfEra - leapDays) / 365);
+  const dayOfYear = dayOfEra - daysBeforeYear(yearOfEra);
+  const monthFromMarch = Math.floor((5 * dayOfYear + 2) / 153);
+  const year = era * 400 + yearOfEra + (monthFromMarch >= 10 ? 1 : 0);
+  const month = TWO_DIGITS[((monthFromMarch + 2) % 12) + 1];
+  const day = TWO_DIGITS[dayOfYear - daysBeforeMonth(monthFromMarch) + 1];
+  return `${year < 0 ? '-' : ''}${String(Math.abs(year)).padStart(4, '0')}-${month}-${day}`;
+}
+
+/** `25:00:01` for a count of seconds that is not negative. */
+export function formatDuration(seconds: number): string {
+  const hours = Math.floor(seconds / 3600);
+  return `${TWO_DIGITS[hours] ?? hours}:${TWO_DIGITS[Math.floor(seconds / 60) % 60]}:${TWO_DIGITS[seconds % 60]}`;
+}
+
+/** `2024-03-15 12:00:00` for clock seconds. */
+export function formatClock(seconds: number, separator: string = ' '): string {
+  const days = Math.floor(seconds / DAY_SECONDS);
+  return formatDay(days) + separator + formatDuration(seconds - days * DAY_SECONDS);
+}
+
+/** `.250`, or nothing when there are no digits. */
+export function formatFraction(ticks: number, digits: number): string {
+  return digits === 0 ? '' : `.${String(ticks).padStart(digits, '0')}`;
+}
+
+/** `+09:00`; with seconds for the local mean times of the past. */
+export function formatOffset(offset: number): string {
+  return (offset < 0 ? '-' : '+') + formatDuration(Math.abs(offset)).replace(/:00$/, '');
+}
+
+function daysFromCivil(year: number, month: number, day: number): number {
+  return (
+    daysBeforeYear(month <= 2 ? year - 1 : year) + daysBeforeMonth(month <= 2 ? month + 9 : month - 3) + day - 719_469
+  );
+}
+
+function daysBeforeYear(year: number): number {
+  return year * 365 + Math.floor(year / 4) - Math.floor(year / 100) + Math.floor(year / 400);
+}
+
+function daysBeforeMonth(monthFromMarch: number): number {
+  return Math.floor((153 * monthFromMarch + 2) / 5);
+}

@@ -1,0 +1,95 @@
+// The type of a value that comes with none: in a Dynamic column, on a JSON path, or as a literal.
+import { misfit } from '../../errors/index.js';
+import { LIMITS } from '../../wire/index.js';
+import { kindOf } from '../values/kind.js';
+import { ZonedDate } from '../values/zoned-date.js';
+import { quoteString } from './quoting.js';
+
+/** Deeper values are refused. Each level of a value can take several levels of type. */
+export const MAX_VALUE_DEPTH: number = LIMITS['levels of nesting'] / 2;
+
+/** How a JSON column types its values, so that they get the types that the server would give the same text. */
+export interface JsonTyping {
+  /** The type of the objects inside arrays. */
+  objectType: string;
+}
+
+const INTEGER_TYPES = [64n, 128n, 256n].flatMap((bits): [string, bigint, bigint][] => [
+  [`Int${bits}`, -(2n ** (bits - 1n)), 2n ** (bits - 1n)],
+  [`UInt${bits}`, 0n, 2n ** bits],
+]);
+
+/** The name of a type that holds `value` exactly. Elements that share no type become Dynamic. */
+export function inferType(value: unknown, json?: JsonTyping): string {
+  if (typeof value === 'string') return 'String';
+  if (typeof value === 'number') return isInteger(value) ? 'Int64' : 'Float64';
+  const type = commonType([value], json, 0);
+  if (type === 'Dynamic') throw misfit(value, 'any type', 'it is past 256 bits');
+  return type;
+}
+
+/** Refuses a value that is nested `depth` levels deep, if that is too many. */
+export function checkDepth(value: unknown, depth: number): void {
+  if (depth > MAX_VALUE_DEPTH) throw misfit(value, 'any type', 'it is nested too deeply, or contains itself');
+}
+
+function commonType(values: unknown[], json: JsonTyping | undefined, depth: number): string {
+  checkDepth(values[0], depth);
+  const present = values.filter((value) => value !== null && (value !== undefined || !json));
+  const hasNull = present.length < values.length;
+  const scalar = (type: string): string =>
+    type !== 'Dynamic' && (hasNull || (json && depth > 0)) ? `Nullable(${type})` : type;
+  if (present.length === 0) return scalar(json ? 'String' : 'Nothing');
+
+  const kinds = new Set(present.map(kindOf));
+  const only = (...wanted: string[]): boolean => [...kinds].every((kind) => wanted.includes(kind));
+  if (kinds.has('unknown')) {
+    const stranger = present.find((value) => kindOf(value) === 'unknown');
+    throw misfit(
+      stranger,
+      'any type',
+      'use null, a number, a bigint, text, bytes, a Date, an array, a Map or an object',
+    );
+  }
+  if (only('string', 'bytes')) return scalar('String');
+  if (only('boolean')) return scalar('Bool');
+  if (only('number', 'bigint')) return scalar(numberType(present as (number | bigint)[]));
+  if (only('date')) return scalar(json ? jsonDateType(present as Date[]) : dateType(present as Date[]));
+  if (only('object')) return hasNull ? `Nullable(${json?.objectType ?? 'JSON'})` : (json?.objectType ?? 'JSON');
+  if (only('array') && !hasNull) {
+    const elements = (present as Iterable<unknown>[]).flatMap((array) => [...array]);
+    return `Array(${commonType(elements, json, depth + 1)})`;
+  }
+  if (only('map') && !hasNull) {
+    const entries = (present as Map<unknown, unknown>[]).flatMap((map) => [...map]);
+    const typeOf = (side: 0 | 1): string => commonType(entries.map((entry) => entry[side]), undefined, depth + 1); // prettier-ignore
+    return `Map(${typeOf(0)}, ${typeOf(1)})`;
+  }
+  return 'Dynamic';
+}
+
+function isInteger(value: number | bigint): boolean {
+  return typeof value === 'bigint' || (Number.isSafeInteger(value) && !Object.is(value, -0));
+}
+
+function numberType(numbers: (number | bigint)[]): string {
+  if (!numbers.every(isInteger)) return numbers.every((n) => typeof n === 'number') ? 'Float64' : 'Dynamic';
+  return INTEGER_TYPES.find(([, min, end]) => numbers.every((n) => n >= min && n < end))?.[0] ?? 'Dynamic';
+}
+
+/** Nanoseconds in 64 bits reach from 1678 to 2262. */
+function finestPrecision(dates: Date[]): number {
+  return dates.every((date) => Math.abs(date.getTime()) < 9.2e12) ? 9 : 7;
+}
+
+function dateType(dates: Date[]): string {
+  const zoned = dates.find((date) => date instanceof ZonedDate);
+  return zoned ? `DateTime64(${finestPrecision(dates)}, ${quoteString(zoned.timeZone)})` : "DateTime64(3, 'UTC')";
+}
+
+function jsonDateType(dates: Date[]): string {
+  const areWhole = (unitMs: number, count: number): boolean =>
+    dates.every((date) => !(date instanceof ZonedDate) && +date % unitMs === 0 && +date >= 0 && +date / unitMs < count);
+  if (areWhole(86_400_000, 2 ** 16)) return 'Date';
+  return areWhole(1000, 2 ** 32) ? 'DateTime' : `DateTime64(${finestPrecision(dates)})`;
+}

@@ -1,0 +1,21 @@
+import { type DataType, innerType } from './data-type.js';
+import { parseType } from './parse.js';
+
+const GEO_TYPES = new Map([
+  ['Point', 'Tuple(Float64, Float64)'],
+  ['MultiPoint', 'Array(Point)'],
+  ['Ring', 'Array(Point)'],
+  ['LineString', 'Array(Point)'],
+  ['MultiLineString', 'Array(LineString)'],
+  ['Polygon', 'Array(Ring)'],
+  ['MultiPolygon', 'Array(Polygon)'],
+  ['Geometry', 'Variant(LineString, MultiLineString, MultiPolygon, Point, Polygon, Ring)'],
+]);
+
+/** What a type is made of, where its name is only another name for that: the geo types, Nested, SimpleAggregateFunction. */
+export function structureOf(type: DataType): DataType {
+  if (type.family === 'SimpleAggregateFunction') return structureOf(innerType(type));
+  if (type.family === 'Nested') return parseType(`Array(Tuple${type.text.slice('Nested'.length)})`);
+  const geo = GEO_TYPES.get(type.family);
+  return geo ? { ...parseType(geo), text: type.text } : type;
+}

@@ -1,0 +1,43 @@
+import { randomUUID } from 'node:crypto';
+import { misfit } from '../../errors/index.js';
+import { isPlainObject, setOwn } from '../../runtime/index.js';
+
+const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d+(?:\.\d+)?(?:[eE][+-]?\d+)?/g;
+
+/** `JSON.parse`, except that an integer past 2^53 becomes a bigint. */
+export function parseJson(text: string): unknown {
+  try {
+    if (!/\d{16}/.test(text)) return JSON.parse(text);
+    const mark = randomUUID();
+    const marked = text.replace(STRING_OR_NUMBER, (token) =>
+      /^-?[1-9]\d+$/.test(token) && !Number.isSafeInteger(Number(token)) ? `"${mark}${token}"` : token,
+    );
+    return JSON.parse(marked, (_key, value: unknown) =>
+      typeof value === 'string' && value.startsWith(mark) ? BigInt(value.slice(mark.length)) : value,
+    );
+  } catch {
+    throw misfit(text, 'JSON', 'it is not valid JSON text');
+  }
+}
+
+/**
+ * Builds nested objects from paths, which are split at their dots and sorted.
+ * A row may have both `a` and `a.b`. The longer path then stays one dotted key, so that neither is lost.
+ */
+export function nestPaths(paths: readonly (readonly string[])[], values: readonly unknown[]): Record<string, unknown> {
+  const root: Record<string, unknown> = {};
+  for (let index = 0; index < paths.length; index++) {
+    const keys = paths[index]!;
+    let parent = root;
+    let depth = 0;
+    for (; depth < keys.length - 1; depth++) {
+      const key = keys[depth]!;
+      if (!Object.hasOwn(parent, key)) setOwn(parent, key, {});
+      const child = parent[key];
+      if (!isPlainObject(child) || values.includes(child)) break;
+      parent = child;
+    }
+    setOwn(parent, depth === keys.length - 1 ? keys[depth]! : keys.slice(depth).join('.'), values[index]);
+  }
+  return root;
+}
