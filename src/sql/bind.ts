@@ -1,0 +1,156 @@
+// Puts values into a statement: as literals for `%(name)s`, `%s` and templates, and beside it for `{name:Type}`.
+import { type CodecContext, fromUser, parseType, quoteName, quoteString, wellFormed } from '../columns/index.js';
+import { ConversionError, didYouMean, UsageError } from '../errors/index.js';
+import { getField } from '../runtime/index.js';
+import { endOf, keywordOf, type Token } from './lexer.js';
+import { literal } from './literal.js';
+import { analyse, type Statement } from './statement.js';
+import { Sql } from './template.js';
+import { needsBinaryForm, parameterText, typedLiteral } from './typed-value.js';
+
+/** An object for `%(name)s` and `{name:Type}`, or an array for `%s`. */
+export type QueryParams = Readonly<Record<string, unknown>> | readonly unknown[] | object;
+
+/** What binding needs to know of the session. */
+export interface BindContext {
+  values: CodecContext;
+  /** Whether the server takes parameters beside the statement. If not, they become literals too. */
+  serverTakesParameters: boolean;
+  /** Whether `SET param_name` has given the parameter a value. */
+  isSetInSession(name: string): boolean;
+}
+
+/** A statement as it is sent. */
+export interface BoundQuery {
+  text: string;
+  /** The server-side parameters, quoted for the wire. */
+  parameters: Map<string, string>;
+}
+
+/** After one of these words an operand must follow, so `%s` cannot be "modulo the column s". */
+const BEFORE_OPERAND = /^(SELECT|WHERE|AND|OR|NOT|IN|LIKE|ILIKE|LIMIT|OFFSET|BY|BETWEEN|WHEN|THEN|ELSE|FROM|INTERVAL)$/;
+/** A literal that touched one of these could merge with it: into a comment, a longer string, another number. */
+const MERGES = /[\w$.'"`-]/;
+
+/** Binds `params`, and the values of a template. Throws a `UsageError` or a `ConversionError` for a bad one. */
+export function bind(query: Sql, params: QueryParams | undefined, context: BindContext): BoundQuery {
+  return new Binder(query, params, context).bind();
+}
+
+class Binder {
+  readonly #query: Sql;
+  readonly #statement: Statement;
+  readonly #named: Record<string, unknown>;
+  readonly #positional: readonly unknown[] | undefined;
+  readonly #context: BindContext;
+  readonly #parameters = new Map<string, string>();
+  #positionalsSeen: number = 0;
+  #templateValuesSeen: number = 0;
+
+  constructor(query: Sql, params: QueryParams | undefined, context: BindContext) {
+    this.#query = query;
+    this.#statement = analyse(query.text);
+    this.#positional = Array.isArray(params) ? params : undefined;
+    this.#named = Array.isArray(params) ? {} : ((params ?? {}) as Record<string, unknown>);
+    this.#context = context;
+  }
+
+  bind(): BoundQuery {
+    const source = wellFormed(this.#query.text);
+    const { tokens } = this.#statement;
+    const positionals = tokens.filter((token, index) => this.#isPositional(token, tokens[index - 1])).length;
+    if (positionals !== (this.#positional?.length ?? 0)) {
+      const given = this.#positional ? `params has ${this.#positional.length} values` : 'params is not an array';
+      throw new UsageError(
+        `The statement has ${positionals} %s, but ${given}. A %s in quotes or a comment is only text.`,
+      );
+    }
+    let text = '';
+    let copied = 0;
+    for (const token of tokens) {
+      const replacement = this.#replacementFor(token);
+      if (replacement === undefined) continue;
+      const space = (at: number): string => (MERGES.test(source[at] ?? '') ? ' ' : '');
+      const touchesLast = copied > 0 && copied === token.start;
+      text += source.slice(copied, token.start) + (touchesLast ? ' ' : space(token.start - 1)) + replacement;
+      copied = endOf(token);
+      text += space(copied);
+    }
+    if (this.#templateValuesSeen < this.#query.values.size) {
+      throw new UsageError('A ${value} of the sql template stands in quotes, a comment or inline data. Move it out.');
+    }
+    return { text: text + source.slice(copied), parameters: this.#parameters };
+  }
+
+  #isPositional(token: Token, previous: Token | undefined): boolean {
+    if (token.kind !== 'positional') return false;
+    if (this.#positional || !previous) return true;
+    return previous.kind === 'symbol' ? !/[)\]?]/.test(previous.text) : BEFORE_OPERAND.test(keywordOf(previous) ?? '');
+  }
+
+  #replacementFor(token: Token): string | undefined {
+    if (token.kind === 'typed') return this.#bindTyped(token.text);
+    if (token.kind === 'named') {
+      const name = token.text.slice(2, -2);
+      return this.#literal(name, this.#valueOf(name));
+    }
+    if (token.kind === 'positional' && this.#positional) {
+      return this.#literal(String(this.#positionalsSeen), this.#positional[this.#positionalsSeen++]);
+    }
+    if (token.text !== '?' || !this.#query.values.has(token.start)) return undefined;
+    return this.#literal(String(this.#templateValuesSeen++), this.#query.values.get(token.start));
+  }
+
+  #literal(name: string, value: unknown): string {
+    // The line break ends any comment that the fragment ends in.
+    if (value instanceof Sql)
+      return `${bind(value, undefined, { ...this.#context, serverTakesParameters: false }).text}\n`;
+    return naming(name, () => literal(value, this.#context.values));
+  }
+
+  /** Gives nothing if the placeholder stays in the text. */
+  #bindTyped(placeholder: string): string | undefined {
+    const colon = placeholder.indexOf(':');
+    const [name, typeName] = [placeholder.slice(1, colon).trim(), placeholder.slice(colon + 1, -1).trim()];
+    if (!(name in this.#named) && (this.#definesView() || this.#context.isSetInSession(name))) return undefined;
+    const value = this.#valueOf(name);
+    const { values, serverTakesParameters } = this.#context;
+    return naming(name, () => {
+      const type = typeName === 'Identifier' ? undefined : fromUser(() => parseType(typeName));
+      const inline = (): string => (type ? typedLiteral(type, value, values) : quoteName(value as string));
+      if (!serverTakesParameters || (type && needsBinaryForm(type))) return inline();
+      if (!type) quoteName(value as string);
+      const text = quoteString(type ? parameterText(type, value, values) : (value as string));
+      // A name has one text, which may not suit it under a second type.
+      if ((this.#parameters.get(name) ?? text) !== text) return inline();
+      this.#parameters.set(name, text);
+      return undefined;
+    });
+  }
+
+  #definesView(): boolean {
+    const { tokens, isRead } = this.#statement;
+    return !isRead && tokens.slice(1, 5).some((token) => keywordOf(token) === 'VIEW');
+  }
+
+  #valueOf(name: string): unknown {
+    const value = getField(this.#named, name);
+    if (value !== undefined) return value;
+    const names = Object.keys(this.#named);
+    if (names.includes(name))
+      throw new UsageError(`Parameter ${JSON.stringify(name)} is undefined. For NULL, pass null.`);
+    const hint = this.#positional ? ' Named parameters need an object, not an array.' : didYouMean(name, names);
+    throw new UsageError(`Parameter ${JSON.stringify(name)} is missing from params.${hint}`);
+  }
+}
+
+function naming<T>(name: string, work: () => T): T {
+  try {
+    return work();
+  } catch (error) {
+    const prefix = `Parameter ${/^\d+$/.test(name) ? name : JSON.stringify(name)}: `;
+    if (error instanceof ConversionError)
+      throw new ConversionError(prefix + error.message, { column: name, value: error.value });
+    throw error instanceof UsageError ? new UsageError(prefix + error.message) : error;
+  }
+}

@@ -1,0 +1,4 @@
+export * from './bind.js';
+export * from './lexer.js';
+export * from './statement.js';
+export * from './template.js';

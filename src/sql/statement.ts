@@ -1,0 +1,134 @@
+// What the driver must know about a statement: whether it may be repeated, wants rows, or changes the session.
+import { unquote } from '../columns/index.js';
+import { memoize } from '../runtime/index.js';
+import { endOf, keywordOf, lex, type Token } from './lexer.js';
+
+/** A statement's tokens, and what they say about it. */
+export interface Statement {
+  /** All tokens up to any inline data, which is not SQL. */
+  readonly tokens: readonly Token[];
+  /** The first keyword, or `INSERT` where a `WITH` comes before that. */
+  readonly operation: string;
+  /** Whether it only reads, so that running it twice is harmless. */
+  readonly isRead: boolean;
+  /** Whether it is an INSERT whose rows the client must send. */
+  readonly awaitsRows: boolean;
+  /** The index of an INSERT's `VALUES` keyword among the tokens, or -1. */
+  readonly valuesAt: number;
+  /** Whether it leaves something in the session: a setting, a database, a temporary table, a transaction. */
+  readonly changesSession: boolean;
+  /** What `SET`, or a `SETTINGS` clause outside subqueries, assigns. `undefined` stands for `DEFAULT`. */
+  readonly settings: ReadonlyMap<string, string | undefined>;
+}
+
+const READS = new Set(['SELECT', 'WITH', 'FROM', 'SHOW', 'DESCRIBE', 'DESC', 'EXISTS', 'EXPLAIN']);
+const SESSION_CHANGES = new Set(['SET', 'USE', 'BEGIN', 'START', 'EXECUTE']);
+const MAX_REMEMBERED_LENGTH = 4096;
+
+const analyseOnce = memoize(500, analyseNow);
+
+/** Analyses a statement. Results are shared. */
+export function analyse(sql: string): Statement {
+  return sql.length <= MAX_REMEMBERED_LENGTH ? analyseOnce(sql) : analyseNow(sql);
+}
+
+function analyseNow(sql: string): Statement {
+  const tokens: Token[] = [];
+  const outer: Token[] = [];
+  const insert = new InsertTracker();
+  let depth = 0;
+  for (const token of lex(sql)) {
+    tokens.push(token);
+    if (token.text === ')') depth--;
+    if (depth === 0) outer.push(token);
+    if (token.text === '(') depth++;
+    if (insert.reachesData(tokens, depth)) break;
+  }
+  const first = keywordOf(tokens.find((token) => token.kind === 'word')) ?? '';
+  const operation = insert.isInsert && first === 'WITH' ? 'INSERT' : first;
+  const isRead = READS.has(operation);
+  const makesTemporary = outer.some(
+    (token, index) =>
+      keywordOf(token) === 'TEMPORARY' && /^(CREATE|REPLACE|ATTACH)$/.test(keywordOf(outer[index - 1]) ?? ''),
+  );
+  return {
+    tokens,
+    operation,
+    isRead,
+    awaitsRows: operation === 'INSERT' && insert.awaitsRows(tokens, sql),
+    valuesAt: insert.valuesAt,
+    changesSession: SESSION_CHANGES.has(operation) || makesTemporary,
+    settings: assignmentsOf(outer, operation),
+  };
+}
+
+/** Follows an INSERT token by token, since the lexer must stop where data in another format begins. */
+class InsertTracker {
+  valuesAt: number = -1;
+  #phase: 'none' | 'target' | 'select' | 'input' | 'values' | 'data' = 'none';
+
+  get isInsert(): boolean {
+    return this.#phase !== 'none';
+  }
+
+  /** Takes note of the last token, and says whether inline data follows it. */
+  reachesData(tokens: readonly Token[], depth: number): boolean {
+    const back = (count: number): string | undefined => keywordOf(tokens.at(-count)) ?? tokens.at(-count)?.text;
+    // A table may be called `values` or `format`.
+    const isName = (count: number): boolean => /^(INTO|TABLE|FUNCTION|\.)$/.test(back(count + 1) ?? '');
+    const phase = this.#phase;
+    if (phase === 'values') return false;
+    if (phase === 'none') {
+      if (back(1) === 'INTO' && back(2) === 'INSERT') this.#phase = 'target';
+    } else if (phase === 'select') {
+      if (back(1) === '(' && back(2) === 'INPUT') this.#phase = 'input';
+    } else if (depth === 0 && back(1) === 'VALUES' && !isName(1)) {
+      this.#phase = 'values';
+      this.valuesAt = tokens.length - 1;
+    } else if (depth === 0 && back(2) === 'FORMAT' && !isName(2) && tokens.at(-1)!.kind === 'word') {
+      this.#phase = 'data';
+    } else if (
+      phase === 'target' &&
+      /^(SELECT|FROM)$/.test(back(1)!) &&
+      !isName(1) &&
+      (depth === 0 || back(2) === '(')
+    ) {
+      this.#phase = 'select';
+    }
+    return this.#phase === 'data';
+  }
+
+  awaitsRows(tokens: readonly Token[], sql: string): boolean {
+    if (this.#phase === 'values') return tokens.slice(this.valuesAt + 1).every((token) => token.text === ';');
+    if (this.#phase === 'data') return /^[\s;]*$/.test(sql.slice(endOf(tokens.at(-1)!)));
+    return this.#phase !== 'select';
+  }
+}
+
+function assignmentsOf(tokens: readonly Token[], operation: string): Map<string, string | undefined> {
+  const settings = new Map<string, string | undefined>();
+  tokens.forEach((token, index) => {
+    if (operation === 'SET' ? index > 0 : keywordOf(token) !== 'SETTINGS') return;
+    for (let at = index + 1; tokens[at + 1]?.text === '=' && tokens[at + 2];) {
+      const value = tokens[at + 2]!;
+      settings.set(textOf(tokens[at]!), keywordOf(value) === 'DEFAULT' ? undefined : textOf(value));
+      while (tokens[at] && tokens[at]!.text !== ',') at++;
+      at++;
+    }
+  });
+  return settings;
+}
+
+function textOf({ text }: Token): string {
+  return /^['"`]/.test(text) ? unquote(text).toString() : text;
+}
+
+/** The statement with each literal as `?`, for traces: literals can be passwords or personal data. */
+export function withoutLiterals({ tokens }: Statement): string {
+  return tokens
+    .map((token, index) => {
+      const gap = index > 0 && endOf(tokens[index - 1]!) < token.start ? ' ' : '';
+      return gap + (token.kind === 'string' || token.kind === 'number' ? '?' : token.text);
+    })
+    .join('');
+}

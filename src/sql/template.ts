@@ -1,0 +1,77 @@
+import { quoteName } from '../columns/index.js';
+import { show, UsageError } from '../errors/index.js';
+
+/** A piece of SQL with its values kept apart from its text. Made by {@link sql}. */
+export class Sql {
+  /** The SQL, with `?` in the place of each value. */
+  readonly text: string;
+  /** The values, by the index of their `?` in the text. */
+  readonly values: ReadonlyMap<number, unknown>;
+
+  /** @internal */
+  constructor(parts: readonly string[], values: readonly unknown[]) {
+    const placed = new Map<number, unknown>();
+    let text = parts[0]!;
+    values.forEach((value, index) => {
+      if (value instanceof Sql) for (const [at, inner] of value.values) placed.set(text.length + at, inner);
+      else placed.set(text.length, value);
+      text += (value instanceof Sql ? value.text : '?') + parts[index + 1]!;
+    });
+    this.text = text;
+    this.values = placed;
+  }
+}
+
+/** A statement: text, or a `sql` template. */
+export type Query = string | Sql;
+
+/** The type of {@link sql}. */
+export interface SqlTag {
+  /** Makes a statement or a fragment. Values stay data, and nested fragments stay SQL. */
+  (strings: TemplateStringsArray, ...values: unknown[]): Sql;
+  /** An identifier. `sql.id('db', 'table')` is two names with a dot between them; any spelling stays a name. */
+  id(...names: [string, ...string[]]): Sql;
+  /** Values or fragments in a row, with commas or another fragment between them. */
+  join(items: Iterable<unknown>, separator?: Sql): Sql;
+}
+
+/**
+ * Composes SQL safely.
+ *
+ * @example sql`SELECT * FROM ${sql.id('db', 'events')} WHERE id IN ${[1, 2]}`
+ */
+export const sql: SqlTag = Object.assign(
+  (strings: TemplateStringsArray, ...values: unknown[]): Sql => {
+    if (!Array.isArray(strings?.raw)) throw new UsageError('sql is a template tag: write sql`...`, not sql(...).');
+    if (strings.some((part) => part === undefined)) {
+      throw new UsageError('The sql template has an escape that JavaScript does not know. Double the backslash.');
+    }
+    return new Sql(strings, values);
+  },
+  {
+    id(...names: string[]): Sql {
+      if (names.length === 0) throw new UsageError('sql.id() needs a name.');
+      return new Sql([names.map(quoteName).join('.')], []);
+    },
+    join(items: Iterable<unknown>, separator: Sql = new Sql([', '], [])): Sql {
+      if (!(separator instanceof Sql)) throw new UsageError('The separator must be a fragment, such as sql` AND `.');
+      const values = [...items].flatMap((item, index) => (index === 0 ? [item] : [separator, item]));
+      return new Sql(new Array<string>(values.length + 1).fill(''), values);
+    },
+  },
+);
+
+/** Any statement as a {@link Sql}. */
+export function toSql(query: Query): Sql {
+  if (query instanceof Sql) return query;
+  if (typeof query !== 'string') throw new UsageError(`A statement must be a string or a sql\`\` template.`);
+  return new Sql([query], []);
+}
+
+/** A table's name: `events`, `db.events`, or `sql.id(...)`. Any other text is one name, dots and all. */
+export function tableName(table: Query): Sql {
+  if (table instanceof Sql) return table;
+  if (typeof table !== 'string') throw new UsageError(`A table is named by a string or sql.id(), not ${show(table)}.`);
+  const qualified = /^(\w+)\.(\w+)$/.exec(table);
+  return qualified ? sql.id(qualified[1]!, qualified[2]!) : sql.id(table);
+}
