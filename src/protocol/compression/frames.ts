@@ -1,0 +1,64 @@
+// A frame: checksum (16 bytes), method (1), size from the method on (4), uncompressed size (4), data.
+// A block may span frames, and is cut anywhere; but its end is always a frame's end.
+import { ProtocolError } from '../../errors/index.js';
+import { type Parse, type Reader, withinLimit, type Writer } from '../../wire/index.js';
+import { checksum, CHECKSUM_BYTES } from './checksum.js';
+import { loadedMethod, loadMethod, type Method, UNCOMPRESSED } from './methods.js';
+
+const PAYLOAD_OFFSET = 5;
+const HEADER_BYTES = 9;
+/** Shorter blocks, such as the closing one, would only grow. */
+const MIN_PACKED_BYTES = 32;
+
+/** Runs a parser on `unpacked`, and unpacks a frame of `input` into that whenever it needs more. */
+export function* readInFrames<T>(input: Reader, unpacked: Reader, parse: (input: Reader) => Parse<T>): Parse<T> {
+  unpacked.discardParsed();
+  const parser = parse(unpacked);
+  for (;;) {
+    unpacked.append(yield* readFrame(input));
+    input.discardParsed();
+    const step = parser.next();
+    if (!step.done) continue;
+    if (unpacked.available > 0) throw new ProtocolError('A block ends in the middle of a compressed frame.');
+    return step.value;
+  }
+}
+
+function* readFrame(input: Reader): Parse<Uint8Array> {
+  yield* input.need(CHECKSUM_BYTES + HEADER_BYTES);
+  const start = input.position + CHECKSUM_BYTES;
+  const code = input.bytes[start]!;
+  const size = withinLimit(input.view.getUint32(start + 1, true), 'bytes in a compressed frame');
+  const plainSize = withinLimit(input.view.getUint32(start + PAYLOAD_OFFSET, true), 'bytes in a compressed frame');
+  if (!loadedMethod(code)) yield loadMethod(code);
+  const method = loadedMethod(code)!;
+  if (size < HEADER_BYTES || plainSize > size * method.maxRatio) throw damaged('its sizes are impossible');
+
+  yield* input.skip(CHECKSUM_BYTES + size);
+  const frame = input.bytes.subarray(start, start + size);
+  if (checksum(frame).compare(input.bytes, start - CHECKSUM_BYTES, start) !== 0) throw damaged('its checksum is wrong');
+  let plain: Uint8Array;
+  try {
+    plain = method.unpack(frame.subarray(PAYLOAD_OFFSET));
+  } catch (cause) {
+    throw damaged('it cannot be unpacked', { cause });
+  }
+  if (plain.length !== plainSize) throw damaged('it unpacks to another size than it declares');
+  return plain;
+}
+
+/** Writes `plain` as frames that each hold up to `frameBytes` of it. */
+export function writeFrames(out: Writer, plain: Buffer, preferred: Method, frameBytes: number): void {
+  const method = plain.length < MIN_PACKED_BYTES ? UNCOMPRESSED : preferred;
+  for (let from = 0; from < plain.length; from += frameBytes) {
+    const start = out.reserve(CHECKSUM_BYTES + PAYLOAD_OFFSET) + CHECKSUM_BYTES;
+    for (const part of method.pack(plain.subarray(from, from + frameBytes))) out.raw(part);
+    out.bytes[start] = method.code;
+    out.view.setUint32(start + 1, out.length - start, true);
+    out.bytes.set(checksum(out.written.subarray(start)), start - CHECKSUM_BYTES);
+  }
+}
+
+function damaged(reason: string, options?: ErrorOptions): ProtocolError {
+  return new ProtocolError(`A compressed frame is damaged: ${reason}. Check the network and any proxy.`, options);
+}

@@ -1,0 +1,221 @@
+import type { ColumnCodecs } from '../columns/index.js';
+import { ClickHouseError, ProtocolError, type ServerError, UsageError } from '../errors/index.js';
+import { onAbort } from '../runtime/index.js';
+import { Writer } from '../wire/index.js';
+import { writeFrames } from './compression/frames.js';
+import { type Compression, loadMethod, type Method, METHOD_CODES } from './compression/methods.js';
+import { PacketReader, type ReplyContext, type ServerPacket } from './packet-reader.js';
+import { CLOSING_BLOCK, type OutgoingBlock, writeBlock } from './packets/block.js';
+import { CLIENT } from './packets/codes.js';
+import { type Login, readHello, type ServerHello, writeAddendum, writeHello } from './packets/hello.js';
+import { type QueryPacket, writeQuery } from './packets/query.js';
+import { telemetryCodecs } from './packets/telemetry.js';
+import type { Address, SocketOptions } from './socket.js';
+import { Transport } from './transport.js';
+
+/** All that opening a connection takes, besides its address. */
+export interface ConnectionOptions extends Login, SocketOptions {
+  compression: Compression | false;
+  /** The most uncompressed bytes in a frame that the client sends. */
+  compressBlockSize: number;
+}
+
+/** A query, with all that its exchange needs. */
+export interface QueryRequest extends QueryPacket {
+  codecs: ColumnCodecs;
+  silenceMs: number;
+  externalTables?: readonly { name: string; block: OutgoingBlock }[];
+}
+
+/**
+ * - `idle`: ready for a query.
+ * - `doubtful`: the last query failed. Only a Ping tells whether the server kept the connection.
+ * - `busy`: a reply is being read.
+ * - `inserting`: the same, and rows were sent without the closing block. Nothing may follow but more rows or that block.
+ */
+type State = 'idle' | 'doubtful' | 'busy' | 'inserting';
+
+/** One connection after its handshake. It runs one exchange at a time. */
+export class Connection {
+  readonly address: Address;
+  readonly hello: ServerHello;
+  readonly #transport: Transport;
+  readonly #options: ConnectionOptions;
+  readonly #packets: PacketReader;
+  readonly #method: Method | undefined;
+  #state: State = 'idle';
+  #reply: ReplyContext = { queryId: undefined, codecs: telemetryCodecs() };
+  #sentRows: boolean = false;
+  #reading: Promise<ServerPacket> | undefined;
+
+  private constructor(
+    address: Address,
+    transport: Transport,
+    hello: ServerHello,
+    options: ConnectionOptions,
+    method?: Method,
+  ) {
+    this.address = address;
+    this.hello = hello;
+    this.#transport = transport;
+    this.#options = options;
+    this.#method = method;
+    this.#packets = new PacketReader(transport.input, hello.revision, method !== undefined);
+  }
+
+  /** Connects and logs in. */
+  static async open(address: Address, options: ConnectionOptions, signal: AbortSignal): Promise<Connection> {
+    const method = options.compression ? await loadMethod(METHOD_CODES[options.compression]) : undefined;
+    signal.throwIfAborted();
+    const transport = openTransport(address, options);
+    const forget = onAbort(signal, () => transport.close());
+    try {
+      void transport.write(packet((out) => writeHello(out, options)));
+      const hello = await transport.parse(readHello(transport.input, options.clientRevision, address));
+      void transport.write(packet((out) => writeAddendum(out, options, hello.revision)));
+      transport.rest();
+      return new Connection(address, transport, hello, options, method);
+    } catch (error) {
+      transport.close();
+      throw signal.aborted ? signal.reason : error;
+    } finally {
+      forget();
+    }
+  }
+
+  /** Whether it can still be used. Between exchanges the server has nothing to say, unless it is about to close. */
+  get isOpen(): boolean {
+    return this.#transport.isOpen && (this.isBusy || this.#transport.input.available === 0);
+  }
+
+  /** Whether the server's last packet of the exchange is still to be read. */
+  get isBusy(): boolean {
+    return this.#state === 'busy' || this.#state === 'inserting';
+  }
+
+  get isDoubtful(): boolean {
+    return this.#state === 'doubtful';
+  }
+
+  /** Resolves on the server's Pong. Otherwise the connection is closed. */
+  async ping(timeoutMs: number): Promise<void> {
+    this.#begin(timeoutMs, Uint8Array.of(CLIENT.ping));
+    const answer = await this.read();
+    if (answer.kind === 'pong') return this.#finish('idle');
+    this.close();
+    throw answer.kind === 'exception'
+      ? answer.error
+      : new ProtocolError('The server did not answer a Ping with a Pong.');
+  }
+
+  /** Sends a query with its external tables, in one write. */
+  sendQuery(query: QueryRequest): void {
+    const bytes = packet((out) => {
+      writeQuery(out, query, this.#options, this.#method !== undefined, this.hello.revision);
+      for (const { name, block } of query.externalTables ?? []) this.#writeData(out, block, name);
+      this.#writeData(out, CLOSING_BLOCK);
+    });
+    this.#reply = { queryId: query.id, codecs: query.codecs };
+    this.#begin(query.silenceMs, bytes);
+  }
+
+  /** Gives a function that sends a block of the running insert. Its promise must be awaited before the next call. */
+  openRowStream(): (block: OutgoingBlock) => Promise<void> {
+    const [out, scratch] = [new Writer(), new Writer()];
+    this.#transport.setClientsTurn(true);
+    return (block) => {
+      const isClosing = block === CLOSING_BLOCK;
+      out.clear();
+      this.#writeData(out, block, '', scratch);
+      this.#state = isClosing ? 'busy' : 'inserting';
+      this.#sentRows ||= !isClosing;
+      if (isClosing) this.#transport.setClientsTurn(false);
+      return this.#transport.write(out.written);
+    };
+  }
+
+  /** The next packet. Callers that overlap share it. If it cannot be read, the connection is closed. */
+  read(): Promise<ServerPacket> {
+    return (this.#reading ??= this.#readPacket().finally(() => (this.#reading = undefined)));
+  }
+
+  /** Reads to the end of the exchange, and gives the server's error if it ended in one. */
+  async drain(): Promise<ServerError | undefined> {
+    let last: ServerPacket | undefined;
+    while (this.isBusy) last = await this.read();
+    return last?.kind === 'exception' ? last.error : undefined;
+  }
+
+  /** Asks the server to end the query, and says whether its reply is worth waiting for. */
+  cancel(): boolean {
+    // Cancel is no rollback, and the closing block would commit the rows sent so far.
+    if (this.#state === 'inserting') this.#transport.reset();
+    if (this.#transport.isOpen) void this.#transport.write(Uint8Array.of(CLIENT.cancel));
+    return this.#transport.isOpen;
+  }
+
+  close(): void {
+    this.#transport.close();
+  }
+
+  #begin(silenceMs: number, bytes: Uint8Array): void {
+    this.#state = 'busy';
+    this.#sentRows = false;
+    this.#transport.engage(silenceMs);
+    void this.#transport.write(bytes);
+  }
+
+  #finish(state: State): void {
+    this.#state = state;
+    this.#transport.rest();
+    this.#packets.shrink();
+  }
+
+  async #readPacket(): Promise<ServerPacket> {
+    try {
+      const received = await this.#transport.parse(this.#packets.read(this.#reply));
+      if (received.kind === 'exception') {
+        // The server may have failed in the middle of a block, and would read the next query as the rest of it.
+        if (this.#sentRows) this.#transport.reset();
+        this.#finish('doubtful');
+      } else if (received.kind === 'end') {
+        if (this.#state === 'inserting' || this.#transport.input.available > 0) {
+          throw new ProtocolError('The server ended its reply too early. The data is probably damaged.');
+        }
+        this.#finish('idle');
+      }
+      return received;
+    } catch (error) {
+      this.#transport.reset();
+      throw error;
+    }
+  }
+
+  #writeData(out: Writer, block: OutgoingBlock, tableName: string = '', scratch?: Writer): void {
+    out.varint(CLIENT.data);
+    out.string(tableName);
+    if (!this.#method) return writeBlock(out, block, this.hello.revision);
+    const plain = scratch ?? new Writer();
+    plain.clear();
+    writeBlock(plain, block, this.hello.revision);
+    writeFrames(out, plain.written, this.#method, this.#options.compressBlockSize);
+  }
+}
+
+function packet(write: (out: Writer) => void): Buffer {
+  const out = new Writer();
+  write(out);
+  return out.written;
+}
+
+/** Node throws at once for a key or a certificate that it cannot read. */
+function openTransport(address: Address, options: SocketOptions): Transport {
+  try {
+    return new Transport(address, options);
+  } catch (cause) {
+    if (cause instanceof ClickHouseError || !options.tls) throw cause;
+    throw new UsageError('The "tls" options cannot be used. They take the contents of PEM files, not paths.', {
+      cause,
+    });
+  }
+}

@@ -1,0 +1,91 @@
+import { hostname } from 'node:os';
+import type { Writer } from '../../wire/index.js';
+import type { Revision } from '../revision.js';
+import { CLIENT } from './codes.js';
+import { CLIENT_VERSION, type Login } from './hello.js';
+
+const INITIAL_QUERY = 1;
+const TCP_INTERFACE = 1;
+const COMPLETE_STAGE = 2;
+/** Without this flag the server ignores a setting that it does not know. */
+const IMPORTANT = 1;
+const CUSTOM = 2;
+
+const OS_USER = process.env.USER ?? process.env.USERNAME ?? '';
+const HOSTNAME = hostname();
+
+/** A W3C trace context, with the ids in hex. */
+export interface TraceContext {
+  traceId: string;
+  spanId: string;
+  traceState: string;
+  traceFlags: number;
+}
+
+/** What a Query packet carries. */
+export interface QueryPacket {
+  id: string;
+  text: string;
+  settings?: ReadonlyMap<string, string>;
+  /** Already quoted. */
+  parameters?: ReadonlyMap<string, string>;
+  trace?: TraceContext | undefined;
+}
+
+/** Starts a query. The server waits for the external tables and an empty block before it runs it. */
+export function writeQuery(out: Writer, query: QueryPacket, login: Login, compressed: boolean, peer: Revision): void {
+  out.varint(CLIENT.query);
+  out.string(query.id);
+  writeClientInfo(out, login, query.trace, peer);
+  writeSettings(out, query.settings, IMPORTANT);
+  if (peer.has('grantedRoles')) out.string('\0'); // an empty list, inside a string
+  if (peer.has('interserverSecret')) out.string('');
+  out.varint(COMPLETE_STAGE);
+  out.varint(compressed ? 1 : 0);
+  out.string(query.text);
+  if (peer.has('parameters')) writeSettings(out, query.parameters, CUSTOM);
+}
+
+function writeClientInfo(out: Writer, login: Login, trace: TraceContext | undefined, peer: Revision): void {
+  out.uint8(INITIAL_QUERY);
+  // The server fills in the initial user, query id, address and time.
+  out.string('');
+  out.string('');
+  out.string('0.0.0.0:0');
+  if (peer.has('initialQueryTime')) out.int64(0);
+  out.uint8(TCP_INTERFACE);
+  out.string(OS_USER);
+  out.string(HOSTNAME);
+  out.string(login.clientName);
+  out.varint(CLIENT_VERSION.major);
+  out.varint(CLIENT_VERSION.minor);
+  out.varint(login.clientRevision);
+  out.string(login.quotaKey);
+  if (peer.has('distributedDepth')) out.varint(0);
+  out.varint(CLIENT_VERSION.patch);
+  if (peer.has('openTelemetry')) writeTrace(out, trace);
+  if (peer.has('parallelReplicas')) out.fill(0, 3);
+  if (peer.has('scriptPosition')) out.fill(0, 2);
+  if (peer.has('jwt')) out.uint8(0);
+  if (peer.has('clientAgent')) out.string('');
+  if (peer.has('internalFlag')) out.uint8(0);
+  if (peer.has('currentRoles')) out.uint8(0);
+}
+
+function writeTrace(out: Writer, trace: TraceContext | undefined): void {
+  out.uint8(trace ? 1 : 0);
+  if (!trace) return;
+  // The ids travel as little-endian 64-bit words.
+  out.raw(Buffer.from(trace.traceId + trace.spanId, 'hex').swap64());
+  out.string(trace.traceState);
+  out.uint8(trace.traceFlags);
+}
+
+function writeSettings(out: Writer, settings: ReadonlyMap<string, string> | undefined, flags: number): void {
+  for (const [name, value] of settings ?? []) {
+    out.string(name);
+    out.varint(flags);
+    out.string(value);
+  }
+  out.string('');
+}

@@ -1,0 +1,76 @@
+// Opens a socket, and puts its errors into words that name the cause.
+import { connect, isIP, type OnReadOpts, type Socket } from 'node:net';
+import { type ConnectionOptions, connect as connectTls } from 'node:tls';
+import { NetworkError } from '../errors/index.js';
+
+/** A server's place on the network. */
+export interface Address {
+  readonly host: string;
+  readonly port: number;
+}
+
+/** Options for `node:tls`, such as `ca`, `cert`, `key`, `servername` and `rejectUnauthorized`. */
+export type TlsOptions = Omit<ConnectionOptions, 'host' | 'port' | 'path' | 'socket' | 'timeout'>;
+
+/** How a socket is set up. */
+export interface SocketOptions {
+  /** Absent for plain TCP. */
+  tls: TlsOptions | undefined;
+  /** 0 turns keep-alive probes off. */
+  tcpKeepAliveMs: number;
+}
+
+const CAUSES: [code: RegExp, explanation: string][] = [
+  [
+    /^ECONNREFUSED$/,
+    'the connection was refused. Check that ClickHouse runs there, and that this is its native TCP port',
+  ],
+  [/^(ENOTFOUND|EAI_AGAIN)$/, 'the host name does not resolve'],
+  [
+    /WRONG_VERSION_NUMBER|PACKET_LENGTH_TOO_LONG/,
+    'this port does not speak TLS. Use the TLS port (9440 by default), or turn "secure" off',
+  ],
+  [/ALTNAME/, 'its certificate is for another host name. Connect by that name, or set tls.servername'],
+  [/ALERT/, 'it refused the TLS handshake. It may need a client certificate: tls.cert and tls.key'],
+  [
+    /CERT|UNABLE_TO_|SELF_SIGNED/,
+    'its certificate is not trusted. If a private authority issued it, give that as tls.ca',
+  ],
+];
+
+/** `host:port`, for messages. */
+export function nameOf({ host, port }: Address): string {
+  return isIP(host) === 6 ? `[${host}]:${port}` : `${host}:${port}`;
+}
+
+/** Starts to connect. Writes wait until the socket is connected, and with TLS until the server is verified. */
+export function openSocket({ host, port }: Address, options: SocketOptions, onread: OnReadOpts): Socket {
+  const target = { host, port, onread };
+  // Node sends no server name unless told to, and an address must not be sent as one.
+  const socket = options.tls
+    ? connectTls({ servername: isIP(host) ? undefined : host, ...options.tls, ...target })
+    : connect(target);
+  socket.setNoDelay(true);
+  if (options.tcpKeepAliveMs > 0) socket.setKeepAlive(true, options.tcpKeepAliveMs);
+  return socket;
+}
+
+/** The error for a socket that failed or was closed, before or after the server had said anything. */
+export function socketError(
+  address: Address,
+  wasAnswered: boolean,
+  secure: boolean,
+  cause?: NodeJS.ErrnoException,
+): NetworkError {
+  const detail = cause ? ` (${cause.message.split('\n')[0] || cause.code})` : '';
+  if (wasAnswered)
+    return new NetworkError(`The connection to ${nameOf(address)} was lost${detail}.`, cause && { cause });
+  const closed = !cause || cause.code === 'ECONNRESET' || cause.code === 'EPIPE';
+  const advice = secure
+    ? 'Check that it is a TLS port, and whether it needs a client certificate'
+    : 'If it is a TLS port, use clickhouses:// or secure: true';
+  const explanation = closed
+    ? `it closed the connection without an answer. ${advice}`
+    : (CAUSES.find(([code]) => code.test(cause.code ?? ''))?.[1] ?? 'the network failed');
+  return new NetworkError(`Cannot connect to ${nameOf(address)}: ${explanation}${detail}.`, cause && { cause });
+}

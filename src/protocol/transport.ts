@@ -1,0 +1,146 @@
+import type { Socket } from 'node:net';
+import { NetworkError, TimeoutError } from '../errors/index.js';
+import { type Parse, Reader } from '../wire/index.js';
+import { type Address, nameOf, openSocket, socketError, type SocketOptions } from './socket.js';
+
+/** The socket is paused when this much waits unparsed, which slows the server to the consumer's pace. */
+const READ_AHEAD_BYTES = 2 ** 20;
+/** All sockets read into one buffer: each chunk is copied out before the next read. */
+const receiveBuffer = Buffer.allocUnsafeSlow(256 * 1024);
+
+/** A socket as a source of bytes for parsers, with backpressure both ways and a limit on silence. */
+export class Transport {
+  readonly input = new Reader();
+  readonly #address: Address;
+  readonly #socket: Socket;
+  readonly #secure: boolean;
+  #failure: Error | undefined;
+  #wasAnswered: boolean = false;
+  #isPaused: boolean = false;
+  /** Set while a parser waits for bytes. */
+  #wake: (() => void) | undefined;
+  #silenceTimer: NodeJS.Timeout | undefined;
+  #activity: number = 0;
+  #writesPending: number = 0;
+  /** While set, the server owes no answer, and silence counts only if a write is stuck. */
+  #isClientsTurn: boolean = false;
+
+  constructor(address: Address, options: SocketOptions) {
+    this.#address = address;
+    this.#secure = options.tls !== undefined;
+    this.#socket = openSocket(address, options, {
+      buffer: receiveBuffer,
+      callback: (size) => this.#receive(receiveBuffer.subarray(0, size)),
+    });
+    const lose = (cause?: Error): void => this.close(socketError(address, this.#wasAnswered, this.#secure, cause));
+    this.#socket
+      .on('error', lose)
+      .on('end', lose)
+      .on('close', () => lose());
+  }
+
+  get isOpen(): boolean {
+    return this.#failure === undefined;
+  }
+
+  /** Runs a parser to its end. Bytes that came before a failure are still parsed: they may say why. */
+  async parse<T>(parser: Parse<T>): Promise<T> {
+    for (;;) {
+      const step = parser.next();
+      if (step.done) return step.value;
+      await (step.value ?? this.#moreBytes());
+    }
+  }
+
+  /** Resolves when `bytes` may be reused. It never rejects: a failure reaches whoever reads. */
+  write(bytes: Uint8Array): Promise<void> {
+    if (this.#writesPending++ === 0) this.#noteActivity();
+    return new Promise((resolve) => {
+      this.#socket.write(bytes, () => {
+        this.#writesPending--;
+        this.#noteActivity();
+        resolve();
+      });
+    });
+  }
+
+  /** Starts an exchange: the socket keeps the process alive, and fails after `silenceMs` of waiting in vain. */
+  engage(silenceMs: number): void {
+    this.#socket.ref();
+    this.#isClientsTurn = false;
+    clearTimeout(this.#silenceTimer);
+    this.#silenceTimer =
+      silenceMs === Infinity ? undefined : setTimeout(() => this.#checkSilence(silenceMs), silenceMs).unref();
+  }
+
+  /** Ends an exchange. An idle socket lets the process exit. */
+  rest(): void {
+    this.#socket.unref();
+    clearTimeout(this.#silenceTimer);
+    this.#silenceTimer = undefined;
+    // A paused socket would not notice that the server closes it.
+    this.#resume();
+  }
+
+  setClientsTurn(isClientsTurn: boolean): void {
+    this.#isClientsTurn = isClientsTurn;
+    this.#noteActivity();
+  }
+
+  /** Closes the socket. Whoever reads gets `failure`. */
+  close(failure: Error = new NetworkError(`The connection to ${nameOf(this.#address)} was closed.`)): void {
+    this.#failure ??= failure;
+    clearTimeout(this.#silenceTimer);
+    this.#silenceTimer = undefined;
+    this.#socket.destroy();
+    this.#wakeParser();
+  }
+
+  /** Closes with a TCP reset where Node can, so that what is still buffered is dropped and not delivered. */
+  reset(): void {
+    if (this.isOpen && !this.#secure) this.#socket.resetAndDestroy();
+    this.close();
+  }
+
+  #receive(chunk: Buffer): boolean {
+    this.#wasAnswered = true;
+    this.input.append(chunk);
+    this.#isPaused = !this.#wake && this.input.available >= READ_AHEAD_BYTES;
+    this.#wakeParser();
+    return !this.#isPaused;
+  }
+
+  #wakeParser(): void {
+    this.#activity++;
+    this.#wake?.();
+    this.#wake = undefined;
+  }
+
+  #moreBytes(): Promise<void> {
+    if (this.#failure) throw this.#failure;
+    this.#resume();
+    this.#noteActivity();
+    return new Promise((resolve) => (this.#wake = resolve));
+  }
+
+  #resume(): void {
+    if (this.#isPaused) this.#socket.resume();
+    this.#isPaused = false;
+  }
+
+  #noteActivity(): void {
+    this.#activity++;
+    this.#silenceTimer?.refresh();
+  }
+
+  #checkSilence(silenceMs: number): void {
+    const activity = this.#activity;
+    // After a blocked event loop, timers run before the bytes that came meanwhile are read.
+    setImmediate(() => {
+      const isWaiting = this.#wake && (!this.#isClientsTurn || this.#writesPending > 0);
+      if (!isWaiting || activity !== this.#activity) return;
+      const silent = `${nameOf(this.#address)} was silent for ${silenceMs} ms.`;
+      this.close(new TimeoutError(`${silent} If that is to be expected, raise sendReceiveTimeoutMs.`));
+    });
+  }
+}
