@@ -27,6 +27,11 @@ export class QueryInfo {
   }
 
   /** @internal */
+  restart(queryId: string): void {
+    Object.assign(this, new QueryInfo(queryId));
+  }
+
+  /** @internal */
   addProgress(delta: Partial<ProgressDelta>): void {
     this.progress = new Progress(this.progress, delta);
     this.rowsRead = this.progress.rows;

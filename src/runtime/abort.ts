@@ -28,46 +28,60 @@ function watch(signal: AbortSignal): Set<(reason: unknown) => void> {
   return listeners;
 }
 
-/** A signal of one's own that also follows a caller's signal and a timeout. */
+/** A signal of one's own that can also follow other signals and a timeout. */
 export class Deadline {
   readonly #controller = new AbortController();
-  readonly #timer: NodeJS.Timeout | undefined;
-  readonly #unfollow: () => void;
-
-  constructor(outer: AbortSignal | undefined, timeoutMs?: number, timeoutError?: () => Error) {
-    this.#unfollow = onAbort(outer, (reason) => this.abort(reason));
-    if (timeoutMs !== undefined && timeoutMs !== Infinity) {
-      this.#timer = setTimeout(() => this.abort(timeoutError?.()), timeoutMs);
-    }
-  }
+  readonly #cleanUps: (() => void)[] = [];
 
   get signal(): AbortSignal {
     return this.#controller.signal;
   }
 
+  follow(outer: AbortSignal | undefined): this {
+    if (outer && !this.signal.aborted) this.#cleanUps.push(onAbort(outer, (reason) => this.abort(reason)));
+    return this;
+  }
+
+  expireAfter(timeoutMs: number | undefined, timeoutError: () => Error): this {
+    if (timeoutMs === undefined || timeoutMs === Infinity || this.signal.aborted) return this;
+    const timer = setTimeout(() => this.abort(timeoutError()), timeoutMs);
+    this.#cleanUps.push(() => clearTimeout(timer));
+    return this;
+  }
+
+  /** Calls `listener` when the deadline passes, or now if it has. */
+  onAbort(listener: (reason: unknown) => void): void {
+    onAbort(this.signal, listener);
+  }
+
   abort(reason: unknown): void {
+    this.clear();
     this.#controller.abort(reason);
   }
 
-  /** Stops following the caller's signal and the clock. */
+  /** Stops following other signals and the clock. */
   clear(): void {
-    clearTimeout(this.#timer);
-    this.#unfollow();
+    for (const cleanUp of this.#cleanUps.splice(0)) cleanUp();
+  }
+
+  /** Runs `work`, rejects at once if the deadline passes, and clears it afterwards. */
+  async run<T>(work: (signal: AbortSignal) => Promise<T>): Promise<T> {
+    try {
+      this.signal.throwIfAborted();
+      return await untilAborted(work(this.signal), this.signal);
+    } finally {
+      this.clear();
+    }
   }
 }
 
-/** Runs `work` with a {@link Deadline}'s signal. */
-export async function withDeadline<T>(
-  outer: AbortSignal | undefined,
-  timeoutMs: number | undefined,
-  timeoutError: () => Error,
-  work: (signal: AbortSignal) => Promise<T>,
-): Promise<T> {
-  const deadline = new Deadline(outer, timeoutMs, timeoutError);
-  try {
-    deadline.signal.throwIfAborted();
-    return await untilAborted(work(deadline.signal), deadline.signal);
-  } finally {
-    deadline.clear();
-  }
+/** Whether `work` is fulfilled in time. It goes on either way. */
+export function succeedsWithin(timeoutMs: number, work: Promise<unknown>): Promise<boolean> {
+  const deadline = new Deadline().expireAfter(timeoutMs, () => new Error('Too late.'));
+  return deadline
+    .run(() => work)
+    .then(
+      () => true,
+      () => false,
+    );
 }

@@ -2,4 +2,5 @@ export * from './abort.js';
 export * from './compile.js';
 export * from './memo.js';
 export * from './objects.js';
+export * from './options.js';
 export * from './pacer.js';

@@ -21,3 +21,8 @@ export function setOwn(object: Record<string, unknown>, key: string, value: unkn
 export function getField(object: Record<string, unknown>, key: string): unknown {
   return key in Object.prototype && !Object.hasOwn(object, key) ? undefined : object[key];
 }
+
+/** The object without its `undefined` properties, so that spreading it overrides nothing with them. */
+export function defined<T extends object>(object: T): T {
+  return Object.fromEntries(Object.entries(object).filter(([, value]) => value !== undefined)) as T;
+}

@@ -1,0 +1,36 @@
+import js from '@eslint/js';
+import { defineConfig } from 'eslint/config';
+import typescript from 'typescript-eslint';
+
+/** Each folder may import only from those before it. */
+const LAYERS = ['errors', 'runtime', 'wire', 'columns', 'sql', 'protocol', 'results', 'client'];
+const SUBPATHS = ['dbapi', 'etl', 'arrow', 'embedded', 'cache'];
+
+function forbid(folder, others) {
+  const pattern = { regex: `^(\\.\\./)+(${others.join('|')})/`, message: 'See the layers in docs/architecture.md.' };
+  return { files: [`src/${folder}/**`], rules: { 'no-restricted-imports': ['error', { patterns: [pattern] }] } };
+}
+
+export default defineConfig(
+  { ignores: ['dist/', 'api/', 'assembly/'] },
+  js.configs.recommended,
+  typescript.configs.recommended,
+  {
+    files: ['src/**'],
+    languageOptions: { parserOptions: { projectService: true } },
+    rules: {
+      '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
+      '@typescript-eslint/no-floating-promises': 'error',
+      '@typescript-eslint/await-thenable': 'error',
+      '@typescript-eslint/consistent-type-imports': ['error', { disallowTypeAnnotations: false }],
+      eqeqeq: 'error',
+      // Quoting and escaping are about control characters.
+      'no-control-regex': 'off',
+    },
+  },
+  LAYERS.map((layer, index) => forbid(layer, [...LAYERS.slice(index + 1), ...SUBPATHS])),
+  SUBPATHS.map((subpath) => {
+    const allowed = subpath === 'cache' ? ['cache', 'etl'] : [subpath];
+    return forbid(subpath, ['protocol', ...SUBPATHS.filter((other) => !allowed.includes(other))]);
+  }),
+);

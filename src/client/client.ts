@@ -1,0 +1,42 @@
+import { succeedsWithin } from '../runtime/index.js';
+import { resolveConfig } from './config.js';
+import { type ClientOptions, type CloseOptions, closeTimeoutOf } from './options.js';
+import { Queryable } from './queryable.js';
+import { SessionHolder } from './sessions/session-holder.js';
+import { SessionPool } from './sessions/session-pool.js';
+
+/** One server session. It connects on first use, and runs calls one at a time, in the order in which they were made. */
+export class Client extends Queryable implements AsyncDisposable {
+  readonly #sessions: SessionPool;
+  readonly #holder: SessionHolder;
+
+  /** Takes a DSN such as `clickhouse://user:password@host:9000/database`, and options that override it. */
+  constructor(url?: string | URL, options?: ClientOptions);
+  /** Takes options alone. */
+  constructor(options: ClientOptions);
+  constructor(first?: string | URL | ClientOptions, second?: ClientOptions) {
+    const config = resolveConfig('client', first, second);
+    const sessions = new SessionPool(config, {
+      // Only one is in use at a time. The others wait for their host's turn.
+      maxConnections: config.roundRobin ? config.addresses.length : 1,
+      acquireTimeoutMs: Infinity,
+      idleTimeoutMs: Infinity,
+      maxLifetimeMs: Infinity,
+    });
+    const holder = new SessionHolder(sessions);
+    super(holder);
+    this.#sessions = sessions;
+    this.#holder = holder;
+  }
+
+  /** Refuses new calls, cancels an unfinished stream, lets other calls finish up to a deadline, and disconnects. */
+  async close(options: CloseOptions = {}): Promise<void> {
+    await succeedsWithin(closeTimeoutOf(options), this.#holder.close('The client is closed.'));
+    await this.#sessions.close(0);
+  }
+
+  /** Calls {@link close}, for `await using`. */
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+}

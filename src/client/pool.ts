@@ -1,0 +1,63 @@
+import { isDeepStrictEqual } from 'node:util';
+import { resolveConfig } from './config.js';
+import type { PoolStats } from './events.js';
+import { type CloseOptions, closeTimeoutOf, type PoolOptions } from './options.js';
+import { Queryable } from './queryable.js';
+import { SessionHolder } from './sessions/session-holder.js';
+import { SessionPool } from './sessions/session-pool.js';
+
+const sharedPools = new Set<Pool>();
+
+/** Many connections behind the methods of one client. Each call borrows one; calls that find none wait in order. */
+export class Pool extends Queryable implements AsyncDisposable {
+  readonly #sessions: SessionPool;
+
+  /** Takes a DSN such as `clickhouse://user:password@host:9000/database`, and options that override it. */
+  constructor(url?: string | URL, options?: PoolOptions);
+  /** Takes options alone. */
+  constructor(options: PoolOptions);
+  constructor(first?: string | URL | PoolOptions, second?: PoolOptions) {
+    const config = resolveConfig('pool', first, second);
+    const sessions = new SessionPool(config, config.limits);
+    super(sessions);
+    this.#sessions = sessions;
+  }
+
+  /** The process's one pool for this configuration, however it is spelt. Once that is closed, a new one. */
+  static shared(url?: string | URL, options?: PoolOptions): Pool;
+  /** The same, for options alone. */
+  static shared(options: PoolOptions): Pool;
+  static shared(first?: string | URL | PoolOptions, second?: PoolOptions): Pool {
+    const pool = new Pool(first as string, second);
+    for (const shared of sharedPools)
+      if (isDeepStrictEqual(shared.#sessions.config, pool.#sessions.config)) return shared;
+    sharedPools.add(pool);
+    return pool;
+  }
+
+  /** How many connections there are, and how many calls wait for one. */
+  get stats(): PoolStats {
+    return this.#sessions.stats;
+  }
+
+  /** Refuses new calls, lets running and waiting ones finish up to a deadline, and disconnects. */
+  async close(options: CloseOptions = {}): Promise<void> {
+    const timeoutMs = closeTimeoutOf(options);
+    sharedPools.delete(this);
+    await this.#sessions.close(timeoutMs);
+  }
+
+  /** Calls {@link close}, for `await using`. */
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+
+  /**
+   * A session that takes a connection only while a call runs, or while it has state. For cursors.
+   * @internal
+   */
+  openSession(): { session: Queryable; close(): Promise<void> } {
+    const holder = new SessionHolder(this.#sessions);
+    return { session: new Queryable(holder), close: () => holder.close('The session is closed.') };
+  }
+}

@@ -1,0 +1,214 @@
+import { ServerError, UsageError } from '../errors/index.js';
+import type { ServerInfo } from '../protocol/index.js';
+import {
+  type AnyColumns,
+  type AnyRow,
+  BatchReader,
+  collect,
+  IterQueryResult,
+  ProgressQueryResult,
+  type QueryInfo,
+  type QueryResult,
+  type RowOf,
+  type Shape,
+} from '../results/index.js';
+import { checkOptions, checkValue, Deadline, is } from '../runtime/index.js';
+import type { Query } from '../sql/index.js';
+import { Execution, timedOut } from './execution/execution.js';
+import { kill } from './execution/halt.js';
+import { createJob } from './execution/job.js';
+import { ColumnFeed } from './insert/column-feed.js';
+import type { Feed } from './insert/feed.js';
+import { insertInto, reportingRowsSent } from './insert/insert.js';
+import { RowFeed } from './insert/row-feed.js';
+import {
+  CALL_CHECKS,
+  type CallOptions,
+  checkCall,
+  type ColumnBatch,
+  INSERT_CHECKS,
+  type InsertOptions,
+  QUERY_CHECKS,
+  type QueryOptions,
+  type Rows,
+  STOP_CHECKS,
+  type StopOptions,
+} from './query-options.js';
+import type { Lender } from './sessions/lender.js';
+import { SessionHolder } from './sessions/session-holder.js';
+
+/** Options in which `shape` must be given. */
+export type ShapedOptions<S extends Shape> = QueryOptions<S> & { shape: S };
+
+/** The options of `kill`. */
+export interface KillOptions extends StopOptions {
+  /** Kills it on every server of this cluster. */
+  cluster?: string;
+}
+
+/** The query and insert methods of a `Client`, of a `Pool`, and of the session that `withSession` lends. */
+export class Queryable {
+  readonly #lender: Lender;
+  #lastQuery: QueryInfo | undefined;
+  readonly #onStart = (info: QueryInfo): void => void (this.#lastQuery = info);
+
+  /** @internal */
+  constructor(lender: Lender) {
+    this.#lender = lender;
+  }
+
+  /** What the server said about itself. Known once a connection was made. */
+  get serverInfo(): ServerInfo | undefined {
+    return this.#lender.hosts.serverInfo;
+  }
+
+  /** The id, time and counters of the query that was started last. */
+  get lastQuery(): QueryInfo | undefined {
+    return this.#lastQuery;
+  }
+
+  /** Runs a statement, and gives its whole result as objects. */
+  execute<Row = AnyRow>(query: Query, options?: QueryOptions): Promise<QueryResult<Row>>;
+  /** Runs a statement, and gives its whole result as arrays. */
+  execute<Row = unknown[]>(query: Query, options: ShapedOptions<'arrays'>): Promise<QueryResult<Row>>;
+  /** Runs a statement, and gives its whole result as columns. */
+  execute<Columns = AnyColumns>(
+    query: Query,
+    options: ShapedOptions<'columns'>,
+  ): Promise<QueryResult<RowOf<Columns>, Columns>>;
+  /** Runs a statement, and gives its whole result in a shape that is chosen at run time. */
+  execute(query: Query, options: QueryOptions<Shape>): Promise<QueryResult<unknown, unknown>>;
+  async execute(query: Query, options: QueryOptions<Shape> = {}): Promise<QueryResult<unknown, unknown>> {
+    checkCall('query', options, QUERY_CHECKS);
+    const feed = options.rows === undefined ? undefined : new RowFeed(options.rows, options);
+    const execution = this.#execution(query, options, false, feed);
+    try {
+      const result = collect(new BatchReader(execution, options, true));
+      return await (feed ? reportingRowsSent(result, feed, () => execution.info) : result);
+    } catch (error) {
+      // It was made while a socket was read, with nothing of the caller on the stack.
+      if (error instanceof ServerError) Error.captureStackTrace(error);
+      throw error;
+    }
+  }
+
+  /** Streams a result as batches of objects, in constant memory. */
+  executeIter<Row = AnyRow>(query: Query, options?: QueryOptions): IterQueryResult<Row>;
+  /** Streams a result as batches of arrays. */
+  executeIter<Row = unknown[]>(query: Query, options: ShapedOptions<'arrays'>): IterQueryResult<Row>;
+  /** Streams a result as batches of columns. */
+  executeIter<Columns = AnyColumns>(
+    query: Query,
+    options: ShapedOptions<'columns'>,
+  ): IterQueryResult<RowOf<Columns>, Columns>;
+  /** Streams a result in a shape that is chosen at run time. */
+  executeIter(query: Query, options: QueryOptions<Shape>): IterQueryResult<unknown, unknown>;
+  executeIter(query: Query, options: QueryOptions<Shape> = {}): IterQueryResult<unknown, unknown> {
+    return new IterQueryResult(new BatchReader(this.streamPackets(query, options), options, false));
+  }
+
+  /** Streams running totals, each with the objects that came with it. */
+  executeWithProgress<Row = AnyRow>(query: Query, options?: QueryOptions): ProgressQueryResult<Row>;
+  /** Streams running totals, each with the arrays that came with it. */
+  executeWithProgress<Row = unknown[]>(query: Query, options: ShapedOptions<'arrays'>): ProgressQueryResult<Row>;
+  /** Streams running totals, each with the columns that came with it. */
+  executeWithProgress<Columns = AnyColumns>(
+    query: Query,
+    options: ShapedOptions<'columns'>,
+  ): ProgressQueryResult<RowOf<Columns>, Columns>;
+  /** Streams running totals, with rows in a shape that is chosen at run time. */
+  executeWithProgress(query: Query, options: QueryOptions<Shape>): ProgressQueryResult<unknown, unknown>;
+  executeWithProgress(query: Query, options: QueryOptions<Shape> = {}): ProgressQueryResult<unknown, unknown> {
+    return new ProgressQueryResult(new BatchReader(this.streamPackets(query, options), options, false));
+  }
+
+  /** Inserts rows into `table`, `'db.table'` or `sql.id(...)`. Columns that the rows leave out get their defaults. */
+  async insert(table: Query, rows: Rows, options: InsertOptions = {}): Promise<QueryInfo> {
+    checkCall('insert', options, INSERT_CHECKS);
+    return this.insertFeed(table, new RowFeed(rows, options), options);
+  }
+
+  /** Inserts a batch of columns, or many. A typed array of the column's own type is copied as a whole. */
+  async insertColumns(
+    table: Query,
+    columns: ColumnBatch | Iterable<ColumnBatch> | AsyncIterable<ColumnBatch>,
+    options: CallOptions = {},
+  ): Promise<QueryInfo> {
+    checkCall('insert', options, CALL_CHECKS);
+    return this.insertFeed(table, new ColumnFeed(columns, options.batchSize), options);
+  }
+
+  /** Resolves to `true` when the server answers, and otherwise rejects with the cause. */
+  async ping(options: StopOptions = {}): Promise<true> {
+    checkOptions('ping', options, STOP_CHECKS);
+    const deadline = this.#deadline(options);
+    return deadline.run<true>(async (signal) => {
+      const loan = await this.#lender.borrow({ deadline });
+      try {
+        await (await loan.session(signal)).connection.ping(this.#lender.config.pingTimeoutMs);
+        return true;
+      } finally {
+        loan.release();
+      }
+    });
+  }
+
+  /** Asks the server to stop the query with this id. It uses a connection of its own, so it never waits in a queue. */
+  async kill(queryId: string, options: KillOptions = {}): Promise<void> {
+    checkValue('queryId', queryId, is.name);
+    checkOptions('kill', options, { cluster: is.name, ...STOP_CHECKS });
+    await this.#deadline(options).run((signal) => kill(this.#lender, queryId, options.cluster, signal));
+  }
+
+  /**
+   * Runs `work` on one server session, for `SET`, `USE` and temporary tables. A pool lends a connection, and closes it
+   * afterwards if it has state. A `Client` is one session already, and passes itself. `signal` ends the wait for it.
+   */
+  async withSession<T>(
+    work: (session: Queryable) => Promise<T> | T,
+    options: { signal?: AbortSignal } = {},
+  ): Promise<T> {
+    checkValue('work', work, is.callback);
+    checkOptions('session', options, { signal: is.signal });
+    const lender = this.#lender;
+    if (lender instanceof SessionHolder) return lender.pinWhile(() => work(this));
+    const deadline = this.#deadline({ ...options, timeoutMs: Infinity });
+    deadline.signal.throwIfAborted();
+    const holder = await SessionHolder.pinned(lender, { deadline }).finally(() => deadline.clear());
+    try {
+      return await work(new Queryable(holder));
+    } finally {
+      await holder.close('The session was given back when the callback of withSession ended.');
+    }
+  }
+
+  /** @internal */
+  streamPackets(query: Query, options: QueryOptions<Shape>): Execution {
+    checkCall('query', options, QUERY_CHECKS);
+    if (options.rows !== undefined)
+      throw new UsageError('"rows" goes to execute. For progress, pass onProgress there.');
+    return this.#execution(query, options, true);
+  }
+
+  /** @internal */
+  insertFeed(table: Query, feed: Feed, options: CallOptions): Promise<QueryInfo> {
+    return insertInto(this.#lender, table, feed, options, this.#onStart);
+  }
+
+  #execution(query: Query, options: QueryOptions<Shape>, isStream: boolean, feed?: Feed): Execution {
+    const job = createJob(query, options, this.#lender.config, feed);
+    if (job.statement.changesSession && !(this.#lender instanceof SessionHolder)) {
+      throw new UsageError(
+        'SET, USE and temporary tables would be lost, since a pool has no one session. Use pool.withSession().',
+      );
+    }
+    return new Execution(job, this.#lender, { isStream, onStart: this.#onStart });
+  }
+
+  #deadline({ signal, timeoutMs = this.#lender.config.timeoutMs }: StopOptions): Deadline {
+    return new Deadline()
+      .follow(signal)
+      .follow(this.#lender.shutdown)
+      .expireAfter(timeoutMs, () => timedOut(timeoutMs));
+  }
+}

@@ -1,0 +1,40 @@
+// Every call borrows a session. A `SessionPool` lends many at once; a `SessionHolder` lends one, to one call at a time.
+import type { Deadline } from '../../runtime/index.js';
+import type { Config } from '../config.js';
+import type { Hosts } from './hosts.js';
+import type { Session } from './session.js';
+
+/** What an insert is doing with its source of rows, which may itself be waiting for the insert's session. */
+export interface SourceActivity {
+  /** `asking` while the source's own code runs, then `waiting` until it answers. */
+  readonly state: 'idle' | 'asking' | 'waiting';
+  /** How often it was asked. */
+  readonly pulls: number;
+}
+
+/** A call that wants a session. */
+export interface Borrower {
+  deadline: Deadline;
+  /** Whether it goes on only as fast as the user reads. */
+  isStream?: boolean | undefined;
+  source?: SourceActivity | undefined;
+}
+
+/** The right to one session. */
+export interface Loan {
+  /** The session, ready for a query. One that is broken is replaced, unless it had state. */
+  session(signal: AbortSignal): Promise<Session>;
+  /** Whether the session must outlive the call. */
+  readonly hasState: boolean;
+  /** Must be called once. */
+  release(): void;
+}
+
+/** Lends sessions in the order in which they are asked for. */
+export interface Lender {
+  readonly config: Config;
+  readonly hosts: Hosts;
+  /** Aborts when running calls must stop, because the client or pool is closing. */
+  readonly shutdown: AbortSignal;
+  borrow(borrower: Borrower): Promise<Loan>;
+}

@@ -1,0 +1,39 @@
+// The public API of the main entry. Each name here is a promise: `api/` holds the report that guards them.
+export { Client, Pool } from './client/index.js';
+export type {
+  CallOptions,
+  ClientOptions,
+  CloseOptions,
+  ColumnBatch,
+  ExternalTable,
+  InsertOptions,
+  KillOptions,
+  PoolEvent,
+  PoolOptions,
+  PoolStats,
+  Queryable,
+  QueryEvent,
+  QueryOptions,
+  Rows,
+  Settings,
+  SettingValue,
+  StopOptions,
+} from './client/index.js';
+export { typed, TypedValue, ZonedDate } from './columns/index.js';
+export type { DecodeOptions, ValueOptions } from './columns/index.js';
+export {
+  ClickHouseError,
+  ConversionError,
+  NetworkError,
+  PartiallyConsumedQueryError,
+  ProtocolError,
+  ServerError,
+  TimeoutError,
+  UsageError,
+} from './errors/index.js';
+export { BlockStreamProfileInfo } from './protocol/index.js';
+export type { LogEntry, ServerInfo, TlsOptions } from './protocol/index.js';
+export { IterQueryResult, Progress, ProgressQueryResult, QueryInfo, QueryResult } from './results/index.js';
+export type { AnyColumns, AnyRow, Shape } from './results/index.js';
+export { sql } from './sql/index.js';
+export type { Query, QueryParams, Sql } from './sql/index.js';

@@ -1,0 +1,21 @@
+// One server for all test files. If it cannot start, the run fails.
+import { startServer } from '../../src/embedded/index.js';
+
+export const SERVER_ZONE = 'America/St_Johns';
+
+export default async function setup({ provide }) {
+  const server = await startServer({
+    timezone: SERVER_ZONE,
+    users: { reader: { password: 'se/cr@t#1', settings: { readonly: 1 } } },
+    config: {
+      query_log: { database: 'system', table: 'query_log' },
+      opentelemetry_span_log: {
+        database: 'system',
+        table: 'opentelemetry_span_log',
+        engine: 'ENGINE = MergeTree ORDER BY tuple()',
+      },
+    },
+  });
+  provide('server', { port: server.port, httpUrl: server.httpUrl });
+  return () => server.stop();
+}

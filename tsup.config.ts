@@ -1,0 +1,15 @@
+import { defineConfig } from 'tsup';
+
+const SUBPATHS = ['embedded'];
+
+export default defineConfig({
+  entry: { index: 'src/index.ts', ...Object.fromEntries(SUBPATHS.map((name) => [name, `src/${name}/index.ts`])) },
+  format: ['esm', 'cjs'],
+  target: 'node20',
+  dts: true,
+  clean: true,
+  // Shared chunks give all subpaths the same classes, so that `instanceof` holds across them.
+  splitting: true,
+  shims: true,
+  removeNodeProtocol: false,
+});
