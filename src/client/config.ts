@@ -8,6 +8,9 @@ import { parseDsn, parseHost } from './dsn.js';
 import { CLIENT_CHECKS, type ClientOptions, POOL_CHECKS, type PoolOptions } from './options.js';
 import { settingsToText } from './settings.js';
 
+/** Its length matters: an HTTP port refuses a first word of 33 bytes at once, and waits for the rest of a shorter one. */
+const CLIENT_NAME = 'clickhouse-native-nodejs-driver';
+
 /** How many connections a pool holds, and for how long. */
 export type PoolLimits = Required<Omit<PoolOptions, keyof ClientOptions>>;
 
@@ -44,7 +47,7 @@ export function resolveConfig(kind: 'client' | 'pool', first: unknown, second: u
       password: options.password ?? '',
       database: options.database ?? '',
       quotaKey: options.quotaKey ?? '',
-      clientName: options.clientName ?? 'clickhouse-native',
+      clientName: options.clientName ?? CLIENT_NAME,
       clientRevision: options.clientRevision ?? MAX_REVISION,
       tls: secure ? { ...options.tls } : undefined,
       tcpKeepAliveMs: options.tcpKeepAliveMs ?? 60_000,

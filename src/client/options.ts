@@ -42,7 +42,7 @@ export interface ClientOptions extends ValueOptions {
   timeoutMs?: number;
   /** The idle time before TCP keep-alive probes begin; 0 turns them off. 60 seconds by default. */
   tcpKeepAliveMs?: number;
-  /** The name in the server's logs. `'clickhouse-native'` by default. */
+  /** The name in the server's logs. `'clickhouse-native-nodejs-driver'` by default. */
   clientName?: string;
   /** The key for quotas that are keyed by client. */
   quotaKey?: string;

@@ -48,6 +48,8 @@ export interface CodecContext {
   readonly parsesText: boolean;
   /** Whether a value is refused unless it would read back the same. Variants choose their member so. */
   readonly exact: boolean;
+  /** Whether it is on a path of a JSON column. */
+  readonly isInJson: boolean;
   /** How many types lie around this one. */
   readonly depth: number;
 }
@@ -100,6 +102,7 @@ export function createContext(options: ValueOptions, sessionZone: string): Codec
     sessionZone,
     parsesText: !options.typesCheck,
     exact: false,
+    isInJson: false,
     depth: 0,
   };
 }

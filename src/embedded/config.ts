@@ -28,6 +28,11 @@ export function serverConfig(extra: ConfigTree, port: number, httpPort: number, 
 
 /** The server's `users.xml`, with a profile for each user. */
 export function usersConfig(users: Record<string, ServerUser>): string {
+  if (users.default?.password || Number(users.default?.settings?.readonly)) {
+    throw new UsageError(
+      'The server starts itself as "default", which can have no password and must not be readonly. Add another user.',
+    );
+  }
   const accounts = Object.entries<ServerUser>({ default: {}, ...users });
   const each = (make: (name: string, user: ServerUser) => ConfigTree): ConfigTree =>
     Object.fromEntries(accounts.map(([name, user]) => [name, make(name, user)]));

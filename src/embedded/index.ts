@@ -17,7 +17,7 @@ export type { ConfigTree, ConfigValue, ServerUser } from './config.js';
 export interface ServerOptions {
   /** The server's time zone. `'UTC'` by default. */
   timezone?: string;
-  /** Accounts by name. The user `default`, with no password, exists unless it is redefined here. */
+  /** Accounts by name. The user `default` always exists, and can have settings but no password. */
   users?: Record<string, ServerUser>;
   /** A folder for the data, kept after `stop()`. By default a temporary one, which is removed. */
   path?: string;
@@ -75,9 +75,7 @@ export async function startServer(options: ServerOptions = {}): Promise<Embedded
     await stop();
     throw error;
   }
-  const password = options.users?.default?.password;
-  const login = password ? `default:${encodeURIComponent(password)}` : 'default';
-  return { url: `clickhouse://${login}@127.0.0.1:${port}/default`, port, httpUrl, stop, [Symbol.asyncDispose]: stop };
+  return { url: `clickhouse://default@127.0.0.1:${port}/default`, port, httpUrl, stop, [Symbol.asyncDispose]: stop };
 }
 
 /** Writes the configuration and gives the command line of `clickhouse local`. */

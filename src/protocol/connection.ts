@@ -24,7 +24,13 @@ export interface ConnectionOptions extends Login, SocketOptions {
 export interface QueryRequest extends QueryPacket {
   codecs: ColumnCodecs;
   silenceMs: number;
-  externalTables?: readonly { name: string; block: OutgoingBlock }[];
+  externalTables?: readonly NamedBlock[];
+}
+
+/** The rows of an external table. */
+export interface NamedBlock {
+  name: string;
+  block: OutgoingBlock;
 }
 
 /**

@@ -1,19 +1,18 @@
 // Puts values into a statement: as literals for `%(name)s`, `%s` and templates, and beside it for `{name:Type}`.
-import { type CodecContext, fromUser, parseType, quoteName, quoteString, wellFormed } from '../columns/index.js';
+import { fromUser, parseType, quoteName, quoteString, wellFormed } from '../columns/index.js';
 import { ConversionError, didYouMean, UsageError } from '../errors/index.js';
 import { getField } from '../runtime/index.js';
 import { endOf, keywordOf, type Token } from './lexer.js';
 import { literal } from './literal.js';
 import { analyse, type Statement } from './statement.js';
 import { Sql } from './template.js';
-import { needsBinaryForm, parameterText, typedLiteral } from './typed-value.js';
+import { type LiteralContext, parameterText, typedLiteral } from './typed-value.js';
 
 /** An object for `%(name)s` and `{name:Type}`, or an array for `%s`. */
 export type QueryParams = Readonly<Record<string, unknown>> | readonly unknown[] | object;
 
 /** What binding needs to know of the session. */
-export interface BindContext {
-  values: CodecContext;
+export interface BindContext extends LiteralContext {
   /** Whether the server takes parameters beside the statement. If not, they become literals too. */
   serverTakesParameters: boolean;
   /** Whether `SET param_name` has given the parameter a value. */
@@ -105,7 +104,7 @@ class Binder {
     // The line break ends any comment that the fragment ends in.
     if (value instanceof Sql)
       return `${bind(value, undefined, { ...this.#context, serverTakesParameters: false }).text}\n`;
-    return naming(name, () => literal(value, this.#context.values));
+    return naming(name, () => literal(value, this.#context));
   }
 
   /** Gives nothing if the placeholder stays in the text. */
@@ -114,16 +113,17 @@ class Binder {
     const [name, typeName] = [placeholder.slice(1, colon).trim(), placeholder.slice(colon + 1, -1).trim()];
     if (!(name in this.#named) && (this.#definesView() || this.#context.isSetInSession(name))) return undefined;
     const value = this.#valueOf(name);
-    const { values, serverTakesParameters } = this.#context;
+    const context = this.#context;
     return naming(name, () => {
       const type = typeName === 'Identifier' ? undefined : fromUser(() => parseType(typeName));
-      const inline = (): string => (type ? typedLiteral(type, value, values) : quoteName(value as string));
-      if (!serverTakesParameters || (type && needsBinaryForm(type))) return inline();
-      if (!type) quoteName(value as string);
-      const text = quoteString(type ? parameterText(type, value, values) : (value as string));
+      const identifier = type ? '' : quoteName(value as string);
+      const text = type ? parameterText(type, value, context) : (value as string);
+      const quoted = text !== undefined && context.serverTakesParameters ? quoteString(text) : undefined;
       // A name has one text, which may not suit it under a second type.
-      if ((this.#parameters.get(name) ?? text) !== text) return inline();
-      this.#parameters.set(name, text);
+      if (quoted === undefined || (this.#parameters.get(name) ?? quoted) !== quoted) {
+        return type ? typedLiteral(type, value, context) : identifier;
+      }
+      this.#parameters.set(name, quoted);
       return undefined;
     });
   }

@@ -1,6 +1,5 @@
 // Values whose type follows from their JavaScript kind: `%(name)s`, `%s`, and those of a `sql` template.
 import {
-  type CodecContext,
   fromUser,
   inferType,
   kindOf,
@@ -14,16 +13,16 @@ import {
 } from '../columns/index.js';
 import { show, UsageError } from '../errors/index.js';
 import { bufferOf } from '../wire/index.js';
-import { numberText, typedLiteral } from './typed-value.js';
+import { type LiteralContext, numberText, typedLiteral } from './typed-value.js';
 
 /** An expression that the server evaluates to exactly `value`. */
-export function literal(value: unknown, context: CodecContext): string {
+export function literal(value: unknown, context: LiteralContext): string {
   const text = render(value, context, 0);
   // `IN` converts a bare DateTime64 to the column's type and fails for DateTime. Behind a function it is compared.
   return holdsFraction(value) ? `identity(${text})` : text;
 }
 
-function render(value: unknown, context: CodecContext, depth: number): string {
+function render(value: unknown, context: LiteralContext, depth: number): string {
   if (depth > MAX_VALUE_DEPTH) throw new UsageError('It is nested too deeply, or contains itself.');
   const list = (items: Iterable<unknown>): string =>
     Array.from(items, (item) => render(item, context, depth + 1)).join(', ');
@@ -39,7 +38,9 @@ function render(value: unknown, context: CodecContext, depth: number): string {
       // A bare literal past 64 bits would become a float.
       return inferType(value).endsWith('64') ? String(value) : `to${inferType(value)}('${value}')`;
     case 'string':
-      return quoteString(context.encoding === UTF8 ? (value as string) : context.encoding.encode(value as string));
+      return quoteString(
+        context.values.encoding === UTF8 ? (value as string) : context.values.encoding.encode(value as string),
+      );
     case 'bytes':
       return quoteString(bufferOf(value as Uint8Array));
     case 'date':
@@ -101,7 +102,7 @@ function commonTypeOf(items: unknown[]): string | undefined {
 }
 
 /** An instant, never clock text: that would be read in the zone of the column or the server. */
-function dateLiteral(date: Date, context: CodecContext): string {
+function dateLiteral(date: Date, context: LiteralContext): string {
   if (Number.isNaN(date.getTime())) throw new UsageError('It is an invalid Date.');
   const zone = quoteString(date instanceof ZonedDate ? date.timeZone : 'UTC');
   if (isWholeDateTime(date)) return `toDateTime(${date.getTime() / 1000}, ${zone})`;

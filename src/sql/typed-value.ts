@@ -1,6 +1,7 @@
 // Values whose type is given: `{name:Type}` and `typed()`. Each first goes through its codec, as in an insert, since the
 // server would wrap or cut it without a word.
 import {
+  type Builder,
   type CodecContext,
   containsType,
   createCodec,
@@ -14,85 +15,47 @@ import {
   quoteString,
   readColumn,
   structureOf,
-  timeZone,
   writeColumn,
-  zoneArgument,
   type ZonedDate,
 } from '../columns/index.js';
 import { parseNow, Reader, Writer } from '../wire/index.js';
 
-/** The server takes at most ten digits as seconds since 1970. */
-const MAX_EPOCH_SECONDS = 9_999_999_999n;
-
-/** Whether text cannot say which member a value is. The server would guess, and `'7'` would become a number. */
-export function needsBinaryForm(type: DataType): boolean {
-  return containsType(type, (inner) => isVariantLike(inner) || inner.family === 'JSON');
+/** What writing a value into SQL needs. */
+export interface LiteralContext {
+  values: CodecContext;
+  /** Sends a table of one column, `value`, with the query, and gives its name. Absent where SQL may outlive the query. */
+  attach?: ((type: string, content: Builder) => string) | undefined;
 }
 
-/** The value of a server-side parameter, as a field of TSV. */
-export function parameterText(type: DataType, value: unknown, context: CodecContext): string {
-  const text = toText(type, normalise(type, value, context), context);
+type InstantText = (date: ZonedDate, digits: number) => string;
+
+/** The server takes ten digits as seconds since 1970. How it reads others depends on its settings. */
+const EPOCH_DIGITS = 10;
+
+/** The value of a server-side parameter, as a field of TSV. Nothing if that text would not be exact. */
+export function parameterText(type: DataType, value: unknown, { values }: LiteralContext): string | undefined {
+  if (needsBinaryForm(type)) return undefined;
+  let isExact = true;
+  const text = toText(type, normalise(type, value, values), (date, digits) => {
+    const seconds = secondsOf(date);
+    isExact &&= seconds >= 0 && seconds < 10 ** EPOCH_DIGITS;
+    return String(seconds).padStart(EPOCH_DIGITS, '0') + fractionOf(date, digits);
+  });
+  if (!isExact) return undefined;
   return text === 'NULL' ? '\\N' : text.startsWith("'") ? text.slice(1, -1) : text;
 }
 
 /** An expression of exactly this type and value. */
-export function typedLiteral(type: DataType, value: unknown, context: CodecContext): string {
-  if (needsBinaryForm(type)) {
-    const block = new Writer();
-    block.raw(Uint8Array.of(1, 1)); // one column, one row
-    block.string('value');
-    block.string(type.text);
-    encode(type, value, context, block);
-    return `(SELECT tuple(*) FROM format(Native, ${quoteString(block.written)})).1`;
-  }
-  const text = toText(type, normalise(type, value, context), context);
-  return `CAST(${text === 'NULL' || text.startsWith("'") ? text : quoteString(text)}, ${quoteString(type.text)})`;
-}
-
-function encode(type: DataType, value: unknown, context: CodecContext, out: Writer): void {
-  const builder = fromUser(() => createCodec(type, context)).builder();
-  builder.push(value);
-  writeColumn(builder, out);
-}
-
-/** Writes the value and reads it back, which checks it and leaves one form for each type. */
-function normalise(type: DataType, value: unknown, context: CodecContext): unknown {
-  const bytes = new Writer();
-  encode(type, value, context, bytes);
-  const canonical = createContext(
-    { decode: { string: 'bytes', date: 'string', map: 'entries' }, queryTz: 'UTC' },
-    'UTC',
-  );
-  return parseNow(readColumn(createCodec(type, canonical), new Reader(bytes.written), 1)).slice(0, 1)[0];
-}
-
-/** The text of a normalised value as it stands inside an array: quoted, unless it is a number or has brackets. */
-function toText(named: DataType, value: unknown, context: CodecContext): string {
-  if (value === null) return 'NULL';
-  const type = structureOf(named);
-  const inner = (index: number, item: unknown): string => toText(innerType(type, index), item, context);
-  switch (type.family) {
-    case 'Nullable':
-    case 'LowCardinality':
-      return inner(0, value);
-    case 'Array':
-    case 'QBit':
-      return `[${(value as unknown[]).map((item) => inner(0, item)).join(',')}]`;
-    case 'Map':
-      return `{${(value as unknown[][]).map(([key, item]) => `${inner(0, key)}:${inner(1, item)}`).join(',')}}`;
-    case 'Tuple': {
-      const fields = value as Record<string | number, unknown>;
-      return `(${type.inner.map((_, index) => inner(index, fields[type.names[index] ?? index])).join(',')})`;
-    }
-    case 'DateTime':
-    case 'DateTime64':
-      return `'${instantText(value as ZonedDate, type, context)}'`;
-    case 'Decimal':
-      return value as string;
-    default:
-      if (typeof value === 'number') return numberText(value);
-      return typeof value === 'string' || Buffer.isBuffer(value) ? quoteString(value) : String(value);
-  }
+export function typedLiteral(type: DataType, value: unknown, context: LiteralContext): string {
+  if (needsBinaryForm(type)) return binaryLiteral(type, value, context);
+  const { family, inner } = structureOf(type);
+  const utcText: InstantText = (date, digits) => formatClock(secondsOf(date)) + fractionOf(date, digits);
+  const text = toText(type, normalise(type, value, context.values), utcText, family === 'Map');
+  const quoted = text === 'NULL' || text.startsWith("'") ? text : quoteString(text);
+  // Text cannot be cast to a Map, but an array of pairs can.
+  const parsed = family === 'Map' ? `Array(Tuple(${inner.map(inUtc).join(', ')}))` : inUtc(type);
+  const cast = `CAST(${quoted}, ${quoteString(parsed)})`;
+  return parsed === type.text ? cast : `CAST(${cast}, ${quoteString(type.text)})`;
 }
 
 /** A number as the server reads it. */
@@ -104,18 +67,90 @@ export function numberText(value: number): string {
   return Number.isInteger(value) && !Number.isSafeInteger(value) ? value.toExponential() : String(value);
 }
 
-/** Seconds since 1970 mean the same in any zone. Clock text serves where the server misreads them. */
-function instantText(date: ZonedDate, type: DataType, context: CodecContext): string {
-  const digits = type.family === 'DateTime' ? 0 : (type.literals[0] as number);
-  const nanos = date.epochNanoseconds;
-  const fractionOf = (rest: bigint): string => formatFraction(Number(rest) / 10 ** (9 - digits), digits);
-  const magnitude = nanos < 0n ? -nanos : nanos;
-  const whole = magnitude / 1_000_000_000n;
-  // `-0.5` would lose its sign.
-  if (whole <= MAX_EPOCH_SECONDS && (nanos >= 0n || whole > 0n)) {
-    return (nanos < 0n ? '-' : '') + String(whole).padStart(10, '0') + fractionOf(magnitude % 1_000_000_000n);
+/** Whether text cannot say which member a value is. The server would guess, and `'7'` would become a number. */
+function needsBinaryForm(type: DataType): boolean {
+  return containsType(type, (inner) => isVariantLike(inner) || inner.family === 'JSON');
+}
+
+/** A readonly user may read an attached table, but not call `format`. */
+function binaryLiteral(type: DataType, value: unknown, { values, attach }: LiteralContext): string {
+  const content = encode(type, value, values);
+  const inline = (): string => {
+    const block = new Writer();
+    block.raw(Uint8Array.of(1, 1)); // one column, one row
+    block.string('value');
+    block.string(type.text);
+    writeColumn(content, block);
+    return `format(Native, ${quoteString(block.written)})`;
+  };
+  // A scalar subquery makes its result Nullable, unless that is an array.
+  return `(SELECT [value] FROM ${attach?.(type.text, content) ?? inline()})[1]`;
+}
+
+function encode(type: DataType, value: unknown, context: CodecContext): Builder {
+  const builder = fromUser(() => createCodec(type, context)).builder();
+  builder.push(value);
+  return builder;
+}
+
+/** Writes the value and reads it back, which checks it and leaves one form for each type. */
+function normalise(type: DataType, value: unknown, context: CodecContext): unknown {
+  const bytes = new Writer();
+  writeColumn(encode(type, value, context), bytes);
+  const canonical = createContext(
+    { decode: { string: 'bytes', date: 'string', map: 'entries' }, queryTz: 'UTC' },
+    'UTC',
+  );
+  return parseNow(readColumn(createCodec(type, canonical), new Reader(bytes.written), 1)).slice(0, 1)[0];
+}
+
+/** The text of a normalised value as it stands inside an array: quoted, unless it is a number or has brackets. */
+function toText(named: DataType, value: unknown, instantText: InstantText, asPairs: boolean = false): string {
+  if (value === null) return 'NULL';
+  const type = structureOf(named);
+  const inner = (index: number, item: unknown): string => toText(innerType(type, index), item, instantText);
+  switch (type.family) {
+    case 'Nullable':
+    case 'LowCardinality':
+      return inner(0, value);
+    case 'Array':
+    case 'QBit':
+      return `[${(value as unknown[]).map((item) => inner(0, item)).join(',')}]`;
+    case 'Map': {
+      const pairs = (value as unknown[][]).map(([key, item]) => [inner(0, key), inner(1, item)]);
+      return asPairs
+        ? `[${pairs.map((pair) => `(${pair.join()})`).join()}]`
+        : `{${pairs.map((pair) => pair.join(':')).join()}}`;
+    }
+    case 'Tuple': {
+      const fields = value as Record<string | number, unknown>;
+      return `(${type.inner.map((_, index) => inner(index, fields[type.names[index] ?? index])).join(',')})`;
+    }
+    case 'DateTime':
+    case 'DateTime64':
+      return `'${instantText(value as ZonedDate, type.family === 'DateTime' ? 0 : (type.literals[0] as number))}'`;
+    case 'Decimal':
+      return value as string;
+    default:
+      if (typeof value === 'number') return numberText(value);
+      return typeof value === 'string' || Buffer.isBuffer(value) ? quoteString(value) : String(value);
   }
-  const seconds = Math.floor(date.getTime() / 1000);
-  const offset = timeZone(zoneArgument(type) ?? context.sessionZone).offsetAt(seconds);
-  return formatClock(seconds + offset) + fractionOf(nanos - BigInt(seconds) * 1_000_000_000n);
+}
+
+/** The type with its instants in UTC, where no clock time is repeated or skipped. */
+function inUtc(named: DataType): string {
+  if (!containsType(named, ({ family }) => family.startsWith('DateTime'))) return named.text;
+  const { family, inner, literals } = structureOf(named);
+  if (family === 'DateTime') return "DateTime('UTC')";
+  if (family === 'DateTime64') return `DateTime64(${literals[0]}, 'UTC')`;
+  return family === 'LowCardinality' ? inUtc(inner[0]!) : `${family}(${inner.map(inUtc).join(', ')})`;
+}
+
+function secondsOf(date: Date): number {
+  return Math.floor(date.getTime() / 1000);
+}
+
+function fractionOf(date: ZonedDate, digits: number): string {
+  const nanos = (date.getTime() - secondsOf(date) * 1000) * 1e6 + date.subMillisecondNanos;
+  return formatFraction(nanos / 10 ** (9 - digits), digits);
 }

@@ -67,6 +67,16 @@ export function useServer() {
       await server.text(`CREATE TABLE ${name} (${columns}) ENGINE = ${engine}`);
       return name;
     },
+    /** Inserts values into a new column `v` of this type, and gives the server's text of `expression` for each. */
+    async stored(type, values, { expression = 'v', ...options } = {}) {
+      const table = await server.table(`v ${type}`);
+      await client.insert(
+        table,
+        values.map((v) => ({ v })),
+        options,
+      );
+      return server.lines(`SELECT ${expression} FROM ${table}`);
+    },
     count: async (table) => Number(await server.text(`SELECT count() FROM ${table}`)),
     /** Equal for two tables with the same rows, in any order. */
     checksum: (table) => server.text(checksumQuery(table)),

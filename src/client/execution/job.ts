@@ -1,7 +1,7 @@
 // A call as it was made, and the request that it becomes once its session is known.
-import { ColumnCodecs, type ValueOptions } from '../../columns/index.js';
+import { type Builder, ColumnCodecs, type ValueOptions } from '../../columns/index.js';
 import { UsageError } from '../../errors/index.js';
-import type { QueryRequest } from '../../protocol/index.js';
+import { labelOf, type NamedBlock, type QueryRequest } from '../../protocol/index.js';
 import type { Shape } from '../../results/index.js';
 import { analyse, bind, type Query, type Sql, type Statement, toSql } from '../../sql/index.js';
 import { type Config, mergeValueOptions } from '../config.js';
@@ -73,8 +73,15 @@ export function createRequest(job: Job, session: Session, id: string): Request {
   const zone = (): string => setting('session_timezone') || info.timezone;
 
   let codecs = new ColumnCodecs(job.values, zone());
+  const attached: NamedBlock[] = [];
+  const attach = (type: string, content: Builder): string => {
+    const name = `_parameter_${attached.length}`;
+    attached.push({ name, block: { rows: 1, columns: [{ label: labelOf('value', type), content }] } });
+    return name;
+  };
   const { text, parameters } = bind(job.query, job.options.params, {
     values: codecs.context,
+    attach: statement.isRead ? attach : undefined,
     serverTakesParameters: revision.has('parameters') && statement.operation !== 'SET',
     isSetInSession: (name) => session.setting(`param_${name}`) !== undefined,
   });
@@ -83,7 +90,7 @@ export function createRequest(job: Job, session: Session, id: string): Request {
     statement = analyse(text);
     codecs = new ColumnCodecs(job.values, zone());
   }
-  const externalTables = job.externalTables?.encode(codecs);
+  const externalTables = [...attached, ...(job.externalTables?.encode(codecs) ?? [])];
   return {
     id,
     text,

@@ -1,6 +1,6 @@
 import { type ColumnCodecs, fromUser, parseType } from '../../columns/index.js';
 import { UsageError } from '../../errors/index.js';
-import { codecOf, labelOf, type OutgoingBlock } from '../../protocol/index.js';
+import { codecOf, labelOf, type NamedBlock, type OutgoingBlock } from '../../protocol/index.js';
 import { type Check, checkOptions, checkValue, is } from '../../runtime/index.js';
 import type { ExternalTable } from '../query-options.js';
 import { BlockBuilder } from './block-builder.js';
@@ -16,7 +16,7 @@ const STRUCTURE: Check = [
 export interface ExternalTables {
   load(): Promise<void>;
   /** Throws for a bad value, before anything is sent. */
-  encode(codecs: ColumnCodecs): { name: string; block: OutgoingBlock }[];
+  encode(codecs: ColumnCodecs): NamedBlock[];
 }
 
 /** Checks the tables, and reads nothing yet. */

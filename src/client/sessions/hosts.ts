@@ -52,8 +52,13 @@ export class Hosts {
   async connectTo(address: Address, signal: AbortSignal): Promise<Connection> {
     const { connection: options, connectTimeoutMs } = this.#config;
     const compression = this.#config.compression ?? (LOOPBACK.test(address.host) ? false : 'lz4');
-    const late = `Cannot connect to ${nameOf(address)}: it gave no answer in ${connectTimeoutMs} ms (connectTimeoutMs).`;
-    const deadline = new Deadline().follow(signal).expireAfter(connectTimeoutMs, () => new TimeoutError(late));
+    const late = `Cannot connect to ${nameOf(address)}: no answer in ${connectTimeoutMs} ms (connectTimeoutMs).`;
+    const deadline = new Deadline()
+      .follow(signal)
+      .expireAfter(
+        connectTimeoutMs,
+        () => new TimeoutError(`${late} Check that it is the native TCP port, not the HTTP one.`),
+      );
     try {
       const connection = await Connection.open(address, { ...options, compression }, deadline.signal);
       this.serverInfo = connection.hello.info;

@@ -68,7 +68,7 @@ export class SessionPool implements Lender {
     return (this.#closing ??= (async () => {
       await succeedsWithin(timeoutMs, this.#slots.drained());
       this.#shutdown.abort(new UsageError('The client or pool is closed.'));
-      await Promise.all([...this.#open].map((session) => session.halting));
+      await Promise.all([...this.#open].flatMap((session) => session.halting ?? []));
       for (const session of this.#open) this.#discard(session, 'closed');
     })());
   }

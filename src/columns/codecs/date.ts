@@ -15,6 +15,8 @@ export function dateCodec(type: DataType, context: CodecContext): Codec {
   const asText = context.decode.date === 'string';
   return fixedWidthCodec({
     width,
+    // The server gives a missing Date32 column 1900-01-01, and a missing JSON path 1970-01-01.
+    defaultValue: context.isInJson ? undefined : new Date(min * DAY_MS),
     read({ view }, start, count) {
       const values = new Array<Date | string>(count);
       for (let row = 0, at = start; row < count; row++, at += width) {

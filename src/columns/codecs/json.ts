@@ -20,7 +20,7 @@ type Entry = [path: string, value: unknown];
  * ("shared data") for the rest. Paths are flat and dotted.
  */
 export function jsonCodec(type: DataType, outer: CodecContext, outerCodec: InnerCodec): Codec {
-  const innerCodec: InnerCodec = (inner, changes) => outerCodec(inner, { ...changes, encoding: UTF8 });
+  const innerCodec: InnerCodec = (inner, changes) => outerCodec(inner, { ...changes, encoding: UTF8, isInJson: true });
   const typedEntries = type.names.map((path, index): [string, Codec] => [path, innerCodec(type.inner[index]!)]);
   const typed = new Map(typedEntries.sort(([a], [b]) => byBytes(a, b)));
   const dynamic = dynamicCodec(outer, innerCodec, { objectType: nestedObjectType(type) });

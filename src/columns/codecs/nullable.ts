@@ -18,9 +18,6 @@ export function nullableCodec(inner: Codec, isNull: (value: unknown) => boolean)
     readRow: (input) => (parseNow(input.uint8()) ? null : inner.readRow(input)),
     builder: () => new NullableBuilder(inner.builder(), isNull),
     nonNull: inner,
-    *withElements(wrap) {
-      return nullableCodec(inner.withElements ? yield* inner.withElements(wrap) : inner, isNull);
-    },
   };
 }
 

@@ -1,0 +1,113 @@
+import { inspect } from 'node:util';
+import { describe, expect, test } from 'vitest';
+import { resolveConfig } from '../../src/client/config.js';
+import { Client, Pool, UsageError } from '../../src/index.js';
+import { startProxy } from '../support/proxy.js';
+import { closedAfterTest, failureOf, READER, useServer, valueOf } from '../support/server.js';
+
+const server = useServer();
+const configOf = (first, second) => resolveConfig('client', first, second);
+const errorOf = (make) => failureOf(Promise.resolve().then(make));
+
+describe('a DSN', () => {
+  test.each([
+    ['clickhouse://', ['localhost:9000']],
+    ['  ClickHouses://DB.example \n', ['db.example:9440']],
+    ['clickhouse://a?secure=True', ['a:9440']],
+    ['clickhouse://a?verify=False', ['a:9000']],
+    ['clickhouse://[::1]:9001/db', ['::1:9001']],
+    ['clickhouse://a:1,b:2?alt_hosts=c,[2001:db8::1]:4', ['a:1', 'b:2', 'c:9000', '2001:db8::1:4']],
+  ])('%j names its hosts', (dsn, expected) => {
+    expect(configOf(dsn).addresses.map(({ host, port }) => `${host}:${port}`)).toEqual(expected);
+  });
+
+  test("takes clickhouse-driver's parameters, in its units", () => {
+    const dsn =
+      'clickhouse://me:p%40ss+@w@a/my%20db?secure=yes&verify=0&server_hostname=b&compression=lz4hc&compress_block_size=4096' +
+      '&connect_timeout=1.5&send_receive_timeout=60&sync_request_timeout=2&round_robin=1&tcp_keepalive=30,5,3' +
+      '&client_name=etl&client_revision=54460';
+    expect(configOf(dsn)).toMatchObject({
+      ...{
+        compression: 'lz4',
+        connectTimeoutMs: 1500,
+        sendReceiveTimeoutMs: 60_000,
+        pingTimeoutMs: 2000,
+        roundRobin: true,
+      },
+      connection: {
+        ...{ user: 'me', password: 'p@ss+@w', database: 'my db', tls: { rejectUnauthorized: false, servername: 'b' } },
+        ...{ compressBlockSize: 4096, tcpKeepAliveMs: 30_000, clientName: 'etl', clientRevision: 54460 },
+      },
+      settings: new Map(),
+    });
+  });
+
+  test('logs in with an encoded password, and passes other parameters as settings, which options override', async () => {
+    const reader = closedAfterTest(
+      new Client(`clickhouse://reader:${encodeURIComponent(READER.password)}@127.0.0.1:${server.port}`),
+    );
+    expect(await valueOf(reader, 'SELECT currentUser()')).toBe('reader');
+    const dsn = `${server.url}?max_threads=3&max_block_size=5&join_use_nulls=True&compression=zstd&compress_block_size=7`;
+    const client = closedAfterTest(new Client(dsn, { settings: { max_block_size: 6 } }));
+    const query =
+      "SELECT [getSetting('max_threads'), getSetting('max_block_size'), toUInt8(getSetting('join_use_nulls'))]";
+    expect(await valueOf(client, query)).toEqual([3, 6, 1]);
+    expect(await valueOf(client, query, { settings: { max_threads: 4 } })).toEqual([4, 6, 1]);
+  });
+
+  test.each([
+    ['http://me:hunter2@a:8123', 'HTTP interface'],
+    ['me:hunter2@a', 'must start with clickhouse://'],
+    ['clickhouse://me:hunter2/x@a', 'ambiguous'],
+    ['clickhouse://me:12#hunter2@a', 'ambiguous'],
+    ['clickhouse://me:hunter2', 'expected host'],
+    ['clickhouse://me:hunter2%zz@a', 'write % as %25'],
+    ['clickhouse://a?password=x&hunter2', 'write & as %26'],
+    ['clickhouse://me:hunter2@::1:9000', 'needs brackets'],
+    ['clickhouse://me:hunter2@a:99999', '1 to 65535'],
+    ['clickhouses://me:hunter2@a?secure=false', 'contradicts'],
+    ['clickhouse://me:hunter2@a?secure=1&secure=0', 'twice'],
+    ['clickhouse://me:hunter2@a?secure=maybe', 'true or false'],
+    ['clickhouse://me:hunter2@a?connect_timeout=5s', 'number of seconds'],
+    ['clickhouse://me:hunter2@a?ca_certs=missing.pem', 'Cannot read the file'],
+  ])('%s is refused, without the password', async (dsn, message) => {
+    const error = await errorOf(() => new Client(dsn));
+    expect([error.constructor, error.message]).toEqual([UsageError, expect.stringContaining(message)]);
+    expect(inspect(error)).not.toContain('hunter2');
+  });
+});
+
+test.each([
+  [() => new Client({ username: 'me' }), 'Unknown client option "username". Did you mean "user"?'],
+  [() => new Client({ maxConnections: 2 }), 'Unknown client option'],
+  [() => new Client({ port: '9000' }), `"port" must be a whole number from 1 to 65535, not '9000'`],
+  [() => new Client({ password: 1234 }), '"password" must be a string, not a number'],
+  [() => new Client({ host: 'http://a' }), 'Pass a DSN'],
+  [() => new Pool({ maxConnections: 0 }), 'at least 1'],
+  [() => server.client.execute('SELECT 1', { timeout: 5 }), 'Did you mean "timeoutMs"?'],
+  [() => server.client.execute('SELECT 1', { timeoutMs: 2 ** 31 }), 'or Infinity'],
+  [() => server.client.execute('SELECT %s', [1]), '{ params }'],
+  [() => server.client.execute('SELECT 1', { decode: { int64: 'float' } }), "decode.int64 must be 'bigint' or"],
+  [() => server.client.execute('SELECT 1', { settings: { max_threads: null } }), 'must be text, a number or a boolean'],
+  [() => server.client.execute({ query: 'SELECT 1' }), 'must be a string or a sql'],
+])('a wrong option is refused by name: %s', async (make, message) => {
+  const error = await errorOf(make);
+  expect([error.constructor, error.message]).toEqual([UsageError, expect.stringContaining(message)]);
+});
+
+test('an unknown setting is an error, and the next query works', async () => {
+  await expect(server.client.execute('SELECT 1', { settings: { max_thread: 1 } })).rejects.toMatchObject({
+    codeName: 'UNKNOWN_SETTING',
+  });
+  expect(await valueOf(server.client, 'SELECT 1')).toBe(1);
+});
+
+test('no password shows in inspect or JSON', async () => {
+  const proxy = await startProxy(server.port);
+  for (const db of [server.connect({ ...READER, port: proxy.port }), server.pool(READER)]) {
+    const seen = [db, await db.execute('SELECT 1'), db.executeIter('SELECT 1'), await failureOf(db.execute('SELEC'))];
+    expect(inspect(seen, { depth: 20, showHidden: true, getters: true }) + JSON.stringify(seen)).not.toContain(
+      READER.password,
+    );
+  }
+});
