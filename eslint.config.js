@@ -15,6 +15,7 @@ export default defineConfig(
   { ignores: ['dist/', 'api/', 'assembly/'] },
   js.configs.recommended,
   typescript.configs.recommended,
+  { rules: { '@typescript-eslint/no-unused-vars': ['error', { argsIgnorePattern: '^_', ignoreRestSiblings: true }] } },
   {
     files: ['src/**'],
     languageOptions: { parserOptions: { projectService: true } },

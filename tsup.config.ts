@@ -1,6 +1,6 @@
 import { defineConfig } from 'tsup';
 
-const SUBPATHS = ['embedded'];
+const SUBPATHS = ['dbapi', 'etl', 'arrow', 'cache', 'embedded'];
 
 export default defineConfig({
   entry: { index: 'src/index.ts', ...Object.fromEntries(SUBPATHS.map((name) => [name, `src/${name}/index.ts`])) },

@@ -3,7 +3,7 @@ import { checkValueOptions, type ValueOptions } from '../columns/index.js';
 import { UsageError } from '../errors/index.js';
 import type { LogEntry } from '../protocol/index.js';
 import type { Progress, Shape } from '../results/index.js';
-import { checkOptions, type Checks, is, isRecord } from '../runtime/index.js';
+import { type Check, checkOptions, type Checks, is, isRecord } from '../runtime/index.js';
 import type { QueryParams } from '../sql/index.js';
 import { VALUE_CHECKS } from './options.js';
 import type { Settings } from './settings.js';
@@ -103,7 +103,7 @@ export const INSERT_CHECKS: Checks<InsertOptions> = {
 };
 
 /** Throws a `UsageError` for a call's option that is unknown or wrong. */
-export function checkCall(kind: string, options: CallOptions, checks: Checks<CallOptions>): void {
+export function checkCall(kind: string, options: ValueOptions, checks: Readonly<Record<string, Check>>): void {
   if (Array.isArray(options)) throw new UsageError('Parameters and rows go in options: { params } or { rows }.');
   checkOptions(kind, options, checks);
   checkValueOptions(options);

@@ -6,6 +6,7 @@ import {
   BatchReader,
   collect,
   IterQueryResult,
+  type PacketSource,
   ProgressQueryResult,
   type QueryInfo,
   type QueryResult,
@@ -183,7 +184,7 @@ export class Queryable {
   }
 
   /** @internal */
-  streamPackets(query: Query, options: QueryOptions<Shape>): Execution {
+  streamPackets(query: Query, options: QueryOptions<Shape>): PacketSource {
     checkCall('query', options, QUERY_CHECKS);
     if (options.rows !== undefined)
       throw new UsageError('"rows" goes to execute. For progress, pass onProgress there.');

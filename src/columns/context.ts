@@ -57,6 +57,21 @@ export interface CodecContext {
 /** Makes the codec of an inner type, in the outer one's context with these changes. */
 export type InnerCodec = (type: DataType, changes?: Partial<CodecContext>) => Codec;
 
+/** Options under which all that is read can be written back unchanged, whatever the client's own are. */
+export const LOSSLESS_VALUES = {
+  decode: {
+    int64: 'bigint',
+    decimal: 'string',
+    string: 'text',
+    date: 'date',
+    dateTime: 'date',
+    map: 'entries',
+    variant: 'typed',
+  },
+  stringEncoding: 'utf8',
+  typesCheck: false,
+} as const satisfies ValueOptions;
+
 const DECODE_CHOICES: { [Name in keyof DecodeOptions]-?: NonNullable<DecodeOptions[Name]>[] } = {
   int64: ['bigint', 'number', 'string'],
   decimal: ['string', 'number'],

@@ -1,12 +1,15 @@
 export * from './codec.js';
 export { zoneOf } from './codecs/date-time.js';
 export { pushElements } from './codecs/array.js';
+export { isDecimalText } from './codecs/numbers.js';
 export { fits } from './codecs/variant.js';
 export * from './context.js';
 export * from './families.js';
 export * from './layouts.js';
 export * from './records.js';
 export { textEncoding, UTF8 } from './text-encoding.js';
+export * from './text/json-text.js';
+export * from './text/value-text.js';
 export * from './time/clock-text.js';
 export * from './time/zone.js';
 export * from './types/data-type.js';

@@ -22,16 +22,16 @@ export interface SocketOptions {
 
 const CAUSES: [code: RegExp, explanation: string][] = [
   [
-    /^ECONNREFUSED$/,
+    /^ECONNREFUSED/,
     'the connection was refused. Check that ClickHouse runs there, and that this is its native TCP port',
   ],
-  [/^(ENOTFOUND|EAI_AGAIN)$/, 'the host name does not resolve'],
+  [/^(ENOTFOUND|EAI_AGAIN)/, 'the host name does not resolve'],
   [
-    /WRONG_VERSION_NUMBER|PACKET_LENGTH_TOO_LONG/,
+    /wrong.version.number|packet.length.too.long/i,
     'this port does not speak TLS. Use the TLS port (9440 by default), or turn "secure" off',
   ],
   [/ALTNAME/, 'its certificate is for another host name. Connect by that name, or set tls.servername'],
-  [/ALERT/, 'it refused the TLS handshake. It may need a client certificate: tls.cert and tls.key'],
+  [/ALERT|:\w+ alert /, 'it refused the TLS handshake. It may need a client certificate: tls.cert and tls.key'],
   [
     /CERT|UNABLE_TO_|SELF_SIGNED/,
     'its certificate is not trusted. If a private authority issued it, give that as tls.ca',
@@ -62,7 +62,7 @@ export function socketError(
   secure: boolean,
   cause?: NodeJS.ErrnoException,
 ): NetworkError {
-  const detail = cause ? ` (${cause.message.split('\n')[0] || cause.code})` : '';
+  const detail = cause ? ` (${cause.code ?? cause.message})` : '';
   if (wasAnswered)
     return new NetworkError(`The connection to ${nameOf(address)} was lost${detail}.`, cause && { cause });
   const closed = !cause || cause.code === 'ECONNRESET' || cause.code === 'EPIPE';
@@ -71,6 +71,6 @@ export function socketError(
     : 'If it is a TLS port, use clickhouses:// or secure: true';
   const explanation = closed
     ? `it closed the connection without an answer. ${advice}`
-    : (CAUSES.find(([code]) => code.test(cause.code ?? ''))?.[1] ?? 'the network failed');
+    : (CAUSES.find(([code]) => code.test(`${cause.code} ${cause.message}`))?.[1] ?? 'the network failed');
   return new NetworkError(`Cannot connect to ${nameOf(address)}: ${explanation}${detail}.`, cause && { cause });
 }

@@ -1,4 +1,4 @@
-import type { Codec } from '../columns/index.js';
+import type { Codec, ColumnCodecs } from '../columns/index.js';
 import type { Block, Revision } from '../protocol/index.js';
 import type { QueryInfo } from './query-info.js';
 
@@ -11,7 +11,7 @@ export interface ResultColumn {
 
 /** The packets that a result is made of. A block is valid until the next packet is asked for, or the query is stopped. */
 export type ResultPacket =
-  | { kind: 'header'; columns: ResultColumn[]; revision: Revision }
+  | { kind: 'header'; columns: ResultColumn[]; revision: Revision; codecs: ColumnCodecs }
   | { kind: 'data' | 'totals' | 'extremes'; block: Block }
   | { kind: 'progress' };
 

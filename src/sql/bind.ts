@@ -3,7 +3,7 @@ import { fromUser, parseType, quoteName, quoteString, wellFormed } from '../colu
 import { ConversionError, didYouMean, UsageError } from '../errors/index.js';
 import { getField } from '../runtime/index.js';
 import { endOf, keywordOf, type Token } from './lexer.js';
-import { literal } from './literal.js';
+import { literal, memberLiteral } from './literal.js';
 import { analyse, type Statement } from './statement.js';
 import { Sql } from './template.js';
 import { type LiteralContext, parameterText, typedLiteral } from './typed-value.js';
@@ -45,6 +45,8 @@ class Binder {
   readonly #parameters = new Map<string, string>();
   #positionalsSeen: number = 0;
   #templateValuesSeen: number = 0;
+  /** Whether the tokens since the last `IN` can all belong to its list. */
+  #isAfterIn: boolean = false;
 
   constructor(query: Sql, params: QueryParams | undefined, context: BindContext) {
     this.#query = query;
@@ -68,6 +70,7 @@ class Binder {
     let copied = 0;
     for (const token of tokens) {
       const replacement = this.#replacementFor(token);
+      this.#isAfterIn = keywordOf(token) === 'IN' || (this.#isAfterIn && token.kind !== 'word' && token.text !== ')');
       if (replacement === undefined) continue;
       const space = (at: number): string => (MERGES.test(source[at] ?? '') ? ' ' : '');
       const touchesLast = copied > 0 && copied === token.start;
@@ -104,7 +107,7 @@ class Binder {
     // The line break ends any comment that the fragment ends in.
     if (value instanceof Sql)
       return `${bind(value, undefined, { ...this.#context, serverTakesParameters: false }).text}\n`;
-    return naming(name, () => literal(value, this.#context));
+    return naming(name, () => (this.#isAfterIn ? memberLiteral : literal)(value, this.#context));
   }
 
   /** Gives nothing if the placeholder stays in the text. */

@@ -2,24 +2,44 @@
 import {
   fromUser,
   inferType,
+  isDate,
   kindOf,
   MAX_VALUE_DEPTH,
+  numberText,
   parseType,
   quoteName,
   quoteString,
+  typed,
   type TypedValue,
   UTF8,
   ZonedDate,
 } from '../columns/index.js';
 import { show, UsageError } from '../errors/index.js';
 import { bufferOf } from '../wire/index.js';
-import { type LiteralContext, numberText, typedLiteral } from './typed-value.js';
+import { type LiteralContext, typedLiteral } from './typed-value.js';
 
 /** An expression that the server evaluates to exactly `value`. */
 export function literal(value: unknown, context: LiteralContext): string {
-  const text = render(value, context, 0);
-  // `IN` converts a bare DateTime64 to the column's type and fails for DateTime. Behind a function it is compared.
-  return holdsFraction(value) ? `identity(${text})` : text;
+  // The server compares a Date32 column with a DateTime in its own zone, and with a DateTime64 in that value's.
+  return render(isDate32(value) ? typed("DateTime64(0, 'UTC')", value) : value, context, 0);
+}
+
+/**
+ * A {@link literal} on the right of `IN`, which converts it to the column's type, and fails to do so for a DateTime64.
+ * Days are therefore written as days, and other instants behind a function. That makes the server compare them instead,
+ * at the price of not using an index.
+ */
+export function memberLiteral(value: unknown, context: LiteralContext): string {
+  if (!needsDateTime64(value)) return render(value, context, 0);
+  const isList = Array.isArray(value) || value instanceof Set;
+  const members = isList ? [...(value as unknown[])] : [value];
+  if (!members.every(isDate32)) return `identity(${render(value, context, 0)})`;
+  return render(isList ? typed('Array(Date32)', members) : typed('Date32', value), context, 0);
+}
+
+function isDate32(value: unknown): boolean {
+  if (!isDate(value) || value instanceof ZonedDate || value.getTime() % 86_400_000 !== 0) return false;
+  return value.getUTCFullYear() >= 1900 && value.getUTCFullYear() < 2300;
 }
 
 function render(value: unknown, context: LiteralContext, depth: number): string {
@@ -115,7 +135,7 @@ function isWholeDateTime(date: Date): boolean {
   return Number.isInteger(seconds) && seconds >= 0 && seconds < 2 ** 32 && !hasNanos;
 }
 
-function holdsFraction(value: unknown): boolean {
-  if (Array.isArray(value) || value instanceof Set) return [...(value as unknown[])].some(holdsFraction);
+function needsDateTime64(value: unknown): boolean {
+  if (Array.isArray(value) || value instanceof Set) return [...(value as unknown[])].some(needsDateTime64);
   return kindOf(value) === 'date' && !isWholeDateTime(value as Date);
 }

@@ -1,5 +1,6 @@
 import { quoteName } from '../columns/index.js';
 import { show, UsageError } from '../errors/index.js';
+import { endOf, lex } from './lexer.js';
 
 /** A piece of SQL with its values kept apart from its text. Made by {@link sql}. */
 export class Sql {
@@ -66,6 +67,15 @@ export function toSql(query: Query): Sql {
   if (query instanceof Sql) return query;
   if (typeof query !== 'string') throw new UsageError(`A statement must be a string or a sql\`\` template.`);
   return new Sql([query], []);
+}
+
+/** The statement in brackets, without the semicolon or the comment that it may end in. */
+export function subquery(query: Query): Sql {
+  const { text, values } = toSql(query);
+  const last = [...lex(text)].findLast((token) => token.text !== ';');
+  const ends = [...values.keys(), last ? endOf(last) : 0];
+  const parts = ends.map((end, index) => text.slice(index === 0 ? 0 : ends[index - 1]! + 1, end));
+  return sql`(${new Sql(parts, [...values.values()])})`;
 }
 
 /** A table's name: `events`, `db.events`, or `sql.id(...)`. Any other text is one name, dots and all. */

@@ -8,15 +8,16 @@ import {
   createContext,
   type DataType,
   formatClock,
-  formatFraction,
+  fractionOf,
   fromUser,
-  innerType,
-  isVariantLike,
+  hasMembers,
+  type InstantText,
   quoteString,
   readColumn,
+  secondsOf,
   structureOf,
+  valueText,
   writeColumn,
-  type ZonedDate,
 } from '../columns/index.js';
 import { parseNow, Reader, Writer } from '../wire/index.js';
 
@@ -27,16 +28,14 @@ export interface LiteralContext {
   attach?: ((type: string, content: Builder) => string) | undefined;
 }
 
-type InstantText = (date: ZonedDate, digits: number) => string;
-
 /** The server takes ten digits as seconds since 1970. How it reads others depends on its settings. */
 const EPOCH_DIGITS = 10;
 
 /** The value of a server-side parameter, as a field of TSV. Nothing if that text would not be exact. */
 export function parameterText(type: DataType, value: unknown, { values }: LiteralContext): string | undefined {
-  if (needsBinaryForm(type)) return undefined;
+  if (hasMembers(type)) return undefined;
   let isExact = true;
-  const text = toText(type, normalise(type, value, values), (date, digits) => {
+  const text = valueText(type, normalise(type, value, values), (date, digits) => {
     const seconds = secondsOf(date);
     isExact &&= seconds >= 0 && seconds < 10 ** EPOCH_DIGITS;
     return String(seconds).padStart(EPOCH_DIGITS, '0') + fractionOf(date, digits);
@@ -47,10 +46,10 @@ export function parameterText(type: DataType, value: unknown, { values }: Litera
 
 /** An expression of exactly this type and value. */
 export function typedLiteral(type: DataType, value: unknown, context: LiteralContext): string {
-  if (needsBinaryForm(type)) return binaryLiteral(type, value, context);
+  if (hasMembers(type)) return binaryLiteral(type, value, context);
   const { family, inner } = structureOf(type);
   const utcText: InstantText = (date, digits) => formatClock(secondsOf(date)) + fractionOf(date, digits);
-  const text = toText(type, normalise(type, value, context.values), utcText, family === 'Map');
+  const text = valueText(type, normalise(type, value, context.values), utcText, family === 'Map');
   const quoted = text === 'NULL' || text.startsWith("'") ? text : quoteString(text);
   // Text cannot be cast to a Map, but an array of pairs can.
   const parsed = family === 'Map' ? `Array(Tuple(${inner.map(inUtc).join(', ')}))` : inUtc(type);
@@ -58,21 +57,10 @@ export function typedLiteral(type: DataType, value: unknown, context: LiteralCon
   return parsed === type.text ? cast : `CAST(${cast}, ${quoteString(type.text)})`;
 }
 
-/** A number as the server reads it. */
-export function numberText(value: number): string {
-  if (Number.isNaN(value)) return 'nan';
-  if (!Number.isFinite(value)) return value > 0 ? 'inf' : '-inf';
-  if (Object.is(value, -0)) return '-0.0';
-  // With an exponent it stays a float. As digits it would be an integer of another value.
-  return Number.isInteger(value) && !Number.isSafeInteger(value) ? value.toExponential() : String(value);
-}
-
-/** Whether text cannot say which member a value is. The server would guess, and `'7'` would become a number. */
-function needsBinaryForm(type: DataType): boolean {
-  return containsType(type, (inner) => isVariantLike(inner) || inner.family === 'JSON');
-}
-
-/** A readonly user may read an attached table, but not call `format`. */
+/**
+ * Text cannot say which member a value is: the server would guess, and `'7'` would become a number.
+ * A readonly user may read an attached table, but not call `format`.
+ */
 function binaryLiteral(type: DataType, value: unknown, { values, attach }: LiteralContext): string {
   const content = encode(type, value, values);
   const inline = (): string => {
@@ -104,39 +92,6 @@ function normalise(type: DataType, value: unknown, context: CodecContext): unkno
   return parseNow(readColumn(createCodec(type, canonical), new Reader(bytes.written), 1)).slice(0, 1)[0];
 }
 
-/** The text of a normalised value as it stands inside an array: quoted, unless it is a number or has brackets. */
-function toText(named: DataType, value: unknown, instantText: InstantText, asPairs: boolean = false): string {
-  if (value === null) return 'NULL';
-  const type = structureOf(named);
-  const inner = (index: number, item: unknown): string => toText(innerType(type, index), item, instantText);
-  switch (type.family) {
-    case 'Nullable':
-    case 'LowCardinality':
-      return inner(0, value);
-    case 'Array':
-    case 'QBit':
-      return `[${(value as unknown[]).map((item) => inner(0, item)).join(',')}]`;
-    case 'Map': {
-      const pairs = (value as unknown[][]).map(([key, item]) => [inner(0, key), inner(1, item)]);
-      return asPairs
-        ? `[${pairs.map((pair) => `(${pair.join()})`).join()}]`
-        : `{${pairs.map((pair) => pair.join(':')).join()}}`;
-    }
-    case 'Tuple': {
-      const fields = value as Record<string | number, unknown>;
-      return `(${type.inner.map((_, index) => inner(index, fields[type.names[index] ?? index])).join(',')})`;
-    }
-    case 'DateTime':
-    case 'DateTime64':
-      return `'${instantText(value as ZonedDate, type.family === 'DateTime' ? 0 : (type.literals[0] as number))}'`;
-    case 'Decimal':
-      return value as string;
-    default:
-      if (typeof value === 'number') return numberText(value);
-      return typeof value === 'string' || Buffer.isBuffer(value) ? quoteString(value) : String(value);
-  }
-}
-
 /** The type with its instants in UTC, where no clock time is repeated or skipped. */
 function inUtc(named: DataType): string {
   if (!containsType(named, ({ family }) => family.startsWith('DateTime'))) return named.text;
@@ -144,13 +99,4 @@ function inUtc(named: DataType): string {
   if (family === 'DateTime') return "DateTime('UTC')";
   if (family === 'DateTime64') return `DateTime64(${literals[0]}, 'UTC')`;
   return family === 'LowCardinality' ? inUtc(inner[0]!) : `${family}(${inner.map(inUtc).join(', ')})`;
-}
-
-function secondsOf(date: Date): number {
-  return Math.floor(date.getTime() / 1000);
-}
-
-function fractionOf(date: ZonedDate, digits: number): string {
-  const nanos = (date.getTime() - secondsOf(date) * 1000) * 1e6 + date.subMillisecondNanos;
-  return formatFraction(nanos / 10 ** (9 - digits), digits);
 }

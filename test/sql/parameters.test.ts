@@ -100,6 +100,35 @@ describe('a value', () => {
     expect(await matches('t IN %(p)s', [whole, fraction])).toBe(1);
   });
 
+  test.each(['Date', 'Date32', 'DateTime', 'DateTime64(3)'])(
+    'that is a Date lets the server use the key of a %s column',
+    async (type) => {
+      const table = await server.table(`t ${type}`, 'MergeTree ORDER BY t SETTINGS index_granularity = 10');
+      await server.text(
+        `INSERT INTO ${table} SELECT toDateTime('2024-03-15', 'UTC') + number * 86400 FROM numbers(1000)`,
+      );
+      const ranges = [
+        sql`= ${new Date('2024-03-16')}`,
+        sql`BETWEEN ${new Date('2024-03-15T00:00:00.001Z')} AND ${new Date('2024-03-16')}`,
+      ];
+      for (const range of [...ranges, sql`IN ${[new Date('2024-03-16')]}`]) {
+        const { data, info } = await client.execute(sql`SELECT t FROM ${sql.id(table)} WHERE t ${range}`);
+        expect(data).toEqual([{ t: new Date('2024-03-16') }]);
+        expect(info.rowsRead).toBeLessThan(50);
+      }
+    },
+  );
+
+  test('that was read from a Date32 column finds its row', async () => {
+    const table = await server.table('day Date32', 'MergeTree ORDER BY day');
+    await server.text(`INSERT INTO ${table} VALUES ('1950-01-01'), ('2024-03-15'), ('2200-01-01')`);
+    const { day: days } = (await client.execute(`SELECT day FROM ${table}`, { shape: 'columns' })).data;
+    const counts = [sql`IN ${days}`, sql`IN (${sql.join(days)})`, ...days.map((day) => sql`= ${day}`)];
+    expect(
+      await row(sql`SELECT ${sql.join(counts.map((test) => sql`countIf(day ${test})`))} FROM ${sql.id(table)}`),
+    ).toEqual([3n, 3n, 1n, 1n, 1n]);
+  });
+
   test('past 64 bits is exact', async () => {
     const [a, b] = [2n ** 64n + 1n, 2n ** 128n - 1n];
     expect(await row('SELECT toString(%(a)s), toString({b:UInt128})', { a, b })).toEqual([String(a), String(b)]);

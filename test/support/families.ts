@@ -1,6 +1,16 @@
 // A value of every family of types: as the server makes it from SQL, and as the driver must give and take it.
 import { ZonedDate } from '../../src/index.js';
-import { SERVER_ZONE } from './global-setup.js';
+
+export const SERVER_ZONE = 'America/St_Johns';
+
+/** Settings without which the server refuses to create some types. */
+export const ALL_TYPES = {
+  allow_suspicious_low_cardinality_types: 1,
+  allow_suspicious_variant_types: 1,
+  allow_suspicious_fixed_string_types: 1,
+  allow_experimental_nullable_tuple_type: 1,
+  flatten_nested: 0,
+};
 
 const sample = (family, type, literal, value) => ({
   family,

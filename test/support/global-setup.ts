@@ -1,7 +1,6 @@
 // One server for all test files. If it cannot start, the run fails.
 import { startServer } from '../../src/embedded/index.js';
-
-export const SERVER_ZONE = 'America/St_Johns';
+import { SERVER_ZONE } from './families.js';
 
 export default async function setup({ provide }) {
   const server = await startServer({

@@ -65,7 +65,9 @@ export async function startProxy(targetPort, tls = undefined) {
           if (kind !== 'flip') return strike(kind, link, to, chunk.subarray(0, at));
           chunk[at] ^= 1 << bit;
         }
-        if (!to.write(chunk)) to.once('drain', () => from.resume()) && from.pause();
+        if (to.write(chunk)) return;
+        from.pause();
+        to.once('drain', () => from.resume());
       });
     };
     client.on('close', () => server.resume().destroySoon());

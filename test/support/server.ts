@@ -2,19 +2,11 @@
 import { randomUUID } from 'node:crypto';
 import { afterAll, beforeAll, expect, inject, onTestFinished } from 'vitest';
 import { Client, Pool } from '../../src/index.js';
+import { ALL_TYPES } from './families.js';
 
-export { SERVER_ZONE } from './global-setup.js';
+export { ALL_TYPES, SERVER_ZONE } from './families.js';
 
 export const READER = { user: 'reader', password: 'se/cr@t#1' };
-
-/** Settings without which the server refuses to create some types. */
-export const ALL_TYPES = {
-  allow_suspicious_low_cardinality_types: 1,
-  allow_suspicious_variant_types: 1,
-  allow_suspicious_fixed_string_types: 1,
-  allow_experimental_nullable_tuple_type: 1,
-  flatten_nested: 0,
-};
 
 export async function httpBytes(httpUrl, query, parameters = {}, headers = {}) {
   const response = await fetch(`${httpUrl}/?${new URLSearchParams(parameters)}`, {

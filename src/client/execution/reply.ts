@@ -102,7 +102,7 @@ export class Reply {
       type,
       codec: codecOf(name, type, request.codecs),
     }));
-    return { kind: 'header', columns, revision };
+    return { kind: 'header', columns, revision, codecs: request.codecs };
   }
 
   #takeRows(block: Block): ResultPacket | undefined {

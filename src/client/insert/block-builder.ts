@@ -1,4 +1,4 @@
-import { acceptsNull, type Builder, parseType, sizeOfAll } from '../../columns/index.js';
+import { acceptsNull, type Builder, parseType, sizeOfAll, type TypedArray } from '../../columns/index.js';
 import { ConversionError, locate, UsageError } from '../../errors/index.js';
 import { constantDefault } from './defaults.js';
 import type { SizedBlock, Target, TargetColumn } from './feed.js';
@@ -14,11 +14,12 @@ export class BlockBuilder {
   readonly maxRows: number;
   /** The rows in this block. */
   rows: number = 0;
-  #rowsBefore: number = 0;
+  #rowsBefore: number;
   /** For each column, adds what stands for a value that is `undefined` or `null`. */
   readonly #absent: ((value: null | undefined) => void)[];
 
-  constructor({ columns, nullAsDefault }: Target, maxRows: number = BLOCK_ROWS) {
+  constructor({ columns, nullAsDefault }: Target, maxRows: number = BLOCK_ROWS, firstRow: number = 0) {
+    this.#rowsBefore = firstRow;
     this.columns = columns;
     this.builders = columns.map(({ codec }) => codec.builder());
     this.maxRows = maxRows;
@@ -38,6 +39,21 @@ export class BlockBuilder {
   push(column: number, value: unknown): void {
     if (value === undefined || value === null) this.#absent[column]!(value);
     else this.builders[column]!.push(value);
+  }
+
+  /** Adds these rows of one array of values for each column. */
+  addColumns(columns: readonly ArrayLike<unknown>[], start: number, end: number): void {
+    columns.forEach((values, column) => {
+      if (!Array.isArray(values) && this.builders[column]!.pushAll?.((values as TypedArray).subarray(start, end)))
+        return;
+      let row = start;
+      try {
+        for (; row < end; row++) this.push(column, values[row]);
+      } catch (error) {
+        throw this.locate(error, column, this.rowIndex + row - start);
+      }
+    });
+    this.rows += end - start;
   }
 
   /** Adds the place to an error that was thrown for a value. */

@@ -1,4 +1,4 @@
-import { isList, type TypedArray } from '../../columns/index.js';
+import { isList } from '../../columns/index.js';
 import { show, UsageError } from '../../errors/index.js';
 import { isRecord, Pacer } from '../../runtime/index.js';
 import type { ColumnBatch } from '../query-options.js';
@@ -34,7 +34,7 @@ export class ColumnFeed implements Feed {
         for (let start = 0, end; start < columns[0]!.length; start = end) {
           target.signal.throwIfAborted();
           end = Math.min(start + step, start + block.maxRows - block.rows, columns[0]!.length);
-          addRange(block, columns, start, end);
+          block.addColumns(columns, start, end);
           const { bytes, rows } = block;
           step = Math.min(step * 4, Math.ceil((BLOCK_BYTES / 4) * (rows / Math.max(bytes, rows))));
           if (bytes >= BLOCK_BYTES || rows === block.maxRows) yield block.take();
@@ -66,18 +66,4 @@ function columnsOf(batch: ColumnBatch, names: string[]): ArrayLike<unknown>[] {
   if (odd < 0) return columns;
   const describe = (index: number): string => `${JSON.stringify(names[index])} has ${columns[index]!.length}`;
   throw new UsageError(`The columns of a batch differ in length: ${describe(0)} values, ${describe(odd)}.`);
-}
-
-function addRange(block: BlockBuilder, columns: ArrayLike<unknown>[], start: number, end: number): void {
-  columns.forEach((values, column) => {
-    if (!Array.isArray(values) && block.builders[column]!.pushAll?.((values as TypedArray).subarray(start, end)))
-      return;
-    let row = start;
-    try {
-      for (; row < end; row++) block.push(column, values[row]);
-    } catch (error) {
-      throw block.locate(error, column, block.rowIndex + row - start);
-    }
-  });
-  block.rows += end - start;
 }

@@ -59,7 +59,7 @@ export interface Feed {
   /** Each block must be written before the next is asked for. */
   blocks(target: ServerTarget): AsyncIterable<SizedBlock>;
   /** Lets go of the source, after a failure. */
-  close(reason: unknown): void;
+  close(): void;
 }
 
 /** What an insert's header asks for. */

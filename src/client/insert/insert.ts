@@ -52,7 +52,7 @@ export async function reportingRowsSent<T>(
   try {
     return await insert;
   } catch (error) {
-    feed.close(error);
+    feed.close();
     const rowsSent = info()?.rowsWritten ?? 0;
     if (error instanceof ClickHouseError && error.rowsSent === undefined && rowsSent > 0) {
       const message = `${error.message} ${rowsSent} rows had been sent; the server may have kept some or all of them.`;

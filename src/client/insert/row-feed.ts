@@ -13,9 +13,12 @@ const ROWS_BETWEEN_PAUSES = 256;
 export class RowFeed implements Feed {
   readonly source: Source<unknown>;
   readonly #options: InsertOptions;
+  readonly #firstRow: number;
   #rules: KeyRules;
 
-  constructor(rows: unknown, options: InsertOptions) {
+  /** `firstRow` is the index that errors give the first row. */
+  constructor(rows: unknown, options: InsertOptions, firstRow: number = 0) {
+    this.#firstRow = firstRow;
     this.source = Source.ofRows(rows);
     this.#options = options;
     this.#rules = { ignoreUnknownKeys: options.ignoreUnknownKeys };
@@ -39,7 +42,7 @@ export class RowFeed implements Feed {
   }
 
   async *blocks(target: ServerTarget): AsyncIterable<SizedBlock> {
-    const block = new BlockBuilder(target, this.#options.batchSize);
+    const block = new BlockBuilder(target, this.#options.batchSize, this.#firstRow);
     const encoder = new RowEncoder(block, this.#rules);
     const pacer = new Pacer();
     for (let run; (run = await this.source.nextRun());) {

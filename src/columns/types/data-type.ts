@@ -81,6 +81,11 @@ export function containsType(type: DataType, test: (type: DataType) => boolean):
   return test(type) || type.inner.some((inner) => containsType(inner, test));
 }
 
+/** Whether values of the type, or parts of them, have types of their own. */
+export function hasMembers(type: DataType): boolean {
+  return containsType(type, (inner) => isVariantLike(inner) || inner.family === 'JSON');
+}
+
 /** The order in which the server sorts names: by their UTF-8 bytes. */
 export function byBytes(a: string, b: string): number {
   return Buffer.compare(Buffer.from(a), Buffer.from(b));

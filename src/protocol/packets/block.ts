@@ -13,6 +13,7 @@ import { type Parse, type Reader, Writer } from '../../wire/index.js';
 import type { Revision } from '../revision.js';
 
 const [END_OF_INFO, IS_OVERFLOWS, BUCKET, OUT_OF_ORDER_BUCKETS] = [0, 1, 2, 3];
+const SPARSE_KIND = 1;
 const NO_VALUES: Column = { slice: () => [] };
 
 /** A received block. Its columns are valid until the next packet is read. */
@@ -28,10 +29,14 @@ export interface BlockColumn {
   name: string;
   type: string;
   data: Column;
+  /** Whether it, or an element of it, came replicated. The server fails on some such columns if they are sent back. */
+  isReplicated: boolean;
   /** The bytes of its name and type. An insert sends them back as they came: the server drops a name that differs. */
   label(): Buffer;
   /** The bytes after the label. */
   body(): Buffer;
+  /** The bytes of its prefix and data, unless it is sparse or replicated. */
+  plainBytes(): Buffer | undefined;
 }
 
 /** A block to send. Writing it empties its builders. */
@@ -72,6 +77,7 @@ function* readBlockColumn(input: Reader, rows: number, peer: Revision, codecs: C
   const bodyStart = input.position;
   const hasLayout = peer.has('customSerialization') && (yield* input.uint8()) !== 0;
   const custom = hasLayout ? yield* readLayout(codecOf(name, type, codecs), input) : undefined;
+  const dataStart = input.position;
   // With no rows there is no prefix either.
   const data = rows === 0 ? NO_VALUES : yield* readColumn(custom ?? codecOf(name, type, codecs), input, rows);
   const end = input.position;
@@ -79,8 +85,10 @@ function* readBlockColumn(input: Reader, rows: number, peer: Revision, codecs: C
     name,
     type,
     data,
+    isReplicated: hasLayout && input.bytes.subarray(bodyStart, dataStart).some((kind) => kind > SPARSE_KIND),
     label: () => input.bytes.subarray(start, bodyStart),
     body: () => input.bytes.subarray(bodyStart, end),
+    plainBytes: () => (custom ? undefined : input.bytes.subarray(dataStart, end)),
   };
 }
 

@@ -1,0 +1,129 @@
+// Arrow data as the values that an insert takes. Arrow's own getters would round timestamps and leave decimals unscaled.
+import * as arrow from 'apache-arrow';
+import {
+  createCodec,
+  createContext,
+  type DataType,
+  nonNullType,
+  parseJson,
+  parseType,
+  readColumn,
+  structureOf,
+  UTF8,
+  ZonedDate,
+} from '../columns/index.js';
+import { UsageError } from '../errors/index.js';
+import { memoize } from '../runtime/index.js';
+import { bufferOf, parseNow, Reader } from '../wire/index.js';
+
+const { Type } = arrow;
+/** The types that Arrow has only as their bytes. */
+const FROM_BYTES = /^(U?Int(128|256)|UUID|IPv[46])$/;
+
+/** The values of `data`, for a column of the type `declared` if that is known. Plain numbers stay a typed array. */
+export function toValues(field: arrow.Field, data: arrow.Data, declared: DataType | undefined): ArrayLike<unknown> {
+  const target = declared && structureOf(nonNullType(declared));
+  const isNumbers =
+    data.typeId === Type.Int ||
+    (data.typeId === Type.Float && (data.type as arrow.Float).precision !== arrow.Precision.HALF);
+  if (isNumbers && data.nullCount === 0 && target?.family !== 'IPv4') return data.values.subarray(0, data.length);
+  const valueAt = getterOf(field, data, target);
+  return Array.from({ length: data.length }, (_, row) =>
+    data.typeId !== Type.Null && data.getValid(row) ? valueAt(row) : null,
+  );
+}
+
+function getterOf(field: arrow.Field, data: arrow.Data, target: DataType | undefined): (row: number) => unknown {
+  const { values, valueOffsets: offsets, stride } = data;
+  const type = data.type as arrow.DataType & { unit: number; scale: number };
+  const child = (index: number): ArrayLike<unknown> =>
+    toValues(type.children[index]!, data.children[index]!, target?.inner[index]);
+  const range = (all: ArrayLike<unknown>, from: unknown, to: unknown): unknown[] =>
+    Array.prototype.slice.call(all, Number(from), Number(to));
+  const bytesAt = (row: number): Buffer => bufferOf(values.subarray(row * stride, (row + 1) * stride));
+  const vector = new arrow.Vector([data]);
+
+  switch (data.typeId) {
+    case Type.Int:
+    case Type.FixedSizeBinary:
+      if (target && FROM_BYTES.test(target.family) && (data.typeId !== Type.Int || target.family === 'IPv4')) {
+        return (row) => fromBytes(bytesAt(row), target);
+      }
+      return data.typeId === Type.Int ? (row) => values[row] : bytesAt;
+    case Type.Null:
+    case Type.Bool:
+    case Type.Float:
+    case Type.Binary:
+    case Type.LargeBinary:
+      return (row) => vector.get(row);
+    case Type.Utf8:
+    case Type.LargeUtf8: {
+      const bytes = bufferOf(values);
+      const isJson = field.metadata.get('ARROW:extension:name') === 'arrow.json' && !target?.family.endsWith('String');
+      return (row) => {
+        const [from, to] = [Number(offsets[row]), Number(offsets[row + 1])];
+        const text = UTF8.decode(bytes, from, to);
+        return text === undefined ? bytes.subarray(from, to) : isJson ? parseJson(text) : text;
+      };
+    }
+    case Type.Decimal:
+      return (row) =>
+        `${BigInt.asIntN(stride * 32, BigInt(`0x${Buffer.from(bytesAt(row)).reverse().toString('hex')}`))}e${-type.scale}`;
+    case Type.Date:
+      return (row) => new Date(type.unit === arrow.DateUnit.DAY ? values[row] * 86_400_000 : Number(values[row]));
+    case Type.Timestamp:
+      return (row) => new ZonedDate(values[row] * 10n ** BigInt(9 - type.unit * 3), 'UTC');
+    case Type.Time:
+      return (row) => Number(`${values[row]}e-${type.unit * 3}`);
+    case Type.Duration: {
+      const unit = `Interval${['Second', 'Millisecond', 'Microsecond', 'Nanosecond'][type.unit]}`;
+      if (target?.family.startsWith('Interval') && target.family !== unit) break;
+      return target?.family.startsWith('Time')
+        ? (row) => Number(`${values[row]}e-${type.unit * 3}`)
+        : (row) => values[row];
+    }
+    case Type.Dictionary: {
+      const entries = data.dictionary!.data.flatMap((chunk) => Array.from(toValues(field, chunk, target)));
+      return (row) => entries[Number(values[row])];
+    }
+    case Type.List: {
+      const items = child(0);
+      return (row) => range(items, offsets[row], offsets[row + 1]);
+    }
+    case Type.FixedSizeList: {
+      const items = child(0);
+      return (row) => range(items, row * stride, (row + 1) * stride);
+    }
+    case Type.Map: {
+      const pairs = data.children[0]!;
+      const [keys, items] = [0, 1].map((side) =>
+        toValues(pairs.type.children[side]!, pairs.children[side]!, target?.inner[side]),
+      );
+      const entries = Array.from(keys!, (key, index) => [key, items![index]]);
+      return (row) => range(entries, offsets[row], offsets[row + 1]);
+    }
+    case Type.Struct: {
+      const fields = type.children as arrow.Field[];
+      const isPositional = target?.family === 'Tuple' && target.names.length === 0;
+      const elementOf = (name: string, index: number): DataType | undefined =>
+        target?.inner[isPositional ? index : target.names.indexOf(name)];
+      const columns = fields.map((element, index) =>
+        toValues(element, data.children[index]!, elementOf(element.name, index)),
+      );
+      if (isPositional) return (row) => columns.map((column) => column[row]);
+      return (row) => Object.fromEntries(fields.map(({ name }, index) => [name, columns[index]![row]]));
+    }
+  }
+  throw new UsageError(
+    `The Arrow type ${type} of "${field.name}" cannot be inserted${target ? ` into ${target.text}` : ''}.`,
+  );
+}
+
+/** Bytes of another length go on as they are, and the column refuses them. */
+function fromBytes(bytes: Buffer, type: DataType): unknown {
+  if (bytes.length !== (type.family === 'IPv4' ? 4 : type.family.endsWith('256') ? 32 : 16)) return bytes;
+  const wire = type.family === 'UUID' ? Buffer.from(bytes).swap64() : bytes;
+  return parseNow(readColumn(codecOf(type.text), new Reader(wire), 1)).slice(0, 1)[0];
+}
+
+const codecOf = memoize(10, (type) => createCodec(parseType(type), createContext({}, 'UTC')));

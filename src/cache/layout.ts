@@ -1,0 +1,89 @@
+// The cache's tables. Their names carry the layout's version: another layout gets other tables, and reads these too.
+import type { Queryable } from '../client/index.js';
+import { type Sql, sql } from '../sql/index.js';
+
+/** The tables of one database. */
+export interface Tables {
+  /** A row for each record: its fields as JSON texts. */
+  records: Sql;
+  /** A row for each result, written after all its records. A result without one does not exist. */
+  entries: Sql;
+}
+
+/** What is known of a field, from all its values. */
+export interface Field {
+  name: string;
+  /** `number` if any value is one, `time` if all are UTC instants, and otherwise `text`. */
+  kind: 'number' | 'time' | 'text';
+  /** Whether any value is a number, or the text of one. */
+  hasNumbers: boolean;
+  /** The most digits after the point, or -1 if some number is beyond a decimal. */
+  scale: number;
+}
+
+/** A stored result. */
+export interface Entry {
+  total: number;
+  fields: Field[];
+  isExpired: boolean;
+  expiresAt: string;
+}
+
+/** The most digits on either side of the point of a number that is compared exactly. */
+export const EXACT_DIGITS = 30;
+
+/** The tables in this database, or else in the connection's. */
+export function tablesIn(database: string | undefined): Tables {
+  const table = (name: string): Sql => (database === undefined ? sql.id(name) : sql.id(database, name));
+  return { records: table('result_cache_v1_records'), entries: table('result_cache_v1_entries') };
+}
+
+/** Records outlive their entry's expiry, so that no query sees half of them; entries longer, to say that they expired. */
+export async function createTables(
+  db: Queryable,
+  { records, entries }: Tables,
+  signal: AbortSignal | undefined,
+): Promise<void> {
+  const statements = [
+    sql`CREATE TABLE IF NOT EXISTS ${records} (
+          cache_key String, position UInt64, record Map(LowCardinality(String), String), expires_at DateTime64(3, 'UTC')
+        ) ENGINE = MergeTree PARTITION BY toDate(expires_at) ORDER BY (cache_key, position)
+        TTL toDateTime(expires_at) + INTERVAL 1 HOUR`,
+    sql`CREATE TABLE IF NOT EXISTS ${entries} (
+          cache_key String, total UInt64, expires_at DateTime64(3, 'UTC'),
+          fields Array(Tuple(name String, kind String, hasNumbers Bool, scale Int8))
+        ) ENGINE = MergeTree ORDER BY cache_key TTL toDateTime(expires_at) + INTERVAL 30 DAY`,
+  ];
+  for (const statement of statements) await db.execute(statement, { signal });
+}
+
+/** Makes a result visible. `declared` are fields that exist even if no record has them. */
+export function commitStatement(
+  { records, entries }: Tables,
+  cacheKey: string,
+  expiresAt: Date,
+  declared: string[],
+): Sql {
+  const stored = sql`${records} WHERE cache_key = ${cacheKey}`;
+  const number = '^"?-?[0-9]+([.][0-9]+)?(e[-+]?[0-9]+)?"?$';
+  const decimal = `^"?-?[0-9]{1,${EXACT_DIGITS}}([.][0-9]{1,${EXACT_DIGITS}})?"?$`;
+  const instant = '^"[0-9]{4}-[0-9-]{5}T[0-9:.]{8,18}Z"$';
+  return sql`
+    INSERT INTO ${entries} (cache_key, total, expires_at, fields)
+    SELECT ${cacheKey}, (SELECT count() FROM ${stored}), ${expiresAt},
+      arrayMap(item -> item.2, arraySort(groupArray((first, (name, kind, hasNumbers, scale)))))
+    FROM (
+      SELECT name, min((position, place)) AS first,
+        multiIf(max(isNumber AND NOT startsWith(json, '"')), 'number',
+          max(isInstant) AND min(isInstant OR json = 'null'), 'time', 'text') AS kind,
+        max(isNumber) AS hasNumbers,
+        if(max(isNumber AND NOT match(json, ${decimal})), -1, maxIf(length(extract(json, '[.]([0-9]+)')), isNumber)) AS scale
+      FROM (
+        SELECT position, place, name, json, match(json, ${number}) AS isNumber, match(json, ${instant}) AS isInstant
+        FROM (
+          SELECT position, mapKeys(record) AS names, mapValues(record) AS jsons FROM ${stored}
+          UNION ALL SELECT 0, CAST(${declared}, 'Array(String)') AS declared, arrayMap(name -> 'null', declared)
+        ) ARRAY JOIN names AS name, jsons AS json, arrayEnumerate(names) AS place
+      ) GROUP BY name
+    )`;
+}

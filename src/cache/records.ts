@@ -1,0 +1,45 @@
+// A record is stored as the JSON text of each of its fields.
+import type { Settings } from '../client/index.js';
+import { jsonText, parseJson } from '../columns/index.js';
+import { locate, show, UsageError } from '../errors/index.js';
+import { isRecord, setOwn } from '../runtime/index.js';
+
+/** A record, as the cache gives it back. */
+export type CachedRecord = Record<string, unknown>;
+
+/** A record as it is stored. */
+export type StoredRecord = [field: string, json: string | Buffer][];
+
+/** Makes the server's `toJSONString` write what {@link toStored} would, and read numbers as JavaScript does. */
+export const JSON_SETTINGS: Settings = {
+  output_format_json_quote_64bit_integers: 0,
+  output_format_json_quote_decimals: 0,
+  output_format_json_quote_denormals: 1,
+  output_format_json_escape_forward_slashes: 0,
+  date_time_output_format: 'iso',
+  precise_float_parsing: 1,
+};
+
+/** Throws for what has no JSON form. */
+export function toStored(record: unknown, position: number): StoredRecord {
+  if (!isRecord(record)) throw new UsageError(`Record ${position} is ${show(record)}, not an object.`);
+  return Object.entries(record).flatMap(([field, value]): StoredRecord => {
+    try {
+      return value === undefined ? [] : [[field, jsonText(value)]];
+    } catch (error) {
+      throw locate(error, field, position);
+    }
+  });
+}
+
+/** The record again. A number that a double would round comes as a bigint, or as text if it has a fraction. */
+export function fromStored(stored: StoredRecord): CachedRecord {
+  const record: CachedRecord = {};
+  for (const [field, json] of stored) {
+    const text = String(json);
+    const isLongDecimal =
+      /^-?\d+\.\d+$/.test(text) && text.replace(/^[-0.]+|\./g, '').length > 15 && String(Number(text)) !== text;
+    setOwn(record, field, isLongDecimal ? text : parseJson(text));
+  }
+  return record;
+}

@@ -1,0 +1,223 @@
+import type { ExternalTable, Queryable, QueryOptions, Rows, Settings } from '../client/index.js';
+import type { AnyRow, QueryInfo, Shape } from '../results/index.js';
+import { checkValue, is } from '../runtime/index.js';
+import { analyse, type Query, type QueryParams, toSql } from '../sql/index.js';
+import type { Connection } from './connection.js';
+import { type Column, describeColumn } from './description.js';
+import { InterfaceError, ProgrammingError, translate } from './errors.js';
+import { asNativeInsert, eachSet, undoublePercents } from './operation.js';
+import { RowBuffer } from './row-buffer.js';
+
+/** The client's own batches are never longer, and larger ones are slower. */
+const USUAL_BATCH_ROWS = 2048;
+
+/** Runs statements on a session of its own, and fetches their rows as arrays. */
+export class Cursor<Row = unknown[]> implements AsyncIterable<Row>, AsyncDisposable {
+  /** The connection that made it. */
+  readonly connection: Connection;
+  /** How many rows `fetchmany` gives by default. */
+  arraysize: number = 1;
+  /** The rows that the last execute wrote, if it was an INSERT. Otherwise -1. */
+  rowcount: number = -1;
+  /** The name and type of each column of the last result, or `null` if there is none. */
+  columns_with_types: [name: string, type: string][] | null = null;
+  /** @internal */
+  protected shape: Shape = 'arrays';
+  readonly #lent: { session: Queryable; close(): Promise<void> };
+  readonly #options: QueryOptions<Shape> = {};
+  #streams: boolean = false;
+  #maxRowBuffer: number | undefined;
+  #unread: RowBuffer<Row> | undefined;
+  #isClosed: boolean = false;
+  #pendingCalls: number = 0;
+  #lastCall: Promise<unknown> = Promise.resolve();
+
+  /** Use `connection.cursor()`. */
+  constructor(connection: Connection) {
+    this.connection = connection;
+    this.#lent = connection.openSession();
+  }
+
+  /** The columns of the last result, or `null` if there is none. */
+  get description(): Column[] | null {
+    return this.columns_with_types?.map(describeColumn) ?? null;
+  }
+
+  /** Runs a statement with an object or array of parameters. For `INSERT INTO t VALUES`, the parameters are its rows. */
+  execute(operation: Query, parameters?: QueryParams | Rows | null): Promise<void> {
+    return this.#inTurn(async () => {
+      await this.#reset();
+      const { awaitsRows, isRead } = analyse(toSql(operation).text);
+      const given = parameters ?? undefined;
+      if (awaitsRows) return this.#run(operation, { rows: given as Rows });
+      const query = given === undefined ? operation : undoublePercents(operation);
+      return this.#streams && isRead ? this.#stream(query, given) : this.#run(query, { params: given });
+    });
+  }
+
+  /** Runs a statement for each set of parameters. An INSERT of plain placeholders becomes one native insert. */
+  executemany(operation: Query, seq_of_parameters: Rows): Promise<void> {
+    return this.#inTurn(async () => {
+      await this.#reset();
+      const insert = asNativeInsert(operation, seq_of_parameters);
+      if (insert) return this.#run(insert.query, { rows: insert.rows });
+      this.#unread = new RowBuffer([]);
+      if (isInsert(operation)) this.rowcount = 0;
+      for await (const params of eachSet(seq_of_parameters)) await this.#run(undoublePercents(operation), { params });
+    });
+  }
+
+  /** The next row, or `null` at the end. */
+  fetchone(): Promise<Row | null> {
+    const ready = this.#pendingCalls === 0 && !this.#closedMessage() ? this.#unread?.takeReady() : undefined;
+    return ready === undefined ? this.fetchmany(1).then(([row]) => row ?? null) : Promise.resolve(ready);
+  }
+
+  /** The next `size` rows, or all for -1. Fewer only at the end. */
+  fetchmany(size: number | null = this.arraysize): Promise<Row[]> {
+    return this.#inTurn(async () => {
+      const count = size ?? this.arraysize;
+      checkValue('size', count, is.integer(-1));
+      if (!this.#unread)
+        throw new ProgrammingError('There is nothing to fetch: no execute has succeeded on this cursor.');
+      return this.#unread.take(count < 0 ? Infinity : count);
+    });
+  }
+
+  /** All rows that are left. */
+  fetchall(): Promise<Row[]> {
+    return this.fetchmany(-1);
+  }
+
+  /** The rows that are left, one by one. After a `break`, the rest can still be fetched. */
+  [Symbol.asyncIterator](): AsyncIterator<Row> {
+    const toStep = (row: Row | null): IteratorResult<Row> =>
+      row === null ? { done: true, value: undefined } : { done: false, value: row };
+    return { next: () => this.fetchone().then(toStep) };
+  }
+
+  /** Cancels what is unread, and gives the session back. Safe to call twice. */
+  async close(): Promise<void> {
+    this.#isClosed = true;
+    this.#unread = undefined;
+    await this.#lent.close();
+  }
+
+  /** Calls {@link close}, for `await using`. */
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+
+  /** Does nothing: the server says what each column needs. */
+  setinputsizes(_sizes: readonly unknown[]): void {}
+
+  /** Does nothing: values are always read whole. */
+  setoutputsize(_size: number, _column?: number): void {}
+
+  /** Makes later executes stream their rows, with at most `max_row_buffer` of them decoded ahead. */
+  set_stream_results(stream_results: boolean, max_row_buffer?: number): void {
+    this.#checkOpen();
+    this.#streams = stream_results;
+    this.#maxRowBuffer = max_row_buffer;
+  }
+
+  /** Sets the settings of later executes, in place of those set before. */
+  set_settings(settings: Settings | null): void {
+    this.#checkOpen();
+    this.#options.settings = { ...settings };
+  }
+
+  /** Makes later executes refuse text for numbers, booleans, dates and instants. */
+  set_types_check(types_check: boolean): void {
+    this.#checkOpen();
+    this.#options.typesCheck = types_check;
+  }
+
+  /** Sends a table with later executes. One of the same name is replaced. */
+  set_external_table(name: string, structure: ExternalTable['structure'], data: Iterable<object>): void {
+    this.#checkOpen();
+    const others = this.#options.externalTables?.filter((table) => table.name !== name) ?? [];
+    // A generator would be empty for the second execute.
+    this.#options.externalTables = [...others, { name, structure, data: [...data] }];
+  }
+
+  /** Sets the id of later executes. With `''` or `null`, each gets a new one again. */
+  set_query_id(query_id: string | null): void {
+    this.#checkOpen();
+    this.#options.queryId = query_id || undefined;
+  }
+
+  async #reset(): Promise<void> {
+    const unread = this.#unread;
+    this.#unread = undefined;
+    this.columns_with_types = null;
+    this.rowcount = -1;
+    await unread?.cancel();
+  }
+
+  async #run(query: Query, options: QueryOptions<Shape>): Promise<void> {
+    const result = await this.#lent.session.execute(query, { ...this.#options, ...options, shape: this.shape });
+    this.#take(query, new RowBuffer(result.data as Row[]), result);
+  }
+
+  async #stream(query: Query, params: QueryParams | undefined): Promise<void> {
+    const batchSize = (this.#maxRowBuffer || Infinity) < USUAL_BATCH_ROWS ? this.#maxRowBuffer : undefined;
+    const result = this.#lent.session.executeIter(query, { ...this.#options, params, batchSize, shape: this.shape });
+    const unread = new RowBuffer([], result[Symbol.asyncIterator]() as AsyncIterator<Row[]>);
+    // The header comes before most errors do, so this waits for rows.
+    await unread.fill();
+    this.#take(query, unread, result);
+  }
+
+  #take(query: Query, unread: RowBuffer<Row>, result: { columnsWithTypes: [string, string][]; info: QueryInfo }): void {
+    this.#unread = unread;
+    this.columns_with_types = result.columnsWithTypes.length > 0 ? result.columnsWithTypes : null;
+    if (isInsert(query)) this.rowcount = Math.max(this.rowcount, 0) + result.info.rowsWritten;
+  }
+
+  /** Calls that were not awaited still run in order, as they would in Python. */
+  #inTurn<T>(work: () => Promise<T>): Promise<T> {
+    this.#pendingCalls++;
+    const call = this.#lastCall.then(async () => {
+      try {
+        this.#checkOpen();
+        return await work();
+      } catch (error) {
+        const closed = this.#closedMessage();
+        throw closed && !(error instanceof InterfaceError)
+          ? new InterfaceError(closed, { cause: error })
+          : translate(error);
+      } finally {
+        this.#pendingCalls--;
+      }
+    });
+    this.#lastCall = call.then(
+      () => {},
+      () => {},
+    );
+    return call;
+  }
+
+  #closedMessage(): string | undefined {
+    return this.connection.is_closed
+      ? 'The connection is closed.'
+      : this.#isClosed
+        ? 'The cursor is closed.'
+        : undefined;
+  }
+
+  #checkOpen(): void {
+    const closed = this.#closedMessage();
+    if (closed) throw new InterfaceError(closed);
+  }
+}
+
+/** A cursor whose rows are objects. */
+export class DictCursor<Row = AnyRow> extends Cursor<Row> {
+  /** @internal */
+  protected override shape: Shape = 'objects';
+}
+
+function isInsert(query: Query): boolean {
+  return analyse(toSql(query).text).operation === 'INSERT';
+}

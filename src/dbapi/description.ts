@@ -1,0 +1,50 @@
+import { acceptsNull, nonNullType, parseType } from '../columns/index.js';
+
+/** The fields of a {@link Column}. */
+export interface ColumnFields {
+  /** The column's name. */
+  readonly name: string;
+  /** Its ClickHouse type. */
+  readonly type_code: string;
+  /** Always `null`. */
+  readonly display_size: null;
+  /** The length of a FixedString. */
+  readonly internal_size: number | null;
+  /** The digits of a Decimal. */
+  readonly precision: number | null;
+  /** The digits after the point of a Decimal, DateTime64 or Time64. */
+  readonly scale: number | null;
+  /** Whether it can hold NULL. */
+  readonly null_ok: boolean;
+}
+
+/** An entry of `cursor.description`. Like Python's named tuple, it has its seven items by position and by name. */
+export type Column = ColumnFields &
+  readonly [
+    name: string,
+    type_code: string,
+    display_size: null,
+    internal_size: number | null,
+    precision: number | null,
+    scale: number | null,
+    null_ok: boolean,
+  ];
+
+/** Describes a column of a result. */
+export function describeColumn([name, type_code]: [string, string]): Column {
+  const type = parseType(type_code);
+  const { family, literals } = nonNullType(type);
+  const [first, second] = literals as [number, number];
+  const fields: ColumnFields = {
+    name,
+    type_code,
+    display_size: null,
+    internal_size: family === 'FixedString' ? first : null,
+    precision: family === 'Decimal' ? first : null,
+    scale: family === 'Decimal' ? second : family.endsWith('Time64') ? first : null,
+    null_ok: acceptsNull(type),
+  };
+  const column = Object.values(fields);
+  for (const [key, value] of Object.entries(fields)) Object.defineProperty(column, key, { value });
+  return column as unknown as Column;
+}

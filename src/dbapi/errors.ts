@@ -1,0 +1,62 @@
+// PEP 249's tree of errors. Its names shadow two of JavaScript's own.
+import { ClickHouseError, ConversionError, UsageError } from '../errors/index.js';
+
+/** An important warning. The driver raises none. */
+export class Warning extends globalThis.Error {
+  override name: string = 'Warning';
+}
+
+/** The base of all other errors here. `cause` is the driver's own error, if there was one. */
+export class Error extends ClickHouseError {
+  override name: string = 'Error';
+}
+
+/** The interface was misused: a connection or cursor is closed, or cannot be made from these options. */
+export class InterfaceError extends Error {
+  override name: string = 'InterfaceError';
+}
+
+/** The base of the errors that concern the database. */
+export class DatabaseError extends Error {
+  override name: string = 'DatabaseError';
+}
+
+/** A value does not fit its type. */
+export class DataError extends DatabaseError {
+  override name: string = 'DataError';
+}
+
+/** The server failed a statement, or the network failed. */
+export class OperationalError extends DatabaseError {
+  override name: string = 'OperationalError';
+}
+
+/** Never raised: a failed constraint is an `OperationalError`, like any error of the server. */
+export class IntegrityError extends DatabaseError {
+  override name: string = 'IntegrityError';
+}
+
+/** Never raised. */
+export class InternalError extends DatabaseError {
+  override name: string = 'InternalError';
+}
+
+/** The call is wrong: a parameter is missing, or there is a fetch before any execute. */
+export class ProgrammingError extends DatabaseError {
+  override name: string = 'ProgrammingError';
+}
+
+/** Never raised. */
+export class NotSupportedError extends DatabaseError {
+  override name: string = 'NotSupportedError';
+}
+
+/** One of the driver's errors as PEP 249 knows it. Any other, such as that of a row source, stays as it is. */
+export function translate(cause: unknown): unknown {
+  if (cause instanceof Error || !(cause instanceof ClickHouseError)) return cause;
+  const Kind =
+    cause instanceof ConversionError ? DataError : cause instanceof UsageError ? ProgrammingError : OperationalError;
+  const error = new Kind(cause.message, { cause });
+  if (cause.rowsSent !== undefined) error.rowsSent = cause.rowsSent;
+  return error;
+}

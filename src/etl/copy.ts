@@ -1,0 +1,43 @@
+import { ForwardFeed, type Queryable, type Settings, STOP_CHECKS, type StopOptions } from '../client/index.js';
+import { LOSSLESS_VALUES } from '../columns/index.js';
+import type { Progress, QueryInfo } from '../results/index.js';
+import { checkOptions, type Checks, is } from '../runtime/index.js';
+import type { Query, QueryParams } from '../sql/index.js';
+
+/** The options of {@link copy}. */
+export interface CopyOptions extends StopOptions {
+  /** The query's parameters. */
+  params?: QueryParams;
+  /** Settings for the query. */
+  sourceSettings?: Settings;
+  /** Settings for the insert. */
+  targetSettings?: Settings;
+  /** Called after each block, with the totals of the insert. */
+  onProgress?: (progress: Progress) => void;
+}
+
+const COPY_CHECKS: Checks<CopyOptions> = {
+  params: is.anything,
+  sourceSettings: is.object,
+  targetSettings: is.object,
+  onProgress: is.callback,
+  ...STOP_CHECKS,
+};
+
+/**
+ * Inserts a query's result into a table of another server, or of the same through a `Pool`. Columns match by name.
+ * One of the same type on both sides goes as bytes; any other is converted and checked, as by `insert`.
+ */
+export async function copy(
+  source: Queryable,
+  query: Query,
+  target: Queryable,
+  table: Query,
+  options: CopyOptions = {},
+): Promise<QueryInfo> {
+  checkOptions('copy', options, COPY_CHECKS);
+  const { params, sourceSettings, targetSettings, signal, timeoutMs, onProgress } = options;
+  const shared = { ...LOSSLESS_VALUES, signal, timeoutMs };
+  const packets = source.streamPackets(query, { ...shared, params, settings: sourceSettings });
+  return target.insertFeed(table, new ForwardFeed(packets), { ...shared, settings: targetSettings, onProgress });
+}

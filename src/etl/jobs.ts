@@ -1,0 +1,104 @@
+// What scheduled jobs do with Airflow's hook and operator: run statements, and read their result.
+import {
+  type CallOptions,
+  CALL_CHECKS,
+  checkCall,
+  type Queryable,
+  type QueryOptions,
+  type Rows,
+} from '../client/index.js';
+import { UsageError } from '../errors/index.js';
+import type { AnyRow, QueryInfo, QueryResult } from '../results/index.js';
+import { type Checks, is } from '../runtime/index.js';
+import { analyse, type Query, type QueryParams, toSql } from '../sql/index.js';
+
+/** The options of {@link run}. They apply to each statement, `timeoutMs` too. */
+export interface RunOptions extends Omit<CallOptions, 'queryId'> {
+  /** Called after each statement, with that and what the server counted for it. */
+  onQuery?: (query: Query, info: QueryInfo) => void;
+}
+
+/** One statement or several. */
+export type Statements = Query | readonly Query[];
+
+/** Parameters for all statements; or the rows of the one that is an `INSERT INTO t VALUES`. */
+export type Parameters = QueryParams | Rows | null;
+
+const { queryId: _, ...SHARED_CHECKS } = CALL_CHECKS;
+const RUN_CHECKS: Checks<RunOptions> = { onQuery: is.callback, ...SHARED_CHECKS };
+
+/** Runs statements in order on one session, and gives the result of the last. The first failure ends it. */
+export function run<Row = AnyRow>(
+  db: Queryable,
+  statements: Statements,
+  parameters?: Parameters,
+  options: RunOptions = {},
+): Promise<QueryResult<Row>> {
+  return runEndingIn(db, statements, parameters, options, (session, query, given) =>
+    session.execute<Row>(query, given),
+  );
+}
+
+/** Like {@link run}, but gives the rows alone. */
+export async function getRecords<Row = AnyRow>(
+  db: Queryable,
+  statements: Statements,
+  parameters?: Parameters,
+  options?: RunOptions,
+): Promise<Row[]> {
+  return (await run<Row>(db, statements, parameters, options)).data;
+}
+
+/** Like {@link run}, but gives the first row or `null`, and cancels the rest. */
+export async function getFirst<Row = AnyRow>(
+  db: Queryable,
+  statements: Statements,
+  parameters?: Parameters,
+  options: RunOptions = {},
+): Promise<Row | null> {
+  const { row } = await runEndingIn(db, statements, parameters, options, async (session, query, given) => {
+    // Cancelling anything but a read could leave its work half done.
+    const result = analyse(toSql(query).text).isRead
+      ? session.executeIter<Row>(query, { ...given, batchSize: 1 })
+      : await session.execute<Row>(query, given);
+    for await (const row of 'rows' in result ? result.rows() : result) return { row, info: result.info };
+    return { row: null, info: result.info };
+  });
+  return row;
+}
+
+async function runEndingIn<Result extends { info: QueryInfo }>(
+  db: Queryable,
+  statements: Statements,
+  parameters: Parameters | undefined,
+  options: RunOptions,
+  runLast: (session: Queryable, query: Query, options: QueryOptions) => Promise<Result>,
+): Promise<Result> {
+  checkCall('run', options, RUN_CHECKS);
+  const { onQuery, ...shared } = options;
+  const queries = [statements].flat();
+  const given = shareOut(queries, parameters ?? undefined).map((own) => ({ ...shared, ...own }));
+  const inOrder = async (session: Queryable): Promise<Result> => {
+    for (const [index, query] of queries.slice(0, -1).entries()) {
+      const { info } = await session.execute(query, given[index]);
+      onQuery?.(query, info);
+    }
+    const result = await runLast(session, queries.at(-1)!, given.at(-1)!);
+    onQuery?.(queries.at(-1)!, result.info);
+    return result;
+  };
+  return db.withSession(inOrder, { signal: options.signal });
+}
+
+/** What each statement gets of the parameters. */
+function shareOut(queries: Query[], parameters: QueryParams | Rows | undefined): QueryOptions[] {
+  if (queries.length === 0) throw new UsageError('There is no statement to run.');
+  const statements = queries.map((query) => analyse(toSql(query).text));
+  const inserts = statements.filter((statement) => statement.awaitsRows).length;
+  if (inserts > 1 && !Array.isArray(parameters)) throw new UsageError('Rows for several inserts must be an array.');
+  if (inserts > 0) return statements.map(({ awaitsRows }) => (awaitsRows ? { rows: parameters as Rows } : {}));
+  // An array must match a statement's placeholders, so one that has none goes without it.
+  const takesArray = statements.map(({ tokens }) => tokens.some((token) => token.kind === 'positional'));
+  const skipsSome = Array.isArray(parameters) && takesArray.includes(true);
+  return takesArray.map((takes) => (skipsSome && !takes ? {} : { params: parameters }));
+}

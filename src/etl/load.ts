@@ -1,0 +1,154 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import {
+  checkCall,
+  INSERT_CHECKS,
+  type InsertOptions,
+  type Queryable,
+  RowFeed,
+  type Rows,
+  SessionLostError,
+  Source,
+} from '../client/index.js';
+import { NetworkError, ProtocolError, ServerError, TimeoutError, UsageError } from '../errors/index.js';
+import { type Checks, checkValue, is, isRecord, Pacer, untilAborted } from '../runtime/index.js';
+import { type Query, tableName } from '../sql/index.js';
+import { checkDeduplication } from './deduplication.js';
+import { canonicalText, loadToken } from './load-token.js';
+
+// Both decide where batches end, and so their tokens: they may not change.
+const DEFAULT_BATCH_ROWS = 100_000;
+const MAX_BATCH_CHARACTERS = 2 ** 25;
+
+const FIRST_PAUSE_MS = 100;
+const MAX_PAUSE_MS = 10_000;
+const PASSING_SERVER_ERRORS = new Set([
+  ...['TOO_MANY_PARTS', 'TOO_MANY_SIMULTANEOUS_QUERIES', 'TABLE_IS_READ_ONLY', 'UNKNOWN_STATUS_OF_INSERT'],
+  ...['KEEPER_EXCEPTION', 'NETWORK_ERROR', 'SOCKET_TIMEOUT', 'CHECKSUM_DOESNT_MATCH'],
+]);
+
+/** How far a load has come. Batches that an earlier run had stored count too. */
+export interface LoadProgress {
+  /** The rows that the table now has of this load. */
+  rows: number;
+  /** The batches that they came in. */
+  batches: number;
+}
+
+/** The options of {@link load}. `timeoutMs` limits each attempt at a batch. */
+export interface LoadOptions extends Omit<InsertOptions, 'queryId' | 'batchSize' | 'onProgress'> {
+  /** Names this load, such as `'orders-2024-03-15'`. A rerun under the same id skips what is stored. */
+  jobId: string;
+  /** The most rows in a batch. 100,000 by default. A rerun must use the same. */
+  batchSize?: number;
+  /** How often a batch is sent again after a fault that may pass. 5 by default. */
+  retries?: number;
+  /** Called after each batch. */
+  onProgress?: (progress: LoadProgress) => void;
+}
+
+const { queryId: _, ...SHARED_CHECKS } = INSERT_CHECKS;
+const LOAD_CHECKS: Checks<LoadOptions> = {
+  ...SHARED_CHECKS,
+  jobId: is.name,
+  retries: is.integer(0),
+  batchSize: is.integer(1, 1e6),
+};
+
+/** Inserts rows so that retries and reruns store each of them once. The table must deduplicate inserts. */
+export async function load(db: Queryable, table: Query, rows: Rows, options: LoadOptions): Promise<LoadProgress> {
+  const source = Source.ofRows(rows);
+  try {
+    checkCall('load', options, LOAD_CHECKS);
+    checkValue('jobId', options.jobId, is.name);
+    return await loadBatches(db, table, source, options);
+  } catch (error) {
+    source.close();
+    throw error;
+  }
+}
+
+async function loadBatches(
+  db: Queryable,
+  table: Query,
+  source: Source<unknown>,
+  options: LoadOptions,
+): Promise<LoadProgress> {
+  const { jobId, batchSize = DEFAULT_BATCH_ROWS, retries = 5, onProgress, ...insertOptions } = options;
+  const { signal, timeoutMs, columns } = options;
+  const name = tableName(table);
+  const { window, windowSetting, settings } = await retrying(retries, signal, () =>
+    checkDeduplication(db, name, { signal, timeoutMs }),
+  );
+  const fixed = [...Object.keys(settings), 'insert_deduplication_token'].find(
+    (setting) => options.settings?.[setting] !== undefined,
+  );
+  if (fixed) throw new UsageError(`load sets ${fixed} itself.`);
+
+  let progress: LoadProgress = { rows: 0, batches: 0 };
+  const batches = batchesOf(source, batchSize, signal);
+  for (let step; !(step = await untilAborted(batches.next(), signal)).done;) {
+    const { rows, text } = step.value;
+    if (progress.batches === window) {
+      const problem = `The load "${jobId}" has more batches than ${name.text} remembers, so a rerun would store rows twice.`;
+      process.emitWarning(`${problem} Raise ${windowSetting}, which is ${window}.`, 'ClickHouseWarning');
+    }
+    const insert_deduplication_token = loadToken(jobId, progress.batches, canonicalText(columns) + text);
+    const batchOptions = {
+      ...insertOptions,
+      settings: { ...options.settings, ...settings, insert_deduplication_token },
+    };
+    await retrying(retries, signal, () =>
+      db.insertFeed(name, new RowFeed(rows, batchOptions, progress.rows), batchOptions),
+    );
+    progress = { rows: progress.rows + rows.length, batches: progress.batches + 1 };
+    onProgress?.(progress);
+  }
+  return progress;
+}
+
+async function* batchesOf(
+  source: Source<unknown>,
+  batchSize: number,
+  signal: AbortSignal | undefined,
+): AsyncGenerator<{ rows: unknown[]; text: string }, void> {
+  const pacer = new Pacer();
+  let batch = { rows: [] as unknown[], text: '' };
+  for (let run; (run = await source.nextRun());) {
+    for (let step; !(step = run.next()).done;) {
+      const row = copyOf(step.value);
+      batch.rows.push(row);
+      batch.text += canonicalText(row);
+      if (batch.rows.length === batchSize || batch.text.length >= MAX_BATCH_CHARACTERS) {
+        yield batch;
+        batch = { rows: [], text: '' };
+      }
+      if (pacer.isDue) await pacer.pause();
+      signal?.throwIfAborted();
+    }
+  }
+  if (batch.rows.length > 0) yield batch;
+}
+
+/** A source may reuse its object for the next row. */
+function copyOf(row: unknown): unknown {
+  if (Array.isArray(row)) return [...row];
+  return isRecord(row) ? Object.setPrototypeOf({ ...row }, Object.getPrototypeOf(row)) : row;
+}
+
+async function retrying<T>(retries: number, signal: AbortSignal | undefined, work: () => Promise<T>): Promise<T> {
+  for (let attempt = 0; ; attempt++) {
+    try {
+      return await work();
+    } catch (error) {
+      if (attempt === retries || signal?.aborted || !mayPass(error)) throw error;
+    }
+    await untilAborted(sleep(Math.min(FIRST_PAUSE_MS * 2 ** attempt, MAX_PAUSE_MS), undefined, { signal }), signal);
+  }
+}
+
+/** After a lost session the table's name could mean another table, so that is not retried. */
+function mayPass(error: unknown): boolean {
+  if (error instanceof ServerError) return PASSING_SERVER_ERRORS.has(error.codeName);
+  if (error instanceof SessionLostError) return false;
+  return error instanceof NetworkError || error instanceof TimeoutError || error instanceof ProtocolError;
+}
