@@ -1,0 +1,120 @@
+// Two servers with the tables, and a way to race contenders on them, each in a process of its own.
+import { execFile } from 'node:child_process';
+import { promisify } from 'node:util';
+import { build } from 'tsup';
+import { type EmbeddedServer, startServer } from '../src/embedded/index.js';
+import { slowLinkTo } from './slow-link.js';
+import { createStatements, type Table } from './tables.js';
+import type { Measurement, Ports, Task } from './task.js';
+
+const OUT_DIR = 'node_modules/.cache/bench';
+const WRITES = /^(insert|insertColumns|copy)$/;
+
+export type Entry = Omit<Task, 'server' | 'target'> & { overSlowLink?: boolean };
+
+export class Arena {
+  readonly #rounds: number;
+  readonly #source: EmbeddedServer;
+  readonly #target: EmbeddedServer;
+  #slowLink!: Ports;
+
+  private constructor(rounds: number, source: EmbeddedServer, target: EmbeddedServer) {
+    this.#rounds = rounds;
+    this.#source = source;
+    this.#target = target;
+  }
+
+  static async open(rounds: number): Promise<Arena> {
+    // Bundled like the package, so that the contenders need no flag.
+    await build({
+      config: false,
+      entry: ['bench/worker.ts'],
+      format: 'esm',
+      target: 'node20',
+      outDir: OUT_DIR,
+      external: [/^[^.]*$/],
+      outExtension: () => ({ js: '.mjs' }),
+      clean: true,
+      silent: true,
+    });
+    const arena = new Arena(rounds, await startServer(), await startServer());
+    for (const statement of createStatements()) await arena.text(statement);
+    await arena.text(await arena.text('SHOW CREATE events_twin FORMAT TSVRaw'), arena.#target);
+    const { port, httpPort } = portsOf(arena.#source);
+    arena.#slowLink = { port: await slowLinkTo(port), httpPort: await slowLinkTo(httpPort) };
+    return arena;
+  }
+
+  async text(query: string, server: EmbeddedServer = this.#source): Promise<string> {
+    const response = await fetch(server.httpUrl, { method: 'POST', body: query });
+    const text = await response.text();
+    if (!response.ok) throw new Error(text);
+    return text.trim();
+  }
+
+  /** The median measurement of each entry. They take turns, and all that have a checksum must agree on it. */
+  async race<Entries extends Entry[]>(...entries: Entries): Promise<{ [Index in keyof Entries]: Measurement }> {
+    const runs = entries.map((): Measurement[] => []);
+    for (let round = 0; round < this.#rounds; round++) {
+      for (const [index, entry] of entries.entries()) runs[index]!.push(await this.#measure(entry));
+    }
+    const sources = entries.map(({ from, table }) => from ?? table);
+    for (const source of sources) {
+      const checksums = new Set(
+        runs.filter((_, index) => sources[index] === source).flatMap((all) => all.flatMap((run) => run.checksum ?? [])),
+      );
+      if (checksums.size > 1) throw new Error(`The contenders disagree on ${source}: ${[...checksums].join(', ')}`);
+    }
+    return runs.map(medianOf) as { [Index in keyof Entries]: Measurement };
+  }
+
+  /** The entry that is fastest in one run of each. */
+  async fastest(entries: Entry[]): Promise<Entry> {
+    const times: number[] = [];
+    if (entries.length > 1) for (const entry of entries) times.push((await this.#measure(entry)).wallMs);
+    return entries[Math.max(times.indexOf(Math.min(...times)), 0)]!;
+  }
+
+  async close(): Promise<void> {
+    await Promise.all([this.#source.stop(), this.#target.stop()]);
+  }
+
+  async #measure({ overSlowLink, ...entry }: Entry): Promise<Measurement> {
+    const task: Task = {
+      ...entry,
+      server: overSlowLink ? this.#slowLink : portsOf(this.#source),
+      target: portsOf(this.#target),
+    };
+    const { stdout } = await promisify(execFile)(process.execPath, [`${OUT_DIR}/worker.mjs`, JSON.stringify(task)], {
+      timeout: 300_000,
+    });
+    if (WRITES.test(entry.work))
+      await this.#checkTwin(entry.table, entry.work === 'copy' ? this.#target : this.#source);
+    return JSON.parse(stdout) as Measurement;
+  }
+
+  async #checkTwin(table: Table, server: EmbeddedServer): Promise<void> {
+    const checksum = (name: string): string =>
+      `SELECT count(), sum(cityHash64(${table === 'documents' ? 'id, labels, toString(body)' : 'tuple(*)'})) FROM ${name}`;
+    const [expected, found] = [await this.text(checksum(table)), await this.text(checksum(`${table}_twin`), server)];
+    if (found !== expected)
+      throw new Error(`The rows that were written differ from ${table}: ${found}, not ${expected}.`);
+    await this.text(`TRUNCATE TABLE ${table}_twin`, server);
+  }
+}
+
+function portsOf({ port, httpUrl }: EmbeddedServer): Ports {
+  return { port, httpPort: Number(new URL(httpUrl).port) };
+}
+
+function medianOf(runs: Measurement[]): Measurement {
+  const median = (field: Exclude<keyof Measurement, 'checksum'>): number =>
+    runs.map((run) => run[field]).sort((a, b) => a - b)[runs.length >> 1]!;
+  return {
+    wallMs: median('wallMs'),
+    cpuMs: median('cpuMs'),
+    peakMb: median('peakMb'),
+    stallMs: median('stallMs'),
+    checksum: runs[0]!.checksum,
+  };
+}

@@ -1,0 +1,119 @@
+import { randomBytes } from 'node:crypto';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { connect, DictCursor } from '../src/dbapi/index.js';
+import { copy } from '../src/etl/index.js';
+import { Client, type ClientOptions } from '../src/index.js';
+import { checksum } from '../src/protocol/compression/checksum.js';
+import { type Row, sumOf, touchOf } from './tables.js';
+import type { Task, Work } from './task.js';
+
+const optionsOf = ({ server, compression }: Task): ClientOptions => ({
+  host: '127.0.0.1',
+  port: server.port,
+  compression: compression ? 'lz4' : undefined,
+});
+const queryOf = ({ from, table }: Task): string => `SELECT * FROM ${from ?? table}`;
+
+async function open(task: Task): Promise<Client> {
+  const client = new Client(optionsOf(task));
+  await client.execute('SELECT 1');
+  return client;
+}
+
+function* events(count: number): Iterable<Row> {
+  for (let id = 0; id < count; id++) {
+    const session = `61f0c404-5cb3-11e7-907b-${String(id).padStart(12, '0')}`;
+    const rest = {
+      kind: 'view',
+      duration: id / 7,
+      price: (id % 1e5) / 100,
+      session,
+      tags: [`tag${id % 50}`],
+      mobile: true,
+    };
+    yield { id, ts: new Date(id), user_id: id, country: 'DE', url: `https://shop.example/item/${id}`, ...rest };
+  }
+}
+
+export const WORKS: Record<string, Work> = {
+  async stream(task) {
+    const [client, touch] = [await open(task), touchOf(task.table, false)];
+    return async () => {
+      let sum = 0;
+      for await (const rows of client.executeIter(queryOf(task))) {
+        sum = sumOf(rows, touch, sum);
+        if (task.mode === 'slow') await sleep(2);
+      }
+      return sum;
+    };
+  },
+
+  async execute(task) {
+    const [client, touch] = [await open(task), touchOf(task.table, false)];
+    return async () => sumOf((await client.execute(queryOf(task))).data, touch, 0);
+  },
+
+  async insert(task) {
+    const client = await open(task);
+    const { data } = await client.execute(queryOf(task));
+    return async () => void (await client.insert(`${task.table}_twin`, data));
+  },
+
+  async insertGenerated(task) {
+    const client = await open(task);
+    return async () => void (await client.insert('nowhere', events(task.count!)));
+  },
+
+  async streamColumns(task) {
+    const client = await open(task);
+    const touch = ({ id, delta, temperature, pressure }: Row, sum: number): number => {
+      for (let row = 0; row < id.length; row++)
+        sum = (sum + id[row] + delta[row] + (temperature[row] | 0) + (pressure[row] | 0)) | 0;
+      return sum;
+    };
+    return async () => {
+      let sum = 0;
+      for await (const columns of client.executeIter(queryOf(task), { shape: 'columns' })) sum = touch(columns, sum);
+      return sum;
+    };
+  },
+
+  async insertColumns(task) {
+    const client = await open(task);
+    const { data } = await client.execute(queryOf(task), { shape: 'columns' });
+    return async () => void (await client.insertColumns(`${task.table}_twin`, data));
+  },
+
+  async fetchmany(task) {
+    const [cursor, touch] = [connect(optionsOf(task)).cursor(DictCursor), touchOf(task.table, false)];
+    await cursor.execute('SELECT 1');
+    cursor.set_stream_results(true);
+    return async () => {
+      let sum = 0;
+      await cursor.execute(queryOf(task));
+      for (let rows; (rows = await cursor.fetchmany(1000)).length > 0;) sum = sumOf(rows, touch, sum);
+      return sum;
+    };
+  },
+
+  async selectOne(task) {
+    const client = await open(task);
+    return async () => {
+      let sum = 0;
+      for (let left = task.count!; left > 0; left--) sum += (await client.execute<Row>('SELECT 1 AS n')).data[0]!.n;
+      return sum;
+    };
+  },
+
+  async copy(task) {
+    const [source, target] = [await open(task), await open({ ...task, server: task.target! })];
+    return async () => void (await copy(source, queryOf(task), target, `${task.table}_twin`));
+  },
+
+  async checksum(task) {
+    const frame = randomBytes(2 ** 20);
+    return async () => {
+      for (let left = task.count!; left > 0; left--) checksum(frame);
+    };
+  },
+};

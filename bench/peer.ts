@@ -1,0 +1,87 @@
+// The same work with @clickhouse/client. Where it has several ways, the benchmark tries each and keeps the fastest.
+import { Readable } from 'node:stream';
+import { type ClickHouseClient, createClient } from '@clickhouse/client';
+import { type Row, sumOf, touchOf } from './tables.js';
+import type { Task, Work } from './task.js';
+
+async function open({ server, compression = false }: Task): Promise<ClickHouseClient> {
+  const client = createClient({
+    url: `http://127.0.0.1:${server.httpPort}`,
+    request_timeout: 300_000,
+    compression: { request: compression, response: compression },
+    // Decimals as exact text, as the driver gives them. Plain numbers for 64 bits are the faster choice, and lossy.
+    clickhouse_settings: {
+      output_format_json_quote_decimals: 1,
+      output_format_decimal_trailing_zeros: 1,
+      output_format_json_quote_64bit_integers: 0,
+      precise_float_parsing: 1,
+    },
+  });
+  await (await client.query({ query: 'SELECT 1' })).text();
+  return client;
+}
+
+async function* batchesOf(client: ClickHouseClient, table: string): AsyncIterable<Row[]> {
+  const result = await client.query({ query: `SELECT * FROM ${table}`, format: 'JSONEachRow' });
+  for await (const rows of result.stream<Row>()) yield rows.map((row) => row.json());
+}
+
+async function readAll(client: ClickHouseClient, table: string, mode: string = 'stream'): Promise<Row[]> {
+  const query = `SELECT * FROM ${table}`;
+  if (mode === 'JSON') return (await (await client.query({ query, format: 'JSON' })).json<Row>()).data;
+  if (mode === 'JSONEachRow') return (await client.query({ query, format: 'JSONEachRow' })).json<Row>();
+  const all: Row[] = [];
+  for await (const rows of batchesOf(client, table)) for (const row of rows) all.push(row);
+  return all;
+}
+
+export const WORKS: Record<string, Work> = {
+  async stream(task) {
+    const [client, touch] = [await open(task), touchOf(task.table, true)];
+    return async () => {
+      let sum = 0;
+      for await (const rows of batchesOf(client, task.table)) sum = sumOf(rows, touch, sum);
+      return sum;
+    };
+  },
+
+  async execute(task) {
+    const [client, touch] = [await open(task), touchOf(task.table, true)];
+    return async () => sumOf(await readAll(client, task.table, task.mode), touch, 0);
+  },
+
+  async insert(task) {
+    const client = await open(task);
+    const rows = await readAll(client, task.table);
+    const values = task.mode === 'stream' ? Readable.from(rows) : rows;
+    return async () => void (await client.insert({ table: `${task.table}_twin`, values, format: 'JSONEachRow' }));
+  },
+
+  async selectOne(task) {
+    const client = await open(task);
+    return async () => {
+      let sum = 0;
+      for (let left = task.count!; left > 0; left--) {
+        sum += (await (await client.query({ query: 'SELECT 1 AS n', format: 'JSONEachRow' })).json<Row>())[0]!.n;
+      }
+      return sum;
+    };
+  },
+
+  async copy(task) {
+    const [source, target] = [await open(task), await open({ ...task, server: task.target! })];
+    const table = `${task.table}_twin`;
+    return async () => {
+      if (task.mode === 'bytes') {
+        const { stream } = await source.exec({ query: `SELECT * FROM ${task.table} FORMAT Native` });
+        (await target.exec({ query: `INSERT INTO ${table} FORMAT Native`, values: stream })).stream.destroy();
+        return;
+      }
+      const values =
+        task.mode === 'stream'
+          ? Readable.from(batchesOf(source, task.table)).flatMap((rows) => rows)
+          : await readAll(source, task.table);
+      await target.insert({ table, values, format: 'JSONEachRow' });
+    };
+  },
+};

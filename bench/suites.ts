@@ -1,0 +1,244 @@
+// What is measured, and the targets. Each suite gives lines of a table.
+import type { Arena, Entry } from './arena.js';
+import { type Table, TABLES } from './tables.js';
+import type { Measurement } from './task.js';
+
+export interface Comparison {
+  work: string;
+  table: Table;
+  target: number | undefined;
+  native: Measurement;
+  lz4: Measurement;
+  peer: Measurement;
+}
+
+export interface Figure {
+  name: string;
+  value: string;
+  target: string;
+  holds: boolean;
+}
+
+export interface Results {
+  loopback: Comparison[];
+  slowLink: (Omit<Comparison, 'target' | 'native'> & { peerCompresses: boolean })[];
+  figures: Figure[];
+}
+
+type Suite = (arena: Arena, results: Results) => Promise<unknown>;
+
+/** Times the peer's speed, for events, metrics and logs. */
+const TARGETS = { stream: [4, 15, 4], execute: [1.7, 3, 1.5], insert: [5, 15, 6] };
+const PEER_MODES = { stream: ['stream'], execute: ['stream', 'JSON', 'JSONEachRow'], insert: ['array', 'stream'] };
+
+const native = (work: string, table: Table, rest: Partial<Entry> = {}): Entry => ({
+  contender: 'native',
+  work,
+  table,
+  ...rest,
+});
+const peer = (work: string, table: Table, rest: Partial<Entry> = {}): Entry => ({
+  contender: 'peer',
+  work,
+  table,
+  ...rest,
+});
+const peerModes = (work: keyof typeof PEER_MODES, table: Table, rest?: Partial<Entry>): Entry[] =>
+  PEER_MODES[work].map((mode) => peer(work, table, { mode, ...rest }));
+const ms = ({ wallMs }: Measurement): string => `${Math.round(wallMs)} ms`;
+const mb = ({ peakMb }: Measurement): string => `${Math.round(peakMb)} MB`;
+
+const bounded =
+  (isFloor: boolean) =>
+  (name: string, value: number, limit: number, unit: string, detail?: string): Figure => ({
+    name,
+    value: `${value.toFixed(value < 10 ? 2 : 0)}${unit}${detail ? ` (${detail})` : ''}`,
+    target: `${isFloor ? 'at least' : 'at most'} ${limit}${unit}`,
+    holds: isFloor ? value >= limit : value <= limit,
+  });
+const [atLeast, atMost] = [bounded(true), bounded(false)];
+
+function loopback(work: keyof typeof TARGETS, table: Table): Suite {
+  return async (arena, results) => {
+    const rival = await arena.fastest(peerModes(work, table));
+    const [plain, lz4, theirs] = await arena.race(
+      native(work, table),
+      native(work, table, { compression: true }),
+      rival,
+    );
+    results.loopback.push({
+      work,
+      table,
+      target: TARGETS[work][TABLES.indexOf(table)],
+      native: plain,
+      lz4,
+      peer: theirs,
+    });
+    if (work !== 'stream' || table !== 'events') return;
+    results.figures.push(atMost('Client CPU with LZ4, streaming `events`', lz4.cpuMs / plain.cpuMs, 1.35, '×'));
+  };
+}
+
+function slowLink(work: 'stream' | 'insert', table: Table): Suite {
+  return async (arena, results) => {
+    const rival = await arena.fastest(
+      [false, true].flatMap((compression) => peerModes(work, table, { compression, overSlowLink: true })),
+    );
+    const [lz4, theirs] = await arena.race(native(work, table, { compression: true, overSlowLink: true }), rival);
+    results.slowLink.push({ work, table, lz4, peer: theirs, peerCompresses: rival.compression! });
+  };
+}
+
+export const SUITES: Record<string, Suite> = {
+  ...Object.fromEntries(
+    (['stream', 'execute', 'insert'] as const).flatMap((work) =>
+      TABLES.map((table) => [`${work}-${table}`, loopback(work, table)]),
+    ),
+  ),
+  ...Object.fromEntries(
+    (['stream', 'insert'] as const).flatMap((work) =>
+      TABLES.slice(0, 3).map((table) => [`link-${work}-${table}`, slowLink(work, table)]),
+    ),
+  ),
+
+  async 'columns-read'(arena, { figures }) {
+    const count = Number(await arena.text('SELECT sum(byteSize(*)) FROM metrics'));
+    const [ours, floor] = await arena.race(native('streamColumns', 'metrics'), {
+      contender: 'floor',
+      work: 'receive',
+      table: 'metrics',
+      count,
+    });
+    figures.push(
+      atMost(
+        "Streaming `metrics` as columns, times the floor's time",
+        ours.wallMs / floor.wallMs,
+        1.5,
+        '×',
+        `${ms(ours)} and ${ms(floor)}`,
+      ),
+    );
+  },
+
+  async 'columns-write'(arena, { figures }) {
+    const [ours, theirs] = await arena.race(
+      native('insertColumns', 'metrics'),
+      await arena.fastest(peerModes('insert', 'metrics')),
+    );
+    figures.push(
+      atLeast("`insertColumns` of `metrics`, times the peer's speed", theirs.wallMs / ours.wallMs, 40, '×', ms(ours)),
+    );
+  },
+
+  async 'select-one'(arena, { figures }) {
+    const count = 2000;
+    const [ours, theirs] = await arena.race(
+      native('selectOne', 'events', { count }),
+      peer('selectOne', 'events', { count }),
+    );
+    const each = ({ wallMs }: Measurement): string => `${(wallMs / count).toFixed(2)} ms`;
+    figures.push(
+      atLeast(
+        "`SELECT 1` in a row, times the peer's speed",
+        theirs.wallMs / ours.wallMs,
+        2.5,
+        '×',
+        `${each(ours)} and ${each(theirs)}`,
+      ),
+    );
+  },
+
+  async checksum(arena, { figures }) {
+    const [{ wallMs }] = await arena.race(native('checksum', 'events', { count: 2000 }));
+    figures.push(atLeast('Checksum of 1 MiB frames', (2000 * 2 ** 20) / wallMs / 1e6, 3, ' GB/s'));
+  },
+
+  async stalls(arena, { figures }) {
+    const watched = (entry: Entry): Entry[] =>
+      [false, true].map((compression) => ({ ...entry, compression, watchesStalls: true }));
+    const streams = await arena.race(...TABLES.slice(0, 3).flatMap((table) => watched(native('stream', table))));
+    const inserts = await arena.race(
+      ...watched(native('insertGenerated', 'events', { count: 1e6 })),
+      ...watched(native('insertColumns', 'metrics')),
+    );
+    for (const [work, runs] of Object.entries({ streaming: streams, inserting: inserts })) {
+      figures.push(
+        atMost(`Longest event-loop stall while ${work}`, Math.max(...runs.map((run) => run.stallMs)), 25, ' ms'),
+      );
+    }
+  },
+
+  async 'scale-read'(arena, { figures }) {
+    const from = 'events_x10';
+    const [one, ten, slow] = await arena.race(
+      native('stream', 'events'),
+      native('stream', 'events', { from }),
+      native('stream', 'events', { from, mode: 'slow' }),
+    );
+    const peak = Math.max(ten.peakMb, slow.peakMb);
+    figures.push(atMost('Peak memory streaming 10 million rows, fast or slow consumer', peak, 250, ' MB'));
+    figures.push(atMost('The same, times that for 1 million', peak / one.peakMb, 1.2, '×'));
+    figures.push(atMost('Time for 10 million rows, times that for 1 million', ten.wallMs / one.wallMs, 11, '×'));
+  },
+
+  async 'scale-write'(arena, { figures }) {
+    const [one, ten] = await arena.race(
+      native('insertGenerated', 'events', { count: 1e6 }),
+      native('insertGenerated', 'events', { count: 1e7 }),
+    );
+    figures.push(
+      atMost(
+        'Peak memory inserting 10 million rows from a generator, times that for 1 million',
+        ten.peakMb / one.peakMb,
+        1.3,
+        '×',
+        mb(ten),
+      ),
+    );
+  },
+
+  async cursor(arena, { figures }) {
+    const [stream, one, ten] = await arena.race(
+      native('stream', 'events'),
+      native('fetchmany', 'events'),
+      native('fetchmany', 'events', { from: 'events_x10' }),
+    );
+    figures.push(
+      atMost('`fetchmany(1000)` over `events`, times the time of `executeIter`', one.wallMs / stream.wallMs, 1.25, '×'),
+    );
+    figures.push(
+      atMost(
+        'Its peak memory for 10 million rows, times that for 1 million',
+        ten.peakMb / one.peakMb,
+        1.2,
+        '×',
+        mb(ten),
+      ),
+    );
+  },
+
+  async copy(arena, { figures }) {
+    const rival = await arena.fastest(['array', 'stream'].map((mode) => peer('copy', 'events', { mode })));
+    const [ours, rows, bytes] = await arena.race(
+      native('copy', 'events'),
+      rival,
+      peer('copy', 'events', { mode: 'bytes' }),
+    );
+    figures.push(
+      atLeast(
+        "`copy` of `events`, times the peer's speed reading and inserting rows",
+        rows.wallMs / ours.wallMs,
+        10,
+        '×',
+        ms(ours),
+      ),
+    );
+    const piping = atLeast(
+      "The same, times the peer's speed piping `FORMAT Native` unparsed",
+      bytes.wallMs / ours.wallMs,
+      0,
+      '×',
+    );
+    figures.push({ ...piping, target: 'none' });
+  },
+};

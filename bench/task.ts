@@ -1,0 +1,34 @@
+import type { Table } from './tables.js';
+
+/** One measurement, as it is handed to a new process. */
+export interface Task {
+  contender: 'native' | 'peer' | 'floor';
+  work: string;
+  table: Table;
+  /** What is selected from, or inserted into, if not the table or its twin. */
+  from?: string;
+  /** One of several ways in which the peer can do the work. */
+  mode?: string;
+  compression?: boolean;
+  count?: number;
+  watchesStalls?: boolean;
+  server: Ports;
+  /** Where a copy goes. */
+  target?: Ports;
+}
+
+export interface Ports {
+  port: number;
+  httpPort: number;
+}
+
+export interface Measurement {
+  wallMs: number;
+  cpuMs: number;
+  peakMb: number;
+  stallMs: number;
+  checksum: number | string | undefined;
+}
+
+/** Prepares, and gives the work to be timed. That gives a checksum, unless the server is asked for one. */
+export type Work = (task: Task) => Promise<() => Promise<number | void>>;
