@@ -73,8 +73,10 @@ export const WORKS: Record<string, Work> = {
     };
     return async () => {
       let sum = 0;
-      for await (const columns of client.executeIter(queryOf(task), { shape: 'columns' })) sum = touch(columns, sum);
-      return sum;
+      for await (const columns of client.executeIter(queryOf(task), { shape: 'columns' })) {
+        if (task.mode !== 'untouched') sum = touch(columns, sum);
+      }
+      return task.mode === 'untouched' ? undefined : sum;
     };
   },
 

@@ -7,7 +7,7 @@ import type { Task, Work } from './task.js';
 async function open({ server, compression = false }: Task): Promise<ClickHouseClient> {
   const client = createClient({
     url: `http://127.0.0.1:${server.httpPort}`,
-    request_timeout: 300_000,
+
     compression: { request: compression, response: compression },
     // Decimals as exact text, as the driver gives them. Plain numbers for 64 bits are the faster choice, and lossy.
     clickhouse_settings: {

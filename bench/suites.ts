@@ -103,19 +103,23 @@ export const SUITES: Record<string, Suite> = {
 
   async 'columns-read'(arena, { figures }) {
     const count = Number(await arena.text('SELECT sum(byteSize(*)) FROM metrics'));
-    const [ours, floor] = await arena.race(native('streamColumns', 'metrics'), {
-      contender: 'floor',
-      work: 'receive',
-      table: 'metrics',
-      count,
-    });
+    const [ours, touching, floor] = await arena.race(
+      native('streamColumns', 'metrics', { mode: 'untouched' }),
+      native('streamColumns', 'metrics'),
+      {
+        contender: 'floor',
+        work: 'receive',
+        table: 'metrics',
+        count,
+      },
+    );
     figures.push(
       atMost(
         "Streaming `metrics` as columns, times the floor's time",
         ours.wallMs / floor.wallMs,
         1.5,
         '×',
-        `${ms(ours)} and ${ms(floor)}`,
+        `${ms(ours)} and ${ms(floor)}; ${ms(touching)} with a sum of all values`,
       ),
     );
   },

@@ -5,7 +5,7 @@ import { UsageError } from '../errors/index.js';
 import { type Address, type Compression, type ConnectionOptions, MAX_REVISION } from '../protocol/index.js';
 import { checkOptions, defined } from '../runtime/index.js';
 import { parseDsn, parseHost } from './dsn.js';
-import { CLIENT_CHECKS, type ClientOptions, POOL_CHECKS, type PoolOptions } from './options.js';
+import { CLIENT_CHECKS, type ClientOptions, POOL_CHECKS, type PoolOptions, VALUE_CHECKS } from './options.js';
 import { settingsToText } from './settings.js';
 
 /** Its length matters: an HTTP port refuses a first word of 33 bytes at once, and waits for the rest of a shorter one. */
@@ -78,8 +78,9 @@ export function mergeOptions<Options extends ClientOptions>(base: Options, overr
   return merged;
 }
 
-/** A query's value options on top of the client's. */
+/** A query's value options on top of the client's. With none it is `base` itself, whose codecs are ready. */
 export function mergeValueOptions(base: ValueOptions, overrides: ValueOptions): ValueOptions {
+  if (!Object.keys(VALUE_CHECKS).some((name) => name in overrides)) return base;
   return {
     decode: overrides.decode ? { ...base.decode, ...defined(overrides.decode) } : base.decode,
     columnTzs: overrides.columnTzs ? { ...base.columnTzs, ...overrides.columnTzs } : base.columnTzs,

@@ -17,6 +17,12 @@ export class Dictionary {
   }
 
   at(index: number): unknown {
+    // The usual case, kept short so that it is inlined: text in a small dictionary.
+    const text = this.#pages[0]?.[index];
+    return typeof text === 'string' ? text : this.#find(index);
+  }
+
+  #find(index: number): unknown {
     if (index >= this.#size) throw new ProtocolError(`A column points to value ${index} of ${this.#size}.`);
     const pageIndex = Math.floor(index / PAGE_SIZE);
     const page = this.#pages[pageIndex] ?? this.#makePage(pageIndex);

@@ -1,6 +1,6 @@
 // Which codec serves which family of types. To add a type, add its line here.
 import { ConversionError, didYouMean } from '../errors/index.js';
-import { getField } from '../runtime/index.js';
+import { getField, memoize } from '../runtime/index.js';
 import { withinLimit } from '../wire/index.js';
 import type { Codec } from './codec.js';
 import { arrayCodec } from './codecs/array.js';
@@ -92,11 +92,11 @@ export function createCodec(named: DataType, context: CodecContext): Codec {
   return family(type, context, (inner, changes) => createCodec(inner, { ...context, ...changes, depth }));
 }
 
-/** The codecs of one query's columns. Each is made once, though every block names its types again. */
+/** The codecs for one set of options. They are remembered, since every block names its types again. */
 export class ColumnCodecs {
   readonly context: CodecContext;
   readonly #zones: Record<string, string> | undefined;
-  readonly #made = new Map<string, Codec>();
+  readonly #made = memoize(1000, (type) => createCodec(parseType(type), this.context));
 
   constructor(options: ValueOptions, sessionZone: string) {
     this.context = createContext(options, sessionZone);
@@ -111,11 +111,17 @@ export class ColumnCodecs {
 
   get(name: string, type: string): Codec {
     const context = this.contextOf(name);
-    const key = context.columnZone === undefined ? type : `${type} in ${context.columnZone}`;
-    let codec = this.#made.get(key);
-    if (!codec) this.#made.set(key, (codec = createCodec(parseType(type), context)));
-    return codec;
+    return context === this.context ? this.#made(type) : createCodec(parseType(type), context);
   }
+}
+
+const codecsByOptions = new WeakMap<ValueOptions, (sessionZone: string) => ColumnCodecs>();
+
+/** Codecs that are shared by all queries with this very object of options, which must not change. */
+export function sharedCodecs(options: ValueOptions, sessionZone: string): ColumnCodecs {
+  let inZone = codecsByOptions.get(options);
+  if (!inZone) codecsByOptions.set(options, (inZone = memoize(10, (zone) => new ColumnCodecs(options, zone))));
+  return inZone(sessionZone);
 }
 
 function lowCardinality(type: DataType, context: CodecContext, inner: InnerCodec): Codec {

@@ -1,5 +1,6 @@
 import type { Socket } from 'node:net';
 import { NetworkError, TimeoutError } from '../errors/index.js';
+import { Pacer } from '../runtime/index.js';
 import { type Parse, Reader } from '../wire/index.js';
 import { type Address, nameOf, openSocket, socketError, type SocketOptions } from './socket.js';
 
@@ -45,10 +46,12 @@ export class Transport {
 
   /** Runs a parser to its end. Bytes that came before a failure are still parsed: they may say why. */
   async parse<T>(parser: Parse<T>): Promise<T> {
-    for (;;) {
+    for (let pacer: Pacer | undefined; ;) {
       const step = parser.next();
       if (step.done) return step.value;
       await (step.value ?? this.#moreBytes());
+      // Node reads a busy socket 32 times before it looks at anything else.
+      if ((pacer ??= new Pacer()).isDue) await pacer.pause();
     }
   }
 

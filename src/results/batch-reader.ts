@@ -6,9 +6,10 @@ import { type Batch, createShaper, type Shape, type Shaper } from './shapes.js';
 import type { PacketSource, ResultColumn } from './source.js';
 
 /** A window's values must die in the young generation: that, not parsing, decides the speed. */
-const WINDOW_BYTES = 256 * 1024;
+const WINDOW_BYTES = 128 * 1024;
 const WINDOW_ROWS = 2048;
-const TYPED_WINDOW_ROWS = 65_536;
+/** Typed arrays of this length are small enough for the allocator to reuse their memory. */
+const TYPED_WINDOW_ROWS = 16_384;
 
 /** How a result is to be made. */
 export interface BatchOptions {

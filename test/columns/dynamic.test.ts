@@ -1,4 +1,5 @@
 // Variant, Dynamic and JSON: the types whose values each have a type of their own.
+import { inspect } from 'node:util';
 import { describe, expect, test } from 'vitest';
 import { typed } from '../../src/index.js';
 import { READER, useServer, valueOf } from '../support/server.js';
@@ -104,6 +105,16 @@ describe('JSON', () => {
     await client.insert(parsed, [[documents[0]], [documents[3]]]);
     expect(await contents(parsed)).toEqual((await contents(original)).filter((_, row) => row % 3 === 0));
     expect({}.x).toBeUndefined();
+  });
+
+  test('rows that all have the same paths are what they would be among others', async () => {
+    const documents = ['{"a":{"b":1,"c":{"d":[true]}},"a-b":"x","__proto__":{"p":1}}', '{"a":1,"a.b":2}', '{}'];
+    for (const document of documents) {
+      const read = (...texts) =>
+        column(client, 'SELECT CAST(arrayJoin(%s) AS JSON(t UInt8)) AS v', { params: [texts] });
+      const [[alone], [amongOthers]] = [await read(document), await read(document, '{"other":1}')];
+      expect(inspect(alone, { depth: 9, sorted: true })).toBe(inspect(amongOthers, { depth: 9, sorted: true }));
+    }
   });
 
   test('a string stays a string, even if it looks like a date', async () => {

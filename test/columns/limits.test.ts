@@ -57,6 +57,13 @@ const LIMITS = [
   ["Enum8('a' = 1)", 'a', 'A'],
   ["Enum8('a' = 1)", 1, 2, 'a'],
   ['UUID', 'ffffffff-ffff-ffff-ffff-ffffffffffff', 'ffffffff-ffff-ffff-ffff-fffffffffffg'],
+  [
+    'UUID',
+    'FFFFFFFF-FFFF-FFFF-FFFF-FFFFFFFFFFFF',
+    'ffffffff-ffff-ffff-ffff-fffffffffffš',
+    'ffffffff-ffff-ffff-ffff-ffffffffffff',
+  ],
+  ['UUID', '0'.repeat(32), '0'.repeat(36), '00000000-0000-0000-0000-000000000000'],
   ['IPv4', '255.255.255.255', '255.255.255.256'],
   ['IPv6', 'ffff:ffff:ffff:ffff:ffff:ffff:ffff:ffff', '1ffff::'],
   ['Nullable(UInt8)', 255, 256],

@@ -1,5 +1,5 @@
 // A call as it was made, and the request that it becomes once its session is known.
-import { type Builder, ColumnCodecs, type ValueOptions } from '../../columns/index.js';
+import { type Builder, sharedCodecs, type ValueOptions } from '../../columns/index.js';
 import { UsageError } from '../../errors/index.js';
 import { labelOf, type NamedBlock, type QueryRequest } from '../../protocol/index.js';
 import type { Shape } from '../../results/index.js';
@@ -72,7 +72,7 @@ export function createRequest(job: Job, session: Session, id: string): Request {
     statement.settings.has(name) ? statement.settings.get(name) : (job.settings.get(name) ?? session.setting(name));
   const zone = (): string => setting('session_timezone') || info.timezone;
 
-  let codecs = new ColumnCodecs(job.values, zone());
+  let codecs = sharedCodecs(job.values, zone());
   const attached: NamedBlock[] = [];
   const attach = (type: string, content: Builder): string => {
     const name = `_parameter_${attached.length}`;
@@ -88,7 +88,7 @@ export function createRequest(job: Job, session: Session, id: string): Request {
   // A setting's value may have been a placeholder.
   if (statement.settings.size > 0 && text !== job.query.text) {
     statement = analyse(text);
-    codecs = new ColumnCodecs(job.values, zone());
+    codecs = sharedCodecs(job.values, zone());
   }
   const externalTables = [...attached, ...(job.externalTables?.encode(codecs) ?? [])];
   return {

@@ -44,10 +44,14 @@ function textReader(width: number, scale: number): ReadValues {
     for (let row = 0, at = start; row < count; row++, at += width) {
       const scaled = readShort(view, at, width);
       const magnitude = Math.abs(scaled);
-      if (magnitude < 1e15) {
+      if (fractions && scaled >= 0 && scaled < 2 ** 31) {
+        // As 32-bit integers, since those are turned into text much faster than doubles.
+        const whole = ((scaled | 0) / unit) | 0;
+        values[row] = whole + fractions[(scaled - whole * unit) | 0]!;
+      } else if (magnitude < 1e15) {
         const whole = Math.floor(magnitude / unit);
         const fraction = magnitude - whole * unit;
-        const text = whole + (fractions ? fractions[fraction]! : formatFraction(fraction, scale));
+        const text = whole + formatFraction(fraction, scale);
         values[row] = scaled < 0 ? `-${text}` : text;
       } else {
         values[row] = readLong(view, at, width, scale);

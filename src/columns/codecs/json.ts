@@ -1,9 +1,11 @@
 import { ProtocolError } from '../../errors/index.js';
 import { type Parse, parseNow, type Reader } from '../../wire/index.js';
-import { type Codec, type Column, type ColumnParser, openAll, parseAll } from '../codec.js';
+import { type Codec, type Column, type ColumnParser, openAll, parseAll, type Values } from '../codec.js';
 import type { CodecContext, InnerCodec } from '../context.js';
+import { objectMaker, type RecordMaker } from '../records.js';
 import { UTF8 } from '../text-encoding.js';
 import { byBytes, type DataType } from '../types/data-type.js';
+import { MAX_VALUE_DEPTH } from '../types/infer.js';
 import { nestPaths, parseJson } from '../values/json.js';
 import { readRowList } from './array.js';
 import { dynamicCodec, encodedValuesCodec } from './dynamic.js';
@@ -12,6 +14,9 @@ import { mapCodec } from './map.js';
 import { TEXT_CODEC } from './string.js';
 
 const [V1, AS_TEXT, V2] = [0, 1, 2];
+
+/** With more, rows hardly ever have them all. */
+const MAX_UNIFORM_PATHS = 200;
 
 type Entry = [path: string, value: unknown];
 
@@ -72,10 +77,14 @@ function* openText(input: Reader): Parse<ColumnParser> {
 function objectColumn(paths: string[], typedCount: number, columns: Column[], shared: Column | undefined): Column {
   const order = paths.map((_, index) => index).sort((a, b) => (paths[a]! < paths[b]! ? -1 : 1));
   const keys = paths.map((path) => path.split('.'));
+  const makeUniform = paths.length <= MAX_UNIFORM_PATHS ? uniformMaker(order, keys, 0) : undefined;
   return {
     slice(start, end) {
       const values = columns.map((column) => column.slice(start, end));
       const sharedEntries = shared?.slice(start, end) as Entry[][] | undefined;
+      const isUniform = values.every((column, index) => index < typedCount || !(column as unknown[]).includes(null));
+      if (makeUniform && isUniform && !sharedEntries?.some((entries) => entries.length > 0))
+        return makeUniform(values, end - start);
       const objects = new Array<unknown>(end - start);
       for (let row = 0; row < objects.length; row++) {
         // A typed path is always there. On any other, NULL means that the row lacks it.
@@ -91,6 +100,29 @@ function objectColumn(paths: string[], typedCount: number, columns: Column[], sh
       return objects;
     },
   };
+}
+
+/**
+ * The fast path of `nestPaths`, for rows that all have the same paths: each level of objects is made like a result's
+ * rows. Gives nothing if one path is the beginning of another.
+ */
+function uniformMaker(indexes: number[], keys: string[][], depth: number): RecordMaker | undefined {
+  const groups = new Map<string, number[]>();
+  for (const index of indexes) groups.set(keys[index]![depth]!, [...(groups.get(keys[index]![depth]!) ?? []), index]);
+  const fields = [...groups.values()].map(
+    (group): ((columns: readonly Values[], count: number) => Values) | undefined => {
+      if (group.every((index) => keys[index]!.length > depth + 1))
+        return depth < MAX_VALUE_DEPTH ? uniformMaker(group, keys, depth + 1) : undefined;
+      return group.length === 1 ? (columns) => columns[group[0]!]! : undefined;
+    },
+  );
+  if (fields.includes(undefined)) return undefined;
+  const make = objectMaker([...groups.keys()], 'JSON');
+  return (columns, count) =>
+    make(
+      fields.map((field) => field!(columns, count)),
+      count,
+    );
 }
 
 function nestEntries(entries: Entry[]): Record<string, unknown> {

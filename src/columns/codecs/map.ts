@@ -25,8 +25,11 @@ const COLLECTORS: Record<Form, Collect<[keys: Values, values: Values]>> = {
     }
     return object;
   },
-  entries: ([keys, values], from, to) =>
-    Array.from({ length: to - from }, (_, n) => [keys[from + n], values[from + n]]),
+  entries(pair, from, to) {
+    const entries: unknown[] = [];
+    for (let index = from; index < to; index++) entries.push([pair[0][index], pair[1][index]]);
+    return entries;
+  },
 };
 
 /** Map: laid out as an array of pairs, with all keys before all values. */

@@ -29,15 +29,16 @@ export function nullTest(inner: DataType, context: CodecContext): (value: unknow
 }
 
 function sliceNullable({ bytes }: Reader, nullsAt: number, column: Column, start: number, end: number): unknown[] {
-  const values = new Array<unknown>(end - start).fill(null);
+  const values = new Array<unknown>(end - start);
   try {
     const present = column.slice(start, end);
-    for (let row = start; row < end; row++) if (bytes[nullsAt + row] === 0) values[row - start] = present[row - start];
+    for (let row = start; row < end; row++)
+      values[row - start] = bytes[nullsAt + row] === 0 ? present[row - start] : null;
   } catch (error) {
     // A filler can be anything, such as an Enum code with no label. Make only the values that count.
     if (!(error instanceof ConversionError)) throw error;
     for (let row = start; row < end; row++) {
-      if (bytes[nullsAt + row] === 0) values[row - start] = column.slice(row, row + 1)[0];
+      values[row - start] = bytes[nullsAt + row] === 0 ? column.slice(row, row + 1)[0] : null;
     }
   }
   return values;

@@ -8,7 +8,7 @@ import { leafCodec } from './leaf.js';
 /** Text is decoded in runs and sliced, which saves a native call a value. A slice keeps its run alive: keep them small. */
 export const RUN_BYTES = 8192;
 /** Up to this length, copying characters in JavaScript is faster than a native call. */
-const SHORT_TEXT = 24;
+const SHORT_TEXT = 20;
 
 /** String: a length and that many bytes for each value. */
 export function stringCodec(encoding: TextEncoding, asBytes: boolean): Codec {
@@ -129,20 +129,28 @@ function findNonAscii({ bytes, view }: Reader, at: number, limit: number): numbe
   return at;
 }
 
+/** The fast path of `out.string(UTF8.encode(text))`: it bets on ASCII, where the length is known without a native call. */
 function writeUtf8(out: Writer, text: string): void {
   const { length } = text;
+  const start = out.length;
   if (length <= SHORT_TEXT) {
-    const at = out.reserve(length + 1);
+    out.reserve(length + 1);
     const { bytes } = out;
     let seen = 0;
     for (let index = 0; index < length; index++) {
       const code = text.charCodeAt(index);
       seen |= code;
-      bytes[at + 1 + index] = code;
+      bytes[start + 1 + index] = code;
     }
-    bytes[at] = length;
+    bytes[start] = length;
     if (seen < 0x80) return;
-    out.length = at;
+  } else if (length <= RUN_BYTES) {
+    out.varint(length);
+    // With room for the worst case, text that is not ASCII shows by its size.
+    const at = out.reserve(length * 3);
+    out.length = at + out.bytes.write(text, at);
+    if (out.length === at + length) return;
   }
+  out.length = start;
   out.string(checkWellFormed(text));
 }

@@ -23,6 +23,8 @@ const INTEGER_TYPES = [64n, 128n, 256n].flatMap((bits): [string, bigint, bigint]
 export function inferType(value: unknown, json?: JsonTyping): string {
   if (typeof value === 'string') return 'String';
   if (typeof value === 'number') return isInteger(value) ? 'Int64' : 'Float64';
+  if (typeof value === 'boolean') return 'Bool';
+  if (typeof value === 'bigint' && BigInt.asIntN(64, value) === value) return 'Int64';
   const type = commonType([value], json, 0);
   if (type === 'Dynamic') throw misfit(value, 'any type', 'it is past 256 bits');
   return type;

@@ -18,7 +18,11 @@ export function* readInFrames<T>(input: Reader, unpacked: Reader, parse: (input:
     unpacked.append(yield* readFrame(input));
     input.discardParsed();
     const step = parser.next();
-    if (!step.done) continue;
+    if (!step.done) {
+      // Many frames may have arrived at once. Between them, the event loop can be given a turn.
+      yield Promise.resolve();
+      continue;
+    }
     if (unpacked.available > 0) throw new ProtocolError('A block ends in the middle of a compressed frame.');
     return step.value;
   }
