@@ -34,7 +34,7 @@ export class FieldSql {
 
   get sortKeys(): Sql[] {
     const { kind, scale } = this.#field;
-    return kind === 'number'
+    return kind.startsWith('number')
       ? [toNumber(this.#text, scale), this.#text]
       : [kind === 'time' ? toInstant(this.#text) : this.#text];
   }
@@ -49,7 +49,11 @@ export class FieldSql {
     const text =
       typeof value === 'string' ? value : isDate(value) ? jsonText(new Date(value)).slice(1, -1) : String(value);
     if (op === 'contains') return sql`ifNull(position(${this.#text}, ${text}) > 0, 0)`;
-    const [left, right] = this.#operands(text, typeof value === 'number' || typeof value === 'bigint');
+    const { kind } = this.#field;
+    // Text such as '007' is ordered as a number, but equal only to itself.
+    const takesNumbers = kind === 'number' || (kind === 'numberText' && op !== '=');
+    const isNumber = typeof value === 'number' || typeof value === 'bigint' || (takesNumbers && isDecimalText(text));
+    const [left, right] = this.#operands(text, isNumber);
     return sql`ifNull(${left} ${COMPARISONS[op]} ${right}, 0)`;
   }
 
@@ -74,7 +78,7 @@ export class FieldSql {
 
   #operands(text: string, isNumber: boolean): [Sql, Sql] {
     const { kind, scale } = this.#field;
-    if (isNumber || (kind === 'number' && isDecimalText(text))) {
+    if (isNumber) {
       const [isExact, fraction = ''] =
         new RegExp(`^-?\\d{1,${EXACT_DIGITS}}(?:\\.(\\d{1,${EXACT_DIGITS}}))?$`).exec(text) ?? [];
       const common = isExact && scale >= 0 ? Math.max(scale, fraction.length) : -1;

@@ -13,8 +13,8 @@ export interface Tables {
 /** What is known of a field, from all its values. */
 export interface Field {
   name: string;
-  /** `number` if any value is one, `time` if all are UTC instants, and otherwise `text`. */
-  kind: 'number' | 'time' | 'text';
+  /** `number` if any value is one; `numberText` or `time` if all are the text of a number or a UTC instant. */
+  kind: 'number' | 'numberText' | 'time' | 'text';
   /** Whether any value is a number, or the text of one. */
   hasNumbers: boolean;
   /** The most digits after the point, or -1 if some number is beyond a decimal. */
@@ -75,6 +75,7 @@ export function commitStatement(
     FROM (
       SELECT name, min((position, place)) AS first,
         multiIf(max(isNumber AND NOT startsWith(json, '"')), 'number',
+          max(isNumber) AND min(isNumber OR json = 'null'), 'numberText',
           max(isInstant) AND min(isInstant OR json = 'null'), 'time', 'text') AS kind,
         max(isNumber) AS hasNumbers,
         if(max(isNumber AND NOT match(json, ${decimal})), -1, maxIf(length(extract(json, '[.]([0-9]+)')), isNumber)) AS scale

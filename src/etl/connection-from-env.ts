@@ -1,4 +1,4 @@
-import { type ClientOptions, mergeOptions, parseDsn, withParameters } from '../client/index.js';
+import { type ClientOptions, mergeOptions, parseDsn, type PoolOptions, withParameters } from '../client/index.js';
 import { rejectUnknownOptions, UsageError } from '../errors/index.js';
 import { defined, isPlainObject } from '../runtime/index.js';
 
@@ -8,17 +8,13 @@ const JSON_FIELDS = ['host', 'port', 'schema', 'login', 'password', 'extra', 'co
  * Client options from the variable `AIRFLOW_CONN_<ID>`, which holds a URI or JSON. Its extras are the parameters of a
  * DSN. What it leaves unset keeps the driver's default, and `overrides` win over it.
  */
-export function connectionFromEnv<Overrides extends ClientOptions = ClientOptions>(
-  id: string = 'clickhouse_default',
-  overrides?: Overrides,
-): ClientOptions & Overrides {
+export function connectionFromEnv(id: string = 'clickhouse_default', overrides: PoolOptions = {}): PoolOptions {
   const name = `AIRFLOW_CONN_${id.toUpperCase()}`;
   const text = process.env[name]?.trim();
   if (!text)
     throw new UsageError(`The environment variable ${name} is not set. It holds the connection, as a URI or as JSON.`);
   try {
-    return mergeOptions(text.startsWith('{') ? fromJson(text) : fromUri(text), overrides ?? {}) as ClientOptions &
-      Overrides;
+    return mergeOptions(text.startsWith('{') ? fromJson(text) : fromUri(text), overrides);
   } catch (error) {
     throw error instanceof UsageError ? new UsageError(`${name}: ${error.message}`) : error;
   }

@@ -47,6 +47,8 @@ describe('stored records', () => {
     ['price', '=', 'n/a', [4]],
     ['big', '=', 9007199254740993n, [1]],
     ['zip', '>', 9, [1]],
+    ['zip', '>', '9', [1]],
+    ['zip', '=', '09', []],
     ['city', '=', 'Oslo', [1, 3]],
     ['city', '!=', 'Oslo', [2, 4]],
     ['city', '=', null, [4]],
@@ -87,6 +89,7 @@ describe('stored records', () => {
     ['min', 'price', 9],
     ['max', 'price', 100.2],
     ['max', 'city', 'Oslo'],
+    ['max', 'zip', '10'],
     ['max', 'at', '2024-03-15T12:00:00.250Z'],
   ])('have a %s of %s', async (op, field, expected) => {
     expect(await ask({ aggregate: { op, field } })).toEqual([{ [op]: expected }]);
