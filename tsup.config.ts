@@ -10,6 +10,8 @@ export default defineConfig({
   clean: true,
   // Shared chunks give all subpaths the same classes, so that `instanceof` holds across them.
   splitting: true,
+  // This has Rollup make the CommonJS. Without it tsup uses Sucrase, which breaks `yield` after `??`.
+  treeshake: true,
   shims: true,
   removeNodeProtocol: false,
 });

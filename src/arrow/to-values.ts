@@ -4,9 +4,11 @@ import {
   createCodec,
   createContext,
   type DataType,
+  decimalText,
   nonNullType,
   parseJson,
   parseType,
+  readBigInteger,
   readColumn,
   structureOf,
   UTF8,
@@ -14,7 +16,7 @@ import {
 } from '../columns/index.js';
 import { UsageError } from '../errors/index.js';
 import { memoize } from '../runtime/index.js';
-import { bufferOf, parseNow, Reader } from '../wire/index.js';
+import { bufferOf, parseNow, Reader, viewOf } from '../wire/index.js';
 
 const { Type } = arrow;
 /** The types that Arrow has only as their bytes. */
@@ -55,6 +57,8 @@ function getterOf(field: arrow.Field, data: arrow.Data, target: DataType | undef
     case Type.Float:
     case Type.Binary:
     case Type.LargeBinary:
+    case Type.BinaryView:
+    case Type.Utf8View:
       return (row) => vector.get(row);
     case Type.Utf8:
     case Type.LargeUtf8: {
@@ -67,12 +71,20 @@ function getterOf(field: arrow.Field, data: arrow.Data, target: DataType | undef
       };
     }
     case Type.Decimal:
-      return (row) =>
-        `${BigInt.asIntN(stride * 32, BigInt(`0x${Buffer.from(bytesAt(row)).reverse().toString('hex')}`))}e${-type.scale}`;
-    case Type.Date:
-      return (row) => new Date(type.unit === arrow.DateUnit.DAY ? values[row] * 86_400_000 : Number(values[row]));
-    case Type.Timestamp:
-      return (row) => new ZonedDate(values[row] * 10n ** BigInt(9 - type.unit * 3), 'UTC');
+      return (row) => decimalText(readBigInteger(viewOf(bytesAt(row)), 0, stride * 4, true), type.scale);
+    // Where a `Date` would give way to the column without a word, text is checked instead.
+    case Type.Date: {
+      const dayAt = (row: number): Date =>
+        new Date(type.unit === arrow.DateUnit.DAY ? values[row] * 86_400_000 : Number(values[row]));
+      return target?.family.startsWith('DateTime') ? (row) => dayAt(row).toISOString().slice(0, 10) : dayAt;
+    }
+    case Type.Timestamp: {
+      const instantAt = (row: number): ZonedDate =>
+        new ZonedDate(values[row] * 10n ** BigInt(9 - type.unit * 3), 'UTC');
+      const digits =
+        target?.family === 'DateTime64' ? (target.literals[0] as number) : target?.family === 'DateTime' ? 0 : -1;
+      return target?.family.startsWith('Date') && digits < type.unit * 3 ? (row) => String(instantAt(row)) : instantAt;
+    }
     case Type.Time:
       return (row) => Number(`${values[row]}e-${type.unit * 3}`);
     case Type.Duration: {
@@ -86,7 +98,8 @@ function getterOf(field: arrow.Field, data: arrow.Data, target: DataType | undef
       const entries = data.dictionary!.data.flatMap((chunk) => Array.from(toValues(field, chunk, target)));
       return (row) => entries[Number(values[row])];
     }
-    case Type.List: {
+    case Type.List:
+    case Type.LargeList: {
       const items = child(0);
       return (row) => range(items, offsets[row], offsets[row + 1]);
     }

@@ -1,9 +1,10 @@
 import { formatClock, isDate, isDecimalText, jsonText, parseClock } from '../columns/index.js';
 import { show, UsageError } from '../errors/index.js';
 import { type Sql, sql } from '../sql/index.js';
-import { EXACT_DIGITS, type Field } from './layout.js';
+import { EXACT_DIGITS, type Field, TIME_PATTERN } from './layout.js';
 import type { Aggregate, Condition } from './question.js';
 
+const EXACT_NUMBER = new RegExp(`^-?\\d{1,${EXACT_DIGITS}}(?:\\.(\\d{1,${EXACT_DIGITS}}))?$`);
 const COMPARISONS = { '=': sql`=`, '>': sql`>`, '<': sql`<`, '>=': sql`>=`, '<=': sql`<=` };
 
 /** An aggregate: its JSON text, and what to sort by for it. */
@@ -29,7 +30,9 @@ export class FieldSql {
     this.#field = field;
     const raw = sql`record[${field.name}]`;
     this.json = sql`nullIf(nullIf(${raw}, ''), 'null')`;
-    this.#text = sql`if(startsWith(${raw}, '"'), JSONExtractString(${raw}), ${this.json})`;
+    // The server parses no string with half a surrogate pair. That one is taken with its escapes.
+    const unquoted = sql`ifNull(nullIf(JSONExtractString(${raw}), ''), substring(${raw}, 2, -1))`;
+    this.#text = sql`if(startsWith(${raw}, '"'), ${unquoted}, ${this.json})`;
   }
 
   get sortKeys(): Sql[] {
@@ -46,14 +49,9 @@ export class FieldSql {
       if (op !== '=') throw new UsageError(`Only = and != can test ${JSON.stringify(this.name)} against null.`);
       return sql`isNull(${this.json})`;
     }
-    const text =
-      typeof value === 'string' ? value : isDate(value) ? jsonText(new Date(value)).slice(1, -1) : String(value);
+    const text = typeof value === 'string' ? value : isDate(value) ? jsonText(value).slice(1, -1) : String(value);
     if (op === 'contains') return sql`ifNull(position(${this.#text}, ${text}) > 0, 0)`;
-    const { kind } = this.#field;
-    // Text such as '007' is ordered as a number, but equal only to itself.
-    const takesNumbers = kind === 'number' || (kind === 'numberText' && op !== '=');
-    const isNumber = typeof value === 'number' || typeof value === 'bigint' || (takesNumbers && isDecimalText(text));
-    const [left, right] = this.#operands(text, isNumber);
+    const [left, right] = this.#operands(value, text, op === '=');
     return sql`ifNull(${left} ${COMPARISONS[op]} ${right}, 0)`;
   }
 
@@ -76,24 +74,27 @@ export class FieldSql {
       : numeric(sql`${total} / nullIf(count(${number}), 0)`);
   }
 
-  #operands(text: string, isNumber: boolean): [Sql, Sql] {
+  /** Both sides of a comparison: as numbers, as times or as text. */
+  #operands(value: Condition['value'], text: string, isEquality: boolean): [Sql, Sql] {
     const { kind, scale } = this.#field;
-    if (isNumber) {
-      const [isExact, fraction = ''] =
-        new RegExp(`^-?\\d{1,${EXACT_DIGITS}}(?:\\.(\\d{1,${EXACT_DIGITS}}))?$`).exec(text) ?? [];
+    // ClickHouse's own flags are 0 and 1.
+    if (typeof value === 'boolean')
+      return [sql`multiIf(${this.#text} = '1', 'true', ${this.#text} = '0', 'false', ${this.#text})`, sql`${text}`];
+    // Text such as '007' is ordered as a number, but equal only to itself.
+    const takesNumbers = kind === 'number' || (kind === 'numberText' && !isEquality);
+    if (typeof value === 'number' || typeof value === 'bigint' || (takesNumbers && isDecimalText(text))) {
+      const [isExact, fraction = ''] = EXACT_NUMBER.exec(text) ?? [];
       const common = isExact && scale >= 0 ? Math.max(scale, fraction.length) : -1;
       return [toNumber(this.#text, common), toNumber(sql`${text}`, common)];
     }
-    if (kind !== 'time') return [this.#text, sql`${text}`];
-    const clock = parseClock(text);
-    if (!clock)
-      throw new UsageError(
-        `${JSON.stringify(this.name)} holds times, and ${show(text)} is none. Use ISO 8601, such as '2024-03-15T12:00:00Z'.`,
-      );
-    return [
-      toInstant(this.#text),
-      toInstant(sql`${formatClock(clock.seconds - (clock.offset ?? 0)) + clock.fraction}`),
-    ];
+    const clock = kind === 'time' || isDate(value) ? parseClock(text) : undefined;
+    if (clock) {
+      const utc = formatClock(clock.seconds - (clock.offset ?? 0)) + clock.fraction.padEnd(9, '0').slice(0, 9);
+      return [toInstant(this.#text), sql`${utc}`];
+    }
+    if (kind === 'text' || (isEquality && (kind !== 'time' || text === ''))) return [this.#text, sql`${text}`];
+    const holds = kind === 'time' ? "times, such as '2024-03-15T12:00:00Z' in ISO 8601" : 'numbers';
+    throw new UsageError(`${JSON.stringify(this.name)} holds ${holds}, and cannot be compared with ${show(text)}.`);
   }
 }
 
@@ -104,7 +105,9 @@ function toNumber(text: Sql, scale: number): Sql {
   return scale < 0 ? sql`toFloat64OrNull(${checked})` : sql`toDecimal256OrNull(${checked}, ${scale})`;
 }
 
-/** The digits of a UTC time, down to nanoseconds. They sort as the times do. */
+/** The UTC clock text and nine digits, which sort as the times do. No DateTime64 has both all years and nanoseconds. */
 function toInstant(text: Sql): Sql {
-  return sql`rightPad(replaceRegexpAll(${text}, '[^0-9]', ''), 23, '0')`;
+  const whole = sql`if(match(${text}, ${`^${TIME_PATTERN}$`}), replaceRegexpOne(${text}, '[.][0-9]+', ''), NULL)`;
+  const nanos = sql`rightPad(extract(${text}, '[.]([0-9]+)'), 9, '0')`;
+  return sql`concat(left(toString(parseDateTime64BestEffortOrNull(${whole}, 3, 'UTC')), 19), ${nanos})`;
 }

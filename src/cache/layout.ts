@@ -13,7 +13,7 @@ export interface Tables {
 /** What is known of a field, from all its values. */
 export interface Field {
   name: string;
-  /** `number` if any value is one; `numberText` or `time` if all are the text of a number or a UTC instant. */
+  /** `number` if any value is one; `numberText` or `time` if all are the text of a number or a time, or blank. */
   kind: 'number' | 'numberText' | 'time' | 'text';
   /** Whether any value is a number, or the text of one. */
   hasNumbers: boolean;
@@ -31,6 +31,10 @@ export interface Entry {
 
 /** The most digits on either side of the point of a number that is compared exactly. */
 export const EXACT_DIGITS = 30;
+
+/** A day, or a time in ISO 8601 or ClickHouse's own form. */
+export const TIME_PATTERN =
+  '[0-9]{4}-[0-9]{2}-[0-9]{2}([T ][0-9]{2}:[0-9]{2}(:[0-9]{2}([.][0-9]+)?)?(Z|[+-][0-9]{2}:?[0-9]{2})?)?';
 
 /** The tables in this database, or else in the connection's. */
 export function tablesIn(database: string | undefined): Tables {
@@ -67,7 +71,7 @@ export function commitStatement(
   const stored = sql`${records} WHERE cache_key = ${cacheKey}`;
   const number = '^"?-?[0-9]+([.][0-9]+)?(e[-+]?[0-9]+)?"?$';
   const decimal = `^"?-?[0-9]{1,${EXACT_DIGITS}}([.][0-9]{1,${EXACT_DIGITS}})?"?$`;
-  const instant = '^"[0-9]{4}-[0-9-]{5}T[0-9:.]{8,18}Z"$';
+  const instant = `^"${TIME_PATTERN}"$`;
   return sql`
     INSERT INTO ${entries} (cache_key, total, expires_at, fields)
     SELECT ${cacheKey}, (SELECT count() FROM ${stored}), ${expiresAt},
@@ -75,12 +79,13 @@ export function commitStatement(
     FROM (
       SELECT name, min((position, place)) AS first,
         multiIf(max(isNumber AND NOT startsWith(json, '"')), 'number',
-          max(isNumber) AND min(isNumber OR json = 'null'), 'numberText',
-          max(isInstant) AND min(isInstant OR json = 'null'), 'time', 'text') AS kind,
+          max(isNumber) AND min(isNumber OR isBlank), 'numberText',
+          max(isInstant) AND min(isInstant OR isBlank), 'time', 'text') AS kind,
         max(isNumber) AS hasNumbers,
         if(max(isNumber AND NOT match(json, ${decimal})), -1, maxIf(length(extract(json, '[.]([0-9]+)')), isNumber)) AS scale
       FROM (
-        SELECT position, place, name, json, match(json, ${number}) AS isNumber, match(json, ${instant}) AS isInstant
+        SELECT position, place, name, json, match(json, ${number}) AS isNumber, match(json, ${instant}) AS isInstant,
+          json IN ('null', '""') AS isBlank
         FROM (
           SELECT position, mapKeys(record) AS names, mapValues(record) AS jsons FROM ${stored}
           UNION ALL SELECT 0, CAST(${declared}, 'Array(String)') AS declared, arrayMap(name -> 'null', declared)

@@ -30,7 +30,7 @@ export interface CacheQuery {
   groupBy?: string | readonly string[];
   /** A field; with an aggregate, one of `groupBy` or the aggregate's `op`. Missing values come last. */
   sortBy?: string;
-  /** `'asc'` by default. */
+  /** `'asc'` by default. Without `sortBy` it applies to the aggregate, or else to the stored order. */
   sortOrder?: 'asc' | 'desc';
   /** The most objects in the answer. */
   limit?: number;

@@ -35,11 +35,6 @@ export function toStored(record: unknown, position: number): StoredRecord {
 /** The record again. A number that a double would round comes as a bigint, or as text if it has a fraction. */
 export function fromStored(stored: StoredRecord): CachedRecord {
   const record: CachedRecord = {};
-  for (const [field, json] of stored) {
-    const text = String(json);
-    const isLongDecimal =
-      /^-?\d+\.\d+$/.test(text) && text.replace(/^[-0.]+|\./g, '').length > 15 && String(Number(text)) !== text;
-    setOwn(record, field, isLongDecimal ? text : parseJson(text));
-  }
+  for (const [field, json] of stored) setOwn(record, field, parseJson(String(json), true));
   return record;
 }

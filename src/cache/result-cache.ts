@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { type Queryable, type QueryOptions, type Rows, type Settings, Source } from '../client/index.js';
-import { LOSSLESS_VALUES } from '../columns/index.js';
+import { LOSSLESS_VALUES, nonNullType, parseType } from '../columns/index.js';
 import { ServerError, show, UsageError } from '../errors/index.js';
 import type { Destination } from '../etl/destination.js';
 import { type ExportResult, exportTable } from '../etl/export-rows.js';
@@ -75,16 +75,21 @@ export class ResultCache {
       throw new UsageError('storeQuery takes a SELECT.');
     const given = { ...callOptions(options.signal), params: options.params };
     return this.#storing(options.signal, async (session, cacheKey, expiresAt) => {
-      const { data } = await session.execute<{ name: string }>(sql`DESCRIBE ${subquery(query)}`, given);
-      const names = data.map(({ name }) => name);
-      const pairs = names.map((name) => sql`${name}, ifNull(toJSONString(result.${sql.id(name)}), 'null')`);
+      const { data } = await session.execute<{ name: string; type: string }>(sql`DESCRIBE ${subquery(query)}`, given);
+      // With any name that a column could have, `result.x` might mean a part of that column.
+      const result = sql.id(cacheKey);
+      const pairs = data.map(({ name, type }) => {
+        const column = sql`${result}.${sql.id(name)}`;
+        const isPadded = nonNullType(parseType(type)).family === 'FixedString';
+        return sql`${name}, ifNull(toJSONString(${isPadded ? sql`toString(${column})` : column}), 'null')`;
+      });
       await session.execute(
         sql`INSERT INTO ${this.#tables.records}
-            SELECT ${cacheKey}, rowNumberInAllBlocks(), map(${sql.join(pairs)}) AS _record, ${expiresAt} FROM ${subquery(query)} AS result
+            SELECT ${cacheKey}, rowNumberInAllBlocks(), map(${sql.join(pairs)}) AS _record, ${expiresAt} FROM ${subquery(query)} AS ${result}
             WHERE NOT throwIf(NOT isValidUTF8(arrayStringConcat(mapValues(_record))), 'A value is not text. Use hex() or base64Encode().')`,
         given,
       );
-      return names;
+      return data.map(({ name }) => name);
     });
   }
 

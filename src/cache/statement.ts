@@ -25,7 +25,7 @@ export function toStatement(question: CacheQuery, fields: readonly Field[], stor
 
   const groups = [...new Set([question.groupBy ?? []].flat())].map(fieldOf);
   if (!question.aggregate && groups.length === 0) {
-    return sql`SELECT record FROM ${source} ${orderBy(sortBy === undefined ? [] : fieldOf(sortBy).sortKeys, sql`position`)} ${limited}`;
+    return sql`SELECT record FROM ${source} ${orderBy(sortBy === undefined ? [sql`position`] : fieldOf(sortBy).sortKeys, sql`position`)} ${limited}`;
   }
 
   const { op, field } = question.aggregate ?? { op: 'count' };
@@ -39,7 +39,9 @@ export function toStatement(question: CacheQuery, fields: readonly Field[], stor
   if (sortBy !== undefined && sortBy !== op && !sortedGroup) {
     throw new UsageError(`With an aggregate, sortBy must be one of ${show([...groups.map(({ name }) => name), op])}.`);
   }
-  const keys = sortedGroup?.sortKeys.map((key) => sql`min(${key})`) ?? (sortBy === undefined ? [] : value.sortKeys);
+  const keys =
+    sortedGroup?.sortKeys.map((key) => sql`min(${key})`) ??
+    ((sortBy ?? question.sortOrder) === undefined ? [] : value.sortKeys);
   const pairs = [
     ...groups.map(({ name, json }) => sql`${name}, ifNull(${json}, 'null')`),
     sql`${op}, ifNull(${value.json}, 'null')`,

@@ -29,8 +29,13 @@ export class Pool extends Queryable implements AsyncDisposable {
   static shared(options: PoolOptions): Pool;
   static shared(first?: string | URL | PoolOptions, second?: PoolOptions): Pool {
     const pool = new Pool(first as string, second);
-    for (const shared of sharedPools)
-      if (isDeepStrictEqual(shared.#sessions.config, pool.#sessions.config)) return shared;
+    const wanted = pool.#sessions.config;
+    for (const shared of sharedPools) {
+      const { config } = shared.#sessions;
+      // Two TLS contexts look alike, whatever certificates they hold.
+      if (config.connection.tls?.secureContext !== wanted.connection.tls?.secureContext) continue;
+      if (isDeepStrictEqual(config, wanted)) return shared;
+    }
     sharedPools.add(pool);
     return pool;
   }

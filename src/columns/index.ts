@@ -1,7 +1,7 @@
 export * from './codec.js';
 export { zoneOf } from './codecs/date-time.js';
 export { pushElements } from './codecs/array.js';
-export { isDecimalText } from './codecs/numbers.js';
+export { decimalText, isDecimalText, readBigInteger } from './codecs/numbers.js';
 export { fits } from './codecs/variant.js';
 export * from './context.js';
 export * from './families.js';
@@ -19,5 +19,6 @@ export * from './types/quoting.js';
 export * from './types/structure.js';
 export * from './values/json.js';
 export * from './values/kind.js';
+export * from './values/snapshot.js';
 export * from './values/typed.js';
 export * from './values/zoned-date.js';

@@ -50,6 +50,9 @@ export class Cursor<Row = unknown[]> implements AsyncIterable<Row>, AsyncDisposa
       const { awaitsRows, isRead } = analyse(toSql(operation).text);
       const given = parameters ?? undefined;
       if (awaitsRows) return this.#run(operation, { rows: given as Rows });
+      // As a literal, a value that does not fit its column would be wrapped by the server, or become zero.
+      const insert = given && asNativeInsert(operation, [given]);
+      if (insert) return this.#run(insert.query, { rows: insert.rows });
       const query = given === undefined ? operation : undoublePercents(operation);
       return this.#streams && isRead ? this.#stream(query, given) : this.#run(query, { params: given });
     });
@@ -96,9 +99,10 @@ export class Cursor<Row = unknown[]> implements AsyncIterable<Row>, AsyncDisposa
     return { next: () => this.fetchone().then(toStep) };
   }
 
-  /** Cancels what is unread, and gives the session back. Safe to call twice. */
+  /** Lets earlier calls finish, cancels what is unread, and gives the session back. Safe to call twice. */
   async close(): Promise<void> {
     this.#isClosed = true;
+    await this.#lastCall;
     this.#unread = undefined;
     await this.#lent.close();
   }
@@ -177,15 +181,15 @@ export class Cursor<Row = unknown[]> implements AsyncIterable<Row>, AsyncDisposa
 
   /** Calls that were not awaited still run in order, as they would in Python. */
   #inTurn<T>(work: () => Promise<T>): Promise<T> {
+    const closed = this.#closedMessage();
+    if (closed) return Promise.reject(new InterfaceError(closed));
     this.#pendingCalls++;
     const call = this.#lastCall.then(async () => {
       try {
-        this.#checkOpen();
         return await work();
       } catch (error) {
-        const closed = this.#closedMessage();
-        throw closed && !(error instanceof InterfaceError)
-          ? new InterfaceError(closed, { cause: error })
+        throw this.connection.is_closed
+          ? new InterfaceError(this.#closedMessage(), { cause: error })
           : translate(error);
       } finally {
         this.#pendingCalls--;

@@ -2,6 +2,7 @@
 export class RowBuffer<Row> {
   #rows: Row[];
   #next: number = 0;
+  #coming: Promise<IteratorResult<Row[]>> | undefined;
   readonly #batches: AsyncIterator<Row[]> | undefined;
 
   constructor(rows: Row[], batches?: AsyncIterator<Row[]>) {
@@ -14,7 +15,9 @@ export class RowBuffer<Row> {
     if (this.#next < this.#rows.length) return true;
     this.#rows = [];
     this.#next = 0;
-    const step = await this.#batches?.next();
+    const coming = this.#coming ?? this.#batches?.next();
+    this.#coming = undefined;
+    const step = await coming;
     if (!step || step.done) return false;
     this.#rows = step.value;
     return true;
@@ -22,7 +25,9 @@ export class RowBuffer<Row> {
 
   /** The next row, if it is at hand. */
   takeReady(): Row | undefined {
-    return this.#next < this.#rows.length ? this.#rows[this.#next++] : undefined;
+    const row = this.#next < this.#rows.length ? this.#rows[this.#next++] : undefined;
+    this.#readOn();
+    return row;
   }
 
   /** Up to `count` rows. Fewer only at the end. */
@@ -32,11 +37,20 @@ export class RowBuffer<Row> {
       const end = Math.min(this.#rows.length, this.#next + count - taken.length);
       while (this.#next < end) taken.push(this.#rows[this.#next++]!);
     }
+    this.#readOn();
     return taken;
   }
 
   /** Stops the query, unless it has ended. */
   async cancel(): Promise<void> {
     await this.#batches?.return?.();
+  }
+
+  /** After a result's last row, this frees the connection of a cursor that is never fetched from again, or closed. */
+  #readOn(): void {
+    if (this.#next < this.#rows.length || this.#coming) return;
+    this.#coming = this.#batches?.next();
+    // The next fetch reports it.
+    this.#coming?.catch(() => {});
   }
 }

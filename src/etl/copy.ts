@@ -1,7 +1,7 @@
 import { ForwardFeed, type Queryable, type Settings, STOP_CHECKS, type StopOptions } from '../client/index.js';
 import { LOSSLESS_VALUES } from '../columns/index.js';
 import type { Progress, QueryInfo } from '../results/index.js';
-import { checkOptions, type Checks, is } from '../runtime/index.js';
+import { checkOptions, type Checks, is, untilAborted } from '../runtime/index.js';
 import type { Query, QueryParams } from '../sql/index.js';
 
 /** The options of {@link copy}. */
@@ -24,6 +24,8 @@ const COPY_CHECKS: Checks<CopyOptions> = {
   ...STOP_CHECKS,
 };
 
+const lastTurns = new WeakMap<Queryable, Promise<void>>();
+
 /**
  * Inserts a query's result into a table of another server, or of the same through a `Pool`. Columns match by name.
  * One of the same type on both sides goes as bytes; any other is converted and checked, as by `insert`.
@@ -39,5 +41,24 @@ export async function copy(
   const { params, sourceSettings, targetSettings, signal, timeoutMs, onProgress } = options;
   const shared = { ...LOSSLESS_VALUES, signal, timeoutMs };
   const packets = source.streamPackets(query, { ...shared, params, settings: sourceSettings });
-  return target.insertFeed(table, new ForwardFeed(packets), { ...shared, settings: targetSettings, onProgress });
+  const turn = source === target ? takeTurn(source) : undefined;
+  try {
+    if (turn) await untilAborted(turn.isMine, signal);
+    const feed = new ForwardFeed(packets, () => turn?.pass());
+    return await target.insertFeed(table, feed, { ...shared, settings: targetSettings, onProgress });
+  } finally {
+    turn?.pass();
+  }
+}
+
+/** A copy within one pool takes two connections. If many took their first at once, none would get its second. */
+function takeTurn(db: Queryable): { isMine: Promise<void>; pass(): void } {
+  const isMine = lastTurns.get(db) ?? Promise.resolve();
+  let pass!: () => void;
+  const isPassed = new Promise<void>((resolve) => (pass = resolve));
+  lastTurns.set(
+    db,
+    isMine.then(() => isPassed),
+  );
+  return { isMine, pass };
 }

@@ -79,6 +79,8 @@ function csvFormat(type: DataType, quoteText: (text: string) => string): Format 
   const isText = isUntyped || /String|Enum/.test(type.family);
   return (cell) => {
     const value = cell instanceof TypedValue ? cell.value : cell;
+    // Where no type says otherwise, text such as '-1.50' is a decimal, and no formula.
+    if (isUntyped && typeof value === 'string' && /^-\d+\.\d+$/.test(value)) return quote(value);
     if (typeof value === 'string') return isText ? quoteText(value) : value;
     const text = json(value);
     return /^[[{]/.test(text) ? quote(text) : text.replaceAll('"', '');

@@ -9,8 +9,9 @@ import {
   SessionLostError,
   Source,
 } from '../client/index.js';
+import { snapshot } from '../columns/index.js';
 import { NetworkError, ProtocolError, ServerError, TimeoutError, UsageError } from '../errors/index.js';
-import { type Checks, checkValue, is, isRecord, Pacer, untilAborted } from '../runtime/index.js';
+import { type Checks, checkValue, is, Pacer, untilAborted } from '../runtime/index.js';
 import { type Query, tableName } from '../sql/index.js';
 import { checkDeduplication } from './deduplication.js';
 import { canonicalText, loadToken } from './load-token.js';
@@ -28,7 +29,7 @@ const PASSING_SERVER_ERRORS = new Set([
 
 /** How far a load has come. Batches that an earlier run had stored count too. */
 export interface LoadProgress {
-  /** The rows that the table now has of this load. */
+  /** The rows that the server has accepted, as new or as already seen. */
   rows: number;
   /** The batches that they came in. */
   batches: number;
@@ -76,7 +77,7 @@ async function loadBatches(
   const { jobId, batchSize = DEFAULT_BATCH_ROWS, retries = 5, onProgress, ...insertOptions } = options;
   const { signal, timeoutMs, columns } = options;
   const name = tableName(table);
-  const { window, windowSetting, settings } = await retrying(retries, signal, () =>
+  const { window, windowSetting, settings, unsafeViews } = await retrying(retries, signal, () =>
     checkDeduplication(db, name, { signal, timeoutMs }),
   );
   const fixed = [...Object.keys(settings), 'insert_deduplication_token'].find(
@@ -84,22 +85,33 @@ async function loadBatches(
   );
   if (fixed) throw new UsageError(`load sets ${fixed} itself.`);
 
+  for (const view of unsafeViews) {
+    warn(
+      `The target of the materialized view ${view} does not deduplicate inserts, so a retry or a rerun would store its rows twice.`,
+    );
+  }
+
   let progress: LoadProgress = { rows: 0, batches: 0 };
+  let parts = 0;
   const batches = batchesOf(source, batchSize, signal);
   for (let step; !(step = await untilAborted(batches.next(), signal)).done;) {
     const { rows, text } = step.value;
-    if (progress.batches === window) {
-      const problem = `The load "${jobId}" has more batches than ${name.text} remembers, so a rerun would store rows twice.`;
-      process.emitWarning(`${problem} Raise ${windowSetting}, which is ${window}.`, 'ClickHouseWarning');
-    }
     const insert_deduplication_token = loadToken(jobId, progress.batches, canonicalText(columns) + text);
     const batchOptions = {
       ...insertOptions,
       settings: { ...options.settings, ...settings, insert_deduplication_token },
     };
-    await retrying(retries, signal, () =>
+    const info = await retrying(retries, signal, () =>
       db.insertFeed(name, new RowFeed(rows, batchOptions, progress.rows), batchOptions),
     );
+    // A batch makes a part for each partition that it touches.
+    const partsBefore = parts;
+    parts += Math.max(1, info.profileEvents.MergeTreeDataWriterBlocks ?? 1);
+    if (partsBefore <= window && parts > window) {
+      warn(
+        `The load "${jobId}" has made more parts than ${name.text} remembers, so a rerun would store rows twice. Raise ${windowSetting}, which is ${window}.`,
+      );
+    }
     progress = { rows: progress.rows + rows.length, batches: progress.batches + 1 };
     onProgress?.(progress);
   }
@@ -115,9 +127,8 @@ async function* batchesOf(
   let batch = { rows: [] as unknown[], text: '' };
   for (let run; (run = await source.nextRun());) {
     for (let step; !(step = run.next()).done;) {
-      const row = copyOf(step.value);
-      batch.rows.push(row);
-      batch.text += canonicalText(row);
+      batch.text += canonicalText(step.value);
+      batch.rows.push(snapshot(step.value));
       if (batch.rows.length === batchSize || batch.text.length >= MAX_BATCH_CHARACTERS) {
         yield batch;
         batch = { rows: [], text: '' };
@@ -129,10 +140,8 @@ async function* batchesOf(
   if (batch.rows.length > 0) yield batch;
 }
 
-/** A source may reuse its object for the next row. */
-function copyOf(row: unknown): unknown {
-  if (Array.isArray(row)) return [...row];
-  return isRecord(row) ? Object.setPrototypeOf({ ...row }, Object.getPrototypeOf(row)) : row;
+function warn(message: string): void {
+  process.emitWarning(message, 'ClickHouseWarning');
 }
 
 async function retrying<T>(retries: number, signal: AbortSignal | undefined, work: () => Promise<T>): Promise<T> {

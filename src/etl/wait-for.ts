@@ -64,5 +64,7 @@ export async function waitFor<Cell = unknown>(
 /** Decimals are read as text, and so may 64-bit integers be. */
 function isTruthy(cell: unknown): boolean {
   if (typeof cell === 'string') return !/^(0(\.0+)?)?$/.test(cell);
+  // max() of no rows is 1970-01-01.
+  if (cell instanceof Date) return cell.getTime() !== 0;
   return Array.isArray(cell) ? cell.length > 0 : Boolean(cell);
 }

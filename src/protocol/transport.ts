@@ -6,6 +6,7 @@ import { type Address, nameOf, openSocket, socketError, type SocketOptions } fro
 
 /** The socket is paused when this much waits unparsed, which slows the server to the consumer's pace. */
 const READ_AHEAD_BYTES = 2 ** 20;
+const WRITE_BYTES = 2 ** 21;
 /** All sockets read into one buffer: each chunk is copied out before the next read. */
 const receiveBuffer = Buffer.allocUnsafeSlow(256 * 1024);
 
@@ -23,6 +24,7 @@ export class Transport {
   #silenceTimer: NodeJS.Timeout | undefined;
   #activity: number = 0;
   #writesPending: number = 0;
+  #longWrite: Promise<void> | undefined;
   /** While set, the server owes no answer, and silence counts only if a write is stuck. */
   #isClientsTurn: boolean = false;
 
@@ -57,6 +59,18 @@ export class Transport {
 
   /** Resolves when `bytes` may be reused. It never rejects: a failure reaches whoever reads. */
   write(bytes: Uint8Array): Promise<void> {
+    if (!this.#longWrite && bytes.length <= WRITE_BYTES) return this.#writeAtOnce(bytes);
+    // Node reports only the end of a write, so a long one on a slow link would look like silence.
+    const writeSlices = async (): Promise<void> => {
+      for (let at = 0; at < bytes.length; at += WRITE_BYTES)
+        await this.#writeAtOnce(bytes.subarray(at, at + WRITE_BYTES));
+      if (this.#longWrite === written) this.#longWrite = undefined;
+    };
+    const written: Promise<void> = this.#longWrite?.then(writeSlices) ?? writeSlices();
+    return (this.#longWrite = written);
+  }
+
+  #writeAtOnce(bytes: Uint8Array): Promise<void> {
     if (this.#writesPending++ === 0) this.#noteActivity();
     return new Promise((resolve) => {
       this.#socket.write(bytes, () => {

@@ -7,25 +7,33 @@ export function untilAborted<T>(work: PromiseLike<T>, signal: AbortSignal | unde
   });
 }
 
-const listenersBySignal = new WeakMap<AbortSignal, Set<(reason: unknown) => void>>();
+type Listener = (reason: unknown) => void;
+
+const watches = new WeakMap<AbortSignal, { listeners: Set<Listener>; notify(): void }>();
 
 /**
  * Calls `listener` when the signal aborts, or now if it has. Gives a function that forgets the listener.
  * A signal gets one real listener, so one that is shared by many calls raises no leak warning.
  */
-export function onAbort(signal: AbortSignal | undefined, listener: (reason: unknown) => void): () => void {
+export function onAbort(signal: AbortSignal | undefined, listener: Listener): () => void {
   if (signal?.aborted) listener(signal.reason);
   if (!signal || signal.aborted) return () => {};
-  const listeners = listenersBySignal.get(signal) ?? watch(signal);
+  const { listeners, notify } = watches.get(signal) ?? watch(signal);
   listeners.add(listener);
-  return () => void listeners.delete(listener);
+  return () => {
+    if (!listeners.delete(listener) || listeners.size > 0) return;
+    // Node keeps a signal of `AbortSignal.any` alive for as long as it has a listener.
+    signal.removeEventListener('abort', notify);
+    watches.delete(signal);
+  };
 }
 
-function watch(signal: AbortSignal): Set<(reason: unknown) => void> {
-  const listeners = new Set<(reason: unknown) => void>();
-  listenersBySignal.set(signal, listeners);
-  signal.addEventListener('abort', () => listeners.forEach((listener) => listener(signal.reason)), { once: true });
-  return listeners;
+function watch(signal: AbortSignal): { listeners: Set<Listener>; notify(): void } {
+  const listeners = new Set<Listener>();
+  const notify = (): void => listeners.forEach((listener) => listener(signal.reason));
+  signal.addEventListener('abort', notify, { once: true });
+  watches.set(signal, { listeners, notify });
+  return { listeners, notify };
 }
 
 /** A signal of one's own that can also follow other signals and a timeout. */

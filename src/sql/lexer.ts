@@ -1,5 +1,5 @@
 // Enough of ClickHouse's lexer to tell SQL from the text inside strings, quoted names, heredocs and comments.
-import { quotedEnd } from '../columns/index.js';
+import { quotedEnd, unquote } from '../columns/index.js';
 
 /** `named` is `%(name)s`, `positional` is `%s`, and `typed` is `{name:Type}`. */
 export type TokenKind = 'word' | 'number' | 'string' | 'name' | 'symbol' | 'named' | 'positional' | 'typed';
@@ -44,6 +44,21 @@ export function endOf(token: Token): number {
 /** The token in upper case, if it is a bare word. */
 export function keywordOf(token: Token | undefined): string | undefined {
   return token?.kind === 'word' ? token.text.toUpperCase() : undefined;
+}
+
+/** What the token stands for, without its quotes. */
+export function textOf({ kind, text }: Token): string {
+  if (kind !== 'string' && kind !== 'name') return text;
+  if (QUOTES[text[0]!]) return unquote(text).toString();
+  const quoteLength = text.startsWith('$') ? text.indexOf('$', 1) + 1 : 1;
+  return text.slice(quoteLength, -quoteLength);
+}
+
+/** Whether text that followed `sql` on the same line would be part of a comment. */
+export function endsInComment(sql: string): boolean {
+  return (
+    /--|\/\/|#/.test(sql.slice(sql.lastIndexOf('\n') + 1)) && endOf([...lex(`x ${sql} x`)].at(-1)!) < sql.length + 4
+  );
 }
 
 function tokenAt(sql: string, start: number): [TokenKind, number] {

@@ -1,7 +1,6 @@
 // What the driver must know about a statement: whether it may be repeated, wants rows, or changes the session.
-import { unquote } from '../columns/index.js';
 import { memoize } from '../runtime/index.js';
-import { endOf, keywordOf, lex, type Token } from './lexer.js';
+import { endOf, keywordOf, lex, textOf, type Token } from './lexer.js';
 
 /** A statement's tokens, and what they say about it. */
 export interface Statement {
@@ -109,18 +108,17 @@ function assignmentsOf(tokens: readonly Token[], operation: string): Map<string,
   const settings = new Map<string, string | undefined>();
   tokens.forEach((token, index) => {
     if (operation === 'SET' ? index > 0 : keywordOf(token) !== 'SETTINGS') return;
-    for (let at = index + 1; tokens[at + 1]?.text === '=' && tokens[at + 2];) {
-      const value = tokens[at + 2]!;
-      settings.set(textOf(tokens[at]!), keywordOf(value) === 'DEFAULT' ? undefined : textOf(value));
+    for (let at = index + 1; tokens[at]; at++) {
+      const isTimeZone = keywordOf(tokens[at]) === 'TIME' && keywordOf(tokens[at + 1]) === 'ZONE';
+      const name = isTimeZone ? 'session_timezone' : textOf(tokens[at]!);
+      at += isTimeZone ? 2 : 1;
+      // A name alone turns its setting on.
+      const value = tokens[at]?.text === '=' ? tokens[at + 1] : isTimeZone ? tokens[at] : undefined;
+      settings.set(name, !value ? '1' : keywordOf(value) === 'DEFAULT' ? undefined : textOf(value));
       while (tokens[at] && tokens[at]!.text !== ',') at++;
-      at++;
     }
   });
   return settings;
-}
-
-function textOf({ text }: Token): string {
-  return /^['"`]/.test(text) ? unquote(text).toString() : text;
 }
 
 /** The statement with each literal as `?`, for traces: literals can be passwords or personal data. */

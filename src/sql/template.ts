@@ -1,6 +1,6 @@
 import { quoteName } from '../columns/index.js';
 import { show, UsageError } from '../errors/index.js';
-import { endOf, lex } from './lexer.js';
+import { endOf, endsInComment, lex } from './lexer.js';
 
 /** A piece of SQL with its values kept apart from its text. Made by {@link sql}. */
 export class Sql {
@@ -14,9 +14,10 @@ export class Sql {
     const placed = new Map<number, unknown>();
     let text = parts[0]!;
     values.forEach((value, index) => {
-      if (value instanceof Sql) for (const [at, inner] of value.values) placed.set(text.length + at, inner);
+      if (value instanceof Sql) for (const [at, nested] of value.values) placed.set(text.length + at, nested);
       else placed.set(text.length, value);
-      text += (value instanceof Sql ? value.text : '?') + parts[index + 1]!;
+      const inner = value instanceof Sql ? value.text : '?';
+      text += (endsInComment(inner) ? `${inner}\n` : inner) + parts[index + 1]!;
     });
     this.text = text;
     this.values = placed;

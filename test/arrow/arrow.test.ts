@@ -96,6 +96,28 @@ describe('insertArrow', () => {
     expect(await contents(twin)).toEqual(await contents(`(${query})`));
   });
 
+  test('converts decimals, days and instants without changing them', async () => {
+    const table = await server.table("n Int64, s String, at DateTime('Asia/Tokyo'), day Date");
+    const insert = async (columns) => insertArrow(client, table, await ours(`SELECT ${columns}`));
+    await insert(
+      "toDecimal128(5, 0) AS n, toDecimal32('-19.90', 2) AS s, toDate('2024-03-15') AS at, toDateTime64('2024-03-15', 3, 'UTC') AS day",
+    );
+    expect(await server.text(`SELECT * FROM ${table}`)).toBe('5\t-19.90\t2024-03-15 00:00:00\t2024-03-15');
+    await expect(insert("toDateTime64('2024-03-15', 3, 'Asia/Tokyo') AS day")).rejects.toThrow('time of day');
+    await expect(insert('toDateTime64(1710504000.5, 3) AS at')).rejects.toThrow('digits after the point');
+  });
+
+  test('takes the large and the view types that Polars writes', async () => {
+    const table = await server.table('s String, list Array(Int32)');
+    const list = arrow.vectorFromArray([[1, 2], []], new arrow.LargeList(new arrow.Field('item', new arrow.Int32())));
+    await insertArrow(
+      client,
+      table,
+      new arrow.Table({ s: arrow.vectorFromArray(['a', 'longer than twelve'], new arrow.Utf8View()), list }),
+    );
+    expect(await server.lines(`SELECT * FROM ${table}`)).toEqual(['a\t[1,2]', 'longer than twelve\t[]']);
+  });
+
   test('takes tables made in JavaScript and streams of batches, and checks each value', async () => {
     const table = await server.table(
       "n UInt8, s LowCardinality(String), at DateTime64(3, 'UTC'), note String DEFAULT 'none'",

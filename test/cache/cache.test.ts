@@ -76,6 +76,7 @@ describe('stored records', () => {
       }),
     ).toEqual([3]);
     expect(await ids({ sortBy: 'price', sortOrder: 'desc' })).toEqual([3, 2, 1, 4]);
+    expect(await ids({ sortOrder: 'desc', limit: 1 })).toEqual([4]);
     expect(await ids({ sortBy: 'city', limit: 3 })).toEqual([2, 1, 3]);
   });
 
@@ -124,6 +125,7 @@ describe('stored records', () => {
     [{ conditions: [{ field: 'id', op: '=' }] }, '"value" must be'],
     [{ conditions: [{ field: 'at', op: '>', value: 'yesterday' }] }, 'ISO 8601'],
     [{ groupBy: 'city', sortBy: 'id' }, 'sortBy must be one of'],
+    [{ conditions: [{ field: 'price', op: '<', value: 'abc' }] }, 'holds numbers'],
     [{ sortOrder: 'DROP' }, '"sortOrder" must be'],
   ])('refuse %j', async (question, message) => {
     const error = await failureOf(ask(question));
@@ -167,6 +169,27 @@ test("a query's result is stored in its order, with exact numbers, through a Cli
     const expected = await server.text('SELECT sum(toDecimal64(number, 2) / 100) FROM numbers(12 * 3600)');
     expect(await cache.query(cacheKey, question)).toEqual([{ sum: Number(expected) }]);
   }
+});
+
+test.each([
+  [['2024-03-15', '2024-03-16'], '=', new Date('2024-03-15'), [0]],
+  [['2024-03-15T12:00:00+09:00', '2024-03-15 08:00:00', ''], '>', '2024-03-15T05:00Z', [1]],
+  [['1899-12-31T23:59:59.123456Z', '1899-12-31T23:59:59.123Z'], '>', '1899-12-31 23:59:59.1231', [0]],
+  [['9', '10', '', '100'], '>', '50', [3]],
+  [[1, 0, true, 'x', null], '=', true, [0, 2]],
+  [['hello 😀'.slice(0, 7), ''], 'contains', 'hello', [0]],
+])('of %j, %s %j matches by meaning', async (values, op, value, expected) => {
+  const { cacheKey } = await cache.store(values.map((v, index) => ({ v, index })));
+  expect((await cache.query(cacheKey, { conditions: [{ field: 'v', op, value }] })).map(({ index }) => index)).toEqual(
+    expected,
+  );
+});
+
+test('storeQuery keeps columns of any name, text without padding, and nested decimals', async () => {
+  const query = `SELECT 7 AS id, CAST('{"id":1}', 'JSON') AS result, toFixedString('US', 3) AS _record, [toDecimal128('1234567890.123456789012', 12)] AS list`;
+  expect((await cache.storeQuery(query)).preview).toEqual([
+    { id: 7, result: { id: 1 }, _record: 'US', list: ['1234567890.123456789012'] },
+  ]);
 });
 
 test('an empty result has its fields, and only a SELECT of text can be stored', async () => {

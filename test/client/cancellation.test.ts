@@ -1,3 +1,4 @@
+import { getEventListeners } from 'node:events';
 import { describe, expect, test } from 'vitest';
 import { TimeoutError } from '../../src/index.js';
 import { listen, startProxy } from '../support/proxy.js';
@@ -59,6 +60,17 @@ describe.each([
     const started = `system.query_log WHERE type = 'QueryStart' AND current_database = currentDatabase() AND query LIKE 'INSERT INTO ${table} %'`;
     expect([await server.count(started), await server.count(table)]).toEqual([1, 0]);
   });
+});
+
+test('a call leaves no listener on its signal', async () => {
+  const { signal } = new AbortController();
+  const table = await server.table('n UInt8');
+  await Promise.all([
+    server.client.insert(table, [{ n: 1 }], { signal }),
+    server.client.execute('SELECT 1', { signal }),
+    server.client.ping({ signal }),
+  ]);
+  expect(getEventListeners(signal, 'abort')).toEqual([]);
 });
 
 test('a signal that is already aborted sends nothing', async () => {

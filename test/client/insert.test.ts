@@ -159,6 +159,16 @@ describe('a column that a row leaves out', () => {
     expect(await server.count(table)).toBe(0);
   });
 
+  test('is not zero where the server keeps its defaults to itself', async () => {
+    const table = await server.table('id UInt8, n UInt8 DEFAULT 5');
+    const settings = { input_format_defaults_for_omitted_fields: 0 };
+    await client.insert(table, [{ id: 1 }], { settings });
+    await expect(client.execute(`INSERT INTO ${table} VALUES`, { rows: [{ id: 2 }], settings })).rejects.toThrow(
+      'what its default is',
+    );
+    expect(await contents(table)).toEqual(['1\t5']);
+  });
+
   test('of a Nested one is as long as the others', async () => {
     const table = await server.table('id UInt8, `n.a` Array(UInt8), `n.b` Array(String)');
     await client.insert(table, [{ id: 1, 'n.a': [1, 2] }]);
@@ -298,6 +308,31 @@ describe('external tables', () => {
     ]);
   });
 
+  const countOf = (db, data, options) =>
+    valueOf(db, 'SELECT sum(id) FROM t', {
+      externalTables: [{ name: 't', structure: [['id', 'UInt8']], data }],
+      ...options,
+    });
+
+  test('may come from a source that reuses its object', async () => {
+    function* reusing(row = {}) {
+      for (const id of [1, 2, 3]) yield Object.assign(row, { id });
+    }
+    expect(await countOf(client, reusing())).toBe(6n);
+  });
+
+  test('are never cut short by a source that fails, and never wait for their own client', async () => {
+    async function* failing() {
+      yield { id: 1 };
+      throw new NetworkError('The other server is gone.');
+    }
+    await expect(countOf(client, failing())).rejects.toThrow('The other server is gone.');
+    await expect(countOf(client, client.executeIter('SELECT 1 AS id'))).rejects.toThrow(PartiallyConsumedQueryError);
+    const silent = new Readable({ objectMode: true, read() {} });
+    await expect(countOf(client, silent, { timeoutMs: 50 })).rejects.toThrow(TimeoutError);
+    await expect.poll(() => silent.destroyed).toBe(true);
+  });
+
   test('are checked before anything is sent', async () => {
     const run = (table) =>
       client.execute('SELECT 1', { externalTables: [{ name: 't', structure: [['id', 'UInt8']], data: [], ...table }] });
@@ -435,6 +470,17 @@ describe('an insert that fails', () => {
     expect(await valueOf(client, `SELECT count() FROM ${table}`)).toBe(0n);
   });
 
+  test('can be run again under its id at once', async () => {
+    const [table, pool] = [await server.table('id UInt8'), server.pool()];
+    await Promise.all([pool.ping(), pool.ping()]);
+    for (let round = 0; round < 5; round++) {
+      const options = { queryId: `${table}-job`, batchSize: 1 };
+      await expect(pool.insert(table, [[1], [256]], options)).rejects.toThrow(ConversionError);
+      await pool.execute(`INSERT INTO ${table} SELECT sleep(0.05)`, options);
+    }
+    expect(await contents(table)).toEqual(Array(5).fill('0'));
+  });
+
   test('before its first block keeps the session', async () => {
     const session = server.connect();
     await session.execute('CREATE TEMPORARY TABLE kept (id UInt8)');
@@ -457,6 +503,17 @@ describe('an insert that fails', () => {
         await sleep(1);
         yield* await db.execute('SELECT toUInt32(1) AS id');
       },
+    ],
+    [
+      'ahead of being read',
+      (db) =>
+        Readable.from(
+          (async function* () {
+            yield { id: 1 };
+            await sleep(1);
+            await db.ping();
+          })(),
+        ),
     ],
   ])('on rows that need the same client %s points to Pool', async (_, rowsFrom) => {
     const table = await server.table('id UInt32');

@@ -1,5 +1,6 @@
 // Order, state, retries and closing.
 import { execFile } from 'node:child_process';
+import { createSecureContext } from 'node:tls';
 import { promisify } from 'node:util';
 import { describe, expect, test } from 'vitest';
 import { startServer } from '../../src/embedded/index.js';
@@ -147,6 +148,13 @@ describe('a Pool', () => {
     await expect(pool.execute('/* x */ set max_block_size = 77')).rejects.toThrow('withSession');
   });
 
+  test('keeps from them what a failed statement has left, too', async () => {
+    const pool = server.pool({ maxConnections: 1 });
+    const statement = 'CREATE TEMPORARY TABLE half AS SELECT throwIf(number = 5) FROM numbers(9)';
+    await expect(pool.withSession((session) => session.execute(statement))).rejects.toThrow(ServerError);
+    expect((await pool.execute('SHOW TEMPORARY TABLES')).data).toEqual([]);
+  });
+
   test('pings an idle connection, and evicts only the one that does not answer', async () => {
     const proxy = await startProxy(server.port);
     const pool = server.pool({ port: proxy.port, pingAfterIdleMs: 0, pingTimeoutMs: 100 });
@@ -176,6 +184,8 @@ describe('a Pool', () => {
     };
     expect(Pool.shared(same)).toBe(pool);
     expect(closedAfterTest(Pool.shared({ ...same, password: 'other' }))).not.toBe(pool);
+    const withContext = () => closedAfterTest(Pool.shared({ tls: { secureContext: createSecureContext() } }));
+    expect(withContext()).not.toBe(withContext());
     await pool.close();
     expect(await closedAfterTest(Pool.shared(same)).ping()).toBe(true);
   });

@@ -39,6 +39,18 @@ test("a value's zone is that of columnTzs, the type, queryTz, the session or the
   expect(await zoneOf(bare)).toBe(SERVER_ZONE);
 });
 
+test.each(["TIME ZONE 'Asia/Tokyo'", 'final, session_timezone = $$Asia/Tokyo$$'])(
+  'SET %s is followed',
+  async (assignment) => {
+    const session = server.connect();
+    await session.execute(`SET ${assignment}`);
+    expect(await valueOf(session, 'SELECT (now64(6), timezone())')).toMatchObject([
+      { timeZone: 'Asia/Tokyo' },
+      'Asia/Tokyo',
+    ]);
+  },
+);
+
 test('session_timezone in a SETTINGS clause is followed, for reading and for writing', async () => {
   const query = `SELECT toDateTime(${NOON}) SETTINGS session_timezone = 'Asia/Tokyo'`;
   expect(await valueOf(client, query, asText)).toBe(await server.text(query));

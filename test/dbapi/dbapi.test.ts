@@ -233,6 +233,14 @@ describe('inserting', () => {
     expect(await insertsInto(table)).toEqual([expect.stringMatching(/VALUES$/i)]);
   });
 
+  test('execute checks the values of such an insert too, and close waits for it', async () => {
+    const table = await server.table('a UInt8');
+    const cursor = connect().cursor();
+    await expect(cursor.execute(`INSERT INTO ${table} VALUES (%s)`, [300])).rejects.toThrow(dbapi.DataError);
+    await Promise.all([cursor.execute(`INSERT INTO ${table} VALUES (%(a)s)`, { a: 3 }), cursor.close()]);
+    expect(await contents(table)).toEqual(['3']);
+  });
+
   test('any other statement runs once for each set', async () => {
     const table = await server.table('a UInt8, b String');
     const cursor = connect().cursor();
@@ -303,6 +311,15 @@ describe('streaming', () => {
     expect(Number(before)).toBeGreaterThan(0);
     await cursor[method]('SELECT 1');
     await server.untilIdle();
+  });
+
+  test('frees the connection after the last row, with no further call', async () => {
+    const connection = connect({ maxConnections: 1, acquireTimeoutMs: 2000 });
+    for (const n of [1, 2]) {
+      const cursor = connection.cursor();
+      cursor.set_stream_results(true);
+      expect(await first(cursor, `SELECT ${n}`)).toEqual([n]);
+    }
   });
 
   test('lets one cursor feed another of the same connection', async () => {

@@ -74,3 +74,22 @@ test('on one server it needs a Pool', async () => {
   await copy(pool, 'SELECT 1 AS n', pool, table);
   expect(await server.count(table)).toBe(1);
 });
+
+test('many copies within one pool do not wait for each other for ever', async () => {
+  const [table, pool] = [await server.table('n UInt8'), server.pool({ maxConnections: 2, acquireTimeoutMs: 5000 })];
+  await Promise.all(Array.from({ length: 6 }, () => copy(pool, 'SELECT 1 AS n', pool, table)));
+  expect(await server.count(table)).toBe(6);
+});
+
+test.each([
+  ['DateTime', 'Date', false],
+  ['Array(Date)', 'Array(DateTime)', false],
+  ['DateTime64(6)', 'Nullable(DateTime64(3))', false],
+  ['DateTime', "DateTime64(3, 'UTC')", true],
+  ['Date', 'Date32', true],
+])('%s goes into %s only if no value can change', async (from, to, fits) => {
+  const [table, pool] = [await server.table(`t ${to}`), server.pool()];
+  const copying = copy(pool, `SELECT defaultValueOfTypeName('${from}') AS t`, pool, table);
+  await (fits ? copying : expect(copying).rejects.toThrow('Cast it in the query'));
+  expect(await server.count(table)).toBe(Number(fits));
+});

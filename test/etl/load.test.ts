@@ -1,7 +1,7 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { xxh3 } from '@node-rs/xxhash';
-import { expect, test } from 'vitest';
+import { expect, test, vi } from 'vitest';
 import { load } from '../../src/etl/index.js';
 import { NetworkError, typed, UsageError, ZonedDate } from '../../src/index.js';
 import { startProxy } from '../support/proxy.js';
@@ -123,10 +123,47 @@ test.each([
   ]);
 });
 
-test('a load that outgrows the window warns', async () => {
-  const warning = once(process, 'warning');
-  await load(client, await newTable(2), numbered(3), { jobId: 'long', batchSize: 1 });
-  expect((await warning)[0].message).toContain('Raise non_replicated_deduplication_window');
+async function warningsOf(work) {
+  const spy = vi.spyOn(process, 'emitWarning').mockImplementation(() => {});
+  await work();
+  const messages = spy.mock.calls.map(([message]) => message);
+  spy.mockRestore();
+  return messages;
+}
+
+test('a load whose parts outgrow the window warns', async () => {
+  const loadInto = (window) => async () =>
+    load(client, await newTable(window), numbered(4), { jobId: 'long', batchSize: 2 });
+  expect(await warningsOf(loadInto(4))).toEqual([]);
+  expect(await warningsOf(loadInto(3))).toEqual([expect.stringContaining('Raise non_replicated_deduplication_window')]);
+});
+
+test('a view whose target would store rows twice warns', async () => {
+  const [table, safe, unsafe] = [await newTable(), await newTable(), await newTable(0)];
+  for (const target of [safe, unsafe])
+    await server.text(`CREATE MATERIALIZED VIEW to_${target} TO ${target} AS SELECT id FROM ${table}`);
+  for (let run = 0; run < 2; run++) {
+    expect(await warningsOf(() => load(client, table, numbered(4), { jobId: 'views' }))).toEqual([
+      expect.stringContaining(`to_${unsafe} `),
+    ]);
+  }
+  expect([await server.count(safe), await server.count(unsafe)]).toEqual([4, 8]);
+});
+
+test('a source may reuse nested objects', async () => {
+  const table = await server.table('id UInt32, s String, tags Array(UInt8)', engine());
+  function* reusing() {
+    const [s, tags] = [Buffer.alloc(1), []];
+    for (const id of [1, 2]) yield { id, s: s.fill(96 + id), tags: Object.assign(tags, [id]) };
+  }
+  await load(client, table, reusing(), { jobId: 'reuse' });
+  expect(await server.lines(`SELECT * FROM ${table} ORDER BY id`)).toEqual(['1\ta\t[1]', '2\tb\t[2]']);
+  const hidden = Object.create({
+    get id() {
+      return 1;
+    },
+  });
+  await expect(load(client, table, [hidden], { jobId: 'getter' })).rejects.toThrow('the getter "id"');
 });
 
 test('a bad row is named by its place in the whole load, and is not retried', async () => {

@@ -205,6 +205,10 @@ test('fragments nest, and work in any statement', async () => {
   ).toEqual([["'2", 'x']]);
 });
 
+test("a fragment's comment ends with it", async () => {
+  expect(await row(sql`SELECT ${sql`1 -- one`} + ${sql`length('--')`} + ${2}`)).toEqual([5n]);
+});
+
 describe('whatever is sent comes back exactly', () => {
   const tricky = fc.constantFrom(...'\'"`\\\t\n\r\0\b%{}?$;-/*#N, ', '\\N', '\\x41', '%s', '{p:String}', '‘');
   const text = fc.string({ unit: fc.oneof(tricky, fc.string({ unit: 'binary', minLength: 1, maxLength: 1 })) });

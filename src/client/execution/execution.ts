@@ -4,7 +4,7 @@ import { type PacketSource, QueryInfo, type ResultPacket } from '../../results/i
 import { Deadline, untilAborted } from '../../runtime/index.js';
 import type { Lender, Loan } from '../sessions/lender.js';
 import { type Session, SessionLostError } from '../sessions/session.js';
-import { halt } from './halt.js';
+import { halt, untilHalted } from './halt.js';
 import { createRequest, type Job, type Request } from './job.js';
 import { Observer } from './observer.js';
 import { Reply } from './reply.js';
@@ -96,14 +96,19 @@ export class Execution implements PacketSource {
 
   async #send(): Promise<Reply> {
     const [job, deadline] = [this.#job, this.#deadline];
-    this.#loan ??= await this.#lender.borrow({ deadline, isStream: this.#options.isStream, source: job.feed?.source });
-    if (job.externalTables) await untilAborted(job.externalTables.load(), deadline.signal);
+    const { feed, externalTables, options } = job;
+    const sources = [...(feed ? [feed.source] : []), ...(externalTables?.sources ?? [])];
+    this.#loan ??= await this.#lender.borrow({ deadline, isStream: this.#options.isStream, sources });
+    // A source cannot be read again, so its failure is final, even if it is a network error.
+    await externalTables?.load(deadline.signal).catch((error: unknown) => deadline.abort(error));
+    if (options.queryId !== undefined) await untilAborted(untilHalted(options.queryId), deadline.signal);
     this.throwIfStopped();
     const session = await this.#loan.session(deadline.signal);
     const { connection } = session;
     const request = createRequest(job, session, this.info.queryId);
     request.trace = this.#observer?.sendingTo(connection.address);
     this.throwIfStopped();
+    session.mayHaveState ||= request.statement.changesSession;
     connection.sendQuery(request);
     const reply = new Reply({ job, request, connection, info: this.info, deadline });
     this.#sent = { session, request, reply };

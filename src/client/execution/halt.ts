@@ -9,8 +9,21 @@ import type { Lender } from '../sessions/lender.js';
 const GRACE_MS = 500;
 const KILL_TIMEOUT_MS = 2000;
 
+const halting = new Map<string, Promise<void>>();
+
 /** Sends Cancel. If the query does not end soon, drops the socket and kills it from another. Never rejects. */
-export async function halt(connection: Connection, queryId: string, { hosts }: Lender): Promise<void> {
+export function halt(connection: Connection, queryId: string, lender: Lender): Promise<void> {
+  const halted = cancelOrKill(connection, queryId, lender).finally(() => halting.delete(queryId));
+  halting.set(queryId, halted);
+  return halted;
+}
+
+/** A query that reuses an id must wait for this, or it could get the KILL that is meant for the one before. */
+export async function untilHalted(queryId: string): Promise<void> {
+  await halting.get(queryId);
+}
+
+async function cancelOrKill(connection: Connection, queryId: string, { hosts }: Lender): Promise<void> {
   if (connection.cancel() && (await succeedsWithin(GRACE_MS, connection.drain()))) return;
   connection.close();
   const deadline = new Deadline().expireAfter(KILL_TIMEOUT_MS, () => new TimeoutError('KILL QUERY took too long.'));

@@ -91,6 +91,8 @@ function absentWriter(
       const advice = 'For the default, leave the value out or set input_format_null_as_default.';
       throw new ConversionError(`null does not fit ${type}, which is not Nullable. ${advice}`, { value });
     }
+    if (defaultExpression === undefined)
+      throw new UsageError('The value is missing, and the server has not said what its default is.');
     if (defaultExpression === '') return builder.pushDefault();
     if (constant === undefined) constant = constantDefault(defaultExpression, type);
     if (constant !== undefined) return builder.push(constant);

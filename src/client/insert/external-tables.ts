@@ -1,7 +1,7 @@
-import { type ColumnCodecs, fromUser, parseType } from '../../columns/index.js';
+import { type ColumnCodecs, fromUser, parseType, snapshot } from '../../columns/index.js';
 import { UsageError } from '../../errors/index.js';
 import { codecOf, labelOf, type NamedBlock, type OutgoingBlock } from '../../protocol/index.js';
-import { type Check, checkOptions, checkValue, is } from '../../runtime/index.js';
+import { type Check, checkOptions, checkValue, is, untilAborted } from '../../runtime/index.js';
 import type { ExternalTable } from '../query-options.js';
 import { BlockBuilder } from './block-builder.js';
 import { RowEncoder } from './row-encoder.js';
@@ -14,7 +14,8 @@ const STRUCTURE: Check = [
 
 /** The tables that go with a query. Their rows are kept, since a retry must send them again. */
 export interface ExternalTables {
-  load(): Promise<void>;
+  readonly sources: readonly Source<unknown>[];
+  load(signal: AbortSignal): Promise<void>;
   /** Throws for a bad value, before anything is sent. */
   encode(codecs: ColumnCodecs): NamedBlock[];
 }
@@ -32,9 +33,17 @@ export function externalTablesOf(given: readonly ExternalTable[]): ExternalTable
     return { name, structure, source: Source.ofRows(data), rows: [] as unknown[] };
   });
   return {
-    async load() {
-      for (const { source, rows } of tables) {
-        for (let run; (run = await source.nextRun());) for (let step; !(step = run.next()).done;) rows.push(step.value);
+    sources: tables.map(({ source }) => source),
+    async load(signal) {
+      try {
+        for (const { source, rows } of tables) {
+          for (let run; (run = await untilAborted(source.nextRun(), signal));) {
+            for (let step; !(step = run.next()).done;) rows.push(snapshot(step.value));
+          }
+        }
+      } catch (error) {
+        for (const { source } of tables) source.close();
+        throw error;
       }
     },
     encode: (codecs) => tables.map(({ name, structure, rows }) => ({ name, block: encode(structure, rows, codecs) })),

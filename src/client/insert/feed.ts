@@ -19,8 +19,8 @@ export interface TargetColumn {
   type: string;
   codec: Codec;
   label: Uint8Array;
-  /** Its DEFAULT, or `''`. */
-  defaultExpression: string;
+  /** Its DEFAULT, or `''`. Absent if the server has not said. */
+  defaultExpression: string | undefined;
 }
 
 /** Where an insert's rows go. */
@@ -53,7 +53,7 @@ export interface SizedBlock extends OutgoingBlock {
 
 /** The data of one insert. */
 export interface Feed {
-  readonly source?: SourceActivity;
+  readonly source: SourceActivity;
   /** The columns for the statement to list, or nothing for all. The server computes the defaults of the others. */
   chooseColumns(describe: () => Promise<TableColumn[]>): Promise<readonly string[] | undefined>;
   /** Each block must be written before the next is asked for. */
@@ -75,7 +75,7 @@ export function targetOf(
     type,
     codec: codecOf(name, type, codecs),
     label: Buffer.from(label()),
-    defaultExpression: defaults.get(name) ?? '',
+    defaultExpression: defaults.get(name),
   }));
   const nullAsDefault = /^(1|true)$/i.test(setting('input_format_null_as_default') ?? '');
   const heartbeatMs = Math.min(HEARTBEAT_MS, (Number(setting('receive_timeout')) * 1000) / 3 || HEARTBEAT_MS);

@@ -1,10 +1,10 @@
-import type { Builder } from '../../columns/index.js';
-import { UsageError } from '../../errors/index.js';
+import { type Builder, type DataType, parseType } from '../../columns/index.js';
+import { ConversionError, UsageError } from '../../errors/index.js';
 import type { Block, BlockColumn, OutgoingBlock, Revision } from '../../protocol/index.js';
 import { type PacketSource, type ResultPacket, sliceColumn } from '../../results/index.js';
 import { Pacer } from '../../runtime/index.js';
 import { BlockBuilder } from './block-builder.js';
-import type { Feed, ServerTarget, SizedBlock } from './feed.js';
+import type { Feed, ServerTarget, SizedBlock, TargetColumn } from './feed.js';
 import { Source } from './source.js';
 
 const WINDOW_ROWS = 2048;
@@ -13,9 +13,12 @@ const WINDOW_ROWS = 2048;
 export class ForwardFeed implements Feed {
   readonly source: Source<ResultPacket>;
   readonly #packets: PacketSource;
+  readonly #onHeader: () => void;
   #revision: Revision | undefined;
 
-  constructor(packets: PacketSource) {
+  /** `onHeader` is called once both the query and the insert have their sessions. */
+  constructor(packets: PacketSource, onHeader: () => void) {
+    this.#onHeader = onHeader;
     this.#packets = packets;
     this.source = new Source(headerAndData(packets), 'Blocks');
   }
@@ -24,6 +27,7 @@ export class ForwardFeed implements Feed {
     const first = await this.source.peek();
     if (first?.kind !== 'header') throw new UsageError('The statement gives no result to copy.');
     this.#revision = first.revision;
+    this.#onHeader();
     return first.columns.map((column) => column.name);
   }
 
@@ -60,7 +64,9 @@ export class ForwardFeed implements Feed {
     const canForward = this.#revision!.canForwardTo(target.revision);
     const indexes = [...target.columns.keys()].filter((index) => {
       const { type, isReplicated } = this.#columnOf(block, index);
-      return !canForward || isReplicated || type !== target.columns[index]!.type;
+      const wanted = target.columns[index]!;
+      if (type !== wanted.type) checkTimesFit(type, wanted);
+      return !canForward || isReplicated || type !== wanted.type;
     });
     const built = new BlockBuilder(
       { ...target, columns: indexes.map((index) => target.columns[index]!) },
@@ -85,6 +91,23 @@ export class ForwardFeed implements Feed {
     this.#packets.throwIfStopped();
     return block.columns[index]!;
   }
+}
+
+/** A `Date` would give way without a word: to its UTC day, to UTC midnight, or to fewer digits. */
+function checkTimesFit(sourceType: string, { name, type }: TargetColumn): void {
+  const [given, wanted] = [timeDigitsOf(parseType(sourceType)), timeDigitsOf(parseType(type))];
+  const fits = (digits: number | 'day', room = digits): boolean =>
+    digits === 'day' || room === 'day' ? digits === room : digits <= room;
+  if (given.every((digits, index) => fits(digits, wanted[index]))) return;
+  throw new ConversionError(
+    `Column ${JSON.stringify(name)}: ${sourceType} would change in ${type}. Cast it in the query.`,
+    { column: name },
+  );
+}
+
+function timeDigitsOf({ family, inner, literals }: DataType): (number | 'day')[] {
+  if (!family.startsWith('Date')) return inner.flatMap(timeDigitsOf);
+  return [family === 'DateTime64' ? (literals[0] as number) : family === 'DateTime' ? 0 : 'day'];
 }
 
 async function* headerAndData(packets: PacketSource): AsyncIterable<ResultPacket> {

@@ -24,7 +24,7 @@ export function insertInto(
 
   const work = async (signal: AbortSignal): Promise<QueryInfo> => {
     const name = tableName(table);
-    const holder = await SessionHolder.pinned(lender, { deadline, source: feed.source });
+    const holder = await SessionHolder.pinned(lender, { deadline, sources: [feed.source] });
     // Here and not after the steps below: the source may never answer.
     const release = (): void => void holder.close('The insert has ended.');
     deadline.onAbort(release);
@@ -59,7 +59,9 @@ export async function reportingRowsSent<T>(
       error.stack = error.stack?.replace(error.message, () => message);
       error.message = message;
     }
-    if (typeof error === 'object' && error !== null) Reflect.set(error, 'rowsSent', rowsSent);
+    // A signal's reason may be shared by several inserts, and must not tell any of them that less was sent.
+    if (typeof error === 'object' && error !== null)
+      Reflect.set(error, 'rowsSent', Math.max(rowsSent, Number(Reflect.get(error, 'rowsSent') ?? 0)));
     throw error;
   }
 }

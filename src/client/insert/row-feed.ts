@@ -15,6 +15,7 @@ export class RowFeed implements Feed {
   readonly #options: InsertOptions;
   readonly #firstRow: number;
   #rules: KeyRules;
+  #described: TableColumn[] = [];
 
   /** `firstRow` is the index that errors give the first row. */
   constructor(rows: unknown, options: InsertOptions, firstRow: number = 0) {
@@ -29,7 +30,7 @@ export class RowFeed implements Feed {
     if (this.#options.columns) return this.#options.columns;
     const first = await this.source.peek();
     if (!isRecord(first)) return undefined;
-    const table = await describe();
+    const table = (this.#described = await describe());
     const isGiven = (name: string): boolean => getField(first, name) !== undefined;
     const namesOf = (columns: TableColumn[]): string[] => columns.map((column) => column.name);
     const writable = table.filter((column) => !isComputed(column));
@@ -42,7 +43,13 @@ export class RowFeed implements Feed {
   }
 
   async *blocks(target: ServerTarget): AsyncIterable<SizedBlock> {
-    const block = new BlockBuilder(target, this.#options.batchSize, this.#firstRow);
+    // The server sends no defaults with the header if input_format_defaults_for_omitted_fields is off.
+    const described = new Map(this.#described.map((column) => [column.name, column.default_expression]));
+    const columns = target.columns.map((column) => ({
+      ...column,
+      defaultExpression: column.defaultExpression ?? described.get(column.name),
+    }));
+    const block = new BlockBuilder({ ...target, columns }, this.#options.batchSize, this.#firstRow);
     const encoder = new RowEncoder(block, this.#rules);
     const pacer = new Pacer();
     for (let run; (run = await this.source.nextRun());) {

@@ -17,15 +17,16 @@ export interface Borrower {
   deadline: Deadline;
   /** Whether it goes on only as fast as the user reads. */
   isStream?: boolean | undefined;
-  source?: SourceActivity | undefined;
+  /** The sources of rows that it reads while it has the session. */
+  sources?: readonly SourceActivity[];
 }
 
 /** The right to one session. */
 export interface Loan {
   /** The session, ready for a query. One that is broken is replaced, unless it had state. */
   session(signal: AbortSignal): Promise<Session>;
-  /** Whether the session must outlive the call. */
-  readonly hasState: boolean;
+  /** Whether the session may have state, and must then outlive the call. */
+  readonly mayHaveState: boolean;
   /** Must be called once. */
   release(): void;
 }

@@ -44,14 +44,14 @@ export class SessionHolder implements Lender {
     const release = (): void => {
       if (this.#stream === borrower) this.#stream = undefined;
       this.#current = undefined;
-      if (this.#pins === 0 && !this.#held?.hasState) this.#giveBack();
+      if (this.#pins === 0 && !this.#held?.mayHaveState) this.#giveBack();
       this.#slot.release();
     };
     try {
       const held = (this.#held ??= await this.#parent.borrow(borrower));
       return {
-        get hasState() {
-          return held.hasState;
+        get mayHaveState() {
+          return held.mayHaveState;
         },
         session: (signal) => held.session(signal),
         release,
@@ -87,7 +87,7 @@ export class SessionHolder implements Lender {
 
   #refuseIfBlocked(): void {
     if (this.#closedMessage) throw new UsageError(this.#closedMessage);
-    if (this.#current?.source?.state === 'asking') throw waitingOnItself();
+    if (this.#current?.sources?.some(({ state }) => state === 'asking')) throw waitingOnItself();
     if (this.#stream && !this.#stream.deadline.signal.aborted) {
       throw new PartiallyConsumedQueryError(
         `A streaming result on this session is unfinished. Read it to its end, or cancel it. ${USE_A_POOL}`,
@@ -97,22 +97,25 @@ export class SessionHolder implements Lender {
 
   /** Only async context tracking could tell for sure who made a call, and that slows every promise in the process. */
   async #waitForTurn({ deadline }: Borrower): Promise<void> {
-    const source = this.#current?.source;
-    const pull = source?.state === 'waiting' ? source.pulls : undefined;
+    // A call that was made before a source first ran cannot be its own.
+    const suspects = this.#current?.sources?.filter(({ pulls }) => pulls > 0) ?? [];
+    const pullsAwaited = (): number[] => suspects.map(({ state, pulls }) => (state === 'waiting' ? pulls : NaN));
+    let before = pullsAwaited();
     const check = (): void => {
-      if (source?.state === 'waiting' && source.pulls === pull) deadline.abort(waitingOnItself());
+      if (pullsAwaited().some((pull, index) => pull === before[index])) deadline.abort(waitingOnItself());
+      before = pullsAwaited();
     };
-    const timer = pull === undefined ? undefined : setTimeout(check, SELF_WAIT_MS);
+    const timer = suspects.length > 0 ? setInterval(check, SELF_WAIT_MS) : undefined;
     try {
       await this.#slot.wait(deadline.signal);
     } finally {
-      clearTimeout(timer);
+      clearInterval(timer);
     }
   }
 }
 
 function waitingOnItself(): Error {
   return new PartiallyConsumedQueryError(
-    `An insert on this session is waiting for rows, which seem to depend on this call. ${USE_A_POOL}`,
+    `A call on this session is waiting for rows, which seem to depend on this call. ${USE_A_POOL}`,
   );
 }

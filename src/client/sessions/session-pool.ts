@@ -43,8 +43,8 @@ export class SessionPool implements Lender {
     let held = this.#takeIdle(host);
     this.#publish('acquire');
     return {
-      get hasState() {
-        return held?.hasState ?? false;
+      get mayHaveState() {
+        return held?.mayHaveState ?? false;
       },
       session: async (signal) => {
         if (held && !(await held.isUsable(this.config))) {
@@ -113,7 +113,7 @@ export class SessionPool implements Lender {
     if (this.shutdown.aborted) return this.#discard(session, 'closed');
     if (!session.connection.isOpen) return this.#discard(session, 'broken');
     // The protocol has no way to reset a session.
-    if (session.hasState) return this.#discard(session, 'state');
+    if (session.mayHaveState) return this.#discard(session, 'state');
     if (keepMs <= 0) return this.#discard(session, 'expired');
     const expire = (): void => this.#discard(session, 'expired');
     this.#idle.push({

@@ -20,6 +20,8 @@ export class Session {
   lastUsedAt: number = performance.now();
   /** Whether a statement has left something in it, so that no other session can take its place. */
   hasState: boolean = false;
+  /** Whether such a statement was sent. One that fails can still leave a part of its work. */
+  mayHaveState: boolean = false;
   /** Pending while a stopped query is being wound up. */
   halting: Promise<void> | undefined;
   /** What the user's profile and `SET` have changed. */

@@ -4,7 +4,7 @@ import type { CodecContext } from '../context.js';
 import { formatFraction } from '../time/clock-text.js';
 import { type DataType, numberArgument } from '../types/data-type.js';
 import { fixedWidthCodec, type ReadValues, type WriteValue } from './leaf.js';
-import { isDecimalText, readBigInteger, readInt64, scaleDecimalText, tooManyDigits } from './numbers.js';
+import { decimalText, isDecimalText, readBigInteger, readInt64, scaleDecimalText, tooManyDigits } from './numbers.js';
 
 /** A double holds any integer of this many digits, and prints any decimal of this many as it was written. */
 const EXACT_DIGITS = 15;
@@ -28,9 +28,7 @@ function readShort(view: DataView, at: number, width: number): number {
 }
 
 function readLong(view: DataView, at: number, width: number, scale: number): string {
-  const scaled = readBigInteger(view, at, width, true);
-  const digits = (scaled < 0n ? -scaled : scaled).toString().padStart(scale + 1, '0');
-  return (scaled < 0n ? '-' : '') + (scale === 0 ? digits : `${digits.slice(0, -scale)}.${digits.slice(-scale)}`);
+  return decimalText(readBigInteger(view, at, width, true), scale);
 }
 
 function textReader(width: number, scale: number): ReadValues {

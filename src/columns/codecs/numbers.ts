@@ -44,6 +44,13 @@ export function scaleDecimalText(text: string, scale: number): bigint | undefine
   return sign === '-' ? -magnitude : magnitude;
 }
 
+/** The text of `scaled` divided by 10^scale, with all its digits. */
+export function decimalText(scaled: bigint, scale: number): string {
+  if (scale <= 0) return String(scaled * 10n ** BigInt(-scale));
+  const digits = (scaled < 0n ? -scaled : scaled).toString().padStart(scale + 1, '0');
+  return `${scaled < 0n ? '-' : ''}${digits.slice(0, -scale)}.${digits.slice(-scale)}`;
+}
+
 /** The error for a value of the wrong kind, or for text in none of the accepted forms. */
 export function wrongKind(value: unknown, type: string, context: CodecContext, kinds: string, forms: string): Error {
   if (context.parsesText) return misfit(value, type, `expected ${kinds}, or text such as ${forms}`);

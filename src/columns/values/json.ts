@@ -4,14 +4,16 @@ import { isPlainObject, setOwn } from '../../runtime/index.js';
 
 const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d+(?:\.\d+)?(?:[eE][+-]?\d+)?/g;
 
-/** `JSON.parse`, except that an integer past 2^53 becomes a bigint. */
-export function parseJson(text: string): unknown {
+/** `JSON.parse`, except that an integer past 2^53 becomes a bigint. On request, a decimal that would be rounded stays text. */
+export function parseJson(text: string, keepsDecimals: boolean = false): unknown {
   try {
-    if (!/\d{16}/.test(text)) return JSON.parse(text);
+    if (!/[\d.]{16}/.test(text)) return JSON.parse(text);
     const mark = randomUUID();
-    const marked = text.replace(STRING_OR_NUMBER, (token) =>
-      /^-?[1-9]\d+$/.test(token) && !Number.isSafeInteger(Number(token)) ? `"${mark}${token}"` : token,
-    );
+    const marked = text.replace(STRING_OR_NUMBER, (token) => {
+      if (/^-?[1-9]\d+$/.test(token) && !Number.isSafeInteger(Number(token))) return `"${mark}${token}"`;
+      const isLongDecimal = /^-?\d+\.\d+$/.test(token) && token.replace(/^[-0.]+|\./g, '').length > 15;
+      return keepsDecimals && isLongDecimal && String(Number(token)) !== token ? `"${token}"` : token;
+    });
     return JSON.parse(marked, (_key, value: unknown) =>
       typeof value === 'string' && value.startsWith(mark) ? BigInt(value.slice(mark.length)) : value,
     );

@@ -1,4 +1,5 @@
 import { hostname } from 'node:os';
+import { quoteString } from '../../columns/index.js';
 import type { Writer } from '../../wire/index.js';
 import type { Revision } from '../revision.js';
 import { CLIENT } from './codes.js';
@@ -10,6 +11,8 @@ const COMPLETE_STAGE = 2;
 /** Without this flag the server ignores a setting that it does not know. */
 const IMPORTANT = 1;
 const CUSTOM = 2;
+/** The usual prefixes of settings that an operator has defined. The server does not say which it has. */
+const CUSTOM_NAME = /^(SQL|custom)_/;
 
 const OS_USER = process.env.USER ?? process.env.USERNAME ?? '';
 const HOSTNAME = hostname();
@@ -37,13 +40,19 @@ export function writeQuery(out: Writer, query: QueryPacket, login: Login, compre
   out.varint(CLIENT.query);
   out.string(query.id);
   writeClientInfo(out, login, query.trace, peer);
-  writeSettings(out, query.settings, IMPORTANT);
+  for (const [name, value] of query.settings ?? []) {
+    if (CUSTOM_NAME.test(name)) writeSetting(out, name, CUSTOM, quoteString(value));
+    else writeSetting(out, name, IMPORTANT, value);
+  }
+  out.string('');
   if (peer.has('grantedRoles')) out.string('\0'); // an empty list, inside a string
   if (peer.has('interserverSecret')) out.string('');
   out.varint(COMPLETE_STAGE);
   out.varint(compressed ? 1 : 0);
   out.string(query.text);
-  if (peer.has('parameters')) writeSettings(out, query.parameters, CUSTOM);
+  if (!peer.has('parameters')) return;
+  for (const [name, value] of query.parameters ?? []) writeSetting(out, name, CUSTOM, value);
+  out.string('');
 }
 
 function writeClientInfo(out: Writer, login: Login, trace: TraceContext | undefined, peer: Revision): void {
@@ -81,11 +90,8 @@ function writeTrace(out: Writer, trace: TraceContext | undefined): void {
   out.uint8(trace.traceFlags);
 }
 
-function writeSettings(out: Writer, settings: ReadonlyMap<string, string> | undefined, flags: number): void {
-  for (const [name, value] of settings ?? []) {
-    out.string(name);
-    out.varint(flags);
-    out.string(value);
-  }
-  out.string('');
+function writeSetting(out: Writer, name: string, flags: number, value: string): void {
+  out.string(name);
+  out.varint(flags);
+  out.string(value);
 }

@@ -1,0 +1,39 @@
+import { UsageError } from '../../errors/index.js';
+import { isRecord, setOwn } from '../../runtime/index.js';
+import { MAX_VALUE_DEPTH } from '../types/infer.js';
+import { kindOf } from './kind.js';
+import { TypedValue } from './typed.js';
+import { ZonedDate } from './zoned-date.js';
+
+/** A deep copy of a value that is sent later than it is given, since its owner may reuse any object meanwhile. */
+export function snapshot(value: unknown, depth: number = 0): unknown {
+  if (typeof value !== 'object') return value;
+  if (depth > MAX_VALUE_DEPTH) throw new UsageError('A value is nested too deeply, or contains itself.');
+  const inner = (item: unknown): unknown => snapshot(item, depth + 1);
+  switch (kindOf(value)) {
+    case 'bytes':
+      return Buffer.from(value as Uint8Array);
+    case 'date':
+      return value instanceof ZonedDate ? new ZonedDate(value, value.timeZone) : new Date(value as Date);
+    case 'array':
+      return Array.isArray(value) ? value.map(inner) : (value as Float64Array).slice();
+    case 'map':
+      return new Map([...(value as Map<unknown, unknown>)].map(([key, item]) => [inner(key), inner(item)]));
+    case 'typed':
+      return new TypedValue((value as TypedValue).type, inner((value as TypedValue).value));
+    default:
+      if (value instanceof Set) return new Set([...value].map(inner));
+      return isRecord(value) ? copyFields(value, inner) : value;
+  }
+}
+
+function copyFields(object: Record<string, unknown>, copyOf: (field: unknown) => unknown): Record<string, unknown> {
+  const prototype = Object.getPrototypeOf(object) as object | null;
+  for (let parent = prototype; parent && Object.getPrototypeOf(parent); parent = Object.getPrototypeOf(parent)) {
+    const getter = Object.entries(Object.getOwnPropertyDescriptors(parent)).find(([, property]) => property.get)?.[0];
+    if (getter) throw new UsageError(`A copy of this object would lack the getter "${getter}". Pass a plain object.`);
+  }
+  const copy = Object.create(prototype) as Record<string, unknown>;
+  for (const key of Object.keys(object)) setOwn(copy, key, copyOf(object[key]));
+  return copy;
+}
