@@ -1,4 +1,4 @@
-// npx tsx examples/load-csv.ts [FILE] [--table NAME] [--encoding windows-1252] [--decimal-comma]
+// npx tsx examples/load-csv.ts [FILE] [--table NAME] [--encoding windows-1252] [--decimal-comma] [--ignore-unknown-keys]
 // Loads a CSV file whose header names the table's columns. Loading the same file again adds nothing.
 // Without --table it makes the table example_orders, which fits examples/orders.csv.
 import { statSync } from 'node:fs';
@@ -23,7 +23,12 @@ function withDecimalPoint(text: string): string {
 await main(async () => {
   const { values: flags, positionals } = parseArgs({
     allowPositionals: true,
-    options: { table: { type: 'string' }, encoding: { type: 'string' }, 'decimal-comma': { type: 'boolean' } },
+    options: {
+      table: { type: 'string' },
+      encoding: { type: 'string' },
+      'decimal-comma': { type: 'boolean' },
+      'ignore-unknown-keys': { type: 'boolean' },
+    },
   });
   const path = positionals[0] ?? fileURLToPath(new URL('orders.csv', import.meta.url));
   const { size } = statSync(path);
@@ -40,13 +45,19 @@ await main(async () => {
   async function* rows() {
     for await (const row of await readSpreadsheet(path, {
       encoding: flags.encoding,
+      columns: columns.map(({ name }) => name),
       onBytes: (bytes) => bar.update(bytes, size),
     })) {
       for (const { name } of withCommas) if (row[name]) row[name] = withDecimalPoint(row[name]);
+      // Spreadsheets leave a delimiter at the end of each line for a column that was once used.
+      if (row[''] === '') delete row[''];
       yield row;
     }
   }
-  const loaded = await load(client, table, rows(), { jobId: basename(path) });
+  const loaded = await load(client, table, rows(), {
+    jobId: basename(path),
+    ignoreUnknownKeys: flags['ignore-unknown-keys'],
+  });
   bar.finish();
 
   console.log(`The file has ${loaded.rows} rows, and all are stored. The table begins:`);

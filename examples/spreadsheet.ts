@@ -11,6 +11,8 @@ const DELIMITERS = [',', ';', '\t', '|'];
 export interface SpreadsheetOptions {
   /** For a file with no byte-order mark that is not UTF-8, such as `windows-1252`. */
   encoding?: string | undefined;
+  /** The table's columns. The header may spell them in another case. */
+  columns: string[];
   /** Called with the number of bytes that have been read. */
   onBytes(bytes: number): void;
 }
@@ -23,6 +25,7 @@ export async function readSpreadsheet(
   await using file = await open(path);
   const { buffer, bytesRead } = await file.read();
   const start = buffer.subarray(0, bytesRead);
+  if (bytesRead === 0) throw new Error(`${path} is empty.`);
   if (start.toString('hex', 0, 4) === '504b0304')
     throw new Error(`${path} is a workbook or an archive. Save it as CSV.`);
   const encoding =
@@ -52,7 +55,7 @@ export async function readSpreadsheet(
     delimiter,
     record_delimiter: ['\r\n', '\n', '\r'],
     from_line: named ? 2 : 1,
-    columns: toColumnNames,
+    columns: (names: string[]) => toColumnNames(names, options.columns),
     trim: true,
     skip_empty_lines: true,
     skip_records_with_empty_values: true,
@@ -67,8 +70,11 @@ export async function readSpreadsheet(
   );
 }
 
-function toColumnNames(header: string[]): string[] {
-  const repeated = header.find((name, index) => header.indexOf(name) < index);
+function toColumnNames(header: string[], columns: string[]): string[] {
+  const names = header.map((name) =>
+    columns.includes(name) ? name : (columns.find((column) => column.toLowerCase() === name.toLowerCase()) ?? name),
+  );
+  const repeated = names.find((name, index) => names.indexOf(name) < index);
   if (repeated) throw new Error(`The header has the column "${repeated}" twice.`);
-  return header;
+  return names;
 }

@@ -6,7 +6,7 @@ export function didYouMean(name: string, candidates: Iterable<string>): string {
   const plain = (text: string): string => text.toLowerCase().replaceAll('_', '');
   const wanted = plain(name);
   let nearest: string | undefined;
-  let best = Math.max(2, Math.floor(name.length / 3)) + 1;
+  let best = Math.min(name.length, Math.max(2, Math.floor(name.length / 3)) + 1);
   for (const candidate of candidates) {
     const other = plain(candidate);
     const isPrefix =

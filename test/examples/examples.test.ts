@@ -55,6 +55,11 @@ describe('the CSV load', () => {
   test.each([
     ['as it is', sample, []],
     ['with a byte-order mark and CRLF', `\ufeff${sample.replaceAll('\n', '\r\n')}`, []],
+    [
+      'with a capital header and an empty last column',
+      sample.replace(/.*/, (line) => line.toUpperCase()).replaceAll('\n', ',\n'),
+      [],
+    ],
     ['in UTF-16 with tabs', iconv.encode(sample.replace(/,(?! )/g, '\t'), 'utf-16'), []],
     [
       'with semicolons in a legacy encoding',

@@ -66,7 +66,7 @@ export function nonNullType(type: DataType): DataType {
 }
 
 /** Whether each value of the type has a type of its own. */
-export function isVariantLike(type: DataType): boolean {
+function isVariantLike(type: DataType): boolean {
   return type.family === 'Variant' || type.family === 'Dynamic' || type.family === 'Geometry';
 }
 
