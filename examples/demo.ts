@@ -1,5 +1,6 @@
 // npm start                   inserts a million rows, streams them back and runs an aggregate
 // npm start -- "SELECT ..."   prints that query's result
+import { inspect } from 'node:util';
 import { Client } from 'clickhouse-native';
 import { main, ProgressBar, serverUrl } from './support.js';
 
@@ -53,7 +54,10 @@ await main(async () => {
   const query = process.argv.slice(2).join(' ');
   if (!query) return await tour(client);
   const { data, columnsWithTypes } = await client.execute(query);
+  // A table shows only one level of a nested value.
+  const isNested = columnsWithTypes.some(([, type]) => /Array|Map|Tuple|Nested|JSON|Dynamic|Variant/.test(type));
   if (columnsWithTypes.length === 0) console.log('Done.');
+  else if (isNested) console.log(inspect(data, { depth: null, maxArrayLength: null }));
   else
     console.table(
       data,

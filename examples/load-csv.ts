@@ -1,5 +1,6 @@
 // npx tsx examples/load-csv.ts [FILE] [--table NAME] [--encoding windows-1252] [--decimal-comma] [--ignore-unknown-keys]
 // Loads a CSV file whose header names the table's columns. Loading the same file again adds nothing.
+// CLICKHOUSE_URL names the server; without it, a throwaway one is started.
 // Without --table it makes the table example_orders, which fits examples/orders.csv.
 import { statSync } from 'node:fs';
 import { basename } from 'node:path';

@@ -3,7 +3,7 @@ import { isIPv6 } from 'node:net';
 import { checkValueOptions, type ValueOptions } from '../columns/index.js';
 import { UsageError } from '../errors/index.js';
 import { type Address, type Compression, type ConnectionOptions, MAX_REVISION } from '../protocol/index.js';
-import { checkOptions, defined } from '../runtime/index.js';
+import { checkOptions, defined, isRecord } from '../runtime/index.js';
 import { parseDsn, parseHost } from './dsn.js';
 import { CLIENT_CHECKS, type ClientOptions, POOL_CHECKS, type PoolOptions, VALUE_CHECKS } from './options.js';
 import { settingsToText } from './settings.js';
@@ -35,6 +35,8 @@ export interface Config {
 export function resolveConfig(kind: 'client' | 'pool', first: unknown, second: unknown): Config {
   const checks = kind === 'pool' ? POOL_CHECKS : CLIENT_CHECKS;
   const layers = [typeof first === 'string' || first instanceof URL ? parseDsn(String(first)) : first, second];
+  if (isRecord(first) && 'url' in first)
+    throw new UsageError('Pass the DSN itself as the first argument, and options as the second.');
   for (const layer of layers) checkOptions(kind, layer === undefined ? {} : layer, checks);
   const options = mergeOptions((first === undefined ? {} : layers[0]) as PoolOptions, (second ?? {}) as PoolOptions);
   checkValueOptions(options);

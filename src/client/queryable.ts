@@ -14,7 +14,7 @@ import {
   type Shape,
 } from '../results/index.js';
 import { checkOptions, checkValue, Deadline, is } from '../runtime/index.js';
-import type { Query } from '../sql/index.js';
+import { type Query, tableName } from '../sql/index.js';
 import { Execution, timedOut } from './execution/execution.js';
 import { kill } from './execution/halt.js';
 import { createJob } from './execution/job.js';
@@ -126,7 +126,7 @@ export class Queryable {
   /** Inserts rows into `table`, `'db.table'` or `sql.id(...)`. Columns that the rows leave out get their defaults. */
   async insert(table: Query, rows: Rows, options: InsertOptions = {}): Promise<QueryInfo> {
     checkCall('insert', options, INSERT_CHECKS);
-    return this.insertFeed(table, new RowFeed(rows, options), options);
+    return this.insertFeed(tableName(table), new RowFeed(rows, options), options);
   }
 
   /** Inserts a batch of columns, or many. A typed array of the column's own type is copied as a whole. */

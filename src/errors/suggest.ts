@@ -21,7 +21,10 @@ export function didYouMean(name: string, candidates: Iterable<string>): string {
 export function rejectUnknownOptions(kind: string, options: object, known: readonly string[]): void {
   for (const name of Object.keys(options)) {
     if (known.includes(name)) continue;
-    const hint = didYouMean(name, known) || ` Known options: ${known.join(', ')}.`;
+    const hint =
+      didYouMean(name, known) ||
+      didYouMean(name.replace(/^[a-z]+_/, ''), known) ||
+      ` Known options: ${known.join(', ')}.`;
     throw new UsageError(`Unknown ${kind} option ${JSON.stringify(name)}.${hint}`);
   }
 }

@@ -7,7 +7,7 @@ import { fileURLToPath } from 'node:url';
 import { UsageError } from '../errors/index.js';
 import { untilAborted } from '../runtime/index.js';
 
-/** A file's path, or a stream. A stream is ended on success, and destroyed on failure. */
+/** A file's path, or a stream. A stream is ended on success and destroyed on failure, but for stdout and stderr. */
 export type Destination = string | URL | NodeJS.WritableStream;
 
 /** Writes the text. A file gets its name only when it is whole, so until then an older one stays as it is. */
@@ -17,7 +17,10 @@ export async function writeTo(
   signal: AbortSignal | undefined,
 ): Promise<void> {
   const pipeTo = (stream: NodeJS.WritableStream): Promise<void> =>
-    untilAborted(pipeline(text, stream, { signal }), signal);
+    untilAborted(
+      pipeline(text, stream, { signal, end: stream !== process.stdout && stream !== process.stderr }),
+      signal,
+    );
   if (typeof destination !== 'string' && !(destination instanceof URL)) {
     if (typeof destination?.write !== 'function')
       throw new UsageError('The destination must be a path or a writable stream.');

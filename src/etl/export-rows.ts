@@ -44,6 +44,7 @@ export async function exportRows(
   destination: Destination,
   options: ExportOptions,
 ): Promise<ExportResult> {
+  checkValue('format', options?.format, EXPORT_CHECKS.format);
   checkOptions('export', options, EXPORT_CHECKS);
   const { params, settings, signal, timeoutMs, stringEncoding, queryTz = 'UTC' } = options;
   const decode = { ...LOSSLESS_VALUES.decode, date: 'string' } as const;

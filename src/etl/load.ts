@@ -59,8 +59,8 @@ const LOAD_CHECKS: Checks<LoadOptions> = {
 export async function load(db: Queryable, table: Query, rows: Rows, options: LoadOptions): Promise<LoadProgress> {
   const source = Source.ofRows(rows);
   try {
+    checkValue('jobId', options?.jobId, is.name);
     checkCall('load', options, LOAD_CHECKS);
-    checkValue('jobId', options.jobId, is.name);
     return await loadBatches(db, table, source, options);
   } catch (error) {
     source.close();

@@ -1,6 +1,6 @@
 // Puts values into a statement: as literals for `%(name)s`, `%s` and templates, and beside it for `{name:Type}`.
 import { fromUser, parseType, quoteName, quoteString, wellFormed } from '../columns/index.js';
-import { ConversionError, didYouMean, UsageError } from '../errors/index.js';
+import { ConversionError, didYouMean, show, UsageError } from '../errors/index.js';
 import { getField } from '../runtime/index.js';
 import { endOf, keywordOf, type Token } from './lexer.js';
 import { literal, memberLiteral } from './literal.js';
@@ -63,7 +63,7 @@ class Binder {
     if (positionals !== (this.#positional?.length ?? 0)) {
       const given = this.#positional ? `params has ${this.#positional.length} values` : 'params is not an array';
       throw new UsageError(
-        `The statement has ${positionals} %s, but ${given}. A %s in quotes or a comment is only text.`,
+        `The statement has ${positionals} %s, but ${given}. A %s in quotes or a comment is only text, and ? and $1 are no placeholders.`,
       );
     }
     let text = '';
@@ -142,7 +142,9 @@ class Binder {
     const names = Object.keys(this.#named);
     if (names.includes(name))
       throw new UsageError(`Parameter ${JSON.stringify(name)} is undefined. For NULL, pass null.`);
-    const hint = this.#positional ? ' Named parameters need an object, not an array.' : didYouMean(name, names);
+    const hint = this.#positional
+      ? ' Named parameters need an object, not an array.'
+      : didYouMean(name, names) || (names.length > 0 ? ` It has ${show(names)}.` : '');
     throw new UsageError(`Parameter ${JSON.stringify(name)} is missing from params.${hint}`);
   }
 }

@@ -82,7 +82,8 @@ export function subquery(query: Query): Sql {
 /** A table's name: `events`, `db.events`, or `sql.id(...)`. Any other text is one name, dots and all. */
 export function tableName(table: Query): Sql {
   if (table instanceof Sql) return table;
-  if (typeof table !== 'string') throw new UsageError(`A table is named by a string or sql.id(), not ${show(table)}.`);
+  if (typeof table !== 'string')
+    throw new UsageError(`The first argument names the table, by a string or sql.id(). It is ${show(table)}.`);
   const qualified = /^(\w+)\.(\w+)$/.exec(table);
   return qualified ? sql.id(qualified[1]!, qualified[2]!) : sql.id(table);
 }

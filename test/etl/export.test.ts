@@ -1,8 +1,10 @@
+import { execFile } from 'node:child_process';
 import { mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { PassThrough, Writable } from 'node:stream';
 import { text } from 'node:stream/consumers';
+import { promisify } from 'node:util';
 import { parse } from 'csv-parse/sync';
 import { beforeEach, expect, test } from 'vitest';
 import { exportRows } from '../../src/etl/index.js';
@@ -121,4 +123,12 @@ test('a stream that fails stops the query', async () => {
     'disk full',
   );
   expect(await valueOf(client, 'SELECT 1')).toBe(1);
+});
+
+test('stdout stays open after an export', async () => {
+  const script = `import { Client } from './src/index.ts'; import { exportRows } from './src/etl/index.ts';
+    await exportRows(new Client('${server.url}'), 'SELECT 1 AS a', process.stdout, { format: 'jsonl' });
+    console.log('after');`;
+  const { stdout } = await promisify(execFile)(process.execPath, ['--import=tsx', '--input-type=module', '-e', script]);
+  expect(stdout).toBe('{"a":1}\nafter\n');
 });

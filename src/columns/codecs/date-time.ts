@@ -113,7 +113,7 @@ function toTicks(value: unknown, { type, precision, zone }: Clock, context: Code
   }
   const scale = (seconds: string): bigint => {
     const ticks = scaleDecimalText(seconds, precision);
-    if (ticks === undefined) throw tooManyDigits(value, type, precision);
+    if (ticks === undefined) throw tooManyDigits(value, type, precision, ', or pass a Date');
     return ticks;
   };
   if ((Number.isFinite(value) || typeof value === 'bigint') && !context.exact) return scale(String(value));

@@ -48,7 +48,7 @@ function toDays(value: unknown, type: DataType, context: CodecContext): number {
   }
   if (Number.isInteger(value) && !context.exact) return value as number;
   const clock = typeof value === 'string' && context.parsesText ? parseClock(value) : undefined;
-  if (!clock) throw wrongKind(value, type.text, context, 'a Date, days since 1970', "'2024-03-15'");
+  if (!clock) throw wrongKind(value, type.text, context, 'a Date, days since 1970', "'2024-03-15' (a day that exists)");
   if (clock.seconds % DAY_SECONDS !== 0 || Number(clock.fraction) !== 0 || clock.offset) {
     throw misfit(value, type.text, "it has a time of day or an offset; give the day alone, such as '2024-03-15'");
   }

@@ -58,6 +58,6 @@ export function wrongKind(value: unknown, type: string, context: CodecContext, k
 }
 
 /** The error for digits that the type has no room for. */
-export function tooManyDigits(value: unknown, type: string, digits: number): Error {
-  return misfit(value, type, `it has more than ${digits} digits after the point; round it first`);
+export function tooManyDigits(value: unknown, type: string, digits: number, alternative: string = ''): Error {
+  return misfit(value, type, `it has more than ${digits} digits after the point; round it first${alternative}`);
 }
