@@ -5,6 +5,7 @@ import {
   containsType,
   createCodec,
   type DataType,
+  DECODE_FOR_TEXT,
   hasMembers,
   jsonFormat,
   LOSSLESS_VALUES,
@@ -16,7 +17,7 @@ import {
   writeColumn,
 } from '../columns/index.js';
 import { locate, UsageError } from '../errors/index.js';
-import { type ResultPacket, sliceColumn } from '../results/index.js';
+import { type ResultPacket, sliceColumn, WINDOW_ROWS } from '../results/index.js';
 import { is, Pacer } from '../runtime/index.js';
 import type { Query } from '../sql/index.js';
 import { Reader, Writer } from '../wire/index.js';
@@ -31,7 +32,6 @@ export type ArrowQueryOptions = Omit<
 type Header = Extract<ResultPacket, { kind: 'header' }>;
 type Block = Extract<ResultPacket, { block: unknown }>['block'];
 
-const WINDOW_ROWS = 2048;
 const { decode: _decode, stringEncoding: _encoding, typesCheck: _check, ...SHARED_CHECKS } = CALL_CHECKS;
 const QUERY_CHECKS = { ...SHARED_CHECKS, params: is.anything, externalTables: is.array };
 
@@ -42,8 +42,7 @@ export async function* queryArrow(
   options: ArrowQueryOptions = {},
 ): AsyncGenerator<arrow.RecordBatch, void> {
   checkCall('query', options, QUERY_CHECKS);
-  const decode = { ...LOSSLESS_VALUES.decode, date: 'string' } as const;
-  const packets = db.streamPackets(query, { ...options, ...LOSSLESS_VALUES, decode });
+  const packets = db.streamPackets(query, { ...options, ...LOSSLESS_VALUES, decode: DECODE_FOR_TEXT });
   const { batchSize = Infinity } = options;
   const pacer = new Pacer();
   let header: Header | undefined;
@@ -93,12 +92,10 @@ function convert(
   const isJsonText = hasMembers(declared);
   const type = parseType(isJsonText ? 'Nullable(String)' : plainTypeOf(declared));
   const column = block?.columns[index];
-  const format = jsonFormat(declared);
+  const format = isJsonText ? jsonFormat(declared) : undefined;
   const valuesAt = (start: number, end: number): Values => {
     const values = sliceColumn(column!, start, end, firstRow + start);
-    return isJsonText
-      ? Array.from<unknown, unknown>(values, (value) => (value === null ? null : format(value)))
-      : values;
+    return format ? Array.from<unknown, unknown>(values, (value) => (value === null ? null : format(value))) : values;
   };
   try {
     const bytes = (type.text === typeName ? column?.plainBytes() : undefined) ?? encode(type, context, rows, valuesAt);

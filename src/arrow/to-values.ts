@@ -4,7 +4,9 @@ import {
   createCodec,
   createContext,
   type DataType,
+  DAY_MS,
   decimalText,
+  instantDigits,
   nonNullType,
   parseJson,
   parseType,
@@ -75,14 +77,13 @@ function getterOf(field: arrow.Field, data: arrow.Data, target: DataType | undef
     // Where a `Date` would give way to the column without a word, text is checked instead.
     case Type.Date: {
       const dayAt = (row: number): Date =>
-        new Date(type.unit === arrow.DateUnit.DAY ? values[row] * 86_400_000 : Number(values[row]));
+        new Date(type.unit === arrow.DateUnit.DAY ? values[row] * DAY_MS : Number(values[row]));
       return target?.family.startsWith('DateTime') ? (row) => dayAt(row).toISOString().slice(0, 10) : dayAt;
     }
     case Type.Timestamp: {
       const instantAt = (row: number): ZonedDate =>
         new ZonedDate(values[row] * 10n ** BigInt(9 - type.unit * 3), 'UTC');
-      const digits =
-        target?.family === 'DateTime64' ? (target.literals[0] as number) : target?.family === 'DateTime' ? 0 : -1;
+      const digits = (target && instantDigits(target)) ?? -1;
       return target?.family.startsWith('Date') && digits < type.unit * 3 ? (row) => String(instantAt(row)) : instantAt;
     }
     case Type.Time:

@@ -1,19 +1,18 @@
 import { randomUUID } from 'node:crypto';
 import { type Queryable, type QueryOptions, type Rows, type Settings, Source } from '../client/index.js';
-import { LOSSLESS_VALUES, nonNullType, parseType } from '../columns/index.js';
+import { DAY_SECONDS, LOSSLESS_VALUES, nonNullType, parseType } from '../columns/index.js';
 import { ServerError, show, UsageError } from '../errors/index.js';
 import type { Destination } from '../etl/destination.js';
 import { type ExportResult, exportTable } from '../etl/export-rows.js';
 import type { ExportFormat } from '../etl/file-formats.js';
 import { checkOptions, checkValue, getField, is } from '../runtime/index.js';
 import { analyse, type Query, type QueryParams, type Sql, sql, subquery, toSql } from '../sql/index.js';
-import { commitStatement, createTables, type Entry, type Tables, tablesIn } from './layout.js';
+import { commitStatement, createTables, type Entry, type Field, type Tables, tablesIn } from './layout.js';
 import { type CacheQuery, checkQuestion } from './question.js';
 import { type CachedRecord, fromStored, JSON_SETTINGS, type StoredRecord, toStored } from './records.js';
 import { toStatement } from './statement.js';
 
 const PREVIEW_RECORDS = 10;
-const DAY_SECONDS = 86_400;
 /** An entry that is still in the server's queue of inserts could not be queried. */
 const SETTINGS: Settings = { ...JSON_SETTINGS, async_insert: 0 };
 
@@ -96,7 +95,12 @@ export class ResultCache {
   /** Filters, groups, sorts and limits a stored result, on the server. */
   async query(cacheKey: string, question: CacheQuery = {}): Promise<CachedRecord[]> {
     checkQuestion(question);
-    return this.#db.withSession((session) => this.#ask(session, cacheKey, question), { signal: question.signal });
+    const { signal } = question;
+    const ask = async (session: Queryable): Promise<CachedRecord[]> => {
+      const { fields } = await this.#entry(session, cacheKey, signal);
+      return this.#ask(session, cacheKey, fields, question);
+    };
+    return this.#db.withSession(ask, { signal });
   }
 
   /** Writes a stored result to a file or a stream, as `exportRows` does. */
@@ -142,14 +146,17 @@ export class ResultCache {
       const expiresAt = new Date(now!.at.getTime() + this.#ttlSeconds * 1000);
       const declared = await write(session, cacheKey, expiresAt);
       await session.execute(commitStatement(this.#tables, cacheKey, expiresAt, declared), callOptions(signal));
-      const { total } = await this.#entry(session, cacheKey, signal);
-      return { cacheKey, total, preview: await this.#ask(session, cacheKey, { limit: PREVIEW_RECORDS, signal }) };
+      const { total, fields } = await this.#entry(session, cacheKey, signal);
+      return {
+        cacheKey,
+        total,
+        preview: await this.#ask(session, cacheKey, fields, { limit: PREVIEW_RECORDS, signal }),
+      };
     };
     return this.#db.withSession(store, { signal });
   }
 
-  async #ask(session: Queryable, cacheKey: string, question: CacheQuery): Promise<CachedRecord[]> {
-    const { fields } = await this.#entry(session, cacheKey, question.signal);
+  async #ask(session: Queryable, cacheKey: string, fields: Field[], question: CacheQuery): Promise<CachedRecord[]> {
     const statement = toStatement(question, fields, this.#stored(cacheKey));
     const { data } = await session.execute<[StoredRecord]>(statement, {
       ...callOptions(question.signal),

@@ -32,13 +32,14 @@ export interface Config {
 }
 
 /** Takes the arguments of a constructor: a DSN, options, or both. */
-export function resolveConfig(kind: 'client' | 'pool', first: unknown, second: unknown): Config {
+export function resolveConfig(kind: 'client' | 'pool', first: unknown = {}, second: unknown = {}): Config {
   const checks = kind === 'pool' ? POOL_CHECKS : CLIENT_CHECKS;
-  const layers = [typeof first === 'string' || first instanceof URL ? parseDsn(String(first)) : first, second];
   if (isRecord(first) && 'url' in first)
     throw new UsageError('Pass the DSN itself as the first argument, and options as the second.');
-  for (const layer of layers) checkOptions(kind, layer === undefined ? {} : layer, checks);
-  const options = mergeOptions((first === undefined ? {} : layers[0]) as PoolOptions, (second ?? {}) as PoolOptions);
+  const base = typeof first === 'string' || first instanceof URL ? parseDsn(String(first)) : first;
+  checkOptions(kind, base, checks);
+  checkOptions(kind, second, checks);
+  const options = mergeOptions(base as PoolOptions, second as PoolOptions);
   checkValueOptions(options);
   const secure = options.secure ?? options.tls !== undefined;
   return {

@@ -72,6 +72,9 @@ export const LOSSLESS_VALUES = {
   typesCheck: false,
 } as const satisfies ValueOptions;
 
+/** The forms in which values are read to be written as text. */
+export const DECODE_FOR_TEXT: DecodeOptions = { ...LOSSLESS_VALUES.decode, date: 'string' };
+
 const DECODE_CHOICES: { [Name in keyof DecodeOptions]-?: NonNullable<DecodeOptions[Name]>[] } = {
   int64: ['bigint', 'number', 'string'],
   decimal: ['string', 'number'],

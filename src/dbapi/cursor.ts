@@ -1,5 +1,5 @@
 import type { ExternalTable, Queryable, QueryOptions, Rows, Settings } from '../client/index.js';
-import type { AnyRow, QueryInfo, Shape } from '../results/index.js';
+import { type AnyRow, type QueryInfo, type Shape, WINDOW_ROWS } from '../results/index.js';
 import { checkValue, is } from '../runtime/index.js';
 import { analyse, type Query, type QueryParams, toSql } from '../sql/index.js';
 import type { Connection } from './connection.js';
@@ -7,9 +7,6 @@ import { type Column, describeColumn } from './description.js';
 import { InterfaceError, ProgrammingError, translate } from './errors.js';
 import { asNativeInsert, eachSet, undoublePercents } from './operation.js';
 import { RowBuffer } from './row-buffer.js';
-
-/** The client's own batches are never longer, and larger ones are slower. */
-const USUAL_BATCH_ROWS = 2048;
 
 /** Runs statements on a session of its own, and fetches their rows as arrays. */
 export class Cursor<Row = unknown[]> implements AsyncIterable<Row>, AsyncDisposable {
@@ -165,7 +162,8 @@ export class Cursor<Row = unknown[]> implements AsyncIterable<Row>, AsyncDisposa
   }
 
   async #stream(query: Query, params: QueryParams | undefined): Promise<void> {
-    const batchSize = (this.#maxRowBuffer || Infinity) < USUAL_BATCH_ROWS ? this.#maxRowBuffer : undefined;
+    // The client's own batches are never longer than a window, and larger ones are slower.
+    const batchSize = (this.#maxRowBuffer || Infinity) < WINDOW_ROWS ? this.#maxRowBuffer : undefined;
     const result = this.#lent.session.executeIter(query, { ...this.#options, params, batchSize, shape: this.shape });
     const unread = new RowBuffer([], result[Symbol.asyncIterator]() as AsyncIterator<Row[]>);
     // The header comes before most errors do, so this waits for rows.

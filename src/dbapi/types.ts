@@ -1,5 +1,13 @@
 // PEP 249's type objects and constructors. The name `Date` shadows JavaScript's own.
-import { formatClock, formatDay, formatDuration, nonNullType, parseClock, parseType } from '../columns/index.js';
+import {
+  DAY_SECONDS,
+  formatClock,
+  formatDay,
+  formatDuration,
+  nonNullType,
+  parseClock,
+  parseType,
+} from '../columns/index.js';
 import { DataError } from './errors.js';
 
 /** A kind of column. */
@@ -47,7 +55,7 @@ export function Timestamp(
 
 /** The UTC day of an instant in seconds since 1970. */
 export function DateFromTicks(ticks: number): globalThis.Date {
-  return new globalThis.Date(formatDay(Math.floor(ticks / 86_400)));
+  return new globalThis.Date(formatDay(Math.floor(ticks / DAY_SECONDS)));
 }
 
 /** The UTC time of day of an instant in seconds since 1970. */

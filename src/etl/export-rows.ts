@@ -1,5 +1,5 @@
 import { type Queryable, type Settings, STOP_CHECKS, type StopOptions } from '../client/index.js';
-import { LOSSLESS_VALUES } from '../columns/index.js';
+import { DECODE_FOR_TEXT } from '../columns/index.js';
 import { checkOptions, type Checks, checkValue, is } from '../runtime/index.js';
 import type { Query, QueryParams } from '../sql/index.js';
 import { type Destination, writeTo } from './destination.js';
@@ -47,7 +47,6 @@ export async function exportRows(
   checkValue('format', options?.format, EXPORT_CHECKS.format);
   checkOptions('export', options, EXPORT_CHECKS);
   const { params, settings, signal, timeoutMs, stringEncoding, queryTz = 'UTC' } = options;
-  const decode = { ...LOSSLESS_VALUES.decode, date: 'string' } as const;
   const result = db.executeIter(query, {
     params,
     settings,
@@ -55,7 +54,7 @@ export async function exportRows(
     timeoutMs,
     stringEncoding,
     queryTz,
-    decode,
+    decode: DECODE_FOR_TEXT,
     shape: 'arrays',
   });
   try {

@@ -46,7 +46,8 @@ export async function* fileText(
     yield text;
     onRows(rows);
   }
-  const rest = layout ? layout.tail : layoutOf().head + layoutOf().tail;
+  const { head, tail } = layout ?? layoutOf();
+  const rest = layout ? tail : head + tail;
   if (rest) yield rest;
 }
 

@@ -7,7 +7,8 @@ import type { PacketSource, ResultColumn } from './source.js';
 
 /** A window's values must die in the young generation: that, not parsing, decides the speed. */
 const WINDOW_BYTES = 128 * 1024;
-const WINDOW_ROWS = 2048;
+/** The most rows whose values are made at once. */
+export const WINDOW_ROWS = 2048;
 /** Typed arrays of this length are small enough for the allocator to reuse their memory. */
 const TYPED_WINDOW_ROWS = 16_384;
 

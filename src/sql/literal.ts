@@ -1,5 +1,6 @@
 // Values whose type follows from their JavaScript kind: `%(name)s`, `%s`, and those of a `sql` template.
 import {
+  DAY_MS,
   fromUser,
   inferType,
   isDate,
@@ -38,7 +39,7 @@ export function memberLiteral(value: unknown, context: LiteralContext): string {
 }
 
 function isDate32(value: unknown): boolean {
-  if (!isDate(value) || value instanceof ZonedDate || value.getTime() % 86_400_000 !== 0) return false;
+  if (!isDate(value) || value instanceof ZonedDate || value.getTime() % DAY_MS !== 0) return false;
   return value.getUTCFullYear() >= 1900 && value.getUTCFullYear() < 2300;
 }
 

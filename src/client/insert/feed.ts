@@ -1,5 +1,5 @@
 // The one insert loop. A feed makes blocks from rows, from columns or from another server's blocks; this sends them.
-import type { Codec, ColumnCodecs } from '../../columns/index.js';
+import type { Codec } from '../../columns/index.js';
 import {
   type Block,
   CLOSING_BLOCK,
@@ -32,7 +32,6 @@ export interface Target {
 
 /** A target on a server. */
 export interface ServerTarget extends Target {
-  codecs: ColumnCodecs;
   revision: Revision;
   heartbeatMs: number;
   signal: AbortSignal;
@@ -79,7 +78,7 @@ export function targetOf(
   }));
   const nullAsDefault = /^(1|true)$/i.test(setting('input_format_null_as_default') ?? '');
   const heartbeatMs = Math.min(HEARTBEAT_MS, (Number(setting('receive_timeout')) * 1000) / 3 || HEARTBEAT_MS);
-  return { columns, nullAsDefault, codecs, revision, heartbeatMs, signal };
+  return { columns, nullAsDefault, revision, heartbeatMs, signal };
 }
 
 /** Sends the feed's blocks, and the closing block only if nothing has failed: that one commits the rows. */

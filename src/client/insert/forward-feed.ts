@@ -1,13 +1,11 @@
-import { type Builder, type DataType, parseType } from '../../columns/index.js';
+import { type Builder, type DataType, instantDigits, parseType } from '../../columns/index.js';
 import { ConversionError, UsageError } from '../../errors/index.js';
 import type { Block, BlockColumn, OutgoingBlock, Revision } from '../../protocol/index.js';
-import { type PacketSource, type ResultPacket, sliceColumn } from '../../results/index.js';
+import { type PacketSource, type ResultPacket, sliceColumn, WINDOW_ROWS } from '../../results/index.js';
 import { Pacer } from '../../runtime/index.js';
 import { BlockBuilder } from './block-builder.js';
 import type { Feed, ServerTarget, SizedBlock, TargetColumn } from './feed.js';
 import { Source } from './source.js';
-
-const WINDOW_ROWS = 2048;
 
 /** Passes a result's blocks on, matching columns by name. One of the target's own type goes as the bytes it came in. */
 export class ForwardFeed implements Feed {
@@ -105,9 +103,8 @@ function checkTimesFit(sourceType: string, { name, type }: TargetColumn): void {
   );
 }
 
-function timeDigitsOf({ family, inner, literals }: DataType): (number | 'day')[] {
-  if (!family.startsWith('Date')) return inner.flatMap(timeDigitsOf);
-  return [family === 'DateTime64' ? (literals[0] as number) : family === 'DateTime' ? 0 : 'day'];
+function timeDigitsOf(type: DataType): (number | 'day')[] {
+  return type.family.startsWith('Date') ? [instantDigits(type) ?? 'day'] : type.inner.flatMap(timeDigitsOf);
 }
 
 async function* headerAndData(packets: PacketSource): AsyncIterable<ResultPacket> {

@@ -41,9 +41,9 @@ export class RowEncoder {
   }
 
   #addArray(row: unknown[]): number {
-    if (row.length !== this.#names.length || this.#rules.leftOut) {
-      if (this.#rules.leftOut)
-        throw this.#badRow('is an array, and the first row an object. Name "columns" to mix them.');
+    if (this.#rules.leftOut)
+      throw this.#badRow('is an array, and the first row an object. Name "columns" to mix them.');
+    if (row.length !== this.#names.length) {
       throw this.#badRow(`has ${row.length} values for ${this.#names.length} columns: ${show(this.#names)}.`);
     }
     return (this.#spreadArray ??= spreader(this.#block, [...this.#names.keys()]))(row as never);

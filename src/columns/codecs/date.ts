@@ -1,13 +1,11 @@
 import { misfit } from '../../errors/index.js';
 import type { Codec } from '../codec.js';
 import type { CodecContext } from '../context.js';
-import { DAY_SECONDS, formatDay, parseClock } from '../time/clock-text.js';
+import { DAY_MS, DAY_SECONDS, formatDay, parseClock } from '../time/clock-text.js';
 import type { DataType } from '../types/data-type.js';
 import { isDate } from '../values/kind.js';
 import { fixedWidthCodec } from './leaf.js';
 import { wrongKind } from './numbers.js';
-
-const DAY_MS = DAY_SECONDS * 1000;
 
 /** Date and Date32: days since 1970. */
 export function dateCodec(type: DataType, context: CodecContext): Codec {

@@ -3,7 +3,7 @@ import { misfit } from '../../errors/index.js';
 import { isRecord } from '../../runtime/index.js';
 import { formatClock, formatOffset } from '../time/clock-text.js';
 import { timeZone } from '../time/zone.js';
-import { type DataType, innerType, nonNullType } from '../types/data-type.js';
+import { type DataType, innerType, instantDigits, nonNullType } from '../types/data-type.js';
 import { MAX_VALUE_DEPTH } from '../types/infer.js';
 import { structureOf } from '../types/structure.js';
 import { kindOf } from '../values/kind.js';
@@ -67,8 +67,7 @@ function formatOf(type: DataType): Format {
   switch (type.family) {
     case 'DateTime':
     case 'DateTime64':
-      return (value) =>
-        `"${isoText(value as ZonedDate, type.family === 'DateTime' ? 0 : (type.literals[0] as number))}"`;
+      return (value) => `"${isoText(value as ZonedDate, instantDigits(type)!)}"`;
     case 'Array': {
       const element = jsonFormat(innerType(type));
       return (value) => `[${(value as unknown[]).map(element).join()}]`;

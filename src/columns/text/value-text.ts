@@ -1,6 +1,6 @@
 // The server's text form of values, as they are read with `decode: { map: 'entries', date: 'string' }` and a `queryTz`.
 import { formatFraction } from '../time/clock-text.js';
-import { type DataType, innerType } from '../types/data-type.js';
+import { type DataType, innerType, instantDigits } from '../types/data-type.js';
 import { quoteString } from '../types/quoting.js';
 import { structureOf } from '../types/structure.js';
 import type { ZonedDate } from '../values/zoned-date.js';
@@ -32,7 +32,7 @@ export function valueText(named: DataType, value: unknown, instantText: InstantT
     }
     case 'DateTime':
     case 'DateTime64':
-      return `'${instantText(value as ZonedDate, type.family === 'DateTime' ? 0 : (type.literals[0] as number))}'`;
+      return `'${instantText(value as ZonedDate, instantDigits(type)!)}'`;
     case 'Decimal':
       return value as string;
     default:

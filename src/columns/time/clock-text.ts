@@ -2,6 +2,8 @@
 
 /** Seconds in a day. */
 export const DAY_SECONDS = 86_400;
+/** Milliseconds in a day. */
+export const DAY_MS: number = DAY_SECONDS * 1000;
 
 const TWO_DIGITS = Array.from({ length: 100 }, (_, n) => String(n).padStart(2, '0'));
 const CLOCK_TEXT =

@@ -53,6 +53,11 @@ export function zoneArgument(type: DataType): string | undefined {
   return type.literals.find((literal) => typeof literal === 'string');
 }
 
+/** The digits after the seconds of a DateTime or DateTime64. Nothing for any other type. */
+export function instantDigits({ family, literals }: DataType): number | undefined {
+  return family === 'DateTime64' ? (literals[0] as number) : family === 'DateTime' ? 0 : undefined;
+}
+
 /** The type without the wrappers that leave values as they are: LowCardinality and SimpleAggregateFunction. */
 export function valueType(type: DataType): DataType {
   const isWrapper = type.family === 'LowCardinality' || type.family === 'SimpleAggregateFunction';

@@ -1,6 +1,7 @@
 // The type of a value that comes with none: in a Dynamic column, on a JSON path, or as a literal.
 import { misfit } from '../../errors/index.js';
 import { LIMITS } from '../../wire/index.js';
+import { DAY_MS } from '../time/clock-text.js';
 import { kindOf } from '../values/kind.js';
 import { ZonedDate } from '../values/zoned-date.js';
 import { quoteString } from './quoting.js';
@@ -92,6 +93,6 @@ function dateType(dates: Date[]): string {
 function jsonDateType(dates: Date[]): string {
   const areWhole = (unitMs: number, count: number): boolean =>
     dates.every((date) => !(date instanceof ZonedDate) && +date % unitMs === 0 && +date >= 0 && +date / unitMs < count);
-  if (areWhole(86_400_000, 2 ** 16)) return 'Date';
+  if (areWhole(DAY_MS, 2 ** 16)) return 'Date';
   return areWhole(1000, 2 ** 32) ? 'DateTime' : `DateTime64(${finestPrecision(dates)})`;
 }
