@@ -1,9 +1,13 @@
 import js from '@eslint/js';
 import { defineConfig } from 'eslint/config';
 import typescript from 'typescript-eslint';
+import { noCircle } from './scripts/eslint-no-circle.js';
 
 /** Each folder may import only from those before it. */
-const LAYERS = ['errors', 'runtime', 'wire', 'columns', 'sql', 'protocol', 'results', 'client'];
+const LAYERS = [
+  ...['errors', 'runtime', 'wire', 'columns', 'sql', 'protocol', 'results'],
+  ...['config', 'sessions', 'execution', 'insert', 'client'],
+];
 const SUBPATHS = ['dbapi', 'etl', 'arrow', 'embedded', 'cache'];
 
 function forbid(folder, others) {
@@ -19,7 +23,9 @@ export default defineConfig(
   {
     files: ['src/**'],
     languageOptions: { parserOptions: { projectService: true } },
+    plugins: { layers: { rules: { 'no-circle': noCircle } } },
     rules: {
+      'layers/no-circle': 'error',
       '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
       '@typescript-eslint/no-floating-promises': 'error',
       '@typescript-eslint/await-thenable': 'error',

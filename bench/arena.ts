@@ -3,20 +3,20 @@ import { execFile } from 'node:child_process';
 import { promisify } from 'node:util';
 import { build } from 'tsup';
 import { type EmbeddedServer, startServer } from '../src/embedded/index.js';
-import { slowLinkTo } from './slow-link.js';
-import { createStatements, type Table } from './tables.js';
+import { type Link, linkTo } from './links.js';
+import { createStatements, type Table, WARM_UP_CALLS } from './tables.js';
 import type { Measurement, Ports, Task } from './task.js';
 
 const OUT_DIR = 'node_modules/.cache/bench';
 const WRITES = /^(insert|insertColumns|copy)$/;
 
-export type Entry = Omit<Task, 'server' | 'target'> & { overSlowLink?: boolean };
+export type Entry = Omit<Task, 'server' | 'target'> & { link?: Link };
 
 export class Arena {
   readonly #rounds: number;
   readonly #source: EmbeddedServer;
   readonly #target: EmbeddedServer;
-  #slowLink!: Ports;
+  readonly #links = new Map<Link, Ports>();
 
   private constructor(rounds: number, source: EmbeddedServer, target: EmbeddedServer) {
     this.#rounds = rounds;
@@ -41,7 +41,8 @@ export class Arena {
     for (const statement of createStatements()) await arena.text(statement);
     await arena.text(await arena.text('SHOW CREATE events_twin FORMAT TSVRaw'), arena.#target);
     const { port, httpPort } = portsOf(arena.#source);
-    arena.#slowLink = { port: await slowLinkTo(port), httpPort: await slowLinkTo(httpPort) };
+    for (const link of ['slow', 'far'] as const)
+      arena.#links.set(link, { port: await linkTo(port, link), httpPort: await linkTo(httpPort, link) });
     return arena;
   }
 
@@ -79,10 +80,10 @@ export class Arena {
     await Promise.all([this.#source.stop(), this.#target.stop()]);
   }
 
-  async #measure({ overSlowLink, ...entry }: Entry): Promise<Measurement> {
+  async #measure({ link, ...entry }: Entry): Promise<Measurement> {
     const task: Task = {
       ...entry,
-      server: overSlowLink ? this.#slowLink : portsOf(this.#source),
+      server: link ? this.#links.get(link)! : portsOf(this.#source),
       target: portsOf(this.#target),
     };
     const { stdout } = await promisify(execFile)(process.execPath, [`${OUT_DIR}/worker.mjs`, JSON.stringify(task)], {
@@ -90,7 +91,15 @@ export class Arena {
     });
     if (WRITES.test(entry.work))
       await this.#checkTwin(entry.table, entry.work === 'copy' ? this.#target : this.#source);
+    if (entry.work === 'smallInserts')
+      await this.#checkCount(entry.from!, (entry.count! + WARM_UP_CALLS) * entry.rows!);
     return JSON.parse(stdout) as Measurement;
+  }
+
+  async #checkCount(table: string, expected: number): Promise<void> {
+    const found = Number(await this.text(`SELECT count() FROM ${table}`));
+    if (found !== expected) throw new Error(`${table} has ${found} rows, not ${expected}.`);
+    await this.text(`TRUNCATE TABLE ${table}`);
   }
 
   async #checkTwin(table: Table, server: EmbeddedServer): Promise<void> {

@@ -4,7 +4,7 @@ import { connect, DictCursor } from '../src/dbapi/index.js';
 import { copy } from '../src/etl/index.js';
 import { Client, type ClientOptions } from '../src/index.js';
 import { checksum } from '../src/protocol/compression/checksum.js';
-import { type Row, sumOf, touchOf } from './tables.js';
+import { type Row, sumOf, touchOf, visits, WARM_UP_CALLS } from './tables.js';
 import type { Task, Work } from './task.js';
 
 const optionsOf = ({ server, compression }: Task): ClientOptions => ({
@@ -100,10 +100,21 @@ export const WORKS: Record<string, Work> = {
 
   async selectOne(task) {
     const client = await open(task);
-    return async () => {
+    return async (pause) => {
       let sum = 0;
-      for (let left = task.count!; left > 0; left--) sum += (await client.execute<Row>('SELECT 1 AS n')).data[0]!.n;
+      for (let left = task.count!; left > 0; left--) {
+        await pause();
+        sum += (await client.execute<Row>('SELECT 1 AS n')).data[0]!.n;
+      }
       return sum;
+    };
+  },
+
+  async smallInserts(task) {
+    const [client, rows] = [await open(task), visits(task.rows!)];
+    for (let left = WARM_UP_CALLS; left > 0; left--) await client.insert(task.from!, rows);
+    return async (pause) => {
+      for (let left = task.count!; left > 0; left--) await pause().then(() => client.insert(task.from!, rows));
     };
   },
 

@@ -1,7 +1,7 @@
 // The same work with @clickhouse/client. Where it has several ways, the benchmark tries each and keeps the fastest.
 import { Readable } from 'node:stream';
 import { type ClickHouseClient, createClient } from '@clickhouse/client';
-import { type Row, sumOf, touchOf } from './tables.js';
+import { type Row, sumOf, touchOf, visits, WARM_UP_CALLS } from './tables.js';
 import type { Task, Work } from './task.js';
 
 async function open({ server, compression = false }: Task): Promise<ClickHouseClient> {
@@ -59,12 +59,22 @@ export const WORKS: Record<string, Work> = {
 
   async selectOne(task) {
     const client = await open(task);
-    return async () => {
+    return async (pause) => {
       let sum = 0;
       for (let left = task.count!; left > 0; left--) {
+        await pause();
         sum += (await (await client.query({ query: 'SELECT 1 AS n', format: 'JSONEachRow' })).json<Row>())[0]!.n;
       }
       return sum;
+    };
+  },
+
+  async smallInserts(task) {
+    const [client, values] = [await open(task), visits(task.rows!)];
+    const insert = (): Promise<unknown> => client.insert({ table: task.from!, values, format: 'JSONEachRow' });
+    for (let left = WARM_UP_CALLS; left > 0; left--) await insert();
+    return async (pause) => {
+      for (let left = task.count!; left > 0; left--) await pause().then(insert);
     };
   },
 

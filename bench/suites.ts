@@ -82,9 +82,9 @@ function loopback(work: keyof typeof TARGETS, table: Table): Suite {
 function slowLink(work: 'stream' | 'insert', table: Table): Suite {
   return async (arena, results) => {
     const rival = await arena.fastest(
-      [false, true].flatMap((compression) => peerModes(work, table, { compression, overSlowLink: true })),
+      [false, true].flatMap((compression) => peerModes(work, table, { compression, link: 'slow' as const })),
     );
-    const [lz4, theirs] = await arena.race(native(work, table, { compression: true, overSlowLink: true }), rival);
+    const [lz4, theirs] = await arena.race(native(work, table, { compression: true, link: 'slow' as const }), rival);
     results.slowLink.push({ work, table, lz4, peer: theirs, peerCompresses: rival.compression! });
   };
 }
@@ -150,6 +150,32 @@ export const SUITES: Record<string, Suite> = {
         `${each(ours)} and ${each(theirs)}`,
       ),
     );
+  },
+
+  async everyday(arena, { figures }) {
+    const far = { link: 'far', compression: true, count: 20 } as const;
+    const paused = { ...far, count: 3, pauseMs: 1200 };
+    const cases: [name: string, work: string, entry: Partial<Entry>, limit: number][] = [
+      ['A 50-row insert over a 40 ms link', 'smallInserts', { ...far, from: 'visits', rows: 50 }, 1.15],
+      ['The same after a pause', 'smallInserts', { ...paused, from: 'visits', rows: 50 }, 2.1],
+      [
+        'The same into a table with an Enum, no pause',
+        'smallInserts',
+        { ...far, from: 'visits_with_enum', rows: 50 },
+        2.1,
+      ],
+      ['A query after a pause over that link', 'selectOne', paused, 1.15],
+      ['A 10-row insert on loopback', 'smallInserts', { count: 500, from: 'visits', rows: 10 }, 1],
+    ];
+    for (const [name, work, entry, limit] of cases) {
+      const [ours, theirs] = await arena.race(
+        native(work, 'events', entry),
+        peer(work, 'events', { ...entry, compression: false }),
+      );
+      const each = ({ wallMs }: Measurement): string => `${(wallMs / entry.count!).toFixed(1)} ms`;
+      const detail = `${each(ours)} and ${each(theirs)}`;
+      figures.push(atMost(`${name}, times the peer's time`, ours.wallMs / theirs.wallMs, limit, '×', detail));
+    }
   },
 
   async checksum(arena, { figures }) {

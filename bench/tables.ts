@@ -11,6 +11,20 @@ export type Touch = (row: Row) => number;
 const WIDE_KINDS = ['toUInt32(hash)', 'hash / 64', "concat('v', toString(hash % 10000))", 'toBool(hash % 2)'];
 const WIDE_COLUMNS = Array.from({ length: 100 }, (_, index) => `c${index}`);
 
+const VISIT_COLUMNS = `id UInt64, ts DateTime64(3), user_id UInt32, url String, duration Nullable(Float64),
+  price Decimal(9, 2), tags Array(String), mobile Bool, received DateTime DEFAULT now()`;
+
+/** Small calls that are made before the clock starts. */
+export const WARM_UP_CALLS = 3;
+
+/** Rows as a service has them, from `JSON.parse`. */
+export function visits(count: number): Row[] {
+  return Array.from({ length: count }, (_, id) => ({
+    ...{ id, ts: new Date(1.7e12 + id).toISOString(), user_id: id * 7, url: `https://shop.example/item/${id}` },
+    ...{ duration: id % 5 ? id / 8 : null, price: id / 4, tags: [`tag${id % 9}`], mobile: id % 2 === 0, kind: 'view' },
+  }));
+}
+
 export function createStatements(): string[] {
   const wide = WIDE_COLUMNS.map(
     (name, index) => `${WIDE_KINDS[index % 4]!.replace('hash', `intHash32(number + ${index})`)} AS ${name}`,
@@ -22,6 +36,8 @@ export function createStatements(): string[] {
     `CREATE TABLE wide ENGINE = Memory AS SELECT ${wide.join(', ')} FROM numbers(100000)`,
     `CREATE VIEW events_x10 AS ${Array(10).fill('SELECT * FROM events').join(' UNION ALL ')}`,
     'CREATE TABLE nowhere AS events ENGINE = Null',
+    `CREATE TABLE visits (${VISIT_COLUMNS}, kind LowCardinality(String)) ENGINE = Memory`,
+    `CREATE TABLE visits_with_enum (${VISIT_COLUMNS}, kind Enum('view', 'click')) ENGINE = Memory`,
     ...TABLES.map((table) => `CREATE TABLE ${table}_twin AS ${table}`),
   ];
 }

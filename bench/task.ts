@@ -11,6 +11,10 @@ export interface Task {
   mode?: string;
   compression?: boolean;
   count?: number;
+  /** The rows of each small insert. */
+  rows?: number;
+  /** The idle time before each small call. It is not counted. */
+  pauseMs?: number;
   watchesStalls?: boolean;
   server: Ports;
   /** Where a copy goes. */
@@ -31,4 +35,4 @@ export interface Measurement {
 }
 
 /** Prepares, and gives the work to be timed. That gives a checksum, unless the server is asked for one. */
-export type Work = (task: Task) => Promise<() => Promise<number | void>>;
+export type Work = (task: Task) => Promise<(pause: () => Promise<void>) => Promise<number | void>>;

@@ -1,4 +1,5 @@
 // Runs one task, and prints its measurement.
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { Measurement, Task } from './task.js';
 
 const task: Task = JSON.parse(process.argv[2]!);
@@ -16,9 +17,17 @@ const tick = (): void => {
 };
 if (task.watchesStalls) setInterval(tick, 1);
 
+let pausedMs = 0;
+async function pause(): Promise<void> {
+  if (!task.pauseMs) return;
+  const before = performance.now();
+  await sleep(task.pauseMs);
+  pausedMs += performance.now() - before;
+}
+
 const [startedAt, cpuBefore] = [performance.now(), process.cpuUsage()];
-const checksum = (await work()) ?? undefined;
-const [wallMs, { user, system }] = [performance.now() - startedAt, process.cpuUsage(cpuBefore)];
+const checksum = (await work(pause)) ?? undefined;
+const [wallMs, { user, system }] = [performance.now() - startedAt - pausedMs, process.cpuUsage(cpuBefore)];
 tick();
 const peakMb = process.resourceUsage().maxRSS / 1024;
 console.log(JSON.stringify({ wallMs, cpuMs: (user + system) / 1000, peakMb, stallMs, checksum } satisfies Measurement));

@@ -1,5 +1,6 @@
 // The public API of the main entry. Each name here is a promise: `api/` holds the report that guards them.
 export { Client, Pool } from './client/index.js';
+export type { KillOptions, Queryable } from './client/index.js';
 export type {
   CallOptions,
   ClientOptions,
@@ -7,18 +8,15 @@ export type {
   ColumnBatch,
   ExternalTable,
   InsertOptions,
-  KillOptions,
-  PoolEvent,
   PoolOptions,
-  PoolStats,
-  Queryable,
-  QueryEvent,
   QueryOptions,
   Rows,
   Settings,
   SettingValue,
   StopOptions,
-} from './client/index.js';
+} from './config/index.js';
+export type { QueryEvent } from './execution/index.js';
+export type { PoolEvent, PoolStats } from './sessions/index.js';
 export { typed, TypedValue, ZonedDate } from './columns/index.js';
 export type { DecodeOptions, ValueOptions } from './columns/index.js';
 export {

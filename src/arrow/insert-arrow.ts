@@ -1,10 +1,11 @@
 import type * as arrow from 'apache-arrow';
-import { CALL_CHECKS, type CallOptions, checkCall, type ColumnBatch, type Queryable } from '../client/index.js';
-import { LOSSLESS_VALUES, parseType } from '../columns/index.js';
+import type { Queryable } from '../client/index.js';
+import { parseType } from '../columns/index.js';
+import { CALL_CHECKS, type CallOptions, checkCall } from '../config/index.js';
 import { show, UsageError } from '../errors/index.js';
+import { type BatchForm, ColumnFeed } from '../insert/index.js';
 import type { QueryInfo } from '../results/index.js';
-import { setOwn } from '../runtime/index.js';
-import { type Query, sql, tableName } from '../sql/index.js';
+import type { Query } from '../sql/index.js';
 import { toValues } from './to-values.js';
 
 /** A table, a batch, or any number of either, such as a `RecordBatchReader`. */
@@ -12,6 +13,20 @@ export type ArrowData =
   | (arrow.Table | arrow.RecordBatch)
   | Iterable<arrow.Table | arrow.RecordBatch>
   | AsyncIterable<arrow.Table | arrow.RecordBatch>;
+
+const ARROW_FORM: BatchForm<arrow.RecordBatch> = {
+  keepsKinds: true,
+  namesOf({ schema }) {
+    const names = schema.fields.map((field) => field.name);
+    const repeated = names.find((name, index) => names.indexOf(name) < index);
+    if (repeated !== undefined) throw new UsageError(`Two Arrow fields are named "${repeated}".`);
+    return names;
+  },
+  valuesOf({ schema, data }, name, type) {
+    const index = schema.fields.findIndex((field) => field.name === name);
+    return toValues(schema.fields[index]!, data.children[index]!, parseType(type));
+  },
+};
 
 /** Inserts Arrow data, matching its fields to columns by name. Each value is checked, as by `insertColumns`. */
 export async function insertArrow(
@@ -21,25 +36,11 @@ export async function insertArrow(
   options: CallOptions = {},
 ): Promise<QueryInfo> {
   checkCall('insert', options, CALL_CHECKS);
-  const { signal, timeoutMs } = options;
-  const described = await db.execute<{ name: string; type: string }>(sql`DESCRIBE TABLE ${tableName(table)}`, {
-    ...LOSSLESS_VALUES,
-    signal,
-    timeoutMs,
-  });
-  const types = new Map(described.data.map(({ name, type }) => [name, parseType(type)]));
+  return db.insertFeed(table, new ColumnFeed(batchesWithRows(data), options, ARROW_FORM), options);
+}
 
-  async function* columnBatches(): AsyncIterable<ColumnBatch> {
-    for await (const batch of batchesOf(data)) {
-      const columns: Record<string, ArrayLike<unknown>> = {};
-      batch.schema.fields.forEach((field, index) => {
-        if (Object.hasOwn(columns, field.name)) throw new UsageError(`Two Arrow fields are named "${field.name}".`);
-        setOwn(columns, field.name, toValues(field, batch.data.children[index]!, types.get(field.name)));
-      });
-      if (batch.numRows > 0) yield columns;
-    }
-  }
-  return db.insertColumns(table, columnBatches(), options);
+async function* batchesWithRows(data: ArrowData): AsyncIterable<arrow.RecordBatch> {
+  for await (const batch of batchesOf(data)) if (batch.numRows > 0) yield batch;
 }
 
 /** By shape and not by class, since the caller's copy of `apache-arrow` may be another. */

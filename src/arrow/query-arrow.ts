@@ -1,5 +1,5 @@
 import * as arrow from 'apache-arrow';
-import { CALL_CHECKS, checkCall, type Queryable, type QueryOptions } from '../client/index.js';
+import type { Queryable } from '../client/index.js';
 import {
   type CodecContext,
   containsType,
@@ -16,6 +16,7 @@ import {
   type Values,
   writeColumn,
 } from '../columns/index.js';
+import { CALL_CHECKS, checkCall, type QueryOptions } from '../config/index.js';
 import { locate, UsageError } from '../errors/index.js';
 import { type ResultPacket, sliceColumn, WINDOW_ROWS } from '../results/index.js';
 import { is, Pacer } from '../runtime/index.js';

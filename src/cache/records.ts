@@ -1,6 +1,6 @@
 // A record is stored as the JSON text of each of its fields.
-import type { Settings } from '../client/index.js';
 import { jsonText, parseJson } from '../columns/index.js';
+import type { Settings } from '../config/index.js';
 import { locate, show, UsageError } from '../errors/index.js';
 import { isRecord, setOwn } from '../runtime/index.js';
 

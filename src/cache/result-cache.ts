@@ -1,10 +1,12 @@
 import { randomUUID } from 'node:crypto';
-import { type Queryable, type QueryOptions, type Rows, type Settings, Source } from '../client/index.js';
+import type { Queryable } from '../client/index.js';
 import { DAY_SECONDS, LOSSLESS_VALUES, nonNullType, parseType } from '../columns/index.js';
+import type { QueryOptions, Rows, Settings } from '../config/index.js';
 import { ServerError, show, UsageError } from '../errors/index.js';
 import type { Destination } from '../etl/destination.js';
 import { type ExportResult, exportTable } from '../etl/export-rows.js';
 import type { ExportFormat } from '../etl/file-formats.js';
+import { Source } from '../insert/index.js';
 import { checkOptions, checkValue, getField, is } from '../runtime/index.js';
 import { analyse, type Query, type QueryParams, type Sql, sql, subquery, toSql } from '../sql/index.js';
 import { commitStatement, createTables, type Entry, type Field, type Tables, tablesIn } from './layout.js';

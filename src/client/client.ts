@@ -1,9 +1,7 @@
+import { type ClientOptions, type CloseOptions, closeTimeoutOf, resolveConfig } from '../config/index.js';
 import { succeedsWithin } from '../runtime/index.js';
-import { resolveConfig } from './config.js';
-import { type ClientOptions, type CloseOptions, closeTimeoutOf } from './options.js';
+import { SessionHolder, SessionPool } from '../sessions/index.js';
 import { Queryable } from './queryable.js';
-import { SessionHolder } from './sessions/session-holder.js';
-import { SessionPool } from './sessions/session-pool.js';
 
 /** One server session. It connects on first use, and runs calls one at a time, in the order in which they were made. */
 export class Client extends Queryable implements AsyncDisposable {

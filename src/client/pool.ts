@@ -1,10 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
-import { resolveConfig } from './config.js';
-import type { PoolStats } from './events.js';
-import { type CloseOptions, closeTimeoutOf, type PoolOptions } from './options.js';
+import { type CloseOptions, closeTimeoutOf, type PoolOptions, resolveConfig } from '../config/index.js';
+import { type PoolStats, SessionHolder, SessionPool } from '../sessions/index.js';
 import { Queryable } from './queryable.js';
-import { SessionHolder } from './sessions/session-holder.js';
-import { SessionPool } from './sessions/session-pool.js';
 
 const sharedPools = new Set<Pool>();
 

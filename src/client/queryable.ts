@@ -1,4 +1,25 @@
+import {
+  checkCall,
+  type ColumnBatch,
+  INSERT_CHECKS,
+  type InsertOptions,
+  QUERY_CHECKS,
+  type QueryOptions,
+  type Rows,
+  STOP_CHECKS,
+  type StopOptions,
+} from '../config/index.js';
 import { ServerError, UsageError } from '../errors/index.js';
+import { createJob, Execution, kill, timedOut } from '../execution/index.js';
+import {
+  ColumnFeed,
+  describe,
+  externalTablesOf,
+  type Feed,
+  insertInto,
+  RowFeed,
+  type Schema,
+} from '../insert/index.js';
 import type { ServerInfo } from '../protocol/index.js';
 import {
   type AnyColumns,
@@ -14,29 +35,11 @@ import {
   type Shape,
 } from '../results/index.js';
 import { checkOptions, checkValue, Deadline, is } from '../runtime/index.js';
+import { type Lender, SessionHolder } from '../sessions/index.js';
 import { type Query, tableName } from '../sql/index.js';
-import { Execution, timedOut } from './execution/execution.js';
-import { kill } from './execution/halt.js';
-import { createJob } from './execution/job.js';
-import { ColumnFeed } from './insert/column-feed.js';
-import type { Feed } from './insert/feed.js';
-import { insertInto, reportingRowsSent } from './insert/insert.js';
-import { RowFeed } from './insert/row-feed.js';
-import {
-  CALL_CHECKS,
-  type CallOptions,
-  checkCall,
-  type ColumnBatch,
-  INSERT_CHECKS,
-  type InsertOptions,
-  QUERY_CHECKS,
-  type QueryOptions,
-  type Rows,
-  STOP_CHECKS,
-  type StopOptions,
-} from './query-options.js';
-import type { Lender } from './sessions/lender.js';
-import { SessionHolder } from './sessions/session-holder.js';
+
+/** Keeps the compiler from inferring `T` from an argument, so that it is checked against the `T` that was given. */
+export type Given<T> = [T][T extends unknown ? 0 : never];
 
 /** Options in which `shape` must be given. */
 export type ShapedOptions<S extends Shape> = QueryOptions<S> & { shape: S };
@@ -81,11 +84,10 @@ export class Queryable {
   execute(query: Query, options: QueryOptions<Shape>): Promise<QueryResult<unknown, unknown>>;
   async execute(query: Query, options: QueryOptions<Shape> = {}): Promise<QueryResult<unknown, unknown>> {
     checkCall('query', options, QUERY_CHECKS);
-    const feed = options.rows === undefined ? undefined : new RowFeed(options.rows, options);
-    const execution = this.#execution(query, options, false, feed);
     try {
-      const result = collect(new BatchReader(execution, options, true));
-      return await (feed ? reportingRowsSent(result, feed, () => execution.info) : result);
+      const source =
+        options.rows === undefined ? this.#execution(query, options, false) : await this.#inserted(query, options);
+      return await collect(new BatchReader(source, options, true));
     } catch (error) {
       // It was made while a socket was read, with nothing of the caller on the stack.
       if (error instanceof ServerError) Error.captureStackTrace(error);
@@ -123,8 +125,16 @@ export class Queryable {
     return new ProgressQueryResult(new BatchReader(this.streamPackets(query, options), options, false));
   }
 
-  /** Inserts rows into `table`, `'db.table'` or `sql.id(...)`. Columns that the rows leave out get their defaults. */
-  async insert(table: Query, rows: Rows, options: InsertOptions = {}): Promise<QueryInfo> {
+  /**
+   * Inserts rows into `table`, which is a name such as `'db.table'`, or a fragment such as `` sql`FUNCTION remote(...)` ``.
+   * Each row gets the defaults of the columns that it leaves out. With `insert<Row>(...)` the compiler checks the rows.
+   * An array may be reused at once, and the objects in it when the promise has settled.
+   */
+  async insert<Row extends object = object>(
+    table: Query,
+    rows: Rows<Given<Row>>,
+    options: InsertOptions = {},
+  ): Promise<QueryInfo> {
     checkCall('insert', options, INSERT_CHECKS);
     return this.insertFeed(tableName(table), new RowFeed(rows, options), options);
   }
@@ -133,10 +143,10 @@ export class Queryable {
   async insertColumns(
     table: Query,
     columns: ColumnBatch | Iterable<ColumnBatch> | AsyncIterable<ColumnBatch>,
-    options: CallOptions = {},
+    options: InsertOptions = {},
   ): Promise<QueryInfo> {
-    checkCall('insert', options, CALL_CHECKS);
-    return this.insertFeed(table, new ColumnFeed(columns, options.batchSize), options);
+    checkCall('insert', options, INSERT_CHECKS);
+    return this.insertFeed(table, new ColumnFeed(columns, options), options);
   }
 
   /** Resolves to `true` when the server answers, and otherwise rejects with the cause. */
@@ -192,12 +202,30 @@ export class Queryable {
   }
 
   /** @internal */
-  insertFeed(table: Query, feed: Feed, options: CallOptions): Promise<QueryInfo> {
-    return insertInto(this.#lender, table, feed, options, this.#onStart);
+  insertFeed(table: Query, feed: Feed, options: InsertOptions): Promise<QueryInfo> {
+    return insertInto(this.#lender, { table }, feed, options, this.#onStart);
   }
 
-  #execution(query: Query, options: QueryOptions<Shape>, isStream: boolean, feed?: Feed): Execution {
-    const job = createJob(query, options, this.#lender.config, feed);
+  /** @internal */
+  describeTable(table: Query, options: StopOptions): Promise<Schema> {
+    return this.#deadline(options).run((signal) => describe(this.#lender, tableName(table), signal));
+  }
+
+  /** Runs the user's INSERT with its rows, and gives its result, which is empty. */
+  async #inserted(statement: Query, options: QueryOptions<Shape>): Promise<PacketSource> {
+    const info = await insertInto(
+      this.#lender,
+      { statement },
+      new RowFeed(options.rows, options),
+      options,
+      this.#onStart,
+    );
+    return { info, next: async () => undefined, throwIfStopped() {}, async stop() {} };
+  }
+
+  #execution(query: Query, options: QueryOptions<Shape>, isStream: boolean): Execution {
+    const externalTables = options.externalTables && externalTablesOf(options.externalTables);
+    const job = createJob(query, options, this.#lender.config, { externalTables });
     if (job.statement.changesSession && !(this.#lender instanceof SessionHolder)) {
       throw new UsageError(
         'SET, USE and temporary tables would be lost, since a pool has no one session. Use pool.withSession().',

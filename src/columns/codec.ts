@@ -26,7 +26,7 @@ export interface Column {
 /** Parses the data of `rows` values. */
 export type ColumnParser = (input: Reader, rows: number) => Parse<Column>;
 
-/** Collects values as bytes. After a `push` has thrown, the builder must not be used again. */
+/** Collects values as bytes. After a `push` has thrown, the builder must be truncated before it is used again. */
 export interface Builder {
   /** Adds a value, or throws a `ConversionError`. */
   push(value: unknown): void;
@@ -34,6 +34,8 @@ export interface Builder {
   pushDefault(): void;
   /** Adds a typed array in one copy, if its elements are exactly the type's. Says whether it did. */
   pushAll?(values: TypedArray): boolean;
+  /** Keeps the first `count` values, and drops the rest with whatever a failed `push` has left. */
+  truncate(count: number): void;
   /** About how many bytes are held. */
   readonly size: number;
   /** Writes what precedes the data. All prefixes of a column come before any of its data. */

@@ -1,7 +1,7 @@
-import { rejectUnknownOptions, show, UsageError } from '../errors/index.js';
+import { ConversionError, rejectUnknownOptions, show, UsageError } from '../errors/index.js';
 import { isPlainObject } from '../runtime/index.js';
 import type { Codec } from './codec.js';
-import { type TextEncoding, textEncoding } from './text-encoding.js';
+import { checkWellFormed, replaceIllFormed, type TextEncoding, textEncoding } from './text-encoding.js';
 import { timeZone } from './time/zone.js';
 import type { DataType } from './types/data-type.js';
 
@@ -33,12 +33,34 @@ export interface ValueOptions {
   queryTz?: string;
   /** Zones by column name, which override the type's. Those columns are read as `ZonedDate`. */
   columnTzs?: Record<string, string>;
-  /** Refuses text for numbers, booleans, dates and instants, instead of parsing it. */
+  /** Turns conversions off: text is not parsed as a number, boolean or time, and nothing is turned into text. */
   typesCheck?: boolean;
+  /**
+   * What a number for a DateTime or DateTime64 counts since 1970. Pass `'milliseconds'` for `Date.now()`.
+   * Without this option a number counts seconds, and is refused if that gives a year outside 1900 to 2299.
+   */
+  epoch?: 'seconds' | 'milliseconds' | 'microseconds' | 'nanoseconds';
+  /** Text that was cut inside an emoji cannot be stored as UTF-8. `'replace'` stores U+FFFD for the broken half. */
+  illFormedText?: 'error' | 'replace';
 }
 
+/** The rules of one insert that hold at any depth of a value. */
+export interface WriteRules {
+  /** `null` where the type has no NULL stands for the type's default. */
+  readonly nullAsDefault?: boolean | undefined;
+  /** Keys that are no element of a named Tuple are dropped. */
+  readonly ignoreUnknownKeys?: boolean | undefined;
+  /** A value of another kind, such as a number for a String, is refused even without `typesCheck`. */
+  readonly keepsKinds?: boolean | undefined;
+  /** The type may be out of date in a way that the server would not notice, so values that rely on it are refused. */
+  readonly isUnconfirmed?: boolean | undefined;
+}
+
+/** All that codecs are made from, besides the session's zone. */
+export type CodecOptions = ValueOptions & WriteRules;
+
 /** What a codec needs besides its type. */
-export interface CodecContext {
+export interface CodecContext extends Omit<WriteRules, 'keepsKinds'> {
   readonly decode: Required<DecodeOptions>;
   readonly encoding: TextEncoding;
   readonly columnZone: string | undefined;
@@ -46,6 +68,11 @@ export interface CodecContext {
   readonly sessionZone: string;
   /** Whether text is parsed for types that are not read as text. */
   readonly parsesText: boolean;
+  /** Whether a value of another kind is converted, where it has one meaning: a number to text, an object by its `toJSON`. */
+  readonly converts: boolean;
+  readonly epoch: ValueOptions['epoch'];
+  /** Gives text that UTF-8 can hold, or throws. */
+  readonly wellFormed: (text: string) => string;
   /** Whether a value is refused unless it would read back the same. Variants choose their member so. */
   readonly exact: boolean;
   /** Whether it is on a path of a JSON column. */
@@ -102,7 +129,7 @@ export function checkValueOptions({ decode, stringEncoding, queryTz, columnTzs }
 }
 
 /** The context of a column that has no zone of its own in `columnTzs`. */
-export function createContext(options: ValueOptions, sessionZone: string): CodecContext {
+export function createContext(options: CodecOptions, sessionZone: string): CodecContext {
   const { int64, decimal, string, date, dateTime, map, variant } = options.decode ?? {};
   return {
     decode: {
@@ -119,8 +146,19 @@ export function createContext(options: ValueOptions, sessionZone: string): Codec
     queryZone: options.queryTz,
     sessionZone,
     parsesText: !options.typesCheck,
+    converts: !options.typesCheck && !options.keepsKinds,
+    epoch: options.epoch,
+    wellFormed: options.illFormedText === 'replace' ? replaceIllFormed : checkWellFormed,
+    nullAsDefault: options.nullAsDefault,
+    ignoreUnknownKeys: options.ignoreUnknownKeys,
+    isUnconfirmed: options.isUnconfirmed,
     exact: false,
     isInJson: false,
     depth: 0,
   };
+}
+
+/** Refuses a value under {@link WriteRules.isUnconfirmed}. The insert then waits for the server to confirm the table. */
+export function needsConfirmation(): ConversionError {
+  return new ConversionError('This value can be written only once the server has confirmed its column.');
 }

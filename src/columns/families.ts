@@ -25,7 +25,7 @@ import { timeCodec } from './codecs/time.js';
 import { tupleCodec } from './codecs/tuple.js';
 import { uuidCodec } from './codecs/uuid.js';
 import { variantCodec } from './codecs/variant.js';
-import { type CodecContext, createContext, type InnerCodec, type ValueOptions } from './context.js';
+import { type CodecContext, type CodecOptions, createContext, type InnerCodec } from './context.js';
 import { INTERVAL_UNITS } from './types/binary.js';
 import { badType, type DataType, innerType } from './types/data-type.js';
 import { parseType } from './types/parse.js';
@@ -47,7 +47,7 @@ const FAMILIES = new Map<string, Family>([
   ['Float64', float64Codec],
   ['Decimal', decimalCodec],
   ['Bool', boolCodec],
-  ['String', (_, { encoding, decode }) => stringCodec(encoding, decode.string === 'bytes')],
+  ['String', (_, context) => stringCodec(context)],
   ['FixedString', fixedStringCodec],
   ['Date', dateCodec],
   ['Date32', dateCodec],
@@ -63,19 +63,17 @@ const FAMILIES = new Map<string, Family>([
   ['Nothing', nothingCodec],
   ['Nullable', (type, context, inner) => nullableCodec(inner(innerType(type)), nullTest(innerType(type), context))],
   ['LowCardinality', lowCardinality],
-  ['Array', (type, _, inner) => arrayCodec(type.text, inner(innerType(type)))],
+  ['Array', (type, context, inner) => arrayCodec(type, context, inner(innerType(type)))],
   [
     'Tuple',
-    (type, _, inner) =>
+    (type, context, inner) =>
       tupleCodec(
         type,
+        context,
         type.inner.map((element) => inner(element)),
       ),
   ],
-  [
-    'Map',
-    (type, { decode }, inner) => mapCodec(type.text, inner(innerType(type)), inner(innerType(type, 1)), decode.map),
-  ],
+  ['Map', (type, context, inner) => mapCodec(type, context, inner(innerType(type)), inner(innerType(type, 1)))],
   ['QBit', (type, _, inner) => qbitCodec(type, inner(innerType(type)))],
   ['Variant', variantCodec],
   ['Dynamic', (_, context, inner) => dynamicCodec(context, inner)],
@@ -98,7 +96,7 @@ export class ColumnCodecs {
   readonly #zones: Record<string, string> | undefined;
   readonly #made = memoize(1000, (type) => createCodec(parseType(type), this.context));
 
-  constructor(options: ValueOptions, sessionZone: string) {
+  constructor(options: CodecOptions, sessionZone: string) {
     this.context = createContext(options, sessionZone);
     this.#zones = options.columnTzs;
   }
@@ -115,13 +113,11 @@ export class ColumnCodecs {
   }
 }
 
-const codecsByOptions = new WeakMap<ValueOptions, (sessionZone: string) => ColumnCodecs>();
+const codecsByKey = memoize(100, (key) => new ColumnCodecs(...(JSON.parse(key) as [CodecOptions, string])));
 
-/** Codecs that are shared by all queries with this very object of options, which must not change. */
-export function sharedCodecs(options: ValueOptions, sessionZone: string): ColumnCodecs {
-  let inZone = codecsByOptions.get(options);
-  if (!inZone) codecsByOptions.set(options, (inZone = memoize(10, (zone) => new ColumnCodecs(options, zone))));
-  return inZone(sessionZone);
+/** Codecs that are shared by all calls with equal options. */
+export function sharedCodecs(options: CodecOptions, sessionZone: string): ColumnCodecs {
+  return codecsByKey(JSON.stringify([options, sessionZone]));
 }
 
 function lowCardinality(type: DataType, context: CodecContext, inner: InnerCodec): Codec {

@@ -1,6 +1,7 @@
 export * from './codec.js';
 export { zoneOf } from './codecs/date-time.js';
 export { pushElements } from './codecs/array.js';
+export { TYPE_DEFAULT } from './codecs/element.js';
 export { decimalText, isDecimalText, readBigInteger } from './codecs/numbers.js';
 export { fits } from './codecs/variant.js';
 export * from './context.js';
@@ -22,3 +23,4 @@ export * from './values/kind.js';
 export * from './values/snapshot.js';
 export * from './values/typed.js';
 export * from './values/zoned-date.js';
+export * from './values/json-form.js';

@@ -33,7 +33,13 @@ export const textEncoding: (name: string) => TextEncoding = memoize(50, (name) =
 /** Gives `text` back unless UTF-8 would change it. */
 export function checkWellFormed(text: string): string {
   if (text.isWellFormed()) return text;
-  throw misfit(text, 'UTF-8', 'it holds half a surrogate pair');
+  const advice = "To store U+FFFD in its place, set illFormedText: 'replace'";
+  throw misfit(text, 'UTF-8', `it holds half a surrogate pair, as text does that was cut inside an emoji. ${advice}`);
+}
+
+/** The text with U+FFFD for each half of a surrogate pair that stands alone. */
+export function replaceIllFormed(text: string): string {
+  return text.toWellFormed();
 }
 
 /** A copy that does not keep the reader's buffer alive. */

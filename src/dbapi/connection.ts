@@ -1,7 +1,9 @@
-import { Pool, type PoolOptions, type Queryable } from '../client/index.js';
+import { Pool, type Queryable } from '../client/index.js';
+import type { PoolOptions } from '../config/index.js';
 import { UsageError } from '../errors/index.js';
+import type { AnyRow, Shape } from '../results/index.js';
 import { isRecord } from '../runtime/index.js';
-import { Cursor } from './cursor.js';
+import { BaseCursor } from './cursor.js';
 import { InterfaceError } from './errors.js';
 
 /** Each streaming cursor holds a connection, and code that is ported from Python expects no limit. */
@@ -68,6 +70,15 @@ export class Connection implements AsyncDisposable {
     if (this.#isClosed) throw closed();
     return this.#pool.openSession();
   }
+}
+
+/** Runs statements on a session of its own, and fetches their rows as arrays. */
+export class Cursor<Row = unknown[]> extends BaseCursor<Row, Connection> {}
+
+/** A cursor whose rows are objects. */
+export class DictCursor<Row = AnyRow> extends Cursor<Row> {
+  /** @internal */
+  protected override shape: Shape = 'objects';
 }
 
 /** Makes a connection from a DSN or options. It connects on first use. */

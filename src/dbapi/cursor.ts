@@ -1,17 +1,25 @@
-import type { ExternalTable, Queryable, QueryOptions, Rows, Settings } from '../client/index.js';
-import { type AnyRow, type QueryInfo, type Shape, WINDOW_ROWS } from '../results/index.js';
+import type { Queryable } from '../client/index.js';
+import type { ExternalTable, QueryOptions, Rows, Settings } from '../config/index.js';
+import { type QueryInfo, type Shape, WINDOW_ROWS } from '../results/index.js';
 import { checkValue, is } from '../runtime/index.js';
 import { analyse, type Query, type QueryParams, toSql } from '../sql/index.js';
-import type { Connection } from './connection.js';
 import { type Column, describeColumn } from './description.js';
 import { InterfaceError, ProgrammingError, translate } from './errors.js';
 import { asNativeInsert, eachSet, undoublePercents } from './operation.js';
 import { RowBuffer } from './row-buffer.js';
 
-/** Runs statements on a session of its own, and fetches their rows as arrays. */
-export class Cursor<Row = unknown[]> implements AsyncIterable<Row>, AsyncDisposable {
+/** What a cursor needs of the connection that made it. */
+export interface CursorOwner {
+  /** Whether it was closed. */
+  readonly is_closed: boolean;
+  /** @internal */
+  openSession(): { session: Queryable; close(): Promise<void> };
+}
+
+/** What all cursors do: run statements on a session of their own, and fetch the rows. */
+export class BaseCursor<Row, Owner extends CursorOwner> implements AsyncIterable<Row>, AsyncDisposable {
   /** The connection that made it. */
-  readonly connection: Connection;
+  readonly connection: Owner;
   /** How many rows `fetchmany` gives by default. */
   arraysize: number = 1;
   /** The rows that the last execute wrote, if it was an INSERT. Otherwise -1. */
@@ -30,7 +38,7 @@ export class Cursor<Row = unknown[]> implements AsyncIterable<Row>, AsyncDisposa
   #lastCall: Promise<unknown> = Promise.resolve();
 
   /** Use `connection.cursor()`. */
-  constructor(connection: Connection) {
+  constructor(connection: Owner) {
     this.connection = connection;
     this.#lent = connection.openSession();
   }
@@ -42,10 +50,10 @@ export class Cursor<Row = unknown[]> implements AsyncIterable<Row>, AsyncDisposa
 
   /** Runs a statement with an object or array of parameters. For `INSERT INTO t VALUES`, the parameters are its rows. */
   execute(operation: Query, parameters?: QueryParams | Rows | null): Promise<void> {
+    const given = asAtCall(parameters) ?? undefined;
     return this.#inTurn(async () => {
       await this.#reset();
       const { awaitsRows, isRead } = analyse(toSql(operation).text);
-      const given = parameters ?? undefined;
       if (awaitsRows) return this.#run(operation, { rows: given as Rows });
       // As a literal, a value that does not fit its column would be wrapped by the server, or become zero.
       const insert = given && asNativeInsert(operation, [given]);
@@ -57,13 +65,14 @@ export class Cursor<Row = unknown[]> implements AsyncIterable<Row>, AsyncDisposa
 
   /** Runs a statement for each set of parameters. An INSERT of plain placeholders becomes one native insert. */
   executemany(operation: Query, seq_of_parameters: Rows): Promise<void> {
+    const sets = asAtCall(seq_of_parameters);
     return this.#inTurn(async () => {
       await this.#reset();
-      const insert = asNativeInsert(operation, seq_of_parameters);
+      const insert = asNativeInsert(operation, sets);
       if (insert) return this.#run(insert.query, { rows: insert.rows });
       this.#unread = new RowBuffer([]);
       if (isInsert(operation)) this.rowcount = 0;
-      for await (const params of eachSet(seq_of_parameters)) await this.#run(undoublePercents(operation), { params });
+      for await (const params of eachSet(sets)) await this.#run(undoublePercents(operation), { params });
     });
   }
 
@@ -214,10 +223,9 @@ export class Cursor<Row = unknown[]> implements AsyncIterable<Row>, AsyncDisposa
   }
 }
 
-/** A cursor whose rows are objects. */
-export class DictCursor<Row = AnyRow> extends Cursor<Row> {
-  /** @internal */
-  protected override shape: Shape = 'objects';
+/** A call waits for its turn, and meanwhile the caller may empty or refill its array. */
+function asAtCall<T>(given: T): T {
+  return Array.isArray(given) ? (given.slice() as T) : given;
 }
 
 function isInsert(query: Query): boolean {

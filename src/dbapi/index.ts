@@ -1,6 +1,5 @@
 // PEP 249, in its own spelling, so that code written for Python's clickhouse_driver.dbapi ports line for line.
-export { connect, Connection, type ConnectOptions } from './connection.js';
-export { Cursor, DictCursor } from './cursor.js';
+export { connect, Connection, type ConnectOptions, Cursor, DictCursor } from './connection.js';
 export type { Column } from './description.js';
 export {
   DatabaseError,

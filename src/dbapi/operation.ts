@@ -1,6 +1,7 @@
 // The ways in which Python code writes a statement that the client does not share.
-import { type Rows, Source } from '../client/index.js';
+import type { Rows } from '../config/index.js';
 import { show } from '../errors/index.js';
+import { Source } from '../insert/index.js';
 import { getField, isRecord } from '../runtime/index.js';
 import { analyse, endOf, type Query, toSql } from '../sql/index.js';
 import { ProgrammingError } from './errors.js';

@@ -1,4 +1,4 @@
-import { type ClientOptions, mergeOptions, parseDsn, type PoolOptions, withParameters } from '../client/index.js';
+import { type ClientOptions, mergeOptions, parseDsn, type PoolOptions, withParameters } from '../config/index.js';
 import { rejectUnknownOptions, UsageError } from '../errors/index.js';
 import { defined, isPlainObject } from '../runtime/index.js';
 

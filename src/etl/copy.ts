@@ -1,5 +1,7 @@
-import { ForwardFeed, type Queryable, type Settings, STOP_CHECKS, type StopOptions } from '../client/index.js';
+import type { Queryable } from '../client/index.js';
 import { LOSSLESS_VALUES } from '../columns/index.js';
+import { type Settings, STOP_CHECKS, type StopOptions } from '../config/index.js';
+import { ForwardFeed } from '../insert/index.js';
 import type { Progress, QueryInfo } from '../results/index.js';
 import { checkOptions, type Checks, is, untilAborted } from '../runtime/index.js';
 import type { Query, QueryParams } from '../sql/index.js';

@@ -1,6 +1,7 @@
 // Whether a table can drop an insert that it has seen, and the settings that make it do so.
-import type { Queryable, QueryOptions, Settings } from '../client/index.js';
+import type { Queryable } from '../client/index.js';
 import { LOSSLESS_VALUES } from '../columns/index.js';
+import type { QueryOptions, Settings } from '../config/index.js';
 import { UsageError } from '../errors/index.js';
 import { analyse, keywordOf, type Sql, sql, textOf } from '../sql/index.js';
 

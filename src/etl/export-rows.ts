@@ -1,5 +1,6 @@
-import { type Queryable, type Settings, STOP_CHECKS, type StopOptions } from '../client/index.js';
+import type { Queryable } from '../client/index.js';
 import { DECODE_FOR_TEXT } from '../columns/index.js';
+import { type Settings, STOP_CHECKS, type StopOptions } from '../config/index.js';
 import { checkOptions, type Checks, checkValue, is } from '../runtime/index.js';
 import type { Query, QueryParams } from '../sql/index.js';
 import { type Destination, writeTo } from './destination.js';

@@ -1,12 +1,6 @@
 // What scheduled jobs do with Airflow's hook and operator: run statements, and read their result.
-import {
-  type CallOptions,
-  CALL_CHECKS,
-  checkCall,
-  type Queryable,
-  type QueryOptions,
-  type Rows,
-} from '../client/index.js';
+import type { Queryable } from '../client/index.js';
+import { CALL_CHECKS, type CallOptions, checkCall, type QueryOptions, type Rows } from '../config/index.js';
 import { UsageError } from '../errors/index.js';
 import type { AnyRow, QueryInfo, QueryResult } from '../results/index.js';
 import { type Checks, is } from '../runtime/index.js';

@@ -33,7 +33,7 @@ export function canonicalText(value: unknown, depth: number = 0): string {
     case 'map':
       return `(${[...(value as Map<unknown, unknown>)].flat().map(inner).join('')})`;
     default: {
-      // No column takes it, so the insert refuses it by name, unless its key is ignored.
+      // Where a column takes such a value, `convertedText` covers it.
       if (!isRecord(value)) return '?';
       let text = '{';
       for (const key of Object.keys(value).sort()) if (value[key] !== undefined) text += inner(key) + inner(value[key]);
@@ -42,7 +42,7 @@ export function canonicalText(value: unknown, depth: number = 0): string {
   }
 }
 
-/** `text` is the canonical text of the batch's `columns` option, and then of each of its rows. */
+/** `text` is the canonical text of the batch's `columns` option, then that of each of its rows, then their `convertedText`. */
 export function loadToken(jobId: string, batchNumber: number, text: string): string {
   return `load1:${jobId}:${batchNumber}:${xxh3.xxh128(Buffer.from(text)).toString(16).padStart(32, '0')}`;
 }

@@ -1,18 +1,13 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import {
-  checkCall,
-  INSERT_CHECKS,
-  type InsertOptions,
-  type Queryable,
-  RowFeed,
-  type Rows,
-  SessionLostError,
-  Source,
-} from '../client/index.js';
+import type { Queryable } from '../client/index.js';
 import { snapshot } from '../columns/index.js';
+import { checkCall, INSERT_CHECKS, type InsertOptions, type Rows } from '../config/index.js';
 import { NetworkError, ProtocolError, ServerError, TimeoutError, UsageError } from '../errors/index.js';
+import { RowFeed, Source } from '../insert/index.js';
 import { type Checks, checkValue, is, Pacer, untilAborted } from '../runtime/index.js';
+import { SessionLostError } from '../sessions/index.js';
 import { type Query, tableName } from '../sql/index.js';
+import { convertedText, hasHiddenContent } from './converted-text.js';
 import { checkDeduplication } from './deduplication.js';
 import { canonicalText, loadToken } from './load-token.js';
 
@@ -96,7 +91,14 @@ async function loadBatches(
   const batches = batchesOf(source, batchSize, signal);
   for (let step; !(step = await untilAborted(batches.next(), signal)).done;) {
     const { rows, text } = step.value;
-    const insert_deduplication_token = loadToken(jobId, progress.batches, canonicalText(columns) + text);
+    let converted = '';
+    if (rows.some(hasHiddenContent)) {
+      const schema = await retrying(retries, signal, () => db.describeTable(name, { signal, timeoutMs }));
+      const order =
+        columns ?? schema.filter(({ kind }) => kind === '' || kind === 'DEFAULT').map((column) => column.name);
+      for (const row of rows) converted += convertedText(row, schema, order);
+    }
+    const insert_deduplication_token = loadToken(jobId, progress.batches, canonicalText(columns) + text + converted);
     const batchOptions = {
       ...insertOptions,
       settings: { ...options.settings, ...settings, insert_deduplication_token },

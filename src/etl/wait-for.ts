@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Queryable, Settings } from '../client/index.js';
+import type { Queryable } from '../client/index.js';
+import type { Settings } from '../config/index.js';
 import { ClickHouseError, show, TimeoutError } from '../errors/index.js';
 import { checkOptions, type Checks, Deadline, is } from '../runtime/index.js';
 import type { Query, QueryParams } from '../sql/index.js';

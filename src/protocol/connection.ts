@@ -1,5 +1,5 @@
 import type { ColumnCodecs } from '../columns/index.js';
-import { ClickHouseError, ProtocolError, type ServerError, UsageError } from '../errors/index.js';
+import { ClickHouseError, NetworkError, ProtocolError, type ServerError, UsageError } from '../errors/index.js';
 import { onAbort } from '../runtime/index.js';
 import { Writer } from '../wire/index.js';
 import { writeFrames } from './compression/frames.js';
@@ -10,7 +10,7 @@ import { CLIENT } from './packets/codes.js';
 import { type Login, readHello, type ServerHello, writeAddendum, writeHello } from './packets/hello.js';
 import { type QueryPacket, writeQuery } from './packets/query.js';
 import { telemetryCodecs } from './packets/telemetry.js';
-import type { Address, SocketOptions } from './socket.js';
+import { type Address, nameOf, type SocketOptions } from './socket.js';
 import { Transport } from './transport.js';
 
 /** All that opening a connection takes, besides its address. */
@@ -25,6 +25,8 @@ export interface QueryRequest extends QueryPacket {
   codecs: ColumnCodecs;
   silenceMs: number;
   externalTables?: readonly NamedBlock[];
+  /** All rows of an insert. They and the closing block go out with the query, which saves waiting for its header. */
+  rows?: OutgoingBlock | undefined;
 }
 
 /** The rows of an external table. */
@@ -52,6 +54,8 @@ export class Connection {
   #state: State = 'idle';
   #reply: ReplyContext = { queryId: undefined, codecs: telemetryCodecs() };
   #sentRows: boolean = false;
+  /** While a Ping that went ahead of a query is unanswered: the query's own limit on silence. */
+  #silenceAfterPong: number | undefined;
   #reading: Promise<ServerPacket> | undefined;
 
   private constructor(
@@ -103,6 +107,11 @@ export class Connection {
     return this.#state === 'doubtful';
   }
 
+  /** Whether the Ping that went ahead of the query is still unanswered. */
+  get awaitsPong(): boolean {
+    return this.#silenceAfterPong !== undefined;
+  }
+
   /** Resolves on the server's Pong. Otherwise the connection is closed. */
   async ping(timeoutMs: number): Promise<void> {
     this.#begin(timeoutMs, Uint8Array.of(CLIENT.ping));
@@ -114,15 +123,22 @@ export class Connection {
       : new ProtocolError('The server did not answer a Ping with a Pong.');
   }
 
-  /** Sends a query with its external tables, in one write. */
-  sendQuery(query: QueryRequest): void {
+  /**
+   * Sends a query with its external tables, in one write. With `pingTimeoutMs` a Ping goes ahead in the same write.
+   * That costs no round trip, and shows within that time whether the connection is dead or the query only slow.
+   */
+  sendQuery(query: QueryRequest, pingTimeoutMs?: number): void {
     const bytes = packet((out) => {
+      if (pingTimeoutMs !== undefined) out.varint(CLIENT.ping);
       writeQuery(out, query, this.#options, this.#method !== undefined, this.hello.revision);
       for (const { name, block } of query.externalTables ?? []) this.#writeData(out, block, name);
       this.#writeData(out, CLOSING_BLOCK);
+      if (query.rows) for (const block of [query.rows, CLOSING_BLOCK]) this.#writeData(out, block);
     });
     this.#reply = { queryId: query.id, codecs: query.codecs };
-    this.#begin(query.silenceMs, bytes);
+    this.#begin(pingTimeoutMs ?? query.silenceMs, bytes);
+    this.#silenceAfterPong = pingTimeoutMs === undefined ? undefined : query.silenceMs;
+    this.#sentRows = query.rows !== undefined;
   }
 
   /** Gives a function that sends a block of the running insert. Its promise must be awaited before the next call. */
@@ -180,6 +196,12 @@ export class Connection {
   async #readPacket(): Promise<ServerPacket> {
     try {
       const received = await this.#transport.parse(this.#packets.read(this.#reply));
+      if (this.#silenceAfterPong !== undefined) {
+        if (received.kind !== 'pong') throw new NetworkError(`${nameOf(this.address)} did not answer a Ping.`);
+        this.#transport.engage(this.#silenceAfterPong);
+        this.#silenceAfterPong = undefined;
+        return await this.#readPacket();
+      }
       if (received.kind === 'exception') {
         // The server may have failed in the middle of a block, and would read the next query as the rest of it.
         if (this.#sentRows) this.#transport.reset();

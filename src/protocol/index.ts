@@ -6,6 +6,7 @@ export type { ServerInfo } from './packets/hello.js';
 export { BlockStreamProfileInfo } from './packets/profile-info.js';
 export type { ProgressDelta } from './packets/progress.js';
 export type { TraceContext } from './packets/query.js';
+export type { TableColumn } from './packets/table-columns.js';
 export type { LogEntry, ProfileEvent } from './packets/telemetry.js';
 export * from './revision.js';
 export { type Address, nameOf, type TlsOptions } from './socket.js';

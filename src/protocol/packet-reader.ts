@@ -7,10 +7,10 @@ import { SERVER } from './packets/codes.js';
 import { readException } from './packets/exception.js';
 import { type BlockStreamProfileInfo, readProfileInfo } from './packets/profile-info.js';
 import { type ProgressDelta, readProgress } from './packets/progress.js';
-import { readTableColumns } from './packets/table-columns.js';
+import { readTableColumns, type TableColumn } from './packets/table-columns.js';
 import {
-  type LogEntry,
   logEntriesOf,
+  type LogEntry,
   type ProfileEvent,
   profileEventsOf,
   telemetryCodecs,
@@ -24,7 +24,7 @@ export type ServerPacket =
   | { kind: 'profileInfo'; info: BlockStreamProfileInfo }
   | { kind: 'profileEvents'; events: ProfileEvent[] }
   | { kind: 'log'; entries: LogEntry[] }
-  | { kind: 'tableColumns'; defaults: Map<string, string> }
+  | { kind: 'tableColumns'; columns: readonly TableColumn[] }
   | { kind: 'timezone'; zone: string }
   | { kind: 'exception'; error: ServerError }
   | { kind: 'end' | 'pong' };
@@ -72,7 +72,7 @@ export class PacketReader {
       case SERVER.tableColumns:
         return {
           kind: 'tableColumns',
-          defaults: yield* this.#body(readTableColumns, this.#peer.has('compressedSidePackets')),
+          columns: yield* this.#body(readTableColumns, this.#peer.has('compressedSidePackets')),
         };
       case SERVER.timezoneUpdate:
         return { kind: 'timezone', zone: yield* input.string() };

@@ -1,4 +1,5 @@
 export * from './bind.js';
+export * from './insert-parts.js';
 export * from './lexer.js';
 export * from './statement.js';
 export * from './template.js';

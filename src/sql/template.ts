@@ -1,6 +1,9 @@
 import { quoteName } from '../columns/index.js';
 import { show, UsageError } from '../errors/index.js';
-import { endOf, endsInComment, lex } from './lexer.js';
+import { endOf, endsInComment, lex, textOf } from './lexer.js';
+
+const NAME = /\w+|`(?:[^`\\]|\\.|``)+`|"(?:[^"\\]|\\.|"")+"/s.source;
+const QUALIFIED_NAME = new RegExp(`^(${NAME})(?:\\.(${NAME}))?$`, 's');
 
 /** A piece of SQL with its values kept apart from its text. Made by {@link sql}. */
 export class Sql {
@@ -72,18 +75,32 @@ export function toSql(query: Query): Sql {
 
 /** The statement in brackets, without the semicolon or the comment that it may end in. */
 export function subquery(query: Query): Sql {
-  const { text, values } = toSql(query);
-  const last = [...lex(text)].findLast((token) => token.text !== ';');
-  const ends = [...values.keys(), last ? endOf(last) : 0];
-  const parts = ends.map((end, index) => text.slice(index === 0 ? 0 : ends[index - 1]! + 1, end));
-  return sql`(${new Sql(parts, [...values.values()])})`;
+  const whole = toSql(query);
+  const last = [...lex(whole.text)].findLast((token) => token.text !== ';');
+  return sql`(${sliceSql(whole, 0, last ? endOf(last) : 0)})`;
 }
 
-/** A table's name: `events`, `db.events`, or `sql.id(...)`. Any other text is one name, dots and all. */
+/** The part of a statement between two indexes of its text, with the values that stand there. */
+export function sliceSql({ text, values }: Sql, start: number, end: number): Sql {
+  const inside = [...values].filter(([at]) => at >= start && at < end);
+  const ends = [...inside.map(([at]) => at), end];
+  const parts = ends.map((to, index) => text.slice(index === 0 ? start : ends[index - 1]! + 1, to));
+  return new Sql(
+    parts,
+    inside.map(([, value]) => value),
+  );
+}
+
+/**
+ * A table's name: `events`, `db.events`, either with its names in backticks or double quotes, or a `sql` fragment.
+ * Any other text is one name, dots and all.
+ */
 export function tableName(table: Query): Sql {
   if (table instanceof Sql) return table;
   if (typeof table !== 'string')
     throw new UsageError(`The first argument names the table, by a string or sql.id(). It is ${show(table)}.`);
-  const qualified = /^(\w+)\.(\w+)$/.exec(table);
-  return qualified ? sql.id(qualified[1]!, qualified[2]!) : sql.id(table);
+  const [, first, second] = QUALIFIED_NAME.exec(table) ?? [];
+  if (first === undefined) return sql.id(table);
+  const nameOf = (text: string): string => (/^\w/.test(text) ? text : textOf({ kind: 'name', text, start: 0 }));
+  return second === undefined ? sql.id(nameOf(first)) : sql.id(nameOf(first), nameOf(second));
 }

@@ -1,6 +1,6 @@
 import { inspect } from 'node:util';
 import { describe, expect, test } from 'vitest';
-import { resolveConfig } from '../../src/client/config.js';
+import { resolveConfig } from '../../src/config/config.js';
 import { Client, Pool, UsageError } from '../../src/index.js';
 import { startProxy } from '../support/proxy.js';
 import { closedAfterTest, failureOf, READER, useServer, valueOf } from '../support/server.js';

@@ -99,7 +99,10 @@ describe('JSON', () => {
       await server.table(`v ${type}`),
     ];
     await server.text(`INSERT INTO ${original} VALUES ${documents.map((document) => `('${document}')`)}`);
-    await client.insert(twin, (await client.execute(`SELECT v FROM ${original}`)).data);
+    // A plain Date cannot say that its path holds a day.
+    const { data } = await client.execute(`SELECT v FROM ${original}`);
+    data[2].v.when = typed('Date', data[2].v.when);
+    await client.insert(twin, data);
     const contents = (table) => server.lines(`SELECT v, JSONAllPathsWithTypes(v) FROM ${table}`);
     expect(await contents(twin)).toEqual(await contents(original));
     await client.insert(parsed, [[documents[0]], [documents[3]]]);

@@ -187,3 +187,41 @@ test('it needs a job id, and stops on its signal', async () => {
     code: 23,
   });
 });
+
+test('values that are stored by their toJSON, and Sets, count in the token by their content', async () => {
+  class Money {
+    #cents;
+    constructor(cents) {
+      this.#cents = cents;
+    }
+    toJSON() {
+      return String(this.#cents / 100);
+    }
+  }
+  const table = await server.table('id UInt32, price Decimal(9, 2), tags Array(String), j JSON', engine());
+  const rowsOf = (cents, tag, deep) => [
+    { id: 1, price: new Money(cents), tags: new Set([tag]), j: { a: [new Money(deep)] } },
+  ];
+  for (const rows of [rowsOf(1, 'a', 1), rowsOf(1, 'a', 1), rowsOf(2, 'a', 1), rowsOf(1, 'b', 1), rowsOf(1, 'a', 3)])
+    await load(client, table, rows, { jobId: 'money' });
+  expect(await server.lines(`SELECT price, tags, toString(j) AS s FROM ${table} ORDER BY ALL`)).toEqual([
+    `0.01\t['a']\t{"a":["0.01"]}`,
+    `0.01\t['a']\t{"a":["0.03"]}`,
+    `0.01\t['b']\t{"a":["0.01"]}`,
+    `0.02\t['a']\t{"a":["0.01"]}`,
+  ]);
+});
+
+test('a Set under a key that is dropped does not count in the token', async () => {
+  const table = await newTable();
+  for (const tag of ['a', 'b'])
+    await load(client, table, [{ id: 1, tags: new Set([tag]) }], { jobId: 'dropped', ignoreUnknownKeys: true });
+  await eachOnce(table, 1);
+});
+
+test('batches whose rows differ in a computed default are stored once', async () => {
+  const table = await newTable();
+  const rows = numbered(10).map((row) => (row.id % 3 ? row : { ...row, at: new Date(0) }));
+  for (const db of [server.connect(), client, client]) await load(db, table, rows, { jobId: 'mixed', batchSize: 4 });
+  await eachOnce(table, 10);
+});

@@ -5,7 +5,10 @@ import { SERVER_ZONE } from './families.js';
 export default async function setup({ provide }) {
   const server = await startServer({
     timezone: SERVER_ZONE,
-    users: { reader: { password: 'se/cr@t#1', settings: { readonly: 1 } } },
+    users: {
+      reader: { password: 'se/cr@t#1', settings: { readonly: 1 } },
+      constrained: { settings: { constraints: { input_format_native_allow_types_conversion: { readonly: '' } } } },
+    },
     config: {
       query_log: { database: 'system', table: 'query_log' },
       opentelemetry_span_log: {

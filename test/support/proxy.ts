@@ -38,6 +38,8 @@ export async function startProxy(targetPort, tls = undefined) {
   const proxy = {
     connections: 0,
     bytes: { up: 0, down: 0 },
+    /** How often a client has spoken after it had listened. */
+    roundTrips: 0,
     hasStruck: false,
     tap: undefined,
     arm(next) {
@@ -50,10 +52,13 @@ export async function startProxy(targetPort, tls = undefined) {
     proxy.connections++;
     const server = connect(targetPort, '127.0.0.1').setNoDelay(true);
     let isStalled = false;
+    let lastDirection = 'down';
     const link = { client, server, stall: () => (isStalled = true) };
     const forward = (direction, from, to) => {
       from.on('error', () => to.destroy()).on('close', () => (from === server && isStalled ? undefined : to.end()));
       from.on('data', (received) => {
+        if (direction === 'up' && lastDirection === 'down') proxy.roundTrips++;
+        lastDirection = direction;
         const chunk = proxy.tap?.(received, direction, link) ?? received;
         if (isStalled || to.destroyed || to.writableEnded) return;
         const at = fault?.direction === direction ? fault.offset - proxy.bytes[direction] : Infinity;

@@ -76,3 +76,11 @@ expectTypeOf(
     .cursor(DictCursor<User>)
     .fetchall(),
 ).toEqualTypeOf<User[]>();
+
+// Rows are checked against the type argument, and are any objects without one.
+await client.insert<User>('users', users);
+await client.insert('users', [{ id: 1 }, { name: 'Ada' }, [1, 'Ada']]);
+// @ts-expect-error -- the id is no bigint
+await client.insert<User>('users', [{ id: '1', name: 'Ada' }]);
+// @ts-expect-error -- the key is misspelt
+await client.insert<User>('users', [{ id: 1n, name: 'Ada', nmae: 'Ada' }]);

@@ -1,13 +1,23 @@
 import { misfit, ProtocolError } from '../../errors/index.js';
 import { type Parse, parseNow, type Reader, withinLimit, Writer } from '../../wire/index.js';
 import type { Builder, Codec, ColumnParser, TypedArray, Values } from '../codec.js';
-import { isList } from '../values/kind.js';
+import type { CodecContext } from '../context.js';
+import { type DataType, innerType } from '../types/data-type.js';
+import { jsonForm } from '../values/json-form.js';
+import { isList, isSet } from '../values/kind.js';
+import { fillsNulls, pushElement } from './element.js';
 
 /** Makes one row's value from a range of the window's elements. */
 export type Collect<Elements> = (elements: Elements, from: number, to: number) => unknown;
 
 /** Array: where each row ends, then the elements of all rows as one column. */
-export function arrayCodec(type: string, element: Codec): Codec {
+export function arrayCodec(type: DataType, context: CodecContext, element: Codec): Codec {
+  const fills = fillsNulls(innerType(type), context);
+  const toList = (value: unknown): ArrayLike<unknown> => {
+    const list = context.converts && (isSet(value) ? [...value] : jsonForm(value));
+    if (isList(list)) return list;
+    throw misfit(value, type.text, 'expected an array');
+  };
   return {
     *open(input) {
       const parseElements = yield* element.open(input);
@@ -19,18 +29,17 @@ export function arrayCodec(type: string, element: Codec): Codec {
     readRow: (input) => readRowList(input, () => element.readRow(input)),
     builder() {
       const elements = element.builder();
-      return new ListBuilder([elements], (value) => {
-        if (!isList(value)) throw misfit(value, type, 'expected an array');
-        return pushElements(elements, value);
-      });
+      return new ListBuilder([elements], (value) =>
+        pushElements(elements, isList(value) ? value : toList(value), fills),
+      );
     },
   };
 }
 
 /** Adds all of `values`, in one copy where the builder can, and gives their count. */
-export function pushElements(builder: Builder, values: ArrayLike<unknown>): number {
+export function pushElements(builder: Builder, values: ArrayLike<unknown>, fills: boolean = false): number {
   if (Array.isArray(values) || !builder.pushAll?.(values as TypedArray)) {
-    for (let index = 0; index < values.length; index++) builder.push(values[index]);
+    for (let index = 0; index < values.length; index++) pushElement(builder, values[index], fills);
   }
   return values.length;
 }
@@ -111,6 +120,12 @@ export class ListBuilder implements Builder {
 
   pushDefault(): void {
     this.#ends.int64(this.#count);
+  }
+
+  truncate(count: number): void {
+    this.#ends.length = count * 8;
+    this.#count = count === 0 ? 0 : this.#ends.view.getUint32((count - 1) * 8, true);
+    for (const part of this.#parts) part.truncate(this.#count);
   }
 
   writePrefix(out: Writer): void {

@@ -1,6 +1,7 @@
 import type { Codec } from '../codec.js';
 import type { CodecContext } from '../context.js';
 import type { DataType } from '../types/data-type.js';
+import { scalarForm } from '../values/json-form.js';
 import { fixedWidthCodec } from './leaf.js';
 import { wrongKind } from './numbers.js';
 
@@ -15,6 +16,8 @@ export function boolCodec(type: DataType, context: CodecContext): Codec {
       if (TRUE_TEXT.test(value)) return true;
       if (FALSE_TEXT.test(value)) return false;
     }
+    const form = scalarForm(value, context);
+    if (form !== undefined) return toBoolean(form);
     throw wrongKind(value, type.text, context, 'a boolean', "'true', 'false', 'yes', 'no', '1' or '0'");
   };
   return fixedWidthCodec({

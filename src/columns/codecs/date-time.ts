@@ -1,9 +1,10 @@
 import { misfit } from '../../errors/index.js';
 import type { Codec } from '../codec.js';
-import type { CodecContext } from '../context.js';
-import { formatClock, formatFraction, parseClock } from '../time/clock-text.js';
+import { type CodecContext, needsConfirmation } from '../context.js';
+import { formatClock, formatFraction, isDateJson, parseClock } from '../time/clock-text.js';
 import { timeZone } from '../time/zone.js';
 import { type DataType, numberArgument, zoneArgument } from '../types/data-type.js';
+import { scalarForm } from '../values/json-form.js';
 import { isDate } from '../values/kind.js';
 import { ZonedDate } from '../values/zoned-date.js';
 import { dateAt } from './date.js';
@@ -11,9 +12,14 @@ import { fixedWidthCodec, readEach, type ReadValues, type WriteValue } from './l
 import { readInt64, readTicks, scaleDecimalText, tooManyDigits, wrongKind } from './numbers.js';
 
 /** Shorter runs of digits are refused: `20240315` is more likely a day than a time in 1970. */
-const EPOCH_TEXT = /^-?\d{9,11}(\.\d+)?$/;
+const EPOCH_TEXT = /^-?\d{9,}(\.\d+)?$/;
+/** The digits after the seconds that each unit has. */
+const EPOCH_DIGITS = { seconds: 0, milliseconds: 3, microseconds: 6, nanoseconds: 9 };
+const EPOCH_ADVICE = "If it counts milliseconds, as Date.now() does, set epoch: 'milliseconds'";
 const TEXT_FORMS = "'2024-03-15 12:00:00', '2024-03-15T12:00:00.250+01:00' or '1710504000'";
 const YEAR_1_SECONDS = -62_135_596_800n;
+const YEAR_1900_SECONDS = -2_208_988_800;
+const YEAR_2300_SECONDS = 10_413_792_000;
 const YEAR_10000_SECONDS = 253_402_300_800n;
 
 /** How instants are stored: as ticks of 10^-precision seconds since 1970. */
@@ -96,34 +102,69 @@ function instantWriter(clock: Clock, context: CodecContext): WriteValue {
     const ticks = toTicks(value, clock, context);
     if (ticks >= min && ticks <= max) return out.bigInteger(ticks, width);
     const range = [min, max].map((limit) => formatClock(Number(limit / unit))).join(' to ');
-    const hint = typeof value === 'number' || typeof value === 'bigint' ? ', and a number counts seconds' : '';
+    const isCount = typeof value === 'number' || typeof value === 'bigint';
+    const hint = isCount ? `, and a number counts ${context.epoch ?? `seconds. ${EPOCH_ADVICE}`}` : '';
     throw misfit(value, type, `the range is ${range} UTC${hint}`);
   };
 }
 
-function toTicks(value: unknown, { type, precision, zone }: Clock, context: CodecContext): bigint {
+function toTicks(value: unknown, clock: Clock, context: CodecContext): bigint {
   if (isDate(value)) {
-    if (Number.isNaN(value.getTime())) throw misfit(value, type, 'the Date is invalid');
+    if (Number.isNaN(value.getTime())) throw misfit(value, clock.type, 'the Date is invalid');
     const nanos = value instanceof ZonedDate ? value.epochNanoseconds : BigInt(value.getTime()) * 1_000_000n;
-    const tickNanos = 10n ** BigInt(9 - precision);
-    // Nobody chose the last digits of `new Date()`, so they give way to the column's precision. Those of text do not.
-    const rest = ((nanos % tickNanos) + tickNanos) % tickNanos;
-    if (rest !== 0n && context.exact) throw tooManyDigits(value, type, precision);
-    return (nanos - rest) / tickNanos;
+    if (context.exact && nanos % 10n ** BigInt(9 - clock.precision) !== 0n)
+      throw tooManyDigits(value, clock.type, clock.precision);
+    return floorToTicks(nanos, clock);
   }
-  const scale = (seconds: string): bigint => {
-    const ticks = scaleDecimalText(seconds, precision);
-    if (ticks === undefined) throw tooManyDigits(value, type, precision, ', or pass a Date');
-    return ticks;
-  };
-  if ((Number.isFinite(value) || typeof value === 'bigint') && !context.exact) return scale(String(value));
+  if ((Number.isFinite(value) || typeof value === 'bigint') && !context.exact)
+    return countToTicks(value, clock, context);
   if (typeof value === 'string' && context.parsesText) {
-    const clock = parseClock(value);
-    if (clock) {
-      const seconds = clock.offset === undefined ? timeZone(zone).toEpoch(clock.seconds) : clock.seconds - clock.offset;
-      return BigInt(seconds) * BigInt(10 ** precision) + (clock.fraction ? scale(`.${clock.fraction}`) : 0n);
-    }
-    if (EPOCH_TEXT.test(value)) return scale(value);
+    const ticks = textToTicks(value, clock, context);
+    if (ticks !== undefined) return ticks;
+    if (EPOCH_TEXT.test(value)) return countToTicks(value, clock, context);
   }
-  throw wrongKind(value, type, context, 'a Date, seconds since 1970', TEXT_FORMS);
+  const form = scalarForm(value, context);
+  if (form !== undefined) return toTicks(form, clock, context);
+  throw wrongKind(value, clock.type, context, 'a Date, seconds since 1970', TEXT_FORMS);
+}
+
+/** Nobody chose the last digits of `new Date()` or `Date.now()`, so they give way to the column's precision. */
+function floorToTicks(nanos: bigint, { precision }: Clock): bigint {
+  const tickNanos = 10n ** BigInt(9 - precision);
+  return (nanos - (((nanos % tickNanos) + tickNanos) % tickNanos)) / tickNanos;
+}
+
+function textToTicks(text: string, clock: Clock, context: CodecContext): bigint | undefined {
+  const reading = parseClock(text);
+  if (!reading) return undefined;
+  const { offset, fraction } = reading;
+  if (offset === undefined && context.isUnconfirmed) throw needsConfirmation();
+  const seconds = offset === undefined ? timeZone(clock.zone).toEpoch(reading.seconds) : reading.seconds - offset;
+  // Digits that someone wrote are not dropped. Those of a Date that went through JSON are, as the Date's would be.
+  const digits = context.converts && isDateJson(text) ? fraction.slice(0, clock.precision) : fraction;
+  return BigInt(seconds) * BigInt(10 ** clock.precision) + (digits ? exactTicks(`.${digits}`, text, clock) : 0n);
+}
+
+/** `count` is a number, a bigint or the text of one. */
+function countToTicks(count: unknown, clock: Clock, { epoch }: CodecContext): bigint {
+  const text = String(count);
+  if (epoch !== undefined && epoch !== 'seconds') {
+    if (typeof count === 'number' && Math.abs(count) > Number.MAX_SAFE_INTEGER)
+      throw misfit(count, clock.type, 'a number past 2^53 may have lost digits; pass a bigint or text');
+    const nanos = scaleDecimalText(text, 9 - EPOCH_DIGITS[epoch]);
+    if (nanos === undefined) throw misfit(count, clock.type, 'it has digits below a nanosecond; round it first');
+    return floorToTicks(nanos, clock);
+  }
+  const isPlausible = Number(count) >= YEAR_1900_SECONDS && Number(count) < YEAR_2300_SECONDS;
+  if (epoch === undefined && !isPlausible) {
+    const reason = `as seconds since 1970 it lies outside the years 1900 to 2299. ${EPOCH_ADVICE}`;
+    throw misfit(count, clock.type, `${reason}; if it does count seconds, epoch: 'seconds'`);
+  }
+  return exactTicks(text, count, clock);
+}
+
+function exactTicks(seconds: string, value: unknown, { type, precision }: Clock): bigint {
+  const ticks = scaleDecimalText(seconds, precision);
+  if (ticks === undefined) throw tooManyDigits(value, type, precision, ', or pass a Date');
+  return ticks;
 }

@@ -1,8 +1,9 @@
 import { misfit } from '../../errors/index.js';
 import type { Codec } from '../codec.js';
 import type { CodecContext } from '../context.js';
-import { DAY_MS, DAY_SECONDS, formatDay, parseClock } from '../time/clock-text.js';
+import { DAY_MS, DAY_SECONDS, formatDay, isDateJson, parseClock } from '../time/clock-text.js';
 import type { DataType } from '../types/data-type.js';
+import { scalarForm } from '../values/json-form.js';
 import { isDate } from '../values/kind.js';
 import { fixedWidthCodec } from './leaf.js';
 import { wrongKind } from './numbers.js';
@@ -46,7 +47,12 @@ function toDays(value: unknown, type: DataType, context: CodecContext): number {
   }
   if (Number.isInteger(value) && !context.exact) return value as number;
   const clock = typeof value === 'string' && context.parsesText ? parseClock(value) : undefined;
-  if (!clock) throw wrongKind(value, type.text, context, 'a Date, days since 1970', "'2024-03-15' (a day that exists)");
+  if (!clock) {
+    const form = scalarForm(value, context);
+    if (form !== undefined) return toDays(form, type, context);
+    throw wrongKind(value, type.text, context, 'a Date, days since 1970', "'2024-03-15' (a day that exists)");
+  }
+  if (context.converts && isDateJson(value as string)) return Math.floor((clock.seconds - clock.offset!) / DAY_SECONDS);
   if (clock.seconds % DAY_SECONDS !== 0 || Number(clock.fraction) !== 0 || clock.offset) {
     throw misfit(value, type.text, "it has a time of day or an offset; give the day alone, such as '2024-03-15'");
   }

@@ -3,6 +3,7 @@ import type { Codec } from '../codec.js';
 import type { CodecContext } from '../context.js';
 import { formatFraction } from '../time/clock-text.js';
 import { type DataType, numberArgument } from '../types/data-type.js';
+import { scalarForm } from '../values/json-form.js';
 import { fixedWidthCodec, type ReadValues, type WriteValue } from './leaf.js';
 import { decimalText, isDecimalText, readBigInteger, readInt64, scaleDecimalText, tooManyDigits } from './numbers.js';
 
@@ -17,7 +18,7 @@ export function decimalCodec(type: DataType, context: CodecContext): Codec {
   const precision = numberArgument(type, 0, 1, 76);
   const scale = numberArgument(type, 1, 0, precision);
   const width = precision <= 9 ? 4 : precision <= 18 ? 8 : precision <= 38 ? 16 : 32;
-  const write = decimalWriter(type.text, width, precision, scale);
+  const write = decimalWriter(type.text, context, width, precision, scale);
   if (context.decode.decimal === 'string') return fixedWidthCodec({ width, write, read: textReader(width, scale) });
   return fixedWidthCodec({ width, write, read: numberReader(width, scale), arrayType: Float64Array });
 }
@@ -71,7 +72,13 @@ function numberReader(width: number, scale: number): ReadValues {
   };
 }
 
-function decimalWriter(type: string, width: number, precision: number, scale: number): WriteValue {
+function decimalWriter(
+  type: string,
+  context: CodecContext,
+  width: number,
+  precision: number,
+  scale: number,
+): WriteValue {
   const limit = 10n ** BigInt(precision);
   const shortLimit = POWERS_OF_TEN[Math.min(precision, EXACT_DIGITS)]!;
   return (out, value) => {
@@ -79,7 +86,8 @@ function decimalWriter(type: string, width: number, precision: number, scale: nu
     if (Math.abs(short) < shortLimit) return out.integer(short, width);
 
     // A number goes by its shortest text, so 19.99 stays 19.99.
-    const text = typeof value === 'number' || typeof value === 'bigint' ? String(value) : value;
+    const given = scalarForm(value, context) ?? value;
+    const text = typeof given === 'number' || typeof given === 'bigint' ? String(given) : given;
     if (typeof text !== 'string' || !isDecimalText(text)) {
       throw misfit(value, type, "expected a number, or text such as '19.99' (a point, and no grouping)");
     }

@@ -9,8 +9,9 @@ import { acceptsNull, byBytes, fromUser } from '../types/data-type.js';
 import { checkDepth, inferType, type JsonTyping } from '../types/infer.js';
 import { parseType } from '../types/parse.js';
 import { typeNameOf } from '../types/quoting.js';
+import { deepJsonForm } from '../values/json-form.js';
 import { TypedValue } from '../values/typed.js';
-import { type Member, memberOf, openMembers, openVariant, readMemberRow } from './members.js';
+import { countMembers, type Member, memberOf, openMembers, openVariant, readMemberRow } from './members.js';
 import { BYTES_CODEC } from './string.js';
 
 const [V1, V2, FLATTENED] = [1, 2, 3];
@@ -50,6 +51,7 @@ export function dynamicCodec(context: CodecContext, innerCodec: InnerCodec, json
           return value instanceof TypedValue ? chosenType(value) : inferType(value, json);
         },
         (type) => fromUser(() => memberNamed(type)).codec,
+        context.converts,
       ),
   };
 }
@@ -81,16 +83,19 @@ class DynamicBuilder implements Builder {
   size: number = 0;
   readonly #typeOf: (value: unknown) => string;
   readonly #codecOf: (type: string) => Codec;
+  readonly #converts: boolean;
   readonly #members = new Map<string, { index: number; builder: Builder }>();
   /** Each row's member, or -1 for NULL, whose code is known only when all members are. */
   #discriminators: number[] = [];
 
-  constructor(typeOf: (value: unknown) => string, codecOf: (type: string) => Codec) {
+  constructor(typeOf: (value: unknown) => string, codecOf: (type: string) => Codec, converts: boolean) {
+    this.#converts = converts;
     this.#typeOf = typeOf;
     this.#codecOf = codecOf;
   }
 
-  push(value: unknown): void {
+  push(given: unknown): void {
+    const value = typeof given === 'object' && this.#converts ? deepJsonForm(given) : given;
     if (value === null) return this.pushDefault();
     const type = this.#typeOf(value);
     let member = this.#members.get(type);
@@ -106,6 +111,17 @@ class DynamicBuilder implements Builder {
   pushDefault(): void {
     this.#discriminators.push(-1);
     this.size++;
+  }
+
+  truncate(count: number): void {
+    this.size = this.#discriminators.length = count;
+    const counts = countMembers(this.#discriminators, this.#members.size);
+    // Members are in the order of their first use, so those that lose all rows are the last.
+    for (const [type, { index, builder }] of this.#members) {
+      builder.truncate(counts[index]!);
+      if (counts[index] === 0) this.#members.delete(type);
+      else this.size += builder.size;
+    }
   }
 
   writePrefix(out: Writer): void {

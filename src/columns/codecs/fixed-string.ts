@@ -7,7 +7,8 @@ import { fixedWidthCodec, readEach } from './leaf.js';
 import { toBytes } from './string.js';
 
 /** FixedString. Text is read without its zero padding; bytes keep it, since there it may be data. */
-export function fixedStringCodec(type: DataType, { encoding, decode }: CodecContext): Codec {
+export function fixedStringCodec(type: DataType, context: CodecContext): Codec {
+  const { encoding, decode } = context;
   const width = numberArgument(type, 0, 1, 0xffffff);
   // In UTF-16 and UTF-32, zero bytes can be the end of the last character.
   const unit = encoding.extendsAscii ? 1 : encoding.encode('a').length;
@@ -24,7 +25,7 @@ export function fixedStringCodec(type: DataType, { encoding, decode }: CodecCont
       return (decode.string === 'text' ? toText(bytes, at) : undefined) ?? copyBytes(bytes, at, at + width);
     }),
     write(out, value) {
-      const bytes = toBytes(value, type.text, encoding);
+      const bytes = toBytes(value, type.text, context);
       if (bytes.length > width) throw misfit(value, type.text, `it takes ${bytes.length} bytes`);
       out.raw(bytes);
       out.fill(0, width - bytes.length);

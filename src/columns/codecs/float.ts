@@ -2,6 +2,7 @@ import { misfit } from '../../errors/index.js';
 import type { Codec } from '../codec.js';
 import type { CodecContext } from '../context.js';
 import type { DataType } from '../types/data-type.js';
+import { scalarForm } from '../values/json-form.js';
 import { fixedWidthCodec, readTypedArray } from './leaf.js';
 import { isDecimalText, wrongKind } from './numbers.js';
 
@@ -79,6 +80,8 @@ function toNumber(value: unknown, type: DataType, context: CodecContext): number
     const special = SPECIAL_TEXT.exec(value);
     if (special) return special[2] ? NaN : Number(`${special[1]}Infinity`);
   }
+  const form = scalarForm(value, context);
+  if (form !== undefined) return typeof form === 'number' ? form : toNumber(form, type, context);
   throw wrongKind(value, type.text, context, 'a number', "'1.5', '-2e3', 'inf' or 'nan' (a point, and no grouping)");
 }
 

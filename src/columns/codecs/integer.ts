@@ -2,6 +2,7 @@ import { misfit } from '../../errors/index.js';
 import type { Codec, TypedArrayType } from '../codec.js';
 import type { CodecContext } from '../context.js';
 import type { DataType } from '../types/data-type.js';
+import { scalarForm } from '../values/json-form.js';
 import { fixedWidthCodec, readEach, readTypedArray, type ReadValues, type WriteValue } from './leaf.js';
 import { readBigInteger, readInt64, wrongKind } from './numbers.js';
 
@@ -55,9 +56,12 @@ function integerWriter(type: string, context: CodecContext, width: number, signe
 
   const toBigInt = (value: unknown): bigint => {
     if (typeof value === 'string' && context.parsesText && /^[+-]?\d+$/.test(value)) return BigInt(value);
+    if (typeof value === 'boolean' && context.converts) return value ? 1n : 0n;
+    const form = scalarForm(value, context);
+    if (form !== undefined) return typeof form === 'bigint' ? form : toBigInt(form);
     if (typeof value !== 'number') throw wrongKind(value, type, context, 'an integer', "'42' or '-7'");
     if (!Number.isInteger(value)) throw misfit(value, type, 'it is not a whole number');
-    if (value < min || value > max) return BigInt(value);
+    if (value < min || value > max || Number.isSafeInteger(value)) return BigInt(value);
     throw misfit(value, type, 'a number past 2^53 may have lost digits; pass a bigint or text');
   };
 

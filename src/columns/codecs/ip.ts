@@ -1,29 +1,41 @@
 import { isIPv4, isIPv6 } from 'node:net';
 import { misfit } from '../../errors/index.js';
 import type { Codec } from '../codec.js';
+import type { CodecContext } from '../context.js';
+import type { DataType } from '../types/data-type.js';
+import { jsonForm } from '../values/json-form.js';
+import { isBytes } from '../values/kind.js';
 import { fixedWidthCodec, readEach } from './leaf.js';
 
 /** IPv4: a little-endian UInt32. */
-export function ipv4Codec(): Codec {
+export function ipv4Codec(_: DataType, { converts }: CodecContext): Codec {
   return fixedWidthCodec({
     width: 4,
     read: readEach(4, ({ view }, at) => formatIPv4(view.getUint32(at, true))),
     write(out, value) {
-      if (typeof value !== 'string' || !isIPv4(value)) throw misfit(value, 'IPv4', "expected text such as '10.0.0.1'");
-      out.int32(parseIPv4(value));
+      const address = converts ? jsonForm(value) : value;
+      if (typeof address === 'string' && isIPv4(address)) return out.int32(parseIPv4(address));
+      if (converts && typeof address === 'number' && address === address >>> 0) return out.int32(address);
+      throw misfit(value, 'IPv4', `expected text such as '10.0.0.1'${converts ? ', or its number' : ''}`);
     },
   });
 }
 
 /** IPv6: sixteen bytes in network order. As on the server, an IPv4 address becomes `::ffff:a.b.c.d`. */
-export function ipv6Codec(): Codec {
+export function ipv6Codec(_: DataType, { converts }: CodecContext): Codec {
   return fixedWidthCodec({
     width: 16,
     read: readEach(16, ({ view }, at) => formatIPv6(view, at)),
     write(out, value) {
-      const text = typeof value === 'string' && isIPv4(value) ? `::ffff:${value}` : value;
+      const address = converts ? jsonForm(value) : value;
+      if (converts && isBytes(address) && address.length === 16) return out.raw(address);
+      const text = typeof address === 'string' && isIPv4(address) ? `::ffff:${address}` : address;
       if (typeof text !== 'string' || !isIPv6(text) || text.includes('%')) {
-        throw misfit(value, 'IPv6', "expected text such as '2001:db8::1' or '10.0.0.1'");
+        throw misfit(
+          value,
+          'IPv6',
+          `expected text such as '2001:db8::1' or '10.0.0.1'${converts ? ', or 16 bytes' : ''}`,
+        );
       }
       const [front = [], back = []] = text.split('::').map(parseGroups);
       const at = out.length;

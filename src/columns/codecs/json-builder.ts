@@ -3,10 +3,11 @@ import { isPlainObject } from '../../runtime/index.js';
 import type { Writer } from '../../wire/index.js';
 import type { Builder, Codec } from '../codec.js';
 import type { CodecContext } from '../context.js';
-import { checkWellFormed } from '../text-encoding.js';
-import { acceptsNull, badType, type DataType } from '../types/data-type.js';
+import { badType, type DataType } from '../types/data-type.js';
 import { checkDepth } from '../types/infer.js';
+import { hasToJson, jsonForm } from '../values/json-form.js';
 import { parseJson } from '../values/json.js';
+import { fillsNulls } from './element.js';
 
 /** The version of the layout that has a column for every path, and no shared data. */
 export const FLATTENED_JSON = 3;
@@ -15,7 +16,9 @@ interface PathColumn {
   builder: Builder;
   /** How many rows it holds. Rows that lack the path are filled in when a later one has it. */
   rows: number;
-  takesNull: boolean;
+  /** The row that first had it. */
+  since: number;
+  fillsNulls: boolean;
 }
 
 /** Writes objects in the flattened layout. JSON text would be simpler, but would turn a string like a date into a Date. */
@@ -35,8 +38,8 @@ export class JsonBuilder implements Builder {
     this.#dynamic = dynamic;
     this.#skipPatterns = type.skipped.patterns.map((pattern) => toRegExp(pattern, type));
     for (const [path, codec] of typed) {
-      const takesNull = acceptsNull(type.inner[type.names.indexOf(path)]!);
-      this.#typed.set(path, { builder: codec.builder(), rows: 0, takesNull });
+      const fills = fillsNulls(type.inner[type.names.indexOf(path)]!, context);
+      this.#typed.set(path, { builder: codec.builder(), rows: 0, since: 0, fillsNulls: fills });
     }
   }
 
@@ -45,7 +48,7 @@ export class JsonBuilder implements Builder {
   }
 
   push(value: unknown): void {
-    const object = typeof value === 'string' && this.#context.parsesText ? parseJson(value) : value;
+    const object = typeof value === 'string' && this.#context.parsesText ? parseJson(value) : this.#formOf(value);
     if (!isPlainObject(object)) throw misfit(value, this.#type.text, 'expected an object, or the JSON text of one');
     this.#pushFields(object, '', this.#context.depth);
     this.#rows++;
@@ -53,6 +56,16 @@ export class JsonBuilder implements Builder {
 
   pushDefault(): void {
     this.#rows++;
+  }
+
+  truncate(count: number): void {
+    for (const [path, { since }] of this.#untyped) if (since >= count) this.#untyped.delete(path);
+    this.#rows = count;
+    this.#valueBytes = 0;
+    for (const column of this.#columns()) {
+      column.builder.truncate((column.rows = Math.min(column.rows, count)));
+      this.#valueBytes += column.builder.size;
+    }
   }
 
   writePrefix(out: Writer): void {
@@ -75,13 +88,18 @@ export class JsonBuilder implements Builder {
     return [...this.#typed.values(), ...this.#untyped.values()];
   }
 
+  #formOf(value: unknown): unknown {
+    const isReady = typeof value !== 'object' || (isPlainObject(value) && !hasToJson(value));
+    return isReady || !this.#context.converts ? value : jsonForm(value);
+  }
+
   #pushFields(object: Record<string, unknown>, prefix: string, depth: number): void {
     checkDepth(object, depth);
     for (const key of Object.keys(object)) {
-      const path = prefix + key;
-      const value = object[key];
+      const path = prefix + this.#context.wellFormed(key);
       const typed = this.#typed.get(path);
-      if (value === undefined || (value === null && (!typed || typed.takesNull))) continue;
+      const value = typed ? object[key] : this.#formOf(object[key]);
+      if (value === undefined || (value === null && (!typed || typed.fillsNulls))) continue;
       if (typed) this.#pushValue(typed, path, value);
       else if (isPlainObject(value)) this.#pushFields(value, `${path}.`, depth + 1);
       else {
@@ -96,8 +114,8 @@ export class JsonBuilder implements Builder {
     if (this.#type.skipped.paths.some((skipped) => path === skipped || path.startsWith(`${skipped}.`)))
       return undefined;
     if (this.#skipPatterns.some((pattern) => pattern.test(path))) return undefined;
-    const column = { builder: this.#dynamic.builder(), rows: 0, takesNull: true };
-    this.#untyped.set(checkWellFormed(path), column);
+    const column = { builder: this.#dynamic.builder(), rows: 0, since: this.#rows, fillsNulls: true };
+    this.#untyped.set(path, column);
     return column;
   }
 

@@ -1,11 +1,12 @@
 import { ProtocolError } from '../../errors/index.js';
 import { type Parse, parseNow, type Reader } from '../../wire/index.js';
 import { type Codec, type Column, type ColumnParser, openAll, parseAll, type Values } from '../codec.js';
-import type { CodecContext, InnerCodec } from '../context.js';
+import { type CodecContext, createContext, type InnerCodec } from '../context.js';
 import { objectMaker, type RecordMaker } from '../records.js';
 import { UTF8 } from '../text-encoding.js';
 import { byBytes, type DataType } from '../types/data-type.js';
 import { MAX_VALUE_DEPTH } from '../types/infer.js';
+import { parseType } from '../types/parse.js';
 import { nestPaths, parseJson } from '../values/json.js';
 import { readRowList } from './array.js';
 import { dynamicCodec, encodedValuesCodec } from './dynamic.js';
@@ -14,6 +15,8 @@ import { mapCodec } from './map.js';
 import { TEXT_CODEC } from './string.js';
 
 const [V1, AS_TEXT, V2] = [0, 1, 2];
+const SHARED_DATA = parseType('Map(String, String)');
+const AS_ENTRIES = createContext({ decode: { map: 'entries' } }, 'UTC');
 
 /** With more, rows hardly ever have them all. */
 const MAX_UNIFORM_PATHS = 200;
@@ -29,7 +32,7 @@ export function jsonCodec(type: DataType, outer: CodecContext, outerCodec: Inner
   const typedEntries = type.names.map((path, index): [string, Codec] => [path, innerCodec(type.inner[index]!)]);
   const typed = new Map(typedEntries.sort(([a], [b]) => byBytes(a, b)));
   const dynamic = dynamicCodec(outer, innerCodec, { objectType: nestedObjectType(type) });
-  const sharedData = mapCodec('shared data', TEXT_CODEC, encodedValuesCodec(dynamic.readRow), 'entries');
+  const sharedData = mapCodec(SHARED_DATA, AS_ENTRIES, TEXT_CODEC, encodedValuesCodec(dynamic.readRow));
 
   return {
     *open(input) {

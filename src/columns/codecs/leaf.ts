@@ -21,12 +21,18 @@ export interface FixedWidthType {
   wireType?: TypedArrayType | undefined;
 }
 
+/** How a type is written. One whose values differ in width says where they end. */
+export interface LeafType extends Omit<FixedWidthType, 'read'> {
+  /** The position after the first `count` values. */
+  endOf?(bytes: Buffer, count: number): number;
+}
+
 class LeafBuilder implements Builder {
   readonly #out = new Writer();
-  readonly #type: Omit<FixedWidthType, 'read'>;
+  readonly #type: LeafType;
   readonly push: (value: unknown) => void;
 
-  constructor(type: Omit<FixedWidthType, 'read'>) {
+  constructor(type: LeafType) {
     this.#type = type;
     this.push = type.write.bind(undefined, this.#out);
   }
@@ -46,13 +52,17 @@ class LeafBuilder implements Builder {
     return true;
   }
 
+  truncate(count: number): void {
+    this.#out.length = this.#type.endOf?.(this.#out.bytes, count) ?? count * this.#type.width;
+  }
+
   writeData(out: Writer): void {
     this.#out.moveTo(out);
   }
 }
 
 /** The codec of a type with no prefix, whose row encoding is that of a column of one value. */
-export function leafCodec(parse: ColumnParser, type: Omit<FixedWidthType, 'read'>): Codec {
+export function leafCodec(parse: ColumnParser, type: LeafType): Codec {
   return {
     // eslint-disable-next-line require-yield -- there is no prefix to wait for
     *open() {

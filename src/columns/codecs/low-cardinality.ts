@@ -71,6 +71,16 @@ class LowCardinalityBuilder implements Builder {
     this.#indexes.int32(0);
   }
 
+  truncate(count: number): void {
+    const { view } = this.#indexes;
+    this.#indexes.length = count * 4;
+    // Entries are in the order of their first use, so those of the dropped rows are the last.
+    let last = 0;
+    for (let at = 0; at < count * 4; at += 4) last = Math.max(last, view.getInt32(at, true));
+    this.#entries.truncate((this.#entryCount = last + 1));
+    for (const [value, slot] of this.#slots) if (slot > last) this.#slots.delete(value);
+  }
+
   writePrefix(out: Writer): void {
     out.int64(VERSION);
   }

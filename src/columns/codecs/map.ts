@@ -1,9 +1,12 @@
 import { misfit } from '../../errors/index.js';
 import { isPlainObject, setOwn } from '../../runtime/index.js';
-import type { Builder, Codec, Values } from '../codec.js';
-import type { DecodeOptions } from '../context.js';
+import type { Codec, Values } from '../codec.js';
+import type { CodecContext, DecodeOptions } from '../context.js';
+import { type DataType, innerType } from '../types/data-type.js';
+import { hasToJson, jsonForm } from '../values/json-form.js';
 import { isDate, isMap } from '../values/kind.js';
 import { type Collect, ListBuilder, listParser, readRowList } from './array.js';
+import { fillsNulls, pushElement } from './element.js';
 
 type Form = Required<DecodeOptions>['map'];
 
@@ -33,8 +36,9 @@ const COLLECTORS: Record<Form, Collect<[keys: Values, values: Values]>> = {
 };
 
 /** Map: laid out as an array of pairs, with all keys before all values. */
-export function mapCodec(type: string, key: Codec, value: Codec, form: Form): Codec {
-  const collect = COLLECTORS[form];
+export function mapCodec(type: DataType, context: CodecContext, key: Codec, value: Codec): Codec {
+  const collect = COLLECTORS[context.decode.map];
+  const fills = fillsNulls(innerType(type, 1), context);
   return {
     *open(input) {
       const parseKeys = yield* key.open(input);
@@ -51,7 +55,17 @@ export function mapCodec(type: string, key: Codec, value: Codec, form: Form): Co
     },
     builder() {
       const [keys, values] = [key.builder(), value.builder()];
-      return new ListBuilder([keys, values], (map) => pushEntries(map, keys, values, type));
+      return new ListBuilder([keys, values], (map) => {
+        let count = 0;
+        forEachEntry(map, type.text, context, (item, name) => {
+          // As in JSON, a key whose value is undefined is not there.
+          if (item === undefined) return;
+          keys.push(name);
+          pushElement(values, item, fills);
+          count++;
+        });
+        return count;
+      });
     },
   };
 }
@@ -62,20 +76,21 @@ function toKey(key: unknown): string {
   throw misfit(key, "an object's key", "read this Map without decode: { map: 'object' }");
 }
 
-function pushEntries(map: unknown, keys: Builder, values: Builder, type: string): number {
-  if (isMap(map)) {
-    map.forEach((value, key) => {
-      keys.push(key);
-      values.push(value);
-    });
-    return map.size;
+function forEachEntry(
+  given: unknown,
+  type: string,
+  { converts }: CodecContext,
+  visit: (value: unknown, key: unknown) => void,
+): void {
+  if (isMap(given)) return given.forEach(visit);
+  const map = converts && (!isPlainObject(given) || hasToJson(given)) ? jsonForm(given) : given;
+  if (isPlainObject(map)) {
+    for (const key of Object.keys(map)) visit(map[key], key);
+    return;
   }
-  const entries: unknown = isPlainObject(map) ? Object.entries(map) : map;
-  if (!Array.isArray(entries)) throw misfit(map, type, 'expected a Map, an object or an array of [key, value]');
-  for (const entry of entries as unknown[]) {
+  if (!Array.isArray(map)) throw misfit(given, type, 'expected a Map, an object or an array of [key, value]');
+  for (const entry of map as unknown[]) {
     if (!Array.isArray(entry) || entry.length !== 2) throw misfit(entry, type, 'expected an entry [key, value]');
-    keys.push(entry[0]);
-    values.push(entry[1]);
+    visit(entry[1], entry[0]);
   }
-  return entries.length;
 }

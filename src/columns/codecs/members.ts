@@ -85,3 +85,10 @@ export function* openMembers(
     };
   };
 }
+
+/** How many of these rows each of the members has. */
+export function countMembers(discriminators: Iterable<number>, members: number): number[] {
+  const counts = new Array<number>(members).fill(0);
+  for (const member of discriminators) if (member >= 0 && member < members) counts[member]!++;
+  return counts;
+}

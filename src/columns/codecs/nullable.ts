@@ -69,6 +69,11 @@ class NullableBuilder implements Builder {
     this.#values.pushDefault();
   }
 
+  truncate(count: number): void {
+    this.#nulls.length = count;
+    this.#values.truncate(count);
+  }
+
   writePrefix(out: Writer): void {
     this.#values.writePrefix?.(out);
   }

@@ -114,6 +114,10 @@ class QBitBuilder implements Builder {
     this.push(new Uint8Array(this.#planes.dimension));
   }
 
+  truncate(count: number): void {
+    this.#elements.truncate((this.#rows = count) * this.#planes.dimension);
+  }
+
   writeData(out: Writer): void {
     this.#elements.writeData(this.#plain);
     const at = out.length;

@@ -1,8 +1,11 @@
 import { misfit } from '../../errors/index.js';
 import { LIMITS, type Reader, type Writer } from '../../wire/index.js';
 import type { Codec } from '../codec.js';
-import { checkWellFormed, copyBytes, type TextEncoding, UTF8 } from '../text-encoding.js';
-import { isBytes } from '../values/kind.js';
+import { type CodecContext, createContext } from '../context.js';
+import { copyBytes, type TextEncoding, UTF8 } from '../text-encoding.js';
+import { jsonText } from '../text/json-text.js';
+import { jsonForm } from '../values/json-form.js';
+import { isBytes, kindOf } from '../values/kind.js';
 import { leafCodec } from './leaf.js';
 
 /** Text is decoded in runs and sliced, which saves a native call a value. A slice keeps its run alive: keep them small. */
@@ -11,7 +14,9 @@ export const RUN_BYTES = 8192;
 const SHORT_TEXT = 20;
 
 /** String: a length and that many bytes for each value. */
-export function stringCodec(encoding: TextEncoding, asBytes: boolean): Codec {
+export function stringCodec(context: CodecContext): Codec {
+  const { encoding, wellFormed } = context;
+  const asBytes = context.decode.string === 'bytes';
   return leafCodec(
     function* (input, rows) {
       // Each value takes a byte at least, so the array below is never larger than the data has earned.
@@ -30,9 +35,10 @@ export function stringCodec(encoding: TextEncoding, asBytes: boolean): Codec {
     },
     {
       width: 1,
+      endOf: endOfStrings,
       write(out, value) {
-        if (typeof value === 'string' && encoding === UTF8) return writeUtf8(out, value);
-        const bytes = toBytes(value, 'String', encoding);
+        if (typeof value === 'string' && encoding === UTF8) return writeUtf8(out, value, wellFormed);
+        const bytes = toBytes(value, 'String', context);
         if (bytes.length > LIMITS['bytes in a string']) throw misfit(value, 'String', 'it is longer than 1 GiB');
         out.string(bytes);
       },
@@ -41,16 +47,50 @@ export function stringCodec(encoding: TextEncoding, asBytes: boolean): Codec {
 }
 
 /** String, read as UTF-8 whatever the options say. */
-export const TEXT_CODEC: Codec = stringCodec(UTF8, false);
+export const TEXT_CODEC: Codec = stringCodec(createContext({}, 'UTC'));
 
 /** String, read as bytes whatever the options say. */
-export const BYTES_CODEC: Codec = stringCodec(UTF8, true);
+export const BYTES_CODEC: Codec = stringCodec(createContext({ decode: { string: 'bytes' } }, 'UTC'));
 
 /** The bytes that a value of String or FixedString is stored as. */
-export function toBytes(value: unknown, type: string, encoding: TextEncoding): Uint8Array {
-  if (typeof value === 'string') return encoding.encode(value);
-  if (isBytes(value)) return value;
-  throw misfit(value, type, 'expected a string or a Buffer');
+export function toBytes(value: unknown, type: string, context: CodecContext): Uint8Array {
+  const content = typeof value === 'string' || isBytes(value) || !context.converts ? value : toContent(value);
+  if (typeof content === 'string') return context.encoding.encode(context.wellFormed(content));
+  if (isBytes(content)) return content;
+  const others = context.converts ? ', or a value that JSON can hold' : '';
+  throw misfit(value, type, `expected a string or a Buffer${others}`);
+}
+
+/** The text of a value, as JSON spells it. Nothing for one that JSON would turn into `null` or drop. */
+function toContent(value: unknown): unknown {
+  const form = jsonForm(value);
+  switch (kindOf(form)) {
+    case 'string':
+    case 'bytes':
+      return form;
+    case 'number':
+      return Number.isFinite(form) ? String(form) : undefined;
+    case 'date':
+      return (form as Date).toJSON();
+    case 'boolean':
+    case 'bigint':
+    case 'array':
+    case 'map':
+    case 'object':
+      return jsonText(form);
+    default:
+      return undefined;
+  }
+}
+
+function endOfStrings(bytes: Buffer, count: number): number {
+  let at = 0;
+  for (let row = 0; row < count; row++) {
+    let size = 0;
+    for (let weight = 1, byte = 0x80; byte >= 0x80; weight *= 0x80) size += ((byte = bytes[at++]!) & 0x7f) * weight;
+    at += size;
+  }
+  return at;
 }
 
 /** Notes where values end, for as long as they are short and have arrived. Gives the row that it stopped at. */
@@ -130,7 +170,7 @@ function findNonAscii({ bytes, view }: Reader, at: number, limit: number): numbe
 }
 
 /** The fast path of `out.string(UTF8.encode(text))`: it bets on ASCII, where the length is known without a native call. */
-function writeUtf8(out: Writer, text: string): void {
+function writeUtf8(out: Writer, text: string, wellFormed: (text: string) => string): void {
   const { length } = text;
   const start = out.length;
   if (length <= SHORT_TEXT) {
@@ -152,5 +192,5 @@ function writeUtf8(out: Writer, text: string): void {
     if (out.length === at + length) return;
   }
   out.length = start;
-  out.string(checkWellFormed(text));
+  out.string(wellFormed(text));
 }

@@ -3,6 +3,7 @@ import type { Codec } from '../codec.js';
 import type { CodecContext } from '../context.js';
 import { formatDuration, formatFraction } from '../time/clock-text.js';
 import { type DataType, numberArgument } from '../types/data-type.js';
+import { scalarForm } from '../values/json-form.js';
 import { fixedWidthCodec, readEach } from './leaf.js';
 import { scaleDecimalText, tooManyDigits } from './numbers.js';
 
@@ -16,6 +17,8 @@ export function timeCodec(type: DataType, context: CodecContext): Codec {
 
   const toSeconds = (value: unknown): string => {
     if (Number.isFinite(value) && !context.exact) return String(value);
+    const form = scalarForm(value, context);
+    if (form !== undefined) return toSeconds(form);
     const match = typeof value === 'string' ? TIME_TEXT.exec(value) : null;
     if (!match) throw misfit(value, type.text, "expected seconds, or text such as '12:30:00' or '-25:00:01.500'");
     const [, sign, hours, minutes, seconds = 0, fraction = ''] = match;

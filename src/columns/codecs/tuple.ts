@@ -2,12 +2,20 @@ import { didYouMean, misfit } from '../../errors/index.js';
 import { getField, isRecord } from '../../runtime/index.js';
 import type { Writer } from '../../wire/index.js';
 import { type Builder, type Codec, openAll, parseAll, sizeOfAll } from '../codec.js';
+import { type CodecContext, needsConfirmation } from '../context.js';
 import { arrayMaker, objectMaker, type RecordMaker } from '../records.js';
 import type { DataType } from '../types/data-type.js';
+import { hasToJson } from '../values/json-form.js';
 import { isList } from '../values/kind.js';
+import { fillsNulls, pushElement, TYPE_DEFAULT } from './element.js';
 
 /** Tuple: one column for each element. With no elements it has a filler byte for each row. */
-export function tupleCodec(type: DataType, elements: readonly Codec[], make: RecordMaker = makerOf(type)): Codec {
+export function tupleCodec(
+  type: DataType,
+  context: CodecContext,
+  elements: readonly Codec[],
+  make: RecordMaker = makerOf(type),
+): Codec {
   return {
     *open(input) {
       const parsers = yield* openAll(elements, input);
@@ -26,11 +34,11 @@ export function tupleCodec(type: DataType, elements: readonly Codec[], make: Rec
       const values = elements.map((element) => [element.readRow(input)]);
       return make(values, 1)[0];
     },
-    builder: () => new TupleBuilder(type, elements),
+    builder: () => new TupleBuilder(type, context, elements),
     *withElements(wrap) {
       const wrapped: Codec[] = [];
       for (const element of elements) wrapped.push(yield* wrap(element));
-      return tupleCodec(type, wrapped, make);
+      return tupleCodec(type, context, wrapped, make);
     },
   };
 }
@@ -41,11 +49,15 @@ function makerOf({ names, inner, text }: DataType): RecordMaker {
 
 class TupleBuilder implements Builder {
   readonly #type: DataType;
+  readonly #context: CodecContext;
   readonly #elements: Builder[];
+  readonly #fills: boolean[];
   #rows: number = 0;
 
-  constructor(type: DataType, elements: readonly Codec[]) {
+  constructor(type: DataType, context: CodecContext, elements: readonly Codec[]) {
     this.#type = type;
+    this.#context = context;
+    this.#fills = type.inner.map((element) => fillsNulls(element, context));
     this.#elements = elements.map((element) => element.builder());
   }
 
@@ -57,13 +69,19 @@ class TupleBuilder implements Builder {
     const elements = this.#elements;
     const values = isList(value) ? value : this.#fieldsOf(value);
     if (values.length !== elements.length) throw misfit(value, this.#type.text, `expected ${elements.length} elements`);
-    for (let index = 0; index < elements.length; index++) elements[index]!.push(values[index]);
+    for (let index = 0; index < elements.length; index++)
+      pushElement(elements[index]!, values[index], this.#fills[index]!);
     this.#rows++;
   }
 
   pushDefault(): void {
     for (const element of this.#elements) element.pushDefault();
     this.#rows++;
+  }
+
+  truncate(count: number): void {
+    for (const element of this.#elements) element.truncate(count);
+    this.#rows = count;
   }
 
   writePrefix(out: Writer): void {
@@ -76,19 +94,27 @@ class TupleBuilder implements Builder {
     this.#rows = 0;
   }
 
-  #fieldsOf(value: unknown): unknown[] {
+  #fieldsOf(given: unknown): ArrayLike<unknown> {
     const { names, text } = this.#type;
+    const { converts, ignoreUnknownKeys, isUnconfirmed } = this.#context;
+    // The server does not compare the names of elements.
+    if (isUnconfirmed) throw needsConfirmation();
+    const hasAllFields = isRecord(given) && names.length > 0 && names.every((name) => name in given);
+    const value = converts && !hasAllFields && hasToJson(given) ? given.toJSON() : given;
+    if (isList(value)) return value;
     if (names.length === 0 || !isRecord(value)) {
-      throw misfit(value, text, `expected an array${names.length > 0 ? ' or an object' : ''}`);
+      throw misfit(given, text, `expected an array${names.length > 0 ? ' or an object' : ''}`);
     }
-    const stranger = Object.keys(value).find((key) => !names.includes(key));
+    const isStranger = (key: string): boolean => !names.includes(key) && value[key] !== undefined;
+    const stranger = ignoreUnknownKeys ? undefined : Object.keys(value).find(isStranger);
     if (stranger !== undefined) {
-      throw misfit(value, text, `there is no element ${JSON.stringify(stranger)}.${didYouMean(stranger, names)}`);
+      const hint = didYouMean(stranger, names) || ' To drop such keys, set ignoreUnknownKeys.';
+      throw misfit(value, text, `there is no element ${JSON.stringify(stranger)}.${hint}`);
     }
     return names.map((name) => {
       const field = getField(value, name);
-      if (field === undefined) throw misfit(value, text, `it lacks ${JSON.stringify(name)}`);
-      return field;
+      if (field === undefined && !converts) throw misfit(value, text, `it lacks ${JSON.stringify(name)}`);
+      return field === undefined ? TYPE_DEFAULT : field;
     });
   }
 }

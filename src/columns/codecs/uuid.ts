@@ -1,6 +1,9 @@
 import { misfit } from '../../errors/index.js';
 import { type Reader, viewOf, type Writer } from '../../wire/index.js';
 import type { Codec } from '../codec.js';
+import type { CodecContext } from '../context.js';
+import type { DataType } from '../types/data-type.js';
+import { scalarForm } from '../values/json-form.js';
 import { fixedWidthCodec } from './leaf.js';
 import { RUN_BYTES } from './string.js';
 
@@ -21,8 +24,12 @@ const runView = viewOf(runBytes);
 const textBytes = Buffer.alloc(TEXT_LENGTH);
 
 /** UUID. */
-export function uuidCodec(): Codec {
-  return fixedWidthCodec({ width: 16, read: readUuids, write: writeUuid });
+export function uuidCodec(_: DataType, context: CodecContext): Codec {
+  return fixedWidthCodec({
+    width: 16,
+    read: readUuids,
+    write: (out, value) => writeUuid(out, typeof value === 'string' ? value : (scalarForm(value, context) ?? value)),
+  });
 }
 
 function readUuids({ view }: Reader, at: number, count: number): string[] {

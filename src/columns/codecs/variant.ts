@@ -4,9 +4,10 @@ import { type Builder, type Codec, sizeOfAll } from '../codec.js';
 import type { CodecContext, InnerCodec } from '../context.js';
 import { badType, byBytes, type DataType, fromUser, valueType } from '../types/data-type.js';
 import { parseType } from '../types/parse.js';
+import { jsonForm } from '../values/json-form.js';
 import { kindOf, type ValueKind } from '../values/kind.js';
 import { TypedValue } from '../values/typed.js';
-import { BASIC_MODE, memberOf, NULL_DISCRIMINATOR, openVariant, readMemberRow } from './members.js';
+import { BASIC_MODE, countMembers, memberOf, NULL_DISCRIMINATOR, openVariant, readMemberRow } from './members.js';
 
 /** The families that may take each kind of value. Those that read back as that kind come first. */
 const PREFERENCES: Partial<Record<ValueKind, RegExp[]>> = {
@@ -37,20 +38,23 @@ export function variantCodec(type: DataType, context: CodecContext, innerCodec: 
       return readMemberRow(members[discriminator]!, input);
     },
     builder() {
-      choose ??= memberChooser(type, types, innerCodec, context.exact ? [] : codecs);
-      return new VariantBuilder(codecs, choose);
+      choose ??= memberChooser(type, types, innerCodec, context);
+      return new VariantBuilder(codecs, choose, context.converts);
     },
   };
 }
 
-/** Prefers a member that holds the value exactly, and then one of `lenient`, which may parse or round it. */
+/** Prefers a member that holds the value exactly, and then one that may parse or round it. */
 function memberChooser(
   variant: DataType,
   types: DataType[],
   innerCodec: InnerCodec,
-  lenient: Codec[],
+  context: CodecContext,
 ): (value: unknown) => number {
-  const exact = types.map((type) => innerCodec(type, { exact: true, parsesText: false }));
+  // With conversions, a member of Strings would take anything.
+  const literal = { converts: false, nullAsDefault: false, ignoreUnknownKeys: false };
+  const exact = types.map((type) => innerCodec(type, { ...literal, exact: true, parsesText: false }));
+  const lenient = context.exact ? [] : types.map((type) => innerCodec(type, literal));
   const matching = (family: RegExp): number[] =>
     types.flatMap((type, member) => (family.test(valueType(type).family) ? [member] : []));
   const candidatesByKind = new Map(
@@ -88,8 +92,10 @@ class VariantBuilder implements Builder {
   readonly #discriminators = new Writer();
   readonly #members: Builder[];
   readonly #choose: (value: unknown) => number;
+  readonly #converts: boolean;
 
-  constructor(members: readonly Codec[], choose: (value: unknown) => number) {
+  constructor(members: readonly Codec[], choose: (value: unknown) => number, converts: boolean) {
+    this.#converts = converts;
     this.#members = members.map((member) => member.builder());
     this.#choose = choose;
   }
@@ -98,7 +104,8 @@ class VariantBuilder implements Builder {
     return this.#discriminators.length + sizeOfAll(this.#members);
   }
 
-  push(value: unknown): void {
+  push(given: unknown): void {
+    const value = this.#converts && kindOf(given) === 'unknown' ? jsonForm(given) : given;
     if (value === null) return this.pushDefault();
     const member = this.#choose(value);
     this.#discriminators.uint8(member);
@@ -107,6 +114,12 @@ class VariantBuilder implements Builder {
 
   pushDefault(): void {
     this.#discriminators.uint8(NULL_DISCRIMINATOR);
+  }
+
+  truncate(count: number): void {
+    this.#discriminators.length = count;
+    const counts = countMembers(this.#discriminators.written, this.#members.length);
+    this.#members.forEach((member, index) => member.truncate(counts[index]!));
   }
 
   writePrefix(out: Writer): void {

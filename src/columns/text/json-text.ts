@@ -6,6 +6,7 @@ import { timeZone } from '../time/zone.js';
 import { type DataType, innerType, instantDigits, nonNullType } from '../types/data-type.js';
 import { MAX_VALUE_DEPTH } from '../types/infer.js';
 import { structureOf } from '../types/structure.js';
+import { hasToJson } from '../values/json-form.js';
 import { kindOf } from '../values/kind.js';
 import type { TypedValue } from '../values/typed.js';
 import { ZonedDate } from '../values/zoned-date.js';
@@ -45,8 +46,8 @@ export function jsonText(value: unknown, depth: number = 0): string {
     case 'bytes':
       throw misfit(value, 'a text file', 'it is not text; use hex() or base64Encode(), or set stringEncoding');
     default:
+      if (hasToJson(value)) return inner(value.toJSON());
       if (!isRecord(value)) throw misfit(value, 'JSON', 'it has no JSON form');
-      if (typeof value.toJSON === 'function') return inner(value.toJSON());
       return objectText(
         Object.entries(value).flatMap(([key, item]) =>
           item === undefined ? [] : [[JSON.stringify(key), inner(item)]],

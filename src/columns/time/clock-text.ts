@@ -31,6 +31,11 @@ export function parseClock(text: string): ClockReading | undefined {
   return { seconds: days * DAY_SECONDS + hour * 3600 + minute * 60 + second, fraction: match[7] ?? '', offset };
 }
 
+/** Whether the text has the form that `JSON.stringify` gives a `Date` or a `ZonedDate`. */
+export function isDateJson(text: string): boolean {
+  return /T[\d:]{8}\.(\d{3}Z|(\d{3}){1,3}[+-]\d\d:\d\d(:\d\d)?)$/.test(text);
+}
+
 /** Seconds east of UTC for `Z`, `+05`, `+0530` or `-03:30:52`; NaN if a field is too large. */
 export function parseOffset(text: string): number {
   const [hours = 0, minutes = 0, seconds = 0] = text.match(/\d\d/g)?.map(Number) ?? [];

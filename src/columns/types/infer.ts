@@ -1,7 +1,6 @@
 // The type of a value that comes with none: in a Dynamic column, on a JSON path, or as a literal.
 import { misfit } from '../../errors/index.js';
 import { LIMITS } from '../../wire/index.js';
-import { DAY_MS } from '../time/clock-text.js';
 import { kindOf } from '../values/kind.js';
 import { ZonedDate } from '../values/zoned-date.js';
 import { quoteString } from './quoting.js';
@@ -90,9 +89,9 @@ function dateType(dates: Date[]): string {
   return zoned ? `DateTime64(${finestPrecision(dates)}, ${quoteString(zoned.timeZone)})` : "DateTime64(3, 'UTC')";
 }
 
+/** Never a Date column, though the time be midnight: a path must not change its kind with the hour. */
 function jsonDateType(dates: Date[]): string {
-  const areWhole = (unitMs: number, count: number): boolean =>
-    dates.every((date) => !(date instanceof ZonedDate) && +date % unitMs === 0 && +date >= 0 && +date / unitMs < count);
-  if (areWhole(DAY_MS, 2 ** 16)) return 'Date';
-  return areWhole(1000, 2 ** 32) ? 'DateTime' : `DateTime64(${finestPrecision(dates)})`;
+  const isWhole = (date: Date): boolean => +date % 1000 === 0 && +date >= 0 && +date < 2 ** 32 * 1000;
+  if (dates.every((date) => !(date instanceof ZonedDate) && isWhole(date))) return 'DateTime';
+  return `DateTime64(${finestPrecision(dates)})`;
 }

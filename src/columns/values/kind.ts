@@ -24,6 +24,11 @@ export function isMap(value: unknown): value is Map<unknown, unknown> {
   return value instanceof Map || types.isMap(value);
 }
 
+/** Whether `value` is a `Set`. */
+export function isSet(value: unknown): value is Set<unknown> {
+  return value instanceof Set || types.isSet(value);
+}
+
 /** Whether `value` is an array or a typed array. */
 export function isList(value: unknown): value is ArrayLike<unknown> {
   return Array.isArray(value) || types.isTypedArray(value);

@@ -1,7 +1,8 @@
 import { UsageError } from '../../errors/index.js';
 import { isRecord, setOwn } from '../../runtime/index.js';
 import { MAX_VALUE_DEPTH } from '../types/infer.js';
-import { kindOf } from './kind.js';
+import { hasToJson } from './json-form.js';
+import { isSet, kindOf } from './kind.js';
 import { TypedValue } from './typed.js';
 import { ZonedDate } from './zoned-date.js';
 
@@ -22,18 +23,34 @@ export function snapshot(value: unknown, depth: number = 0): unknown {
     case 'typed':
       return new TypedValue((value as TypedValue).type, inner((value as TypedValue).value));
     default:
-      if (value instanceof Set) return new Set([...value].map(inner));
+      if (isSet(value)) return new Set([...value].map(inner));
+      // A row is read by its fields, so its getters must not be lost.
+      if (hasToJson(value) && (depth > 0 || !inheritedGetter(value))) return copyWithJson(value, inner);
       return isRecord(value) ? copyFields(value, inner) : value;
   }
 }
 
 function copyFields(object: Record<string, unknown>, copyOf: (field: unknown) => unknown): Record<string, unknown> {
-  const prototype = Object.getPrototypeOf(object) as object | null;
-  for (let parent = prototype; parent && Object.getPrototypeOf(parent); parent = Object.getPrototypeOf(parent)) {
-    const getter = Object.entries(Object.getOwnPropertyDescriptors(parent)).find(([, property]) => property.get)?.[0];
-    if (getter) throw new UsageError(`A copy of this object would lack the getter "${getter}". Pass a plain object.`);
-  }
-  const copy = Object.create(prototype) as Record<string, unknown>;
+  const getter = inheritedGetter(object);
+  if (getter) throw new UsageError(`A copy of this object would lack the getter "${getter}". Pass a plain object.`);
+  const copy = Object.create(Object.getPrototypeOf(object) as object | null) as Record<string, unknown>;
   for (const key of Object.keys(object)) setOwn(copy, key, copyOf(object[key]));
   return copy;
+}
+
+/** `toJSON` may read private fields, which a copy lacks, so the copy remembers its result. */
+function copyWithJson(object: { toJSON(): unknown }, copyOf: (field: unknown) => unknown): object {
+  const form = object.toJSON();
+  const json = copyOf(form === object ? { ...object, toJSON: undefined } : form);
+  const copy = isRecord(object) && !inheritedGetter(object) ? copyFields(object, copyOf) : {};
+  return Object.defineProperty(copy, 'toJSON', { value: () => json });
+}
+
+function inheritedGetter(object: object): string | undefined {
+  let parent = Object.getPrototypeOf(object) as object | null;
+  for (; parent && Object.getPrototypeOf(parent); parent = Object.getPrototypeOf(parent)) {
+    const getter = Object.entries(Object.getOwnPropertyDescriptors(parent)).find(([, property]) => property.get);
+    if (getter) return getter[0];
+  }
+  return undefined;
 }

@@ -1,0 +1,18 @@
+// Inside an Array, a Map or a Tuple, a value may be missing too.
+import type { Builder } from '../codec.js';
+import type { CodecContext } from '../context.js';
+import { acceptsNull, type DataType } from '../types/data-type.js';
+
+/** Stands for an element that gets the default of its type. */
+export const TYPE_DEFAULT: unique symbol = Symbol('the default of the type');
+
+/** Whether a `null` or `undefined` element of this type becomes the type's default, which is NULL where it has one. */
+export function fillsNulls(element: DataType, { nullAsDefault }: CodecContext): boolean {
+  return nullAsDefault === true || acceptsNull(element);
+}
+
+/** Adds one element. `fills` comes from {@link fillsNulls}. */
+export function pushElement(builder: Builder, value: unknown, fills: boolean): void {
+  if (value === TYPE_DEFAULT || (fills && (value === null || value === undefined))) builder.pushDefault();
+  else builder.push(value);
+}

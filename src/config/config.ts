@@ -1,0 +1,108 @@
+// A DSN and options become one checked configuration, with every default filled in.
+import { isIPv6 } from 'node:net';
+import { checkValueOptions, type ValueOptions } from '../columns/index.js';
+import { UsageError } from '../errors/index.js';
+import { type Address, type Compression, type ConnectionOptions, MAX_REVISION } from '../protocol/index.js';
+import { checkOptions, defined, isRecord } from '../runtime/index.js';
+import { parseDsn, parseHost } from './dsn.js';
+import { CLIENT_CHECKS, type ClientOptions, POOL_CHECKS, type PoolOptions, VALUE_CHECKS } from './options.js';
+import { settingsToText } from './settings.js';
+
+/** Its length matters: an HTTP port refuses a first word of 33 bytes at once, and waits for the rest of a shorter one. */
+const CLIENT_NAME = 'clickhouse-native-nodejs-driver';
+
+/** How many connections a pool holds, and for how long. */
+export type PoolLimits = Required<Omit<PoolOptions, keyof ClientOptions>>;
+
+/** It holds the password, so it is kept in private fields, where `util.inspect` does not look. */
+export interface Config {
+  addresses: readonly Address[];
+  roundRobin: boolean;
+  connection: Omit<ConnectionOptions, 'compression'>;
+  /** Absent if it depends on the host. */
+  compression: Compression | false | undefined;
+  connectTimeoutMs: number;
+  sendReceiveTimeoutMs: number | undefined;
+  pingTimeoutMs: number;
+  /** Absent unless the user has set it. */
+  pingAfterIdleMs: number | undefined;
+  timeoutMs: number | undefined;
+  settings: ReadonlyMap<string, string>;
+  values: ValueOptions;
+  limits: PoolLimits;
+}
+
+/** Takes the arguments of a constructor: a DSN, options, or both. */
+export function resolveConfig(kind: 'client' | 'pool', first: unknown = {}, second: unknown = {}): Config {
+  const checks = kind === 'pool' ? POOL_CHECKS : CLIENT_CHECKS;
+  if (isRecord(first) && 'url' in first)
+    throw new UsageError('Pass the DSN itself as the first argument, and options as the second.');
+  const base = typeof first === 'string' || first instanceof URL ? parseDsn(String(first)) : first;
+  checkOptions(kind, base, checks);
+  checkOptions(kind, second, checks);
+  const options = mergeOptions(base as PoolOptions, second as PoolOptions);
+  checkValueOptions(options);
+  const secure = options.secure ?? options.tls !== undefined;
+  return {
+    addresses: addressesOf(options, secure ? 9440 : 9000),
+    roundRobin: options.roundRobin ?? false,
+    connection: {
+      user: options.user ?? 'default',
+      password: options.password ?? '',
+      database: options.database ?? '',
+      quotaKey: options.quotaKey ?? '',
+      clientName: options.clientName ?? CLIENT_NAME,
+      clientRevision: options.clientRevision ?? MAX_REVISION,
+      tls: secure ? { ...options.tls } : undefined,
+      tcpKeepAliveMs: options.tcpKeepAliveMs ?? 60_000,
+      compressBlockSize: options.compressBlockSize ?? 2 ** 20,
+    },
+    compression: options.compression,
+    connectTimeoutMs: options.connectTimeoutMs ?? 10_000,
+    sendReceiveTimeoutMs: options.sendReceiveTimeoutMs,
+    pingTimeoutMs: options.pingTimeoutMs ?? 5000,
+    pingAfterIdleMs: options.pingAfterIdleMs,
+    timeoutMs: options.timeoutMs,
+    settings: settingsToText(options.settings),
+    values: mergeValueOptions({}, options),
+    limits: {
+      maxConnections: options.maxConnections ?? 10,
+      acquireTimeoutMs: options.acquireTimeoutMs ?? 30_000,
+      idleTimeoutMs: options.idleTimeoutMs ?? 60_000,
+      maxLifetimeMs: options.maxLifetimeMs ?? 3_600_000,
+    },
+  };
+}
+
+/** `overrides` on top of `base`. Settings and TLS options are merged by name. */
+export function mergeOptions<Options extends ClientOptions>(base: Options, overrides: Options): Options {
+  const merged = { ...base, ...defined(overrides) };
+  if (base.settings && overrides.settings) merged.settings = { ...base.settings, ...defined(overrides.settings) };
+  if (base.tls && overrides.tls) merged.tls = { ...base.tls, ...defined(overrides.tls) };
+  return merged;
+}
+
+/** A query's value options on top of the client's. */
+export function mergeValueOptions(base: ValueOptions, overrides: ValueOptions): ValueOptions {
+  if (!Object.keys(VALUE_CHECKS).some((name) => name in overrides)) return base;
+  return {
+    decode: overrides.decode ? { ...base.decode, ...defined(overrides.decode) } : base.decode,
+    columnTzs: overrides.columnTzs ? { ...base.columnTzs, ...overrides.columnTzs } : base.columnTzs,
+    stringEncoding: overrides.stringEncoding ?? base.stringEncoding,
+    queryTz: overrides.queryTz ?? base.queryTz,
+    typesCheck: overrides.typesCheck ?? base.typesCheck,
+    epoch: overrides.epoch ?? base.epoch,
+    illFormedText: overrides.illFormedText ?? base.illFormedText,
+  };
+}
+
+function addressesOf({ host = 'localhost', port, altHosts = [] }: ClientOptions, defaultPort: number): Address[] {
+  if (host.includes('://'))
+    throw new UsageError('"host" takes a name or an address. Pass a DSN as the first argument.');
+  const first = isIPv6(host) ? { host, port: undefined } : parseHost(host);
+  // As in clickhouse-driver, a host without a port has the default one, not that of the first host.
+  return [{ host: first.host, port: port ?? first.port }, ...altHosts.map(parseHost)].map((address) => ({
+    host: address.host?.toLowerCase() ?? 'localhost',
+    port: address.port ?? defaultPort,
+  }));
+}

@@ -1,0 +1,185 @@
+import { randomUUID } from 'node:crypto';
+import { NetworkError, ServerError, TimeoutError } from '../errors/index.js';
+import { type PacketSource, QueryInfo, type ResultPacket } from '../results/index.js';
+import { Deadline, untilAborted } from '../runtime/index.js';
+import { type Lender, type Loan, type Session, SessionLostError } from '../sessions/index.js';
+import { halt, untilHalted } from './halt.js';
+import { createRequest, type Job, type Request } from './job.js';
+import { Observer } from './observer.js';
+import { Reply } from './reply.js';
+
+/** How a job is run. */
+export interface ExecutionOptions {
+  /** Whether it goes on only as fast as the user reads. */
+  isStream?: boolean;
+  /** Called when it starts. Without this it is the driver's own query, which is not traced either. */
+  onStart?: (info: QueryInfo) => void;
+  /** The report of a call that has several statements. Whoever made it ends it. */
+  partOf?: Observer;
+}
+
+/** The error for a call whose `timeoutMs` has passed. */
+export function timedOut(timeoutMs: number | undefined): TimeoutError {
+  return new TimeoutError(`The call did not finish in ${timeoutMs} ms (timeoutMs), and was stopped.`);
+}
+
+/** Whether a call that has failed so, and has had no effect, may go on over a new connection. */
+export function mayConnectAgain(error: unknown): boolean {
+  return error instanceof NetworkError && !(error instanceof SessionLostError);
+}
+
+/**
+ * The life of one query: it borrows a session, sends, perhaps tries again, and gives the session back.
+ * Every way of failing aborts the deadline. The caller is then answered at once, and the rest is wound up behind it.
+ */
+export class Execution implements PacketSource {
+  readonly info: QueryInfo;
+  readonly #job: Job;
+  readonly #lender: Lender;
+  readonly #options: ExecutionOptions;
+  readonly #deadline = new Deadline();
+  #observer: Observer | undefined;
+  #loan: Loan | undefined;
+  /** Pending until the request is sent, or given up. */
+  #sending: Promise<Reply> | undefined;
+  #sent: { session: Session; request: Request; reply: Reply } | undefined;
+  #wasRetried: boolean = false;
+  #hasEnded: boolean = false;
+  #windingUp: Promise<void> | undefined;
+
+  constructor(job: Job, lender: Lender, options: ExecutionOptions = {}) {
+    this.info = options.partOf?.info ?? new QueryInfo(job.options.queryId ?? randomUUID());
+    this.#job = job;
+    this.#lender = lender;
+    this.#options = options;
+    this.#deadline.onAbort((reason) => this.#windUp(reason));
+  }
+
+  next(): Promise<ResultPacket | undefined> {
+    if (this.#hasEnded) return Promise.resolve(undefined);
+    if (!this.#sending && !this.#deadline.signal.aborted) this.#start();
+    return untilAborted(this.#advance(), this.#deadline.signal);
+  }
+
+  throwIfStopped(): void {
+    this.#deadline.signal.throwIfAborted();
+  }
+
+  async stop(reason: unknown): Promise<void> {
+    if (!this.#hasEnded) this.#deadline.abort(reason);
+    await this.#windingUp;
+  }
+
+  #start(): void {
+    const { statement, options, timeoutMs } = this.#job;
+    const { onStart } = this.#options;
+    onStart?.(this.info);
+    if (onStart) this.#observer = new Observer(statement, this.info, this.#lender.config.connection.database);
+    this.#deadline.expireAfter(timeoutMs, () => timedOut(timeoutMs));
+    this.#deadline.follow(options.signal).follow(this.#lender.shutdown);
+  }
+
+  async #advance(): Promise<ResultPacket | undefined> {
+    for (;;) {
+      try {
+        this.throwIfStopped();
+        const reply = this.#sent?.reply ?? (await (this.#sending = this.#send()));
+        const packet = await reply.next();
+        if (!packet) this.#finish();
+        return packet;
+      } catch (error) {
+        const wasDead = this.#foundDead(error);
+        if (!wasDead && !this.#mayRetry(error)) {
+          this.#deadline.abort(error);
+          throw error;
+        }
+        this.#wasRetried ||= !wasDead;
+        this.#sent = undefined;
+        (this.#observer ?? this.#options.partOf)?.publish('retry', error);
+        this.info.queryId = this.#job.options.queryId ?? randomUUID();
+        // The rows that the call's earlier statements have stored still count.
+        if (!this.#options.partOf) this.info.restart(this.info.queryId);
+      }
+    }
+  }
+
+  async #send(): Promise<Reply> {
+    const [job, deadline] = [this.#job, this.#deadline];
+    const { upload, externalTables, options } = job;
+    const { config } = this.#lender;
+    const { isStream, partOf } = this.#options;
+    this.#loan ??= await this.#lender.borrow({ deadline, isStream, sources: externalTables?.sources });
+    // A source cannot be read again, so its failure is final, even if it is a network error.
+    await externalTables?.load(deadline.signal).catch((error: unknown) => deadline.abort(error));
+    if (options.queryId !== undefined) await untilAborted(untilHalted(options.queryId), deadline.signal);
+    this.throwIfStopped();
+    // These can be sent again if the Ping that goes with them is not answered. Any other must wait for a Ping of its own.
+    const pingsAlong = job.statement.isRead || (upload !== undefined && !upload.ahead);
+    const session = await this.#loan.session(deadline.signal, pingsAlong);
+    const { connection } = session;
+    const isSuspect = config.pingAfterIdleMs === undefined && session.isSuspect(config);
+    const request = createRequest(job, session, this.info.queryId);
+    request.trace = (this.#observer ?? partOf)?.sendingTo(connection.address, job.statement);
+    this.throwIfStopped();
+    session.mayHaveState ||= request.statement.changesSession;
+    connection.sendQuery(request, pingsAlong && isSuspect ? config.pingTimeoutMs : undefined);
+    if (upload?.ahead) this.info.addProgress({ writtenRows: upload.ahead.rows, writtenBytes: upload.ahead.bytes });
+    const reply = new Reply({ job, request, connection, info: this.info, deadline });
+    this.#sent = { session, request, reply };
+    return reply;
+  }
+
+  /** Whether the connection had died before the statement was sent. The loan then replaces it. */
+  #foundDead(error: unknown): boolean {
+    const isSilence = error instanceof NetworkError || error instanceof TimeoutError;
+    return isSilence && !this.#deadline.signal.aborted && (this.#sent?.session.connection.awaitsPong ?? false);
+  }
+
+  /** Once, and only where running it twice cannot be seen: a write may have been applied though its reply was lost. */
+  #mayRetry(error: unknown): boolean {
+    if (this.#wasRetried || this.#deadline.signal.aborted) return false;
+    if (!mayConnectAgain(error)) return false;
+    if (!this.#sent) return true;
+    const { session, reply } = this.#sent;
+    const isRepeatable = !reply.mayHaveEffect && this.#job.options.queryId === undefined;
+    return isRepeatable && !session.hasState && !session.connection.isOpen;
+  }
+
+  #finish(): void {
+    this.throwIfStopped();
+    this.#hasEnded = true;
+    this.#deadline.clear();
+    this.#sent!.session.note(this.#sent!.request.statement);
+    this.#release();
+    this.#observer?.succeed();
+  }
+
+  #windUp(reason: unknown): void {
+    if (this.#hasEnded) return;
+    // At once, since it resets an insert's socket before any more of it is sent.
+    this.#windingUp = this.#haltAndRelease(reason);
+    if (this.#sent) this.#sent.session.halting = this.#windingUp;
+    this.#observer?.fail(reason);
+  }
+
+  async #haltAndRelease(reason: unknown): Promise<void> {
+    if (this.#sent) {
+      const { session, request } = this.#sent;
+      const { connection } = session;
+      const wasLost = reason instanceof NetworkError && !connection.isOpen;
+      if (connection.isBusy && !wasLost) await halt(connection, request.id, this.#lender);
+      // A Cancel comes too late for SET, USE and the like.
+      const hasFailed = reason instanceof ServerError || connection.isDoubtful;
+      if (connection.isOpen && !hasFailed) session.note(request.statement);
+    } else {
+      await this.#sending?.catch(() => {});
+    }
+    this.#release();
+  }
+
+  #release(): void {
+    if (this.#sent) this.#sent.session.lastUsedAt = performance.now();
+    this.#loan?.release();
+    this.#loan = undefined;
+  }
+}

@@ -1,0 +1,67 @@
+// Stops a query on the server.
+import { ColumnCodecs, quoteName, quoteString } from '../columns/index.js';
+import { ServerError, TimeoutError } from '../errors/index.js';
+import type { Connection } from '../protocol/index.js';
+import { Deadline, onAbort, succeedsWithin } from '../runtime/index.js';
+import type { Lender } from '../sessions/index.js';
+
+/** The server looks for a Cancel about every 100 ms, unless it is deep in one step. */
+const GRACE_MS = 500;
+const KILL_TIMEOUT_MS = 2000;
+
+const halting = new Map<string, Promise<void>>();
+
+/** Sends Cancel. If the query does not end soon, drops the socket and kills it from another. Never rejects. */
+export function halt(connection: Connection, queryId: string, lender: Lender): Promise<void> {
+  const halted = cancelOrKill(connection, queryId, lender).finally(() => halting.delete(queryId));
+  halting.set(queryId, halted);
+  return halted;
+}
+
+/** A query that reuses an id must wait for this, or it could get the KILL that is meant for the one before. */
+export async function untilHalted(queryId: string): Promise<void> {
+  await halting.get(queryId);
+}
+
+async function cancelOrKill(connection: Connection, queryId: string, { hosts }: Lender): Promise<void> {
+  if (connection.cancel() && (await succeedsWithin(GRACE_MS, connection.drain()))) return;
+  connection.close();
+  const deadline = new Deadline().expireAfter(KILL_TIMEOUT_MS, () => new TimeoutError('KILL QUERY took too long.'));
+  const killed = deadline.run(async (signal) =>
+    killOn(await hosts.connectTo(connection.address, signal), queryId, signal),
+  );
+  // The caller already has its error. A server that cannot be reached will notice the closed socket by itself.
+  await killed.catch(() => {});
+}
+
+/** Kills a query wherever it runs: through one host for a cluster, otherwise on every host that can be reached. */
+export async function kill(
+  lender: Lender,
+  queryId: string,
+  cluster: string | undefined,
+  signal: AbortSignal,
+): Promise<void> {
+  const { hosts, config } = lender;
+  if (cluster !== undefined) return killOn(await hosts.connect(signal), queryId, signal, cluster);
+  const outcomes = await Promise.allSettled(
+    config.addresses.map(async (address) => killOn(await hosts.connectTo(address, signal), queryId, signal)),
+  );
+  const failures = outcomes.flatMap((outcome) => (outcome.status === 'rejected' ? [outcome.reason as Error] : []));
+  const refusal = failures.find((failure) => failure instanceof ServerError);
+  if (refusal || failures.length === outcomes.length) throw refusal ?? failures[0]!;
+}
+
+/** Uses a connection of its own, since all others may be busy with what is to be killed. */
+async function killOn(connection: Connection, queryId: string, signal: AbortSignal, cluster?: string): Promise<void> {
+  const forget = onAbort(signal, () => connection.close());
+  try {
+    const where = cluster === undefined ? '' : ` ON CLUSTER ${quoteName(cluster)}`;
+    const text = `KILL QUERY${where} WHERE query_id = ${quoteString(queryId)} ASYNC`;
+    connection.sendQuery({ id: '', text, codecs: new ColumnCodecs({}, 'UTC'), silenceMs: 300_000 });
+    const error = await connection.drain();
+    if (error) throw error;
+  } finally {
+    forget();
+    connection.close();
+  }
+}

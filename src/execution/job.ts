@@ -1,0 +1,123 @@
+// A call as it was made, and the request that it becomes once its session is known.
+import { type Builder, type ColumnCodecs, sharedCodecs, type ValueOptions } from '../columns/index.js';
+import { type Config, mergeValueOptions, type QueryOptions, settingsToText } from '../config/index.js';
+import { UsageError } from '../errors/index.js';
+import { labelOf, type NamedBlock, type QueryRequest } from '../protocol/index.js';
+import type { Shape } from '../results/index.js';
+import type { Session, SourceActivity } from '../sessions/index.js';
+import { analyse, bind, type Query, type Sql, type Statement, toSql } from '../sql/index.js';
+import type { Upload } from './upload.js';
+
+const DEFAULT_SILENCE_MS = 300_000;
+const SILENCE_PAST_TIMEOUT_MS = 5000;
+
+/** The tables that go with a query. Their rows are kept, since a retry must send them again. */
+export interface ExternalTables {
+  readonly sources: readonly SourceActivity[];
+  load(signal: AbortSignal): Promise<void>;
+  /** Throws for a bad value, before anything is sent. */
+  encode(codecs: ColumnCodecs): NamedBlock[];
+}
+
+/** The data that goes with a statement. */
+export interface Payload {
+  externalTables?: ExternalTables | undefined;
+  /** The rows of an insert. */
+  upload?: Upload | undefined;
+}
+
+/** A call, with the client's defaults applied. */
+export interface Job extends Payload {
+  query: Sql;
+  statement: Statement;
+  options: QueryOptions<Shape>;
+  timeoutMs: number | undefined;
+  silenceMs: number;
+  settings: ReadonlyMap<string, string>;
+  values: ValueOptions;
+}
+
+/** What is sent to one session. */
+export interface Request extends QueryRequest {
+  statement: Statement;
+  /** The value that a setting has for this query, if anyone has set it. */
+  setting(name: string): string | undefined;
+}
+
+/** Checks what can be checked without a server. */
+export function createJob(query: Query, options: QueryOptions<Shape>, config: Config, payload: Payload = {}): Job {
+  const sql = toSql(query);
+  const statement = analyse(sql.text);
+  if (statement.awaitsRows && !payload.upload) {
+    throw new UsageError(
+      'This INSERT has no rows of its own, and would wait for them. Pass { rows }, or use insert().',
+    );
+  }
+  if (payload.upload && !statement.awaitsRows) {
+    throw new UsageError('"rows" needs an INSERT that has none of its own, such as INSERT INTO t VALUES.');
+  }
+  const timeoutMs = options.timeoutMs ?? config.timeoutMs;
+  const silenceMs = timeoutMs === undefined ? DEFAULT_SILENCE_MS : timeoutMs + SILENCE_PAST_TIMEOUT_MS;
+  // The call may wait in a queue, while the caller reuses its objects for the next.
+  const { params } = options;
+  return {
+    query: sql,
+    statement,
+    options: { ...options, params: Array.isArray(params) ? [...params] : params && { ...params } },
+    timeoutMs,
+    silenceMs: config.sendReceiveTimeoutMs ?? (silenceMs < 2 ** 31 ? silenceMs : Infinity),
+    settings: settingsToText(options.settings, config.settings),
+    values: mergeValueOptions(config.values, options),
+    ...payload,
+  };
+}
+
+/** The value of a setting: from the statement's own clause, or else the call, or else the session. */
+export function settingOf(
+  name: string,
+  statement: Statement,
+  settings: ReadonlyMap<string, string>,
+  session: Session,
+): string | undefined {
+  return statement.settings.has(name) ? statement.settings.get(name) : (settings.get(name) ?? session.setting(name));
+}
+
+/** Binds the job's values, which depends on the session's zone and on its server's revision. */
+export function createRequest(job: Job, session: Session, id: string): Request {
+  const { revision } = session.connection.hello;
+  let { statement } = job;
+  const setting = (name: string): string | undefined => settingOf(name, statement, job.settings, session);
+  const zone = (): string => setting('session_timezone') || session.connection.hello.info.timezone;
+
+  let codecs = sharedCodecs(job.values, zone());
+  const attached: NamedBlock[] = [];
+  const attach = (type: string, content: Builder): string => {
+    const name = `_parameter_${attached.length}`;
+    attached.push({ name, block: { rows: 1, columns: [{ label: labelOf('value', type), content }] } });
+    return name;
+  };
+  const { text, parameters } = bind(job.query, job.options.params, {
+    values: codecs.context,
+    attach: statement.isRead ? attach : undefined,
+    serverTakesParameters: revision.has('parameters') && statement.operation !== 'SET',
+    isSetInSession: (name) => session.setting(`param_${name}`) !== undefined,
+  });
+  // A setting's value may have been a placeholder.
+  if (statement.settings.size > 0 && text !== job.query.text) {
+    statement = analyse(text);
+    codecs = sharedCodecs(job.values, zone());
+  }
+  const externalTables = [...attached, ...(job.externalTables?.encode(codecs) ?? [])];
+  return {
+    id,
+    text,
+    parameters,
+    settings: job.settings,
+    codecs,
+    silenceMs: job.silenceMs,
+    externalTables,
+    rows: job.upload?.ahead,
+    statement,
+    setting,
+  };
+}

@@ -1,0 +1,89 @@
+import { createRequire } from 'node:module';
+import type * as OpenTelemetry from '@opentelemetry/api';
+import { ServerError } from '../errors/index.js';
+import type { Address, TraceContext } from '../protocol/index.js';
+import type { QueryInfo } from '../results/index.js';
+import { type Statement, withoutLiterals } from '../sql/index.js';
+import { queryChannel, type QueryEvent } from './events.js';
+
+/** Where `@opentelemetry/api` keeps its state once an SDK has registered. */
+const REGISTRY = Symbol.for('opentelemetry.js.api.1');
+const MAX_QUERY_TEXT = 4096;
+
+let loadedApi: typeof OpenTelemetry | null | undefined;
+
+/** Reports one call as a span, by OpenTelemetry's database conventions, and on the diagnostics channel. */
+export class Observer {
+  readonly info: QueryInfo;
+  #statement: Statement;
+  readonly #api: typeof OpenTelemetry | undefined = registeredApi();
+  readonly #span: OpenTelemetry.Span | undefined;
+
+  constructor(statement: Statement, info: QueryInfo, database: string) {
+    this.#statement = statement;
+    this.info = info;
+    this.#span = this.#api?.trace.getTracer('clickhouse-native').startSpan(statement.operation || 'clickhouse', {
+      kind: this.#api.SpanKind.CLIENT,
+      attributes: {
+        'db.system.name': 'clickhouse',
+        'db.namespace': database || undefined,
+        'db.operation.name': statement.operation,
+        'db.query.text': textOf(statement),
+      },
+    });
+    this.publish('start');
+  }
+
+  /** Notes where the query is sent, and gives the context under which the server's spans belong. */
+  sendingTo({ host, port }: Address, statement: Statement): TraceContext | undefined {
+    this.#statement = statement;
+    this.#span?.setAttributes({
+      'server.address': host,
+      'server.port': port,
+      'db.query.text': textOf(statement),
+      'clickhouse.query_id': this.info.queryId,
+    });
+    const context = this.#span?.spanContext();
+    if (!context || !this.#api!.isSpanContextValid(context)) return undefined;
+    return { ...context, traceState: context.traceState?.serialize() ?? '' };
+  }
+
+  publish(type: QueryEvent['type'], error?: unknown): void {
+    if (!queryChannel.hasSubscribers) return;
+    queryChannel.publish({
+      type,
+      query: withoutLiterals(this.#statement),
+      info: this.info,
+      error,
+    } satisfies QueryEvent);
+  }
+
+  succeed(): void {
+    this.#span?.end();
+    this.publish('end');
+  }
+
+  /** The span gets the error's kind and not its message, in which the server repeats the statement's literals. */
+  fail(error: unknown): void {
+    const type = error instanceof ServerError ? error.codeName : ((error as Error | undefined)?.name ?? '_OTHER');
+    if (error instanceof ServerError) this.#span?.setAttribute('db.response.status_code', String(error.code));
+    this.#span?.setAttribute('error.type', type).setStatus({ code: this.#api!.SpanStatusCode.ERROR }).end();
+    this.publish('error', error);
+  }
+}
+
+function textOf(statement: Statement): string {
+  return withoutLiterals(statement).slice(0, MAX_QUERY_TEXT);
+}
+
+/** The optional package is loaded only if the application uses it. */
+function registeredApi(): typeof OpenTelemetry | undefined {
+  if (!(REGISTRY in globalThis)) return undefined;
+  try {
+    if (loadedApi === undefined)
+      loadedApi = createRequire(import.meta.url)('@opentelemetry/api') as typeof OpenTelemetry;
+  } catch {
+    loadedApi = null;
+  }
+  return loadedApi ?? undefined;
+}

@@ -1,0 +1,106 @@
+import { type Builder, needsConfirmation, sizeOfAll, TYPE_DEFAULT, type TypedArray } from '../columns/index.js';
+import { ConversionError, locate, UsageError } from '../errors/index.js';
+import type { Presence, RowBlock } from './feed.js';
+import type { Target } from './target.js';
+
+/** Small enough to be made between two turns of the event loop. The server joins blocks into large parts itself. */
+export const BLOCK_BYTES: number = 2 ** 20;
+const BLOCK_ROWS = 65_536;
+
+/** The block of an insert that is being filled. It notes where a row has no value, since that decides the statement. */
+export class BlockBuilder implements RowBlock {
+  readonly target: Target;
+  readonly builders: readonly Builder[];
+  readonly maxRows: number;
+  rows: number = 0;
+  #rowsBefore: number;
+  readonly #gaps: number[][];
+
+  /** `firstRow` is the index that errors give the first row. */
+  constructor(target: Target, maxRows: number = BLOCK_ROWS, firstRow: number = 0) {
+    this.target = target;
+    this.builders = target.columns.map(({ codec }) => codec.builder());
+    this.maxRows = maxRows;
+    this.#rowsBefore = firstRow;
+    this.#gaps = target.columns.map(() => []);
+  }
+
+  get bytes(): number {
+    return sizeOfAll(this.builders);
+  }
+
+  /** The index, in the whole insert, of the row that is being added. */
+  get rowIndex(): number {
+    return this.#rowsBefore + this.rows;
+  }
+
+  get presence(): Presence[] {
+    return this.#gaps.map(({ length }) => (length === 0 ? 'all' : length === this.rows ? 'none' : 'some'));
+  }
+
+  content(column: number): Builder {
+    return this.builders[column]!;
+  }
+
+  gaps(column: number): readonly number[] {
+    return this.#gaps[column]!;
+  }
+
+  /** Adds a value to one column. `row` is its index in the block. */
+  push(column: number, value: unknown, row: number = this.rows): void {
+    const builder = this.builders[column]!;
+    if (value !== undefined && value !== null) return builder.push(value);
+    const { takesNull, fill } = this.target.columns[column]!;
+    if (value === null && takesNull) return builder.pushDefault();
+    if (value === null) this.#checkNullMeansDefault(column);
+    this.#gaps[column]!.push(row);
+    if (fill === undefined || fill === TYPE_DEFAULT) builder.pushDefault();
+    else builder.push(fill);
+  }
+
+  /** Adds these rows of one array of values for each column. */
+  addColumns(columns: readonly ArrayLike<unknown>[], start: number, end: number): void {
+    columns.forEach((values, column) => {
+      if (!Array.isArray(values) && this.builders[column]!.pushAll?.((values as TypedArray).subarray(start, end)))
+        return;
+      let row = start;
+      try {
+        for (; row < end; row++) this.push(column, values[row], this.rows + row - start);
+      } catch (error) {
+        throw this.locate(error, column, this.rowIndex + row - start);
+      }
+    });
+    this.rows += end - start;
+  }
+
+  /** Adds the place to an error that was thrown for a value. */
+  locate(error: unknown, column: number, row: number = this.rowIndex): unknown {
+    const { name } = this.target.columns[column]!;
+    if (!(error instanceof UsageError)) return locate(error, name, row);
+    return new UsageError(`Column ${JSON.stringify(name)}, row ${row}: ${error.message}`);
+  }
+
+  /** Keeps the first `rows` rows, and drops the rest with whatever a bad row has left. */
+  truncate(rows: number): void {
+    this.rows = rows;
+    for (const builder of this.builders) builder.truncate(rows);
+    for (const gaps of this.#gaps) gaps.length = rows === 0 ? 0 : gaps.findLastIndex((row) => row < rows) + 1;
+  }
+
+  /** Starts the next block, in the same memory. */
+  advance(): void {
+    this.#rowsBefore += this.rows;
+    this.truncate(0);
+  }
+
+  /** The server would store a zero, without a word. */
+  #checkNullMeansDefault(column: number): void {
+    const { nullAsDefault, isUnconfirmed } = this.target.codecs.context;
+    // The column may have become Nullable.
+    if (isUnconfirmed) throw needsConfirmation();
+    if (nullAsDefault) return;
+    const advice = 'For the default, leave the value out or set input_format_null_as_default.';
+    const { type } = this.target.columns[column]!;
+    throw new ConversionError(`null does not fit ${type}, which is not Nullable. ${advice}`, { value: null });
+  }
+}

@@ -1,0 +1,116 @@
+import { type DataType, instantDigits, parseType } from '../columns/index.js';
+import { ConversionError, UsageError } from '../errors/index.js';
+import type { Block, BlockColumn, Revision } from '../protocol/index.js';
+import { type PacketSource, type ResultPacket, sliceColumn, WINDOW_ROWS } from '../results/index.js';
+import { Pacer } from '../runtime/index.js';
+import { BlockBuilder } from './block-builder.js';
+import type { Feed, Presence, RowBlock } from './feed.js';
+import { Source } from './source.js';
+import type { Target, TargetColumn } from './target.js';
+
+/** Passes a result's blocks on, matching columns by name. One of the target's own type goes as the bytes it came in. */
+export class ForwardFeed implements Feed {
+  readonly source: Source<ResultPacket>;
+  readonly keepsKinds: boolean = true;
+  readonly #packets: PacketSource;
+  readonly #onHeader: () => void;
+  #revision: Revision | undefined;
+
+  /** `onHeader` is called once both the query and the insert have their sessions. */
+  constructor(packets: PacketSource, onHeader: () => void) {
+    this.#onHeader = onHeader;
+    this.#packets = packets;
+    this.source = new Source(headerAndData(packets), 'Blocks');
+  }
+
+  async chooseColumns(): Promise<readonly string[]> {
+    const first = await this.source.peek();
+    if (first?.kind !== 'header') throw new UsageError('The statement gives no result to copy.');
+    this.#revision = first.revision;
+    this.#onHeader();
+    return first.columns.map((column) => column.name);
+  }
+
+  survey(): Presence {
+    return 'all';
+  }
+
+  async *blocks(target: Target): AsyncIterator<RowBlock> {
+    let rowsBefore = 0;
+    for (let run; (run = await this.source.nextRun());) {
+      const packet = run.next().value as ResultPacket | undefined;
+      if (packet?.kind !== 'data') continue;
+      const { block } = packet;
+      const { built, indexes } = await this.#convert(block, target, rowsBefore);
+      const places = target.columns.map((_, column) => indexes.indexOf(column));
+      const { presence } = built;
+      yield {
+        rows: block.rows,
+        bytes: block.bytes,
+        presence: places.map((place) => presence[place] ?? 'all'),
+        content: (column) =>
+          places[column]! < 0 ? this.#columnOf(block, column).body() : built.content(places[column]!),
+        gaps: (column) => (places[column]! < 0 ? [] : built.gaps(places[column]!)),
+      };
+      rowsBefore += block.rows;
+    }
+  }
+
+  close(): void {
+    void this.#packets.stop(new UsageError('The insert that this result was copied to has failed.'));
+  }
+
+  /** Rebuilds from their values the columns that cannot go as they came, and says which those are. */
+  async #convert(block: Block, target: Target, firstRow: number): Promise<{ built: BlockBuilder; indexes: number[] }> {
+    const canForward = this.#revision!.canForwardTo(target.revision!);
+    const indexes = [...target.columns.keys()].filter((index) => {
+      const { type, isReplicated } = this.#columnOf(block, index);
+      const wanted = target.columns[index]!;
+      if (type !== wanted.type) checkTimesFit(type, wanted);
+      return !canForward || isReplicated || type !== wanted.type;
+    });
+    const built = new BlockBuilder(
+      { ...target, columns: indexes.map((index) => target.columns[index]!) },
+      Infinity,
+      firstRow,
+    );
+    const pacer = new Pacer();
+    for (let start = 0; start < block.rows && indexes.length > 0; start += WINDOW_ROWS) {
+      const end = Math.min(start + WINDOW_ROWS, block.rows);
+      built.addColumns(
+        indexes.map((index) => sliceColumn(this.#columnOf(block, index), start, end, built.rowIndex)),
+        0,
+        end - start,
+      );
+      if (pacer.isDue) await pacer.pause();
+    }
+    return { built, indexes };
+  }
+
+  /** A stopped query's connection reads on, over the block's bytes. */
+  #columnOf(block: Block, index: number): BlockColumn {
+    this.#packets.throwIfStopped();
+    return block.columns[index]!;
+  }
+}
+
+/** A `Date` would give way without a word: to its UTC day, to UTC midnight, or to fewer digits. */
+function checkTimesFit(sourceType: string, { name, type }: TargetColumn): void {
+  const [given, wanted] = [timeDigitsOf(parseType(sourceType)), timeDigitsOf(parseType(type))];
+  const fits = (digits: number | 'day', room = digits): boolean =>
+    digits === 'day' || room === 'day' ? digits === room : digits <= room;
+  if (given.every((digits, index) => fits(digits, wanted[index]))) return;
+  throw new ConversionError(
+    `Column ${JSON.stringify(name)}: ${sourceType} would change in ${type}. Cast it in the query.`,
+    { column: name },
+  );
+}
+
+function timeDigitsOf(type: DataType): (number | 'day')[] {
+  return type.family.startsWith('Date') ? [instantDigits(type) ?? 'day'] : type.inner.flatMap(timeDigitsOf);
+}
+
+async function* headerAndData(packets: PacketSource): AsyncIterable<ResultPacket> {
+  for (let packet; (packet = await packets.next());)
+    if (packet.kind === 'header' || packet.kind === 'data') yield packet;
+}

@@ -1,0 +1,87 @@
+// A table keeps `items Nested(sku String, n UInt8)` as the arrays `items.sku` and `items.n`, which have equal lengths.
+import { isList, jsonForm, needsConfirmation, TYPE_DEFAULT } from '../columns/index.js';
+import { didYouMean, locate, misfit } from '../errors/index.js';
+import { getField, isRecord, setOwn } from '../runtime/index.js';
+import type { Target, TargetColumn } from './target.js';
+
+type Row = Record<string, unknown>;
+
+/** The Nested columns of a target. A row may give each as its arrays, or as one array of objects. */
+export class Nests {
+  readonly #target: Target;
+  readonly #members = new Map<string, TargetColumn[]>();
+
+  constructor(target: Target) {
+    this.#target = target;
+    for (const column of target.columns) {
+      if (column.nest) this.#members.set(column.nest, [...(this.#members.get(column.nest) ?? []), column]);
+    }
+  }
+
+  get names(): string[] {
+    return [...this.#members.keys()];
+  }
+
+  /** The row with an array for each column of each Nested column that it has any part of. */
+  flatten(row: Row, rowIndex: number): Row {
+    let flat = row;
+    for (const [nest, columns] of this.#members) {
+      try {
+        const arrays = this.#fromItems(row, nest, columns) ?? this.#completed(row, columns);
+        if (!arrays) continue;
+        if (flat === row)
+          flat = Object.fromEntries(this.#target.columns.map(({ name }) => [name, getField(row, name)]));
+        columns.forEach(({ name }, index) => setOwn(flat, name, arrays[index]));
+      } catch (error) {
+        throw locate(error, nest, rowIndex);
+      }
+    }
+    return flat;
+  }
+
+  #fromItems(row: Row, nest: string, columns: TargetColumn[]): unknown[] | undefined {
+    const given = getField(row, nest);
+    const { nullAsDefault, isUnconfirmed } = this.#target.codecs.context;
+    if (given === undefined || (given === null && nullAsDefault && !isUnconfirmed)) return undefined;
+    if (!Array.isArray(given)) throw misfit(given, 'Nested', 'expected an array of objects');
+    const twice = columns.find(({ name }) => getField(row, name) !== undefined);
+    if (twice) throw misfit(given, 'Nested', `the row also has the key ${JSON.stringify(twice.name)}`);
+    const keys = columns.map(({ name }) => name.slice(nest.length + 1));
+    const items = Array.from(given, (item) => this.#checked(item, keys));
+    return keys.map((key, index) => {
+      const values = items.map((item) => getField(item, key));
+      if (!values.includes(undefined)) return values;
+      if (isUnconfirmed) throw needsConfirmation();
+      if (columns[index]!.expression && values.every((value) => value === undefined)) return undefined;
+      return values.map((value) => (value === undefined ? TYPE_DEFAULT : value));
+    });
+  }
+
+  #checked(given: unknown, keys: string[]): Row {
+    const { ignoreUnknownKeys, isUnconfirmed } = this.#target.codecs.context;
+    const item = jsonForm(given);
+    if (!isRecord(item)) throw misfit(given, 'Nested', 'expected an object for each item');
+    const stranger = Object.keys(item).find((key) => !keys.includes(key) && item[key] !== undefined);
+    if (stranger === undefined || (ignoreUnknownKeys && !isUnconfirmed)) return item;
+    const hint = didYouMean(stranger, keys) || ' To drop such keys, set ignoreUnknownKeys.';
+    throw misfit(item, 'Nested', `there is no element ${JSON.stringify(stranger)}.${hint}`);
+  }
+
+  /** As on the server, an array that is left out and has no DEFAULT gets as many defaults as the others have items. */
+  #completed(row: Row, columns: TargetColumn[]): unknown[] | undefined {
+    const arrays = columns.map(({ name }) => getField(row, name));
+    const length = arrays.find(isList)?.length;
+    if (length === undefined || !arrays.includes(undefined)) return undefined;
+    if (this.#target.codecs.context.isUnconfirmed) throw needsConfirmation();
+    return arrays.map((array, index) =>
+      array === undefined && !columns[index]!.expression ? new Array<unknown>(length).fill(TYPE_DEFAULT) : array,
+    );
+  }
+}
+
+/** The keys of a row that can give this column a value. */
+export function keysOf(column: TargetColumn, { columns }: Target): string[] {
+  if (!column.nest) return [column.name];
+  const givers = column.expression ? [column] : columns.filter(({ nest }) => nest === column.nest);
+  return [column.nest, ...givers.map(({ name }) => name)];
+}

@@ -1,0 +1,88 @@
+// Which statement stores given rows: the columns that it lists, and those whose default it must compute row by row.
+import type { Builder } from '../columns/index.js';
+import type { SizedBlock } from '../execution/index.js';
+import type { Presence, RowBlock } from './feed.js';
+import type { Target } from './target.js';
+
+/**
+ * How a column reaches the table:
+ * - `omitted`: no row has it, so the statement leaves it out and the server fills it.
+ * - `sent`: each row has a value, or gets a constant default from the client.
+ * - `flagged`: beside each value goes a flag, and where that is off the statement computes the default.
+ */
+export type Route = 'omitted' | 'sent' | 'flagged';
+
+/** A route for each column of a target. */
+export class Plan {
+  readonly target: Target;
+  readonly routes: readonly Route[];
+
+  constructor(target: Target, routes: readonly Route[]) {
+    this.target = target;
+    this.routes = routes;
+  }
+
+  /** The simplest plan for rows that have their columns so. */
+  static for(target: Target, presence: readonly Presence[]): Plan {
+    const known = [...presence];
+    // A statement must list a column.
+    const cheapest = target.columns.findIndex(({ fill }) => fill !== undefined);
+    if (!known.some((rows) => rows !== 'none')) known[Math.max(cheapest, 0)] = 'some';
+    const routes = target.columns.map(({ fill }, index) =>
+      known[index] === 'none' ? 'omitted' : known[index] === 'all' || fill !== undefined ? 'sent' : 'flagged',
+    );
+    return new Plan(target, routes);
+  }
+
+  /** The plan of a plain statement that lists these columns. */
+  static listing(target: Target, names: readonly string[]): Plan {
+    const listed = new Set(names);
+    return new Plan(
+      target,
+      target.columns.map(({ name }) => (listed.has(name) ? 'sent' : 'omitted')),
+    );
+  }
+
+  /** Whether the statement must read its rows through `input()`. */
+  get computesDefaults(): boolean {
+    return this.routes.includes('flagged');
+  }
+
+  /** The indexes of the columns that blocks have. */
+  get listed(): number[] {
+    return this.routes.flatMap((route, index) => (route === 'omitted' ? [] : [index]));
+  }
+
+  /** Whether the statement stores rows rightly that have their columns so. */
+  serves(presence: readonly Presence[]): boolean {
+    return this.routes.every((route, index) => {
+      if (route === 'omitted') return presence[index] === 'none';
+      return route === 'flagged' || presence[index] === 'all' || this.target.columns[index]!.fill !== undefined;
+    });
+  }
+
+  /** The block as the statement expects it. `labels` are those of its header, which has each flag after its column. */
+  toWire(block: RowBlock, columns: readonly number[], labels: readonly Uint8Array[]): SizedBlock {
+    const contents = (): (Builder | Uint8Array)[] =>
+      columns.flatMap((column) => [
+        block.content(column),
+        ...(this.routes[column] === 'flagged' ? [this.#flags(block, column)] : []),
+      ]);
+    return {
+      rows: block.rows,
+      bytes: block.bytes,
+      // A getter, since forwarded bytes must be checked to be valid at the moment when they are written.
+      get columns() {
+        return contents().map((content, index) => ({ label: labels[index]!, content }));
+      },
+    };
+  }
+
+  #flags(block: RowBlock, column: number): Builder {
+    const flags = new Uint8Array(block.rows).fill(1);
+    for (const row of block.gaps(column)) flags[row] = 0;
+    const builder = this.target.codecs.get('', 'UInt8').builder();
+    builder.pushAll!(flags);
+    return builder;
+  }
+}

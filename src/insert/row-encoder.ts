@@ -1,0 +1,133 @@
+// Spreads a row's values over a block's columns.
+import { hasToJson, needsConfirmation } from '../columns/index.js';
+import { didYouMean, show, UsageError } from '../errors/index.js';
+import { codecOf } from '../protocol/index.js';
+import { compile, getField, isRecord, MAX_COMPILED_COLUMNS } from '../runtime/index.js';
+import type { BlockBuilder } from './block-builder.js';
+import { Nests } from './nests.js';
+import { isComputed } from './schema.js';
+
+/** Adds a row's values, and gives the bytes that the block then has. */
+type Spread = (row: never) => number;
+
+/** Adds rows to a block, each an object or an array. */
+export class RowEncoder {
+  readonly #block: BlockBuilder;
+  readonly #isByKey: boolean;
+  readonly #nests: Nests | undefined;
+  readonly #names: string[];
+  readonly #known: Set<string>;
+  /** The keys of the last object that was checked. The next one usually has the same. */
+  #checkedKeys: string[] = [];
+  #spreadObject: Spread | undefined;
+  #spreadArray: Spread | undefined;
+
+  /** `isByKey` says that the block's columns have no order that the caller could know. */
+  constructor(block: BlockBuilder, isByKey: boolean) {
+    const nests = new Nests(block.target);
+    this.#block = block;
+    this.#isByKey = isByKey;
+    this.#nests = nests.names.length > 0 ? nests : undefined;
+    this.#names = block.target.columns.map((column) => column.name);
+    this.#known = new Set([...this.#names, ...nests.names]);
+  }
+
+  /** Gives the bytes that the block then has. */
+  add(row: unknown): number {
+    const bytes = Array.isArray(row) ? this.#addArray(row) : this.#addObject(row);
+    this.#block.rows++;
+    return bytes;
+  }
+
+  #addArray(row: unknown[]): number {
+    if (this.#isByKey) throw this.#badRow('is an array, and the first row an object. Name "columns" to mix them.');
+    if (row.length !== this.#names.length) {
+      throw this.#badRow(`has ${row.length} values for ${this.#names.length} columns: ${show(this.#names)}.`);
+    }
+    return (this.#spreadArray ??= spreader(this.#block, [...this.#names.keys()]))(row as never);
+  }
+
+  #addObject(given: unknown): number {
+    const row = this.#hasCheckedKeys(given) ? (given as Record<string, unknown>) : this.#checked(given);
+    const flat = this.#nests ? this.#nests.flatten(row, this.#block.rowIndex) : row;
+    return (this.#spreadObject ??= spreader(this.#block, this.#names))(flat as never);
+  }
+
+  /** The fast path of {@link #checked}: `for in` reads the keys from the hidden class, and makes no array. */
+  #hasCheckedKeys(row: unknown): boolean {
+    if (typeof row !== 'object') return false;
+    const keys = this.#checkedKeys;
+    let count = 0;
+    for (const key in row) if (key !== keys[count++]) return false;
+    return count > 0;
+  }
+
+  #checked(row: unknown, mayConvert: boolean = true): Record<string, unknown> {
+    if (!isRecord(row)) throw this.#badRow(`is ${show(row)}, not an object or an array.`);
+    const { ignoreUnknownKeys, isUnconfirmed, converts } = this.#block.target.codecs.context;
+    const keys = Object.keys(row);
+    const strangers = keys.filter((key) => !this.#known.has(key));
+    // A model of an ORM keeps its fields elsewhere, and has only `toJSON` to show them.
+    const hidesFields = strangers.length === keys.length && !this.#names.some((name) => name in row);
+    if (mayConvert && converts && hasToJson(row) && (hidesFields || (strangers.length > 0 && !ignoreUnknownKeys)))
+      return this.#checked(row.toJSON(), false);
+    const stranger = strangers.find((key) => row[key] !== undefined);
+    // The table may have gained that column.
+    if (stranger !== undefined && isUnconfirmed) throw needsConfirmation();
+    if (stranger !== undefined && !ignoreUnknownKeys) throw this.#unknownKey(stranger);
+    if (mayConvert && (strangers.length === 0 || (ignoreUnknownKeys && !isUnconfirmed))) this.#checkedKeys = keys;
+    return row;
+  }
+
+  #unknownKey(key: string): UsageError {
+    const { schema, codecs } = this.#block.target;
+    const column = schema.find(({ name }) => name === key);
+    // A column that no codec serves has a better error of its own.
+    if (column && !isComputed(column)) codecOf(key, column.type, codecs);
+    const problem = column && isComputed(column) ? 'the server computes' : 'is no column of the insert';
+    const hint = didYouMean(key, this.#known) || ' To drop such keys, set ignoreUnknownKeys.';
+    return this.#badRow(`has the key ${JSON.stringify(key)}, which ${problem}.${hint}`);
+  }
+
+  #badRow(problem: string): UsageError {
+    return new UsageError(`Row ${this.#block.rowIndex} ${problem}`);
+  }
+}
+
+/** In generated code each column has call sites of its own, where V8 inlines its builder. A loop shares one among all. */
+function spreader(block: BlockBuilder, keys: readonly (string | number)[]): Spread {
+  const generate =
+    keys.length <= MAX_COMPILED_COLUMNS && compile<(block: BlockBuilder) => Spread>(sourceOf(keys), purposeOf(block));
+  if (generate) return generate(block);
+  return (row) => {
+    keys.forEach((key, column) => {
+      try {
+        block.push(column, getField(row, String(key)));
+      } catch (error) {
+        throw block.locate(error, column);
+      }
+    });
+    return block.bytes;
+  };
+}
+
+function purposeOf(block: BlockBuilder): string {
+  return block.target.columns.map((column) => column.type).join();
+}
+
+function sourceOf(keys: readonly (string | number)[]): string {
+  const steps = keys.map((key, column) => {
+    const name = JSON.stringify(key);
+    const read = key in Object.prototype ? `Object.hasOwn(row, ${name}) ? row[${name}] : undefined` : `row[${name}]`;
+    return `column = ${column}; value = ${read};
+      if (value === undefined || value === null) block.push(${column}, value); else b${column}.push(value);`;
+  });
+  return `(block) => {
+    const [${keys.map((_, column) => `b${column}`).join()}] = block.builders;
+    return function spreadRow(row) {
+      let column, value;
+      try { ${steps.join('\n')} } catch (error) { throw block.locate(error, column); }
+      return ${keys.map((_, column) => `b${column}.size`).join(' + ')};
+    };
+  }`;
+}

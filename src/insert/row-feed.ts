@@ -1,0 +1,92 @@
+import type { InsertOptions } from '../config/index.js';
+import { getField, isRecord, Pacer } from '../runtime/index.js';
+import { BLOCK_BYTES, BlockBuilder } from './block-builder.js';
+import type { ColumnChoice, Feed, Presence, RowBlock } from './feed.js';
+import { keysOf } from './nests.js';
+import { RowEncoder } from './row-encoder.js';
+import { Source } from './source.js';
+import type { Target, TargetColumn } from './target.js';
+
+/** Reading the clock costs as much as encoding a narrow row. */
+const ROWS_BETWEEN_PAUSES = 256;
+/** Up to this many rows are looked through for every column, so that the statement lists only those that they have. */
+const FEW_ROWS = 4096;
+
+/** Makes blocks from rows. */
+export class RowFeed implements Feed {
+  readonly source: Source<unknown>;
+  readonly #options: InsertOptions;
+  readonly #firstRow: number;
+  #first: unknown;
+  #isByKey: boolean = false;
+
+  /** `firstRow` is the index that errors give the first row. */
+  constructor(rows: unknown, options: InsertOptions, firstRow: number = 0) {
+    this.source = Source.ofRows(rows);
+    this.#options = { columns: options.columns && [...options.columns], batchSize: options.batchSize };
+    this.#firstRow = firstRow;
+  }
+
+  async chooseColumns(): Promise<ColumnChoice> {
+    if (this.#options.columns) return this.#options.columns;
+    this.#first = await this.source.peek();
+    this.#isByKey = isRecord(this.#first);
+    return this.#isByKey ? 'by key' : 'in order';
+  }
+
+  survey(column: TargetColumn, target: Target): Presence {
+    const { atHand } = this.source;
+    // Where the client can fill the gaps, the statement is the same whether there are any or not.
+    if (column.fill !== undefined && !(atHand && atHand.length <= FEW_ROWS)) return 'some';
+    // Of a stream only the first row is known. If a later one differs, another statement takes over.
+    const rows = atHand ?? (this.#first === undefined ? [] : [this.#first]);
+    const [index, keys] = [target.columns.indexOf(column), keysOf(column, target)];
+    const nullIsGap = target.codecs.context.nullAsDefault && !column.takesNull;
+    const isValue = (value: unknown): boolean => value !== undefined && (value !== null || !nullIsGap);
+    let count = 0;
+    for (const row of rows) {
+      if (Array.isArray(row)) count += Number(isValue(row[index]));
+      else if (!row || keys.some((key) => isValue(getField(row as Record<string, unknown>, key)))) count++;
+    }
+    return count === rows.length ? 'all' : count === 0 ? 'none' : 'some';
+  }
+
+  whole(target: Target, maxBytes: number): RowBlock | undefined {
+    const rows = this.source.atHand;
+    if (!rows?.length || rows.length > Math.min(FEW_ROWS, this.#options.batchSize ?? Infinity)) return undefined;
+    const block = new BlockBuilder(target);
+    const encoder = new RowEncoder(block, this.#isByKey);
+    return rows.every((row) => encoder.add(row) <= maxBytes) ? block : undefined;
+  }
+
+  async *blocks(target: Target, signal: AbortSignal): AsyncIterator<RowBlock> {
+    const block = new BlockBuilder(target, this.#options.batchSize, this.#firstRow);
+    const encoder = new RowEncoder(block, this.#isByKey);
+    const pacer = new Pacer();
+    for (let run; (run = await this.source.nextRun());) {
+      for (let outcome; outcome !== 'exhausted';) {
+        signal.throwIfAborted();
+        outcome = addSome(run, encoder, block);
+        if (outcome === 'full') {
+          yield block;
+          block.advance();
+        }
+        if (pacer.isDue) await pacer.pause();
+      }
+    }
+    if (block.rows > 0) yield block;
+  }
+
+  close(): void {
+    this.source.close();
+  }
+}
+
+function addSome(run: Iterator<unknown>, encoder: RowEncoder, block: BlockBuilder): 'exhausted' | 'full' | 'more' {
+  for (let count = 0; count < ROWS_BETWEEN_PAUSES; count++) {
+    const step = run.next();
+    if (step.done) return 'exhausted';
+    if (encoder.add(step.value) >= BLOCK_BYTES || block.rows === block.maxRows) return 'full';
+  }
+  return 'more';
+}

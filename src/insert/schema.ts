@@ -1,0 +1,76 @@
+// The columns of tables: asked for, remembered, and renewed by the reply to each insert.
+import { parseType, typeNameOf } from '../columns/index.js';
+import { createJob, Execution } from '../execution/index.js';
+import type { TableColumn } from '../protocol/index.js';
+import { BatchReader, collect } from '../results/index.js';
+import type { Lender, Session } from '../sessions/index.js';
+import { describable, type QueryParams, type Sql, sql } from '../sql/index.js';
+
+export type { TableColumn };
+
+/** All columns of a table, in their order. */
+export type Schema = readonly TableColumn[];
+
+const MAX_TABLES = 500;
+
+const caches = new WeakMap<object, SchemaCache>();
+
+/** The schemas that were last seen, by the text that names their table. Any of them may be out of date. */
+export class SchemaCache {
+  /** Set once the server has refused the settings that guard an insert against an outdated schema. */
+  refusesGuard: boolean = false;
+  readonly #schemas = new Map<string, Schema>();
+
+  /** A pool's sessions share one cache. After `USE`, or with temporary tables, names mean other tables. */
+  static of({ hosts }: Lender, session: Session): SchemaCache {
+    const owner = session.mayHaveState ? session : hosts;
+    if (!caches.has(owner)) caches.set(owner, new SchemaCache());
+    return caches.get(owner)!;
+  }
+
+  get(table: Sql): Schema | undefined {
+    return this.#schemas.get(table.text);
+  }
+
+  /** Remembers the schema, or forgets the table. The one that was written longest ago makes room. */
+  set(table: Sql, schema: Schema | undefined): void {
+    this.#schemas.delete(table.text);
+    // With values or placeholders, the same text can name any table.
+    if (!schema || table.values.size > 0 || /[{%]/.test(table.text)) return;
+    if (this.#schemas.size === MAX_TABLES) this.#schemas.delete(this.#schemas.keys().next().value!);
+    this.#schemas.set(table.text, schema);
+  }
+}
+
+/** Asks the server. The user's settings and value options could change its answer, so it goes without them. */
+export async function describe(
+  lender: Lender,
+  table: Sql,
+  signal?: AbortSignal,
+  params?: QueryParams,
+): Promise<Schema> {
+  const values = { decode: { string: 'bytes' } } as const;
+  const config = { ...lender.config, settings: new Map(), values, timeoutMs: undefined };
+  const job = createJob(sql`DESCRIBE TABLE ${describable(table).source}`, { signal, params }, config);
+  const reader = new BatchReader(new Execution(job, lender), {}, false);
+  const { data } = await collect<unknown, Record<string, Buffer | undefined>[]>(reader);
+  return data
+    .filter((column) => !column.is_subcolumn && !column.is_virtual)
+    .map(({ name, type, default_type, default_expression }) => ({
+      name: String(name),
+      // Without the line breaks that DESCRIBE puts into a Tuple.
+      type: parseType(typeNameOf(type!)).text,
+      kind: String(default_type ?? ''),
+      expression: default_expression && typeNameOf(default_expression),
+    }));
+}
+
+/** Whether the server fills the column itself, and refuses values for it. */
+export function isComputed({ kind }: TableColumn): boolean {
+  return kind === 'MATERIALIZED' || kind === 'ALIAS';
+}
+
+/** Whether two spellings name one type. */
+export function isSameType(a: string, b: string): boolean {
+  return a === b || parseType(a).text === parseType(b).text;
+}

@@ -1,0 +1,65 @@
+// The columns that an insert can fill, each with its codec and with what a row gets that has no value for it.
+import { acceptsNull, type Codec, type ColumnCodecs, containsType, parseType, TYPE_DEFAULT } from '../columns/index.js';
+import { codecOf, labelOf, type Revision, type TableColumn } from '../protocol/index.js';
+import { constantDefault } from './defaults.js';
+import { isComputed, type Schema } from './schema.js';
+
+/** A column that rows can fill. */
+export interface TargetColumn extends TableColumn {
+  readonly codec: Codec;
+  readonly label: Uint8Array;
+  readonly takesNull: boolean;
+  /** The value for a row that has none, or `TYPE_DEFAULT`. Absent if only the server can work that out. */
+  readonly fill: unknown;
+  /** For an array `n.a`, the name of the Nested column `n`. */
+  readonly nest: string | undefined;
+}
+
+/** Where an insert's rows go. */
+export interface Target {
+  readonly columns: readonly TargetColumn[];
+  /** The whole table, as far as it is known. */
+  readonly schema: Schema;
+  readonly codecs: ColumnCodecs;
+  /** The revision at which blocks are sent. */
+  readonly revision?: Revision;
+}
+
+const made = new WeakMap<TableColumn, WeakMap<ColumnCodecs, TargetColumn>>();
+
+/** The target that has these columns of the table. */
+export function targetOf(columns: Schema, schema: Schema, codecs: ColumnCodecs, revision?: Revision): Target {
+  const prepared = columns.map((column) => {
+    // A cached schema serves many small inserts, which then prepare nothing.
+    if (!made.has(column)) made.set(column, new WeakMap());
+    const byCodecs = made.get(column)!;
+    if (!byCodecs.has(codecs)) byCodecs.set(codecs, prepare(column, schema, codecs));
+    return byCodecs.get(codecs)!;
+  });
+  return { columns: prepared, schema, codecs, revision };
+}
+
+/** The columns for which a row may have a key. */
+export function writableColumns(schema: Schema): Schema {
+  return schema.filter((column) => !isComputed(column) && !holdsStates(column));
+}
+
+/** Whether the column holds the states of aggregate functions. */
+export function holdsStates({ type }: TableColumn): boolean {
+  return (
+    type.includes('AggregateFunction') && containsType(parseType(type), (inner) => inner.family === 'AggregateFunction')
+  );
+}
+
+function prepare(column: TableColumn, schema: Schema, codecs: ColumnCodecs): TargetColumn {
+  const { name, type, expression } = column;
+  const prefix = type.startsWith('Array(') ? /^([^.]+)\../.exec(name)?.[1] : undefined;
+  return {
+    ...column,
+    codec: codecOf(name, type, codecs),
+    label: labelOf(name, type),
+    takesNull: acceptsNull(parseType(type)),
+    fill: expression === '' ? TYPE_DEFAULT : expression && constantDefault(expression, type),
+    nest: schema.some((other) => other.name === prefix) ? undefined : prefix,
+  };
+}

@@ -1,0 +1,121 @@
+import type { Config } from '../config/index.js';
+import { PartiallyConsumedQueryError, UsageError } from '../errors/index.js';
+import type { Hosts } from './hosts.js';
+import type { Borrower, Lender, Loan } from './lender.js';
+import { Slots } from './slots.js';
+
+/** A source that is silent for this long, after it may have made a call on its insert's session, is taken to wait for that. */
+const SELF_WAIT_MS = 3000;
+const USE_A_POOL = 'To run queries side by side, use a Pool or a second Client.';
+
+/** Lends one session to one call at a time. It keeps the session while that has state, or is pinned. */
+export class SessionHolder implements Lender {
+  readonly config: Config;
+  readonly hosts: Hosts;
+  readonly shutdown: AbortSignal;
+  readonly #parent: Lender;
+  readonly #slot = new Slots(1);
+  #held: Loan | undefined;
+  #pins: number = 0;
+  #current: Borrower | undefined;
+  #stream: Borrower | undefined;
+  #closedMessage: string | undefined;
+
+  constructor(parent: Lender) {
+    this.config = parent.config;
+    this.hosts = parent.hosts;
+    this.shutdown = parent.shutdown;
+    this.#parent = parent;
+  }
+
+  /** A holder that has its session from now until it is closed. */
+  static async pinned(parent: Lender, borrower: Borrower): Promise<SessionHolder> {
+    const holder = new SessionHolder(parent);
+    holder.#held = await parent.borrow(borrower);
+    holder.#pins++;
+    return holder;
+  }
+
+  async borrow(borrower: Borrower): Promise<Loan> {
+    this.#refuseIfBlocked();
+    if (borrower.isStream) this.#stream = borrower;
+    if (!this.#slot.tryTake()) await this.#waitForTurn(borrower);
+    this.#current = borrower;
+    const release = (): void => {
+      if (this.#stream === borrower) this.#stream = undefined;
+      this.#current = undefined;
+      if (this.#pins === 0 && !this.#held?.mayHaveState) this.#giveBack();
+      this.#slot.release();
+    };
+    try {
+      const held = (this.#held ??= await this.#parent.borrow(borrower));
+      return {
+        get mayHaveState() {
+          return held.mayHaveState;
+        },
+        session: (signal, callerPings) => held.session(signal, callerPings),
+        release,
+      };
+    } catch (error) {
+      release();
+      throw error;
+    }
+  }
+
+  /** Keeps one session while `work` runs, even if it has no state. */
+  async pinWhile<T>(work: () => Promise<T> | T): Promise<T> {
+    this.#pins++;
+    try {
+      return await work();
+    } finally {
+      this.#pins--;
+    }
+  }
+
+  /** Refuses new calls with `message`, cancels an open stream, and gives the session back when the rest is done. */
+  async close(message: string): Promise<void> {
+    this.#closedMessage ??= message;
+    this.#stream?.deadline.abort(new UsageError(`This result was cancelled. ${message}`));
+    await this.#slot.drained();
+    this.#giveBack();
+  }
+
+  #giveBack(): void {
+    this.#held?.release();
+    this.#held = undefined;
+  }
+
+  #refuseIfBlocked(): void {
+    if (this.#closedMessage) throw new UsageError(this.#closedMessage);
+    if (this.#current?.sources?.some(({ state }) => state === 'asking')) throw waitingOnItself();
+    if (this.#stream && !this.#stream.deadline.signal.aborted) {
+      throw new PartiallyConsumedQueryError(
+        `A streaming result on this session is unfinished. Read it to its end, or cancel it. ${USE_A_POOL}`,
+      );
+    }
+  }
+
+  /** Only async context tracking could tell for sure who made a call, and that slows every promise in the process. */
+  async #waitForTurn({ deadline }: Borrower): Promise<void> {
+    // A call that was made before a source first ran cannot be its own.
+    const suspects = this.#current?.sources?.filter(({ pulls }) => pulls > 0) ?? [];
+    const pullsAwaited = (): number[] => suspects.map(({ state, pulls }) => (state === 'waiting' ? pulls : NaN));
+    let before = pullsAwaited();
+    const check = (): void => {
+      if (pullsAwaited().some((pull, index) => pull === before[index])) deadline.abort(waitingOnItself());
+      before = pullsAwaited();
+    };
+    const timer = suspects.length > 0 ? setInterval(check, SELF_WAIT_MS) : undefined;
+    try {
+      await this.#slot.wait(deadline.signal);
+    } finally {
+      clearInterval(timer);
+    }
+  }
+}
+
+function waitingOnItself(): Error {
+  return new PartiallyConsumedQueryError(
+    `A call on this session is waiting for rows, which seem to depend on this call. ${USE_A_POOL}`,
+  );
+}

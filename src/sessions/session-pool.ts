@@ -1,0 +1,140 @@
+import type { Config, PoolLimits } from '../config/index.js';
+import { TimeoutError, UsageError } from '../errors/index.js';
+import type { Address } from '../protocol/index.js';
+import { Deadline, succeedsWithin } from '../runtime/index.js';
+import { poolChannel, type PoolEvent, type PoolStats } from './events.js';
+import { Hosts } from './hosts.js';
+import type { Borrower, Lender, Loan } from './lender.js';
+import { Session, SessionLostError } from './session.js';
+import { Slots } from './slots.js';
+
+/** Opens sessions as they are needed, up to a limit, and keeps those without state for the next borrower. */
+export class SessionPool implements Lender {
+  readonly config: Config;
+  readonly hosts: Hosts;
+  readonly #limits: PoolLimits;
+  readonly #slots: Slots;
+  readonly #shutdown = new AbortController();
+  readonly #open = new Set<Session>();
+  /** The last is used first, so that the others can time out. */
+  readonly #idle: { session: Session; timer: NodeJS.Timeout | undefined }[] = [];
+  #closing: Promise<void> | undefined;
+
+  constructor(config: Config, limits: PoolLimits) {
+    this.config = config;
+    this.hosts = new Hosts(config);
+    this.#limits = limits;
+    this.#slots = new Slots(limits.maxConnections);
+  }
+
+  get shutdown(): AbortSignal {
+    return this.#shutdown.signal;
+  }
+
+  get stats(): PoolStats {
+    const idle = this.#idle.filter(({ session }) => session.connection.isOpen).length;
+    return { total: idle + this.#slots.taken, idle, inUse: this.#slots.taken, waiting: this.#slots.waiting };
+  }
+
+  async borrow({ deadline }: Borrower): Promise<Loan> {
+    if (this.#closing) throw new UsageError('The pool is closed.');
+    if (!this.#slots.tryTake()) await this.#waitForSlot(deadline.signal);
+    const host = this.hosts.nextInTurn();
+    let held = this.#takeIdle(host);
+    this.#publish('acquire');
+    return {
+      get mayHaveState() {
+        return held?.mayHaveState ?? false;
+      },
+      session: async (signal, callerPings = false) => {
+        if (held && !(await held.isUsable(this.config, callerPings))) {
+          const broken = held;
+          held = undefined;
+          this.#discard(broken, 'broken');
+          if (broken.hasState) throw new SessionLostError(broken);
+        }
+        return (held ??= await this.#connect(signal, host));
+      },
+      release: () => {
+        if (held) this.#putBack(held);
+        this.#slots.release();
+        this.#publish('release');
+      },
+    };
+  }
+
+  /** Refuses new calls, lets the others run for `timeoutMs`, then stops them and closes all sockets. */
+  close(timeoutMs: number): Promise<void> {
+    return (this.#closing ??= (async () => {
+      await succeedsWithin(timeoutMs, this.#slots.drained());
+      this.#shutdown.abort(new UsageError('The client or pool is closed.'));
+      await Promise.all([...this.#open].flatMap((session) => session.halting ?? []));
+      for (const session of this.#open) this.#discard(session, 'closed');
+    })());
+  }
+
+  async #waitForSlot(signal: AbortSignal): Promise<void> {
+    const { acquireTimeoutMs, maxConnections } = this.#limits;
+    const deadline = new Deadline().follow(signal).expireAfter(acquireTimeoutMs, () => {
+      const busy = `All ${maxConnections} connections of the pool stayed busy for ${acquireTimeoutMs} ms.`;
+      return new TimeoutError(`${busy} Finish or cancel open streams, or raise maxConnections or acquireTimeoutMs.`);
+    });
+    try {
+      const served = this.#slots.wait(deadline.signal);
+      this.#publish('wait');
+      await served;
+    } finally {
+      deadline.clear();
+    }
+  }
+
+  /** An idle session on `host`. One on another host serves when there is no room for a new one. */
+  #takeIdle(host: Address | undefined): Session | undefined {
+    for (const { session } of this.#idle.filter((idle) => !idle.session.connection.isOpen)) {
+      this.#discard(session, 'broken');
+    }
+    const isFull = this.#idle.length + this.#slots.taken > this.#limits.maxConnections;
+    const onHost = this.#idle.findLast(({ session }) => !host || session.connection.address === host);
+    const session = (onHost ?? (isFull ? this.#idle[0] : undefined))?.session;
+    if (session) this.#forgetIdle(session);
+    return session;
+  }
+
+  async #connect(signal: AbortSignal, host: Address | undefined): Promise<Session> {
+    const session = new Session(await this.hosts.connect(signal, host));
+    this.#open.add(session);
+    this.#publish('connect', session);
+    return session;
+  }
+
+  #putBack(session: Session): void {
+    const { idleTimeoutMs, maxLifetimeMs } = this.#limits;
+    const keepMs = Math.min(idleTimeoutMs, session.openedAt + maxLifetimeMs - performance.now());
+    if (this.shutdown.aborted) return this.#discard(session, 'closed');
+    if (!session.connection.isOpen) return this.#discard(session, 'broken');
+    // The protocol has no way to reset a session.
+    if (session.mayHaveState) return this.#discard(session, 'state');
+    if (keepMs <= 0) return this.#discard(session, 'expired');
+    const expire = (): void => this.#discard(session, 'expired');
+    this.#idle.push({
+      session,
+      timer: keepMs === Infinity ? undefined : setTimeout(expire, Math.ceil(keepMs)).unref(),
+    });
+  }
+
+  #discard(session: Session, reason: PoolEvent['reason']): void {
+    this.#forgetIdle(session);
+    session.connection.close();
+    if (this.#open.delete(session)) this.#publish('disconnect', session, reason);
+  }
+
+  #forgetIdle(session: Session): void {
+    const index = this.#idle.findLastIndex((idle) => idle.session === session);
+    if (index >= 0) clearTimeout(this.#idle.splice(index, 1)[0]!.timer);
+  }
+
+  #publish(type: PoolEvent['type'], session?: Session, reason?: PoolEvent['reason']): void {
+    if (!poolChannel.hasSubscribers) return;
+    poolChannel.publish({ type, stats: this.stats, ...session?.connection.address, reason } satisfies PoolEvent);
+  }
+}

@@ -1,0 +1,69 @@
+import type { Config } from '../config/index.js';
+import { NetworkError } from '../errors/index.js';
+import { type Connection, nameOf } from '../protocol/index.js';
+import type { Statement } from '../sql/index.js';
+
+/** After this long without a word, a connection may have been dropped on the way. */
+const QUIET_MS = 1000;
+
+/** Tells the user that a session's state is gone. Unlike other network errors, it is never retried. */
+export class SessionLostError extends NetworkError {
+  constructor({ connection }: Session) {
+    super(
+      `The session on ${nameOf(connection.address)} was lost, and with it what SET, USE or a temporary table had left ` +
+        'there. This call has changed nothing. The next one starts a new session.',
+    );
+  }
+}
+
+/** A connection, and what the server remembers for it. */
+export class Session {
+  readonly connection: Connection;
+  readonly openedAt: number = performance.now();
+  lastUsedAt: number = performance.now();
+  /** Whether a statement has left something in it, so that no other session can take its place. */
+  hasState: boolean = false;
+  /** Whether such a statement was sent. One that fails can still leave a part of its work. */
+  mayHaveState: boolean = false;
+  /** Pending while a stopped query is being wound up. */
+  halting: Promise<void> | undefined;
+  /** What the user's profile and `SET` have changed. */
+  readonly #settings: Map<string, string | undefined>;
+
+  constructor(connection: Connection) {
+    this.connection = connection;
+    this.#settings = new Map(connection.hello.settings);
+  }
+
+  setting(name: string): string | undefined {
+    return this.#settings.get(name);
+  }
+
+  /** Takes note of a statement that has run. */
+  note({ changesSession, operation, settings }: Statement): void {
+    this.hasState ||= changesSession;
+    if (operation === 'SET') for (const [name, value] of settings) this.#settings.set(name, value);
+  }
+
+  /** Whether the server may have let go of the connection unnoticed: it was idle, or its last statement failed. */
+  isSuspect({ pingAfterIdleMs = QUIET_MS }: Config): boolean {
+    return this.connection.isDoubtful || performance.now() - this.lastUsedAt >= pingAfterIdleMs;
+  }
+
+  /**
+   * Pings a suspect connection, unless the caller sends a Ping with its statement and the user has left that to us.
+   * The ping cannot be aborted: that would cost a session that may be sound.
+   */
+  async isUsable(config: Config, callerPings: boolean): Promise<boolean> {
+    const { connection } = this;
+    if (!connection.isOpen) return false;
+    if (!this.isSuspect(config) || (callerPings && config.pingAfterIdleMs === undefined)) return true;
+    try {
+      await connection.ping(config.pingTimeoutMs);
+      this.lastUsedAt = performance.now();
+      return true;
+    } catch {
+      return false;
+    }
+  }
+}
