@@ -1,21 +1,21 @@
 // Two servers with the tables, and a way to race contenders on them, each in a process of its own.
 import { execFile } from 'node:child_process';
 import { promisify } from 'node:util';
-import { build } from 'tsup';
 import { type EmbeddedServer, startServer } from '../src/embedded/index.js';
+import { bundleWorker } from './bundle.js';
 import { type Link, linkTo } from './links.js';
 import { createStatements, type Table, WARM_UP_CALLS } from './tables.js';
 import type { Measurement, Ports, Task } from './task.js';
 
-const OUT_DIR = 'node_modules/.cache/bench';
 const WRITES = /^(insert|insertColumns|copy)$/;
 
-export type Entry = Omit<Task, 'server' | 'target'> & { link?: Link };
+export type Entry = Omit<Task, 'server' | 'target'> & { link?: Link; onCommit?: boolean };
 
 export class Arena {
   readonly #rounds: number;
   readonly #source: EmbeddedServer;
   readonly #target: EmbeddedServer;
+  #workers!: { tree: string; commit: string | undefined };
   readonly #links = new Map<Link, Ports>();
 
   private constructor(rounds: number, source: EmbeddedServer, target: EmbeddedServer) {
@@ -24,20 +24,10 @@ export class Arena {
     this.#target = target;
   }
 
-  static async open(rounds: number): Promise<Arena> {
-    // Bundled like the package, so that the contenders need no flag.
-    await build({
-      config: false,
-      entry: ['bench/worker.ts'],
-      format: 'esm',
-      target: 'node20',
-      outDir: OUT_DIR,
-      external: [/^[^.]*$/],
-      outExtension: () => ({ js: '.mjs' }),
-      clean: true,
-      silent: true,
-    });
+  /** With a commit, entries may ask to be run on its source. */
+  static async open(rounds: number, commit?: string): Promise<Arena> {
     const arena = new Arena(rounds, await startServer(), await startServer());
+    arena.#workers = { tree: await bundleWorker(), commit: commit && (await bundleWorker(commit)) };
     for (const statement of createStatements()) await arena.text(statement);
     await arena.text(await arena.text('SHOW CREATE events_twin FORMAT TSVRaw'), arena.#target);
     const { port, httpPort } = portsOf(arena.#source);
@@ -80,13 +70,14 @@ export class Arena {
     await Promise.all([this.#source.stop(), this.#target.stop()]);
   }
 
-  async #measure({ link, ...entry }: Entry): Promise<Measurement> {
+  async #measure({ link, onCommit, ...entry }: Entry): Promise<Measurement> {
     const task: Task = {
       ...entry,
       server: link ? this.#links.get(link)! : portsOf(this.#source),
       target: portsOf(this.#target),
     };
-    const { stdout } = await promisify(execFile)(process.execPath, [`${OUT_DIR}/worker.mjs`, JSON.stringify(task)], {
+    const worker = onCommit ? this.#workers.commit! : this.#workers.tree;
+    const { stdout } = await promisify(execFile)(process.execPath, [worker, JSON.stringify(task)], {
       timeout: 300_000,
     });
     if (WRITES.test(entry.work))

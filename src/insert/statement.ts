@@ -13,16 +13,20 @@ import { lex, type Sql, sql, textOf, toSql } from '../sql/index.js';
 import type { Plan } from './plan.js';
 import { isComputed, type Schema, type TableColumn } from './schema.js';
 
-/** The table may have such a column, and yet `input()` refuses its type without the setting. */
-const TYPE_SETTINGS: [setting: string, needs: (type: DataType) => boolean][] = [
+/** The table may have such a column, and yet `input()` refuses or changes its type without the setting. */
+const TYPE_SETTINGS: [assignment: string, needs: (type: DataType) => boolean][] = [
+  ['flatten_nested = 0', (type) => type.family === 'Nested'],
   [
-    'allow_suspicious_low_cardinality_types',
+    'allow_suspicious_low_cardinality_types = 1',
     (type) => type.family === 'LowCardinality' && !nonNullType(type).family.endsWith('String'),
   ],
-  ['allow_suspicious_fixed_string_types', (type) => type.family === 'FixedString' && Number(type.literals[0]) > 256],
-  ['allow_suspicious_variant_types', (type) => type.family === 'Variant'],
   [
-    'allow_experimental_nullable_tuple_type',
+    'allow_suspicious_fixed_string_types = 1',
+    (type) => type.family === 'FixedString' && Number(type.literals[0]) > 256,
+  ],
+  ['allow_suspicious_variant_types = 1', (type) => type.family === 'Variant'],
+  [
+    'allow_experimental_nullable_tuple_type = 1',
     (type) => type.family === 'Nullable' && innerType(type).family === 'Tuple',
   ],
 ];
@@ -66,7 +70,7 @@ function insertThroughInput(table: Sql, plan: Plan, schema: Schema, settings: re
     stored!.some(({ type }) => containsType(parseType(type), needs)),
   );
   const names = stored!.map(({ name }) => name);
-  const start = head(table, names, [...settings, ...allowances.map(([setting]) => toSql(`${setting} = 1`))]);
+  const start = head(table, names, [...settings, ...allowances.map(([assignment]) => toSql(assignment))]);
   return sql`${start} ${toSql(`${select} FROM input(${quoteString(inputs.join(', '))})`)} FORMAT Native`;
 }
 

@@ -1,0 +1,34 @@
+// Bundles the worker like the package, so that the contenders need no flag.
+import { execFileSync } from 'node:child_process';
+import { cpSync, mkdirSync, rmSync } from 'node:fs';
+import { build } from 'tsup';
+
+const CACHE = 'node_modules/.cache/bench';
+
+/** Bundles today's benchmark with the source of the working tree, or of a commit. Gives the path to run. */
+export async function bundleWorker(commit?: string): Promise<string> {
+  const outDir = `${CACHE}/${commit ? 'commit' : 'tree'}`;
+  const root = commit ? checkOut(commit) : '.';
+  await build({
+    config: false,
+    entry: { worker: `${root}/bench/worker.ts` },
+    format: 'esm',
+    target: 'node20',
+    outDir,
+    external: [/^(?!\.|node_modules\/)/],
+    outExtension: () => ({ js: '.mjs' }),
+    clean: true,
+    silent: true,
+  });
+  return `${outDir}/worker.mjs`;
+}
+
+function checkOut(commit: string): string {
+  const root = `${CACHE}/source`;
+  rmSync(root, { recursive: true, force: true });
+  mkdirSync(root, { recursive: true });
+  const input = execFileSync('git', ['archive', '--end-of-options', commit, 'src'], { maxBuffer: 2 ** 28 });
+  execFileSync('tar', ['-x', '-C', root], { input });
+  cpSync('bench', `${root}/bench`, { recursive: true });
+  return `./${root}`;
+}
