@@ -12,6 +12,8 @@ const ROWS_BETWEEN_PAUSES = 256;
 /** Up to this many rows are looked through for every column, so that the statement lists only those that they have. */
 const FEW_ROWS = 4096;
 
+type Outcome = 'exhausted' | 'full' | 'more';
+
 /** Makes blocks from rows. */
 export class RowFeed implements Feed {
   readonly source: Source<unknown>;
@@ -63,10 +65,12 @@ export class RowFeed implements Feed {
     const block = new BlockBuilder(target, this.#options.batchSize, this.#firstRow);
     const encoder = new RowEncoder(block, this.#isByKey);
     const pacer = new Pacer();
+    const { atHand } = this.source;
+    const fromArray = (rows: readonly unknown[]): Outcome => addSomeOf(rows, block.rowIndex - this.#firstRow, encoder, block);
     for (let run; (run = await this.source.nextRun());) {
       for (let outcome; outcome !== 'exhausted';) {
         signal.throwIfAborted();
-        outcome = addSome(run, encoder, block);
+        outcome = atHand ? fromArray(atHand) : addSome(run, encoder, block);
         if (outcome === 'full') {
           yield block;
           block.advance();
@@ -82,11 +86,20 @@ export class RowFeed implements Feed {
   }
 }
 
-function addSome(run: Iterator<unknown>, encoder: RowEncoder, block: BlockBuilder): 'exhausted' | 'full' | 'more' {
+function addSome(run: Iterator<unknown>, encoder: RowEncoder, block: BlockBuilder): Outcome {
   for (let count = 0; count < ROWS_BETWEEN_PAUSES; count++) {
     const step = run.next();
     if (step.done) return 'exhausted';
     if (encoder.add(step.value) >= BLOCK_BYTES || block.rows === block.maxRows) return 'full';
   }
   return 'more';
+}
+
+/** The fast path of {@link addSome} for an array: an iterator that outlives the loop makes an object for each row. */
+function addSomeOf(rows: readonly unknown[], start: number, encoder: RowEncoder, block: BlockBuilder): Outcome {
+  const end = Math.min(rows.length, start + ROWS_BETWEEN_PAUSES);
+  for (let index = start; index < end; index++) {
+    if (encoder.add(rows[index]) >= BLOCK_BYTES || block.rows === block.maxRows) return 'full';
+  }
+  return end === rows.length ? 'exhausted' : 'more';
 }

@@ -96,9 +96,10 @@ export class JsonBuilder implements Builder {
   #pushFields(object: Record<string, unknown>, prefix: string, depth: number): void {
     checkDepth(object, depth);
     for (const key of Object.keys(object)) {
-      const path = prefix + this.#context.wellFormed(key);
+      const path = prefix + key;
       const typed = this.#typed.get(path);
-      const value = typed ? object[key] : this.#formOf(object[key]);
+      const given = object[key];
+      const value = typed || typeof given !== 'object' ? given : this.#formOf(given);
       if (value === undefined || (value === null && (!typed || typed.fillsNulls))) continue;
       if (typed) this.#pushValue(typed, path, value);
       else if (isPlainObject(value)) this.#pushFields(value, `${path}.`, depth + 1);
@@ -110,7 +111,9 @@ export class JsonBuilder implements Builder {
   }
 
   /** The server applies the type's SKIP clauses only to text, so they are applied here. */
-  #addPath(path: string): PathColumn | undefined {
+  #addPath(given: string): PathColumn | undefined {
+    const path = this.#context.wellFormed(given);
+    if (this.#untyped.has(path)) return this.#untyped.get(path);
     if (this.#type.skipped.paths.some((skipped) => path === skipped || path.startsWith(`${skipped}.`)))
       return undefined;
     if (this.#skipPatterns.some((pattern) => pattern.test(path))) return undefined;

@@ -55,15 +55,17 @@ export function mapCodec(type: DataType, context: CodecContext, key: Codec, valu
     },
     builder() {
       const [keys, values] = [key.builder(), value.builder()];
+      let count = 0;
+      const pushEntry = (item: unknown, name: unknown): void => {
+        // As in JSON, a key whose value is undefined is not there.
+        if (item === undefined) return;
+        keys.push(name);
+        pushElement(values, item, fills);
+        count++;
+      };
       return new ListBuilder([keys, values], (map) => {
-        let count = 0;
-        forEachEntry(map, type.text, context, (item, name) => {
-          // As in JSON, a key whose value is undefined is not there.
-          if (item === undefined) return;
-          keys.push(name);
-          pushElement(values, item, fills);
-          count++;
-        });
+        count = 0;
+        forEachEntry(map, type.text, context, pushEntry);
         return count;
       });
     },
