@@ -7,7 +7,7 @@ import { type Link, linkTo } from './links.js';
 import { createStatements, type Table, WARM_UP_CALLS } from './tables.js';
 import type { Measurement, Ports, Task } from './task.js';
 
-const WRITES = /^(insert|insertColumns|copy)$/;
+const WRITES = /^(insert|insertColumns|writeEach|copy)$/;
 
 export type Entry = Omit<Task, 'server' | 'target'> & { link?: Link; onCommit?: boolean };
 

@@ -59,6 +59,16 @@ export const WORKS: Record<string, Work> = {
     return async () => void (await client.insert(`${task.table}_twin`, data));
   },
 
+  async writeEach(task) {
+    const client = await open(task);
+    const { data } = await client.execute(queryOf(task));
+    return async () => {
+      const inserter = client.inserter(`${task.table}_twin`);
+      for (const row of data) await inserter.write(row);
+      await inserter.close();
+    };
+  },
+
   async insertGenerated(task) {
     const client = await open(task);
     return async () => void (await client.insert('nowhere', events(task.count!)));

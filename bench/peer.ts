@@ -57,6 +57,24 @@ export const WORKS: Record<string, Work> = {
     return async () => void (await client.insert({ table: `${task.table}_twin`, values, format: 'JSONEachRow' }));
   },
 
+  /** The batcher that applications write: an array that is sent when it is full, while the next one fills. */
+  async writeEach(task) {
+    const client = await open(task);
+    const rows = await readAll(client, task.table);
+    let [values, sending]: [Row[], Promise<unknown>?] = [[]];
+    const flush = async (): Promise<void> => {
+      await sending;
+      sending = client.insert({ table: `${task.table}_twin`, values, format: 'JSONEachRow' });
+      values = [];
+    };
+    const write = async (row: Row): Promise<void> => (values.push(row) === task.count ? flush() : undefined);
+    return async () => {
+      for (const row of rows) await write(row);
+      await flush();
+      await sending;
+    };
+  },
+
   async selectOne(task) {
     const client = await open(task);
     return async (pause) => {

@@ -178,6 +178,14 @@ export const SUITES: Record<string, Suite> = {
     }
   },
 
+  async inserter(arena, { figures }) {
+    const rival = await arena.fastest([1000, 10_000, 100_000].map((count) => peer('writeEach', 'events', { count })));
+    const [ours, theirs] = await arena.race(native('writeEach', 'events', { watchesStalls: true }), rival);
+    const name = '`await write(row)` for each row of `events`, times the speed of an array batcher on the peer';
+    figures.push(atLeast(name, theirs.wallMs / ours.wallMs, 3, '×', `${ms(ours)} and ${ms(theirs)}`));
+    figures.push(atMost('Longest event-loop stall meanwhile', ours.stallMs, 25, ' ms'));
+  },
+
   async checksum(arena, { figures }) {
     const [{ wallMs }] = await arena.race(native('checksum', 'events', { count: 2000 }));
     figures.push(atLeast('Checksum of 1 MiB frames', (2000 * 2 ** 20) / wallMs / 1e6, 3, ' GB/s'));

@@ -27,10 +27,15 @@ export class Client extends Queryable implements AsyncDisposable {
     this.#holder = holder;
   }
 
-  /** Refuses new calls, cancels an unfinished stream, lets other calls finish up to a deadline, and disconnects. */
+  /** Cancels an unfinished stream, flushes inserters, lets other calls finish up to a deadline, and disconnects. */
   async close(options: CloseOptions = {}): Promise<void> {
-    await succeedsWithin(closeTimeoutOf(options), this.#holder.close('The client is closed.'));
-    await this.#sessions.close(0);
+    const timeoutMs = closeTimeoutOf(options);
+    const message = 'The client is closed.';
+    this.#holder.cancelStream(message);
+    await this.closeAfterInserters(timeoutMs, async (leftMs) => {
+      await succeedsWithin(leftMs, this.#holder.close(message));
+      await this.#sessions.close(0);
+    });
   }
 
   /** Calls {@link close}, for `await using`. */

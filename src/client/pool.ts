@@ -42,11 +42,11 @@ export class Pool extends Queryable implements AsyncDisposable {
     return this.#sessions.stats;
   }
 
-  /** Refuses new calls, lets running and waiting ones finish up to a deadline, and disconnects. */
+  /** Flushes inserters, refuses new calls, lets running and waiting ones finish up to a deadline, and disconnects. */
   async close(options: CloseOptions = {}): Promise<void> {
     const timeoutMs = closeTimeoutOf(options);
     sharedPools.delete(this);
-    await this.#sessions.close(timeoutMs);
+    await this.closeAfterInserters(timeoutMs, (leftMs) => this.#sessions.close(leftMs));
   }
 
   /** Calls {@link close}, for `await using`. */

@@ -16,7 +16,10 @@ import {
   describe,
   externalTablesOf,
   type Feed,
+  Inserter,
+  type InserterOptions,
   insertInto,
+  lookUpTarget,
   RowFeed,
   type Schema,
 } from '../insert/index.js';
@@ -53,6 +56,8 @@ export interface KillOptions extends StopOptions {
 /** The query and insert methods of a `Client`, of a `Pool`, and of the session that `withSession` lends. */
 export class Queryable {
   readonly #lender: Lender;
+  readonly #activeInserters = new Set<Inserter<never>>();
+  #isClosing: boolean = false;
   #lastQuery: QueryInfo | undefined;
   readonly #onStart = (info: QueryInfo): void => void (this.#lastQuery = info);
 
@@ -149,6 +154,26 @@ export class Queryable {
     return this.insertFeed(table, new ColumnFeed(columns, options), options);
   }
 
+  /**
+   * Makes an inserter, which takes rows one at a time and stores them in batches, with retries.
+   *
+   * @example
+   * await using visits = pool.inserter<Visit>('visits');
+   * await visits.write({ url: '/', at: new Date() });
+   */
+  inserter<Row extends object = object>(table: Query, options: InserterOptions = {}): Inserter<Row> {
+    const name = tableName(table);
+    return new Inserter(
+      {
+        lookUp: (given) => lookUpTarget(this.#lender, name, given),
+        insert: (feed, given) => this.insertFeed(name, feed, given),
+        active: this.#activeInserters,
+        isClosing: () => this.#isClosing,
+      },
+      options,
+    );
+  }
+
   /** Resolves to `true` when the server answers, and otherwise rejects with the cause. */
   async ping(options: StopOptions = {}): Promise<true> {
     checkOptions('ping', options, STOP_CHECKS);
@@ -186,11 +211,28 @@ export class Queryable {
     const deadline = this.#deadline({ ...options, timeoutMs: Infinity });
     deadline.signal.throwIfAborted();
     const holder = await SessionHolder.pinned(lender, { deadline }).finally(() => deadline.clear());
+    const session = new Queryable(holder);
     try {
-      return await work(new Queryable(holder));
+      return await work(session);
     } finally {
-      await holder.close('The session was given back when the callback of withSession ended.');
+      await session.closeAfterInserters(Infinity, () =>
+        holder.close('The session was given back when the callback of withSession ended.'),
+      );
     }
+  }
+
+  /**
+   * Lets the inserters store their rows, and then calls `close` with the time that is left. It rejects if one of them does.
+   * @internal
+   */
+  protected async closeAfterInserters(timeoutMs: number, close: (leftMs: number) => Promise<unknown>): Promise<void> {
+    this.#isClosing = true;
+    const endsAt = performance.now() + timeoutMs;
+    const closing = [...this.#activeInserters].map((inserter) => inserter.close({ timeoutMs }));
+    // Without any, new calls are refused at once.
+    const outcomes = closing.length > 0 ? await Promise.allSettled(closing) : [];
+    await close(Math.max(0, endsAt - performance.now()));
+    for (const outcome of outcomes) if (outcome.status === 'rejected') throw outcome.reason;
   }
 
   /** @internal */

@@ -44,6 +44,9 @@ export interface Builder {
   writeData(out: Writer): void;
 }
 
+/** The part of a builder that writes. */
+export type ColumnWriter = Pick<Builder, 'writePrefix' | 'writeData'>;
+
 /** Reads and writes one type. */
 export interface Codec {
   /** Reads the prefix, which can decide the layout of the data, and gives the parser for that data. */
@@ -65,7 +68,7 @@ export function* readColumn(codec: Codec, input: Reader, rows: number): Parse<Co
 }
 
 /** Writes a whole column that has rows, and leaves the builder empty. */
-export function writeColumn(builder: Builder, out: Writer): void {
+export function writeColumn(builder: ColumnWriter, out: Writer): void {
   builder.writePrefix?.(out);
   builder.writeData(out);
 }

@@ -92,11 +92,13 @@ export function createCodec(named: DataType, context: CodecContext): Codec {
 
 /** The codecs for one set of options. They are remembered, since every block names its types again. */
 export class ColumnCodecs {
+  readonly options: CodecOptions;
   readonly context: CodecContext;
   readonly #zones: Record<string, string> | undefined;
   readonly #made = memoize(1000, (type) => createCodec(parseType(type), this.context));
 
   constructor(options: CodecOptions, sessionZone: string) {
+    this.options = options;
     this.context = createContext(options, sessionZone);
     this.#zones = options.columnTzs;
   }

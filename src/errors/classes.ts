@@ -92,3 +92,8 @@ export class UsageError extends ClickHouseError {
 export class PartiallyConsumedQueryError extends UsageError {
   override name: string = 'PartiallyConsumedQueryError';
 }
+
+/** An inserter with `whenFull: 'reject'` has no room for a row. Nothing of that call was buffered. */
+export class BufferFullError extends ClickHouseError {
+  override name: string = 'BufferFullError';
+}

@@ -1,11 +1,9 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import type { Queryable } from '../client/index.js';
 import { snapshot } from '../columns/index.js';
 import { checkCall, INSERT_CHECKS, type InsertOptions, type Rows } from '../config/index.js';
-import { NetworkError, ProtocolError, ServerError, TimeoutError, UsageError } from '../errors/index.js';
-import { RowFeed, Source } from '../insert/index.js';
+import { UsageError } from '../errors/index.js';
+import { retrying, RowFeed, Source } from '../insert/index.js';
 import { type Checks, checkValue, is, Pacer, untilAborted } from '../runtime/index.js';
-import { SessionLostError } from '../sessions/index.js';
 import { type Query, tableName } from '../sql/index.js';
 import { convertedText, hasHiddenContent } from './converted-text.js';
 import { checkDeduplication } from './deduplication.js';
@@ -14,13 +12,6 @@ import { canonicalText, loadToken } from './load-token.js';
 // Both decide where batches end, and so their tokens: they may not change.
 const DEFAULT_BATCH_ROWS = 100_000;
 const MAX_BATCH_CHARACTERS = 2 ** 25;
-
-const FIRST_PAUSE_MS = 100;
-const MAX_PAUSE_MS = 10_000;
-const PASSING_SERVER_ERRORS = new Set([
-  ...['TOO_MANY_PARTS', 'TOO_MANY_SIMULTANEOUS_QUERIES', 'TABLE_IS_READ_ONLY', 'UNKNOWN_STATUS_OF_INSERT'],
-  ...['KEEPER_EXCEPTION', 'NETWORK_ERROR', 'SOCKET_TIMEOUT', 'CHECKSUM_DOESNT_MATCH'],
-]);
 
 /** How far a load has come. Batches that an earlier run had stored count too. */
 export interface LoadProgress {
@@ -72,7 +63,7 @@ async function loadBatches(
   const { jobId, batchSize = DEFAULT_BATCH_ROWS, retries = 5, onProgress, ...insertOptions } = options;
   const { signal, timeoutMs, columns } = options;
   const name = tableName(table);
-  const { window, windowSetting, settings, unsafeViews } = await retrying(retries, signal, () =>
+  const { window, windowSetting, settings, unsafeViews } = await retrying({ retries, signal }, () =>
     checkDeduplication(db, name, { signal, timeoutMs }),
   );
   const fixed = [...Object.keys(settings), 'insert_deduplication_token'].find(
@@ -93,7 +84,7 @@ async function loadBatches(
     const { rows, text } = step.value;
     let converted = '';
     if (rows.some(hasHiddenContent)) {
-      const schema = await retrying(retries, signal, () => db.describeTable(name, { signal, timeoutMs }));
+      const schema = await retrying({ retries, signal }, () => db.describeTable(name, { signal, timeoutMs }));
       const order =
         columns ?? schema.filter(({ kind }) => kind === '' || kind === 'DEFAULT').map((column) => column.name);
       for (const row of rows) converted += convertedText(row, schema, order);
@@ -103,7 +94,7 @@ async function loadBatches(
       ...insertOptions,
       settings: { ...options.settings, ...settings, insert_deduplication_token },
     };
-    const info = await retrying(retries, signal, () =>
+    const info = await retrying({ retries, signal }, () =>
       db.insertFeed(name, new RowFeed(rows, batchOptions, progress.rows), batchOptions),
     );
     // A batch makes a part for each partition that it touches.
@@ -144,22 +135,4 @@ async function* batchesOf(
 
 function warn(message: string): void {
   process.emitWarning(message, 'ClickHouseWarning');
-}
-
-async function retrying<T>(retries: number, signal: AbortSignal | undefined, work: () => Promise<T>): Promise<T> {
-  for (let attempt = 0; ; attempt++) {
-    try {
-      return await work();
-    } catch (error) {
-      if (attempt === retries || signal?.aborted || !mayPass(error)) throw error;
-    }
-    await untilAborted(sleep(Math.min(FIRST_PAUSE_MS * 2 ** attempt, MAX_PAUSE_MS), undefined, { signal }), signal);
-  }
-}
-
-/** After a lost session the table's name could mean another table, so that is not retried. */
-function mayPass(error: unknown): boolean {
-  if (error instanceof ServerError) return PASSING_SERVER_ERRORS.has(error.codeName);
-  if (error instanceof SessionLostError) return false;
-  return error instanceof NetworkError || error instanceof TimeoutError || error instanceof ProtocolError;
 }

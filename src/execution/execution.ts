@@ -4,9 +4,10 @@ import { type PacketSource, QueryInfo, type ResultPacket } from '../results/inde
 import { Deadline, untilAborted } from '../runtime/index.js';
 import { type Lender, type Loan, type Session, SessionLostError } from '../sessions/index.js';
 import { halt, untilHalted } from './halt.js';
-import { createRequest, type Job, type Request } from './job.js';
+import { createRequest, type Job } from './job.js';
 import { Observer } from './observer.js';
 import { Reply } from './reply.js';
+import type { Request } from './upload.js';
 
 /** How a job is run. */
 export interface ExecutionOptions {
@@ -124,7 +125,7 @@ export class Execution implements PacketSource {
     session.mayHaveState ||= request.statement.changesSession;
     connection.sendQuery(request, pingsAlong && isSuspect ? config.pingTimeoutMs : undefined);
     if (upload?.ahead) this.info.addProgress({ writtenRows: upload.ahead.rows, writtenBytes: upload.ahead.bytes });
-    const reply = new Reply({ job, request, connection, info: this.info, deadline });
+    const reply = new Reply({ job, request, session, info: this.info, deadline });
     this.#sent = { session, request, reply };
     return reply;
   }

@@ -2,11 +2,11 @@
 import { type Builder, type ColumnCodecs, sharedCodecs, type ValueOptions } from '../columns/index.js';
 import { type Config, mergeValueOptions, type QueryOptions, settingsToText } from '../config/index.js';
 import { UsageError } from '../errors/index.js';
-import { labelOf, type NamedBlock, type QueryRequest } from '../protocol/index.js';
+import { labelOf, type NamedBlock } from '../protocol/index.js';
 import type { Shape } from '../results/index.js';
 import type { Session, SourceActivity } from '../sessions/index.js';
 import { analyse, bind, type Query, type Sql, type Statement, toSql } from '../sql/index.js';
-import type { Upload } from './upload.js';
+import type { Request, Upload } from './upload.js';
 
 const DEFAULT_SILENCE_MS = 300_000;
 const SILENCE_PAST_TIMEOUT_MS = 5000;
@@ -35,13 +35,6 @@ export interface Job extends Payload {
   silenceMs: number;
   settings: ReadonlyMap<string, string>;
   values: ValueOptions;
-}
-
-/** What is sent to one session. */
-export interface Request extends QueryRequest {
-  statement: Statement;
-  /** The value that a setting has for this query, if anyone has set it. */
-  setting(name: string): string | undefined;
 }
 
 /** Checks what can be checked without a server. */
@@ -87,7 +80,7 @@ export function createRequest(job: Job, session: Session, id: string): Request {
   const { revision } = session.connection.hello;
   let { statement } = job;
   const setting = (name: string): string | undefined => settingOf(name, statement, job.settings, session);
-  const zone = (): string => setting('session_timezone') || session.connection.hello.info.timezone;
+  const zone = (): string => setting('session_timezone') || session.timezone;
 
   let codecs = sharedCodecs(job.values, zone());
   const attached: NamedBlock[] = [];

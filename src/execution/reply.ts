@@ -1,22 +1,16 @@
 import { ProtocolError, UsageError } from '../errors/index.js';
-import {
-  type Block,
-  codecOf,
-  type Connection,
-  type ProgressDelta,
-  type ServerPacket,
-  type TableColumn,
-} from '../protocol/index.js';
+import { type Block, codecOf, type ProgressDelta, type ServerPacket, type TableColumn } from '../protocol/index.js';
 import type { QueryInfo, ResultPacket } from '../results/index.js';
 import type { Deadline } from '../runtime/index.js';
-import type { Job, Request } from './job.js';
-import { sendBlocks, type SizedBlock, type Upload } from './upload.js';
+import type { Session } from '../sessions/index.js';
+import type { Job } from './job.js';
+import { type Request, sendBlocks, type SizedBlock, type Upload } from './upload.js';
 
 /** What a reply belongs to. */
 export interface Exchange {
   job: Job;
   request: Request;
-  connection: Connection;
+  session: Session;
   info: QueryInfo;
   deadline: Deadline;
 }
@@ -43,9 +37,9 @@ export class Reply {
 
   /** The next packet of the result, or nothing at its end. The server's error is thrown. */
   async next(): Promise<ResultPacket | undefined> {
-    const { connection, deadline, info } = this.#exchange;
+    const { session, deadline, info } = this.#exchange;
     for (;;) {
-      const packet = await connection.read();
+      const packet = await session.connection.read();
       deadline.signal.throwIfAborted();
       info.elapsedMs = performance.now() - this.#sentAt;
       if (packet.kind === 'end') return this.#checkComplete();
@@ -92,11 +86,11 @@ export class Reply {
   }
 
   #takeHeader(header: Block): ResultPacket | undefined {
-    const { job, request, connection } = this.#exchange;
+    const { job, request, session } = this.#exchange;
     if (header.rows > 0) throw this.#damaged('The server sent rows before their header.');
     if (header.columns.length === 0) return undefined;
     this.#phase = 'rows';
-    const { revision } = connection.hello;
+    const { revision } = session.connection.hello;
     if (job.upload) return this.#upload(job.upload, header);
     if (request.statement.operation === 'INSERT') {
       throw new UsageError('The server waits for the rows of this INSERT. End it with VALUES, and pass { rows }.');
@@ -110,12 +104,12 @@ export class Reply {
   }
 
   #upload(upload: Upload, { columns }: Block): undefined {
-    const { request, connection, deadline } = this.#exchange;
+    const { request, session, deadline } = this.#exchange;
     const header = {
       columns: columns.map(({ name, type, label }) => ({ name, type, label: Buffer.from(label()) })),
       table: this.#table,
       request,
-      revision: connection.hello.revision,
+      session,
     };
     const blocks = upload.accept(header);
     const onClosing = (): void => void (this.#phase = 'closed');
@@ -125,9 +119,7 @@ export class Reply {
       return void this.#addProgress({});
     }
     // Not awaited: the server answers every block, and would stall if nobody read that.
-    sendBlocks(blocks, header, connection, { signal: deadline.signal, onSent, onClosing }).catch((error) =>
-      deadline.abort(error),
-    );
+    sendBlocks(blocks, header, { signal: deadline.signal, onSent, onClosing }).catch((error) => deadline.abort(error));
   }
 
   #takeRows(block: Block): ResultPacket | undefined {
@@ -156,7 +148,7 @@ export class Reply {
   }
 
   #damaged(message: string): ProtocolError {
-    this.#exchange.connection.close();
+    this.#exchange.session.connection.close();
     return new ProtocolError(`${message} The data is probably damaged.`);
   }
 }

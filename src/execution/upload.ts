@@ -1,14 +1,16 @@
 // The one insert loop. It sends blocks, and knows nothing of where they come from.
-import {
-  CLOSING_BLOCK,
-  type Connection,
-  type OutgoingBlock,
-  type QueryRequest,
-  type Revision,
-  type TableColumn,
-} from '../protocol/index.js';
+import { CLOSING_BLOCK, type OutgoingBlock, type QueryRequest, type TableColumn } from '../protocol/index.js';
+import type { Session } from '../sessions/index.js';
+import type { Statement } from '../sql/index.js';
 
 const HEARTBEAT_MS = 5000;
+
+/** What is sent to one session. */
+export interface Request extends QueryRequest {
+  statement: Statement;
+  /** The value that a setting has for this query, if anyone has set it. */
+  setting(name: string): string | undefined;
+}
 
 /** A block, and about how many bytes it has. */
 export interface SizedBlock extends OutgoingBlock {
@@ -21,8 +23,8 @@ export interface InsertHeader {
   columns: readonly { name: string; type: string; label: Uint8Array }[];
   /** All columns of the table, if the server has sent them. */
   table: readonly TableColumn[] | undefined;
-  request: QueryRequest & { setting(name: string): string | undefined };
-  revision: Revision;
+  request: Request;
+  session: Session;
 }
 
 /** The rows of one INSERT statement. */
@@ -43,11 +45,10 @@ export interface UploadWatcher {
 /** Sends the blocks, and the closing block only if nothing has failed: that one commits the rows. */
 export async function sendBlocks(
   blocks: AsyncIterable<SizedBlock>,
-  { columns, request }: InsertHeader,
-  connection: Connection,
+  { columns, request, session }: InsertHeader,
   { signal, onSent, onClosing }: UploadWatcher,
 ): Promise<void> {
-  const send = connection.openRowStream();
+  const send = session.connection.openRowStream();
   let writing: Promise<void> | undefined;
   const write = (block: OutgoingBlock): void => {
     writing = send(block).then(() => (writing = undefined));

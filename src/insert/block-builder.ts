@@ -34,6 +34,10 @@ export class BlockBuilder implements RowBlock {
     return this.#rowsBefore + this.rows;
   }
 
+  set rowIndex(index: number) {
+    this.#rowsBefore = index - this.rows;
+  }
+
   get presence(): Presence[] {
     return this.#gaps.map(({ length }) => (length === 0 ? 'all' : length === this.rows ? 'none' : 'some'));
   }

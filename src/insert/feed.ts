@@ -1,5 +1,5 @@
 // A feed turns rows, columns or another server's blocks into blocks for a table. It knows no statement.
-import type { Builder } from '../columns/index.js';
+import type { ColumnContent } from '../protocol/index.js';
 import type { SourceActivity } from '../sessions/index.js';
 import type { Target, TargetColumn } from './target.js';
 
@@ -16,9 +16,9 @@ export interface RowBlock {
   /** For each column of the target, which rows had a value. The others hold the column's constant default, or a filler. */
   readonly presence: readonly Presence[];
   /** A column's values, or its bytes as another server sent them. */
-  content(column: number): Builder | Uint8Array;
+  content(column: number): ColumnContent;
   /** The rows that had no value for a column. */
-  gaps(column: number): readonly number[];
+  gaps(column: number): Iterable<number>;
 }
 
 /** The data of one insert. */

@@ -6,3 +6,7 @@ export * from './insert.js';
 export * from './row-feed.js';
 export * from './schema.js';
 export * from './source.js';
+export * from './inserter/inserter.js';
+export type { FlushReport, InserterOptions, InserterStats } from './inserter/options.js';
+export * from './look-up.js';
+export * from './retry.js';

@@ -2,8 +2,8 @@
 // header confirms. Where the header or a later row shows that it cannot serve, it ends and another takes over.
 import { randomUUID } from 'node:crypto';
 import { setImmediate } from 'node:timers/promises';
-import { type ColumnCodecs, sharedCodecs } from '../columns/index.js';
-import { type InsertOptions, isOn, type QueryOptions } from '../config/index.js';
+import type { ColumnCodecs } from '../columns/index.js';
+import type { InsertOptions, QueryOptions } from '../config/index.js';
 import { ServerError, UsageError } from '../errors/index.js';
 import {
   Execution,
@@ -11,16 +11,15 @@ import {
   type Job,
   mayConnectAgain,
   type Observer,
-  settingOf,
   type SizedBlock,
   type Upload,
 } from '../execution/index.js';
 import type { Shape } from '../results/index.js';
-import { Deadline } from '../runtime/index.js';
-import type { Lender, Session } from '../sessions/index.js';
+import type { Session, SessionHolder } from '../sessions/index.js';
 import { analyse, type InsertParts, type Sql, sql } from '../sql/index.js';
 import { aim, GUARD_SETTINGS, refusesGuard, wasRefused } from './at-once.js';
 import type { ColumnChoice, Feed, Presence, RowBlock } from './feed.js';
+import { codecsFor } from './look-up.js';
 import { Plan } from './plan.js';
 import { describe, isSameType, type Schema, SchemaCache } from './schema.js';
 import { insertFor, plainInsert } from './statement.js';
@@ -33,7 +32,7 @@ const MAX_STATEMENTS = 8;
 /** An insert as it was called. */
 export interface InsertCall {
   /** Lends the one session of the call. */
-  lender: Lender;
+  lender: SessionHolder;
   /** Its settings, value options and timeouts. Each statement replaces the text and the upload. */
   job: Job;
   /** The user's own statement, which is tried first. */
@@ -168,7 +167,8 @@ export class Insertion {
   #target(): Target {
     const columns = this.#chosenColumns();
     if (!columns) throw tableChanged();
-    if (!this.#flow) return targetOf(columns, this.#schema!, this.#codecs(false), this.#revision());
+    if (!this.#flow)
+      return targetOf(columns, this.#schema!, this.#codecs(false), this.#session.connection.hello.revision);
     const { target } = this.#flow;
     const typeOf = (name: string): string => columns.find((column) => column.name === name)?.type ?? 'Nothing';
     if (target.columns.every(({ name, type }) => isSameType(typeOf(name), type))) return target;
@@ -215,6 +215,7 @@ export class Insertion {
     const { job, lender, observer, parts, signal } = this.#call;
     const accept: Upload['accept'] = (header) => {
       this.#header = header;
+      this.#session = header.session;
       this.#token ??= header.request.setting(TOKEN);
       return upload.accept(header);
     };
@@ -252,30 +253,15 @@ export class Insertion {
 
   #codecs(isUnconfirmed: boolean): ColumnCodecs {
     const { job, feed, options } = this.#call;
-    const setting = (name: string): string | undefined =>
-      this.#header?.request.setting(name) ?? settingOf(name, job.statement, job.settings, this.#session);
-    const rules = {
-      nullAsDefault: isOn(setting('input_format_null_as_default')),
-      ignoreUnknownKeys: options.ignoreUnknownKeys,
-      keepsKinds: feed.keepsKinds,
-      isUnconfirmed,
-    };
-    const zone = setting('session_timezone') || this.#session.connection.hello.info.timezone;
-    return sharedCodecs({ ...job.values, ...rules }, this.#header?.request.codecs.context.sessionZone ?? zone);
-  }
-
-  #revision(): Target['revision'] {
-    return this.#header?.revision ?? this.#session.connection.hello.revision;
+    // Only the statement as it was sent has the values of its placeholders.
+    const statement = this.#header?.request.statement ?? job.statement;
+    const rules = { ignoreUnknownKeys: options.ignoreUnknownKeys, keepsKinds: feed.keepsKinds, isUnconfirmed };
+    return codecsFor({ ...job, statement }, this.#session, rules);
   }
 
   async #currentSession(): Promise<Session> {
-    const { lender, signal } = this.#call;
-    signal.throwIfAborted();
-    const loan = await lender.borrow({ deadline: new Deadline() });
-    const connect = (): Promise<Session> => loan.session(signal, true);
-    return connect()
-      .catch((error: unknown) => (mayConnectAgain(error) ? connect() : Promise.reject(error)))
-      .finally(() => loan.release());
+    const connect = (): Promise<Session> => this.#call.lender.session(this.#call.signal);
+    return connect().catch((error: unknown) => (mayConnectAgain(error) ? connect() : Promise.reject(error)));
   }
 }
 

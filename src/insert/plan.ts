@@ -1,6 +1,7 @@
 // Which statement stores given rows: the columns that it lists, and those whose default it must compute row by row.
 import type { Builder } from '../columns/index.js';
 import type { SizedBlock } from '../execution/index.js';
+import type { ColumnContent } from '../protocol/index.js';
 import type { Presence, RowBlock } from './feed.js';
 import type { Target } from './target.js';
 
@@ -63,7 +64,7 @@ export class Plan {
 
   /** The block as the statement expects it. `labels` are those of its header, which has each flag after its column. */
   toWire(block: RowBlock, columns: readonly number[], labels: readonly Uint8Array[]): SizedBlock {
-    const contents = (): (Builder | Uint8Array)[] =>
+    const contents = (): ColumnContent[] =>
       columns.flatMap((column) => [
         block.content(column),
         ...(this.routes[column] === 'flagged' ? [this.#flags(block, column)] : []),

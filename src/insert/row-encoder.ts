@@ -40,7 +40,8 @@ export class RowEncoder {
   }
 
   #addArray(row: unknown[]): number {
-    if (this.#isByKey) throw this.#badRow('is an array, and the first row an object. Name "columns" to mix them.');
+    if (this.#isByKey)
+      throw this.#badRow('is an array, among rows with keys. Name "columns" to say what an array holds.');
     if (row.length !== this.#names.length) {
       throw this.#badRow(`has ${row.length} values for ${this.#names.length} columns: ${show(this.#names)}.`);
     }

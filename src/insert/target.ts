@@ -1,8 +1,9 @@
 // The columns that an insert can fill, each with its codec and with what a row gets that has no value for it.
+import { isDeepStrictEqual } from 'node:util';
 import { acceptsNull, type Codec, type ColumnCodecs, containsType, parseType, TYPE_DEFAULT } from '../columns/index.js';
 import { codecOf, labelOf, type Revision, type TableColumn } from '../protocol/index.js';
 import { constantDefault } from './defaults.js';
-import { isComputed, type Schema } from './schema.js';
+import { isComputed, isSameType, type Schema } from './schema.js';
 
 /** A column that rows can fill. */
 export interface TargetColumn extends TableColumn {
@@ -62,4 +63,15 @@ function prepare(column: TableColumn, schema: Schema, codecs: ColumnCodecs): Tar
     fill: expression === '' ? TYPE_DEFAULT : expression && constantDefault(expression, type),
     nest: schema.some((other) => other.name === prefix) ? undefined : prefix,
   };
+}
+
+/** Whether rows that were encoded for one target are right for the other. */
+export function isSameTarget(a: Target, b: Target): boolean {
+  return (
+    a.columns.length === b.columns.length &&
+    a.columns.every(({ name, type, fill }, index) => {
+      const other = b.columns[index]!;
+      return name === other.name && isSameType(type, other.type) && isDeepStrictEqual(fill, other.fill);
+    })
+  );
 }

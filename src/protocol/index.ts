@@ -1,7 +1,15 @@
 export type { Compression } from './compression/methods.js';
 export * from './connection.js';
 export type { ServerPacket } from './packet-reader.js';
-export { type Block, type BlockColumn, CLOSING_BLOCK, codecOf, labelOf, type OutgoingBlock } from './packets/block.js';
+export {
+  type Block,
+  type BlockColumn,
+  CLOSING_BLOCK,
+  codecOf,
+  type ColumnContent,
+  labelOf,
+  type OutgoingBlock,
+} from './packets/block.js';
 export type { ServerInfo } from './packets/hello.js';
 export { BlockStreamProfileInfo } from './packets/profile-info.js';
 export type { ProgressDelta } from './packets/progress.js';

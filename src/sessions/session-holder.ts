@@ -2,6 +2,7 @@ import type { Config } from '../config/index.js';
 import { PartiallyConsumedQueryError, UsageError } from '../errors/index.js';
 import type { Hosts } from './hosts.js';
 import type { Borrower, Lender, Loan } from './lender.js';
+import type { Session } from './session.js';
 import { Slots } from './slots.js';
 
 /** A source that is silent for this long, after it may have made a call on its insert's session, is taken to wait for that. */
@@ -62,6 +63,12 @@ export class SessionHolder implements Lender {
     }
   }
 
+  /** The session of a pinned holder, between its calls. It is connected, and may be suspect. */
+  session(signal: AbortSignal): Promise<Session> {
+    signal.throwIfAborted();
+    return this.#held!.session(signal, true);
+  }
+
   /** Keeps one session while `work` runs, even if it has no state. */
   async pinWhile<T>(work: () => Promise<T> | T): Promise<T> {
     this.#pins++;
@@ -75,9 +82,14 @@ export class SessionHolder implements Lender {
   /** Refuses new calls with `message`, cancels an open stream, and gives the session back when the rest is done. */
   async close(message: string): Promise<void> {
     this.#closedMessage ??= message;
-    this.#stream?.deadline.abort(new UsageError(`This result was cancelled. ${message}`));
+    this.cancelStream(message);
     await this.#slot.drained();
     this.#giveBack();
+  }
+
+  /** Stops a streaming result that is unfinished, if there is one. */
+  cancelStream(reason: string): void {
+    this.#stream?.deadline.abort(new UsageError(`This result was cancelled. ${reason}`));
   }
 
   #giveBack(): void {

@@ -19,6 +19,8 @@ export class SessionLostError extends NetworkError {
 /** A connection, and what the server remembers for it. */
 export class Session {
   readonly connection: Connection;
+  /** The zone of times that name none, unless a setting says otherwise. */
+  timezone: string;
   readonly openedAt: number = performance.now();
   lastUsedAt: number = performance.now();
   /** Whether a statement has left something in it, so that no other session can take its place. */
@@ -32,6 +34,7 @@ export class Session {
 
   constructor(connection: Connection) {
     this.connection = connection;
+    this.timezone = connection.hello.info.timezone;
     this.#settings = new Map(connection.hello.settings);
   }
 

@@ -1,4 +1,5 @@
-import { execFile } from 'node:child_process';
+import { execFile, spawn } from 'node:child_process';
+import { once } from 'node:events';
 import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -39,6 +40,28 @@ test('the daily job can run twice', async () => {
   await example('daily-job');
   await example('daily-job', [], { AIRFLOW_CONN_CLICKHOUSE_DEFAULT: server.url });
   expect(await server.lines('SELECT page, visits FROM example_summary ORDER BY page')).toEqual(['/\t2', '/pricing\t1']);
+});
+
+test('the service takes events, answers a query, and stores the last ones when it is told to stop', async () => {
+  const service = spawn(process.execPath, [...commandOf('service'), '0'], {
+    env: { ...process.env, CLICKHOUSE_URL: server.url },
+  });
+  onTestFinished(() => void service.kill('SIGKILL'));
+  const address = /http\S+/.exec(String(await once(service.stdout, 'data')))[0];
+  const post = async (visit) =>
+    (await fetch(`${address}/visits`, { method: 'POST', body: JSON.stringify(visit) })).status;
+  const visits = [{ page: '/' }, { page: '/', at: new Date() }, { page: '/', at: 'noon' }, { page: '/pricing' }];
+  expect(await Promise.all(visits.map(post))).toEqual([202, 202, 400, 202]);
+  await expect
+    .poll(async () => (await fetch(`${address}/pages`)).json(), { timeout: 5000 })
+    .toEqual([
+      { page: '/', visits: 2 },
+      { page: '/pricing', visits: 1 },
+    ]);
+  await post({ page: '/last' });
+  service.kill('SIGTERM');
+  expect(await once(service, 'exit')).toEqual([0, null]);
+  expect(await server.count('example_service_visits')).toBe(4);
 });
 
 describe('the CSV load', () => {

@@ -1,8 +1,8 @@
 import {
-  type Builder,
   type Codec,
   type Column,
   type ColumnCodecs,
+  type ColumnWriter,
   readColumn,
   readLayout,
   typeNameOf,
@@ -39,11 +39,14 @@ export interface BlockColumn {
   plainBytes(): Buffer | undefined;
 }
 
+/** Values that can write themselves, or the {@link BlockColumn.body} of a received column. */
+export type ColumnContent = ColumnWriter | Uint8Array;
+
 /** A block to send. Writing it empties its builders. */
 export interface OutgoingBlock {
   rows: number;
-  /** `content` is values, or the {@link BlockColumn.body} of a received column. A block of no rows needs none. */
-  columns: readonly { label: Uint8Array; content?: Builder | Uint8Array }[];
+  /** A block of no rows needs no `content`. */
+  columns: readonly { label: Uint8Array; content?: ColumnContent }[];
 }
 
 /** The block that ends the external tables, and the rows of an insert. */

@@ -1,0 +1,97 @@
+import { Writer } from '../../wire/index.js';
+import { BLOCK_BYTES, BlockBuilder } from '../block-builder.js';
+import { RowEncoder } from '../row-encoder.js';
+import type { Target } from '../target.js';
+import { Batch, SealedBlock } from './batch.js';
+
+/** When a batch is full, and how its rows are given. */
+export interface BatchRules {
+  maxRows: number;
+  maxBytes: number;
+  /** The most rows in a block. */
+  batchSize?: number | undefined;
+  columns?: readonly string[] | undefined;
+}
+
+/** Encodes rows for one target as they come, and hands on each batch that is full. */
+export class Batcher {
+  readonly target: Target;
+  readonly #rules: BatchRules;
+  readonly #onBatch: (batch: Batch) => void;
+  readonly #block: BlockBuilder;
+  readonly #encoder: RowEncoder;
+  readonly #scratch = new Writer();
+  #batch: Batch;
+  #blockBytes: number = 0;
+
+  /** `token` is that of the first batch. */
+  constructor(target: Target, rules: BatchRules, onBatch: (batch: Batch) => void, token?: string) {
+    this.target = target;
+    this.#rules = rules;
+    this.#onBatch = onBatch;
+    this.#batch = new Batch(target, token);
+    this.#block = new BlockBuilder(target, rules.batchSize);
+    this.#encoder = this.#encoderFor(this.#block);
+  }
+
+  /** The rows of the batch that is being filled. */
+  get rows(): number {
+    return this.#batch.rows + this.#block.rows;
+  }
+
+  get bytes(): number {
+    return this.#batch.bytes + this.#blockBytes;
+  }
+
+  /** Adds all of these rows, or throws and adds none. */
+  add(rows: readonly unknown[]): void {
+    const block = this.#block;
+    const [rowsBefore, bytesBefore] = [block.rows, this.#blockBytes];
+    let isChecked = false;
+    try {
+      for (let index = 0; index < rows.length; index++) {
+        block.rowIndex = index;
+        this.#blockBytes = this.#encoder.add(rows[index]);
+        const isFull = this.rows >= this.#rules.maxRows || this.bytes >= this.#rules.maxBytes;
+        if (!isFull && this.#blockBytes < BLOCK_BYTES && block.rows < block.maxRows) continue;
+        // A sealed block cannot be taken back.
+        if (!isChecked) this.#check(rows, index + 1);
+        isChecked = true;
+        if (isFull) this.cut();
+        else this.#seal();
+      }
+    } catch (error) {
+      block.truncate(isChecked ? 0 : rowsBefore);
+      this.#blockBytes = isChecked ? 0 : bytesBefore;
+      throw error;
+    }
+  }
+
+  /** Hands on the batch as it is, unless it is empty. */
+  cut(): void {
+    if (this.#block.rows > 0) this.#seal();
+    const batch = this.#batch;
+    if (batch.rows === 0) return;
+    this.#batch = new Batch(this.target);
+    this.#onBatch(batch);
+  }
+
+  #seal(): void {
+    this.#batch.add(new SealedBlock(this.#block, this.#scratch));
+    this.#block.advance();
+    this.#blockBytes = 0;
+  }
+
+  #check(rows: readonly unknown[], start: number): void {
+    if (start === rows.length) return;
+    const trial = new BlockBuilder(this.target, Infinity, start);
+    const encoder = this.#encoderFor(trial);
+    for (let index = start; index < rows.length; index++) if (encoder.add(rows[index]) >= BLOCK_BYTES) trial.advance();
+  }
+
+  #encoderFor(block: BlockBuilder): RowEncoder {
+    // A row that is an array has no place for an EPHEMERAL column, which a row with keys may fill.
+    const isByKey = !this.#rules.columns && this.target.columns.some(({ kind }) => kind === 'EPHEMERAL');
+    return new RowEncoder(block, isByKey);
+  }
+}

@@ -1,0 +1,120 @@
+// Takes one batch to the server: again after a passing fault, encoded anew if the table has changed, or else back.
+import { containsType, LOSSLESS_VALUES, nonNullType, parseType, sharedCodecs } from '../../columns/index.js';
+import type { InsertOptions, Settings } from '../../config/index.js';
+import { PartiallyConsumedQueryError } from '../../errors/index.js';
+import type { AnyRow, QueryInfo } from '../../results/index.js';
+import { defined, Pacer } from '../../runtime/index.js';
+import type { Feed } from '../feed.js';
+import { mayPass, retrying } from '../retry.js';
+import { type Target, targetOf } from '../target.js';
+import { type Batch, TableAlteredError } from './batch.js';
+import { Batcher } from './batcher.js';
+import type { FlushReport } from './options.js';
+
+/** With these a token reaches the table, its materialized views and its shards, and a success means "stored". */
+const SETTINGS: Settings = {
+  async_insert: 0,
+  deduplicate_blocks_in_dependent_materialized_views: 1,
+  insert_distributed_sync: 1,
+};
+const MAX_RECODINGS = 3;
+
+/** What a courier works with, and whom it reports to. */
+export interface CourierContext {
+  insert(feed: Feed, options: InsertOptions): Promise<QueryInfo>;
+  options: InsertOptions;
+  retryForMs: number;
+  onRetry(): void;
+  onAltered(target: Target): void;
+  onStored(report: FlushReport): void;
+  /** `rows` makes the rows again, which is not needed if nobody takes them. */
+  onGivenUp(error: unknown, count: number, rows: () => Promise<AnyRow[]>): Promise<void>;
+}
+
+/** Resolves when each row of the batch was reported as stored or as given up. */
+export async function deliver(first: Batch, context: CourierContext): Promise<void> {
+  let batch: Batch | undefined = first;
+  for (let recodings = 0; batch; recodings++) {
+    const sent: Batch = batch;
+    let current: Target | undefined;
+    let report: FlushReport;
+    try {
+      report = await send(sent, context, (target) => (current = target));
+    } catch (error) {
+      if (current) context.onAltered(current);
+      const canRecode = error instanceof TableAlteredError && recodings < MAX_RECODINGS && keepsMeaning(sent, current!);
+      if (!canRecode) return context.onGivenUp(error, sent.rows, () => rowsOf(sent, context.options));
+      batch = await recode(sent, current!, context);
+      continue;
+    }
+    return context.onStored(report);
+  }
+}
+
+async function send(batch: Batch, context: CourierContext, onAltered: (target: Target) => void): Promise<FlushReport> {
+  const { options, retryForMs: forMs } = context;
+  const settings = { ...SETTINGS, ...defined(options.settings ?? {}), insert_deduplication_token: batch.token };
+  let retries = 0;
+  const onRetry = (): void => {
+    retries++;
+    context.onRetry();
+  };
+  // A Client is free again when its streaming result has been read.
+  const isPassing = (error: unknown): boolean => mayPass(error) || error instanceof PartiallyConsumedQueryError;
+  const info = await retrying({ forMs, signal: options.signal, isPassing, onRetry }, () =>
+    context.insert(batch.feed(options.columns, onAltered), { ...options, settings }),
+  );
+  return { rows: batch.rows, bytes: batch.bytes, retries, info };
+}
+
+/** A time was read in its column's zone and rounded to its precision, and a short float was rounded. That cannot be redone. */
+function keepsMeaning({ target, blocks }: Batch, current: Target): boolean {
+  return target.columns.every(({ name, type }, index) => {
+    const now = current.columns.find((column) => column.name === name)?.type ?? type;
+    const [before, after] = [nonNullType(parseType(type)), nonNullType(parseType(now))];
+    if (before.text === after.text || blocks.every(({ presence }) => presence[index] === 'none')) return true;
+    return !containsType(before, ({ family }) => /^(Date|Float32|BFloat16)/.test(family));
+  });
+}
+
+/** The batch for the table's new columns, without the rows that do not fit them. An earlier attempt may have stored it. */
+async function recode(batch: Batch, target: Target, context: CourierContext): Promise<Batch | undefined> {
+  let recoded: Batch | undefined;
+  const rules = { ...context.options, maxRows: Infinity, maxBytes: Infinity };
+  const { context: values } = target.codecs;
+  const lossless = { ...LOSSLESS_VALUES, ignoreUnknownKeys: values.ignoreUnknownKeys };
+  const plain = targetOf(target.columns, target.schema, sharedCodecs(lossless, values.sessionZone));
+  const batcher = new Batcher(plain, rules, (full) => (recoded = full), batch.token);
+  const misfits: AnyRow[] = [];
+  let firstError: unknown;
+  const pacer = new Pacer();
+  for (const block of batch.blocks) {
+    let given: AnyRow[] | undefined;
+    for (const [index, row] of block.toRows(plain.codecs).entries()) {
+      try {
+        batcher.add([row]);
+      } catch (error) {
+        firstError ??= error;
+        misfits.push((given ??= block.toRows(codecsForUser(batch, context.options)))[index]!);
+      }
+    }
+    if (pacer.isDue) await pacer.pause();
+  }
+  batcher.cut();
+  if (misfits.length > 0) await context.onGivenUp(firstError, misfits.length, async () => misfits);
+  return recoded;
+}
+
+async function rowsOf(batch: Batch, options: InsertOptions): Promise<AnyRow[]> {
+  const [codecs, pacer] = [codecsForUser(batch, options), new Pacer()];
+  const parts: AnyRow[][] = [];
+  for (const block of batch.blocks) {
+    parts.push(block.toRows(codecs));
+    if (pacer.isDue) await pacer.pause();
+  }
+  return parts.flat();
+}
+
+function codecsForUser({ target }: Batch, { decode }: InsertOptions): Target['codecs'] {
+  return sharedCodecs({ ...target.codecs.options, decode }, target.codecs.context.sessionZone);
+}

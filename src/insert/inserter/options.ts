@@ -1,0 +1,83 @@
+import { INSERT_CHECKS, type InsertOptions } from '../../config/index.js';
+import type { AnyRow, QueryInfo } from '../../results/index.js';
+import { type Checks, is } from '../../runtime/index.js';
+
+/** What an inserter has done so far. */
+export interface InserterStats {
+  /** Rows that were written, and are neither stored nor given up yet. */
+  rowsBuffered: number;
+  /** The memory that those take, which `maxBufferedBytes` limits. */
+  bytesBuffered: number;
+  /** Rows that the server has confirmed. */
+  rowsStored: number;
+  /** Rows that could not be stored. */
+  rowsGivenUp: number;
+  /** Batches that the server has confirmed. */
+  batches: number;
+  /** How often a batch was sent again. */
+  retries: number;
+}
+
+/** A batch that was stored. */
+export interface FlushReport {
+  /** How many rows it had. */
+  rows: number;
+  /** Its size before compression. */
+  bytes: number;
+  /** How often it was sent again. */
+  retries: number;
+  /** The id, time and counters of the insert that succeeded. */
+  info: QueryInfo;
+}
+
+/** The options of `inserter`. `timeoutMs` limits each attempt at a batch, and `signal` gives up all that is buffered. */
+export interface InserterOptions extends InsertOptions {
+  /** A batch leaves when it has this many rows. 100,000 by default. */
+  maxRows?: number;
+  /** A batch leaves when it has this many bytes, before compression. 16 MiB by default. */
+  maxBytes?: number;
+  /** A batch leaves this long after its first row, or as soon after that as the one before it is stored. 1,000 by default. */
+  maxDelayMs?: number;
+  /** The limit on all rows that are not stored yet. By default 64 MiB, or twice `maxBytes` if that is more. */
+  maxBufferedBytes?: number;
+  /** At that limit, `write` either waits (the default) or rejects with a `BufferFullError`. */
+  whenFull?: 'wait' | 'reject';
+  /** How long a batch is sent again after faults that may pass. 2 minutes by default. */
+  retryForMs?: number;
+  /** Called for each batch that is stored. */
+  onFlush?: (batch: FlushReport) => void;
+  /**
+   * Gets the rows that are given up. The next batch waits for it, so it must not wait for this inserter.
+   * Without it, the next `write`, `flush` or `close` rejects with the error.
+   */
+  onError?: (error: Error, rows: AnyRow[]) => unknown;
+}
+
+/** The checks of {@link InserterOptions}. */
+export const INSERTER_CHECKS: Checks<InserterOptions> = {
+  maxRows: is.integer(1),
+  maxBytes: is.integer(1),
+  maxDelayMs: is.duration,
+  maxBufferedBytes: is.integer(1),
+  whenFull: is.oneOf('wait', 'reject'),
+  retryForMs: is.duration,
+  onFlush: is.callback,
+  onError: is.callback,
+  ...INSERT_CHECKS,
+};
+
+/** The limits of an inserter. */
+export type Limits = Required<Omit<InserterOptions, keyof InsertOptions | 'onFlush' | 'onError'>>;
+
+/** The limits with their defaults. ClickHouse advises about one insert a second, of 10,000 to 100,000 rows. */
+export function limitsOf(options: InserterOptions): Limits {
+  const {
+    maxRows = 100_000,
+    maxBytes = 16 * 2 ** 20,
+    maxDelayMs = 1000,
+    whenFull = 'wait',
+    retryForMs = 120_000,
+  } = options;
+  const { maxBufferedBytes = Math.max(64 * 2 ** 20, 2 * maxBytes) } = options;
+  return { maxRows, maxBytes, maxDelayMs, maxBufferedBytes, whenFull, retryForMs };
+}

@@ -1,0 +1,47 @@
+import { snapshot } from '../../columns/index.js';
+
+const BYTES_PER_VALUE = 32;
+
+/** A call of `write` or `writeMany` that waits for the table's columns. */
+export interface WaitingWrite {
+  rows: unknown[];
+  resolve(next?: Promise<void>): void;
+  reject(error: unknown): void;
+}
+
+/** Writes that wait, in order. Each holds a copy of its rows, since the caller may reuse them. */
+export class WaitingWrites {
+  rows: number = 0;
+  /** A rough measure of the copies. */
+  bytes: number = 0;
+  #writes: WaitingWrite[] = [];
+
+  add(given: readonly unknown[]): Promise<void> {
+    const rows = given.map(copyOf);
+    this.rows += rows.length;
+    this.bytes += sizeOf(rows, 0);
+    return new Promise((resolve, reject) => this.#writes.push({ rows, resolve, reject }));
+  }
+
+  takeAll(): WaitingWrite[] {
+    this.rows = this.bytes = 0;
+    return this.#writes.splice(0);
+  }
+}
+
+/** A row that cannot be copied waits as it is. If anything is wrong with it, the check of its values says what. */
+function copyOf(row: unknown): unknown {
+  try {
+    return snapshot(row);
+  } catch {
+    return row;
+  }
+}
+
+function sizeOf(value: unknown, depth: number): number {
+  if (typeof value === 'string') return BYTES_PER_VALUE + value.length;
+  if (ArrayBuffer.isView(value)) return BYTES_PER_VALUE + value.byteLength;
+  if (typeof value !== 'object' || value === null || depth > 6) return BYTES_PER_VALUE;
+  const parts: unknown[] = value instanceof Map ? [...value] : Object.values(value);
+  return parts.reduce((sum: number, part) => sum + sizeOf(part, depth + 1), BYTES_PER_VALUE);
+}

@@ -1,0 +1,52 @@
+// Sending a batch again after a fault that may pass. Under one deduplication token, that stores its rows once.
+import { setTimeout as sleep } from 'node:timers/promises';
+import { NetworkError, ProtocolError, ServerError, TimeoutError } from '../errors/index.js';
+import { untilAborted } from '../runtime/index.js';
+import { SessionLostError } from '../sessions/index.js';
+
+const FIRST_PAUSE_MS = 100;
+const MAX_PAUSE_MS = 10_000;
+const PASSING_SERVER_ERRORS = new Set([
+  ...['TOO_MANY_PARTS', 'TOO_MANY_SIMULTANEOUS_QUERIES', 'MEMORY_LIMIT_EXCEEDED', 'TABLE_IS_READ_ONLY'],
+  ...['UNKNOWN_STATUS_OF_INSERT', 'QUERY_WITH_SAME_ID_IS_ALREADY_RUNNING'],
+  ...['KEEPER_EXCEPTION', 'NETWORK_ERROR', 'SOCKET_TIMEOUT', 'CHECKSUM_DOESNT_MATCH'],
+]);
+
+/** How long to go on trying. The first limit that is reached ends it. */
+export interface Patience {
+  /** The most attempts after the first. */
+  retries?: number | undefined;
+  /** No attempt begins later than this after the first. */
+  forMs?: number | undefined;
+  signal?: AbortSignal | undefined;
+  /** Which errors are worth another attempt. By default those of {@link mayPass}. */
+  isPassing?: (error: unknown) => boolean;
+  onRetry?: () => void;
+}
+
+/** Runs `work` until it succeeds, with pauses that grow. */
+export async function retrying<T>(patience: Patience, work: () => Promise<T>): Promise<T> {
+  const { retries = Infinity, forMs = Infinity, signal, isPassing = mayPass, onRetry } = patience;
+  const endsAt = performance.now() + forMs;
+  for (let attempt = 0; ; attempt++) {
+    try {
+      return await work();
+    } catch (error) {
+      if (attempt >= retries || performance.now() >= endsAt || signal?.aborted || !isPassing(error)) throw error;
+    }
+    // The jitter keeps many clients from coming back to a restarted server all at once.
+    const pauseMs = Math.min(FIRST_PAUSE_MS * 2 ** attempt, MAX_PAUSE_MS) * (1 + Math.random() / 2);
+    await untilAborted(
+      sleep(Math.max(0, Math.min(pauseMs, endsAt - performance.now())), undefined, { signal }),
+      signal,
+    );
+    onRetry?.();
+  }
+}
+
+/** Whether the error may be gone in a while. After a lost session a table's name could mean another table. */
+export function mayPass(error: unknown): boolean {
+  if (error instanceof ServerError) return PASSING_SERVER_ERRORS.has(error.codeName);
+  if (error instanceof SessionLostError) return false;
+  return error instanceof NetworkError || error instanceof TimeoutError || error instanceof ProtocolError;
+}
