@@ -120,6 +120,16 @@ export const WORKS: Record<string, Work> = {
     };
   },
 
+  async jsonResponse(task) {
+    const client = await open(task);
+    const respond = async (): Promise<string> =>
+      JSON.stringify((await client.execute('SELECT * FROM events LIMIT 10000', { decode: 'json' })).data);
+    for (let left = WARM_UP_CALLS; left > 0; left--) await respond();
+    return async () => {
+      for (let left = task.count!; left > 0; left--) await respond();
+    };
+  },
+
   async smallInserts(task) {
     const [client, rows] = [await open(task), visits(task.rows!)];
     for (let left = WARM_UP_CALLS; left > 0; left--) await client.insert(task.from!, rows);

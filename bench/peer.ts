@@ -87,6 +87,15 @@ export const WORKS: Record<string, Work> = {
     };
   },
 
+  async jsonResponse(task) {
+    const client = await open(task);
+    const respond = async (): Promise<string> => JSON.stringify(await readAll(client, 'events LIMIT 10000', task.mode));
+    for (let left = WARM_UP_CALLS; left > 0; left--) await respond();
+    return async () => {
+      for (let left = task.count!; left > 0; left--) await respond();
+    };
+  },
+
   async smallInserts(task) {
     const [client, values] = [await open(task), visits(task.rows!)];
     const insert = (): Promise<unknown> => client.insert({ table: task.from!, values, format: 'JSONEachRow' });

@@ -186,6 +186,17 @@ export const SUITES: Record<string, Suite> = {
     figures.push(atMost('Longest event-loop stall meanwhile', ours.stallMs, 25, ' ms'));
   },
 
+  async json(arena, { figures }) {
+    const count = 30;
+    const rival = await arena.fastest(
+      ['JSON', 'JSONEachRow'].map((mode) => peer('jsonResponse', 'events', { mode, count })),
+    );
+    const [ours, theirs] = await arena.race(native('jsonResponse', 'events', { count }), rival);
+    const each = ({ wallMs }: Measurement): string => `${(wallMs / count).toFixed(1)} ms`;
+    const name = "10,000 rows of `events` as a JSON response body, times the peer's time";
+    figures.push(atMost(name, ours.wallMs / theirs.wallMs, 0.5, '×', `${each(ours)} and ${each(theirs)}`));
+  },
+
   async checksum(arena, { figures }) {
     const [{ wallMs }] = await arena.race(native('checksum', 'events', { count: 2000 }));
     figures.push(atLeast('Checksum of 1 MiB frames', (2000 * 2 ** 20) / wallMs / 1e6, 3, ' GB/s'));

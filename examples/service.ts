@@ -32,7 +32,7 @@ async function answer(request: IncomingMessage, signal: AbortSignal): Promise<[s
   }
   if (request.url !== '/pages') return [404, { error: 'Try POST /visits or GET /pages.' }];
   const query = 'SELECT page, count() AS visits FROM example_service_visits GROUP BY page ORDER BY visits DESC, page';
-  return [200, (await pool.execute(query, { decode: { int64: 'number' }, signal })).data];
+  return [200, (await pool.execute(query, { decode: 'json', signal })).data];
 }
 
 function statusOf(error: unknown): number {

@@ -5,9 +5,8 @@ import {
   containsType,
   createCodec,
   type DataType,
-  DECODE_FOR_TEXT,
   hasMembers,
-  jsonFormat,
+  jsonText,
   LOSSLESS_VALUES,
   parseType,
   pushElements,
@@ -43,7 +42,11 @@ export async function* queryArrow(
   options: ArrowQueryOptions = {},
 ): AsyncGenerator<arrow.RecordBatch, void> {
   checkCall('query', options, QUERY_CHECKS);
-  const packets = db.streamPackets(query, { ...options, ...LOSSLESS_VALUES, decode: DECODE_FOR_TEXT });
+  const packets = db.streamPackets(query, {
+    ...options,
+    ...LOSSLESS_VALUES,
+    decode: { ...LOSSLESS_VALUES.decode, date: 'string', jsonText: 'withMembers' },
+  });
   const { batchSize = Infinity } = options;
   const pacer = new Pacer();
   let header: Header | undefined;
@@ -93,10 +96,11 @@ function convert(
   const isJsonText = hasMembers(declared);
   const type = parseType(isJsonText ? 'Nullable(String)' : plainTypeOf(declared));
   const column = block?.columns[index];
-  const format = isJsonText ? jsonFormat(declared) : undefined;
   const valuesAt = (start: number, end: number): Values => {
     const values = sliceColumn(column!, start, end, firstRow + start);
-    return format ? Array.from<unknown, unknown>(values, (value) => (value === null ? null : format(value))) : values;
+    return isJsonText
+      ? Array.from<unknown, unknown>(values, (value) => (value === null ? null : jsonText(value)))
+      : values;
   };
   try {
     const bytes = (type.text === typeName ? column?.plainBytes() : undefined) ?? encode(type, context, rows, valuesAt);

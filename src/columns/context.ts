@@ -1,5 +1,5 @@
 import { ConversionError, rejectUnknownOptions, show, UsageError } from '../errors/index.js';
-import { isPlainObject } from '../runtime/index.js';
+import { defined, isPlainObject } from '../runtime/index.js';
 import type { Codec } from './codec.js';
 import { checkWellFormed, replaceIllFormed, type TextEncoding, textEncoding } from './text-encoding.js';
 import { timeZone } from './time/zone.js';
@@ -7,6 +7,13 @@ import type { DataType } from './types/data-type.js';
 
 /** Other forms for the values that are read. The first of each is the default. */
 export interface DecodeOptions {
+  /** Does what `decode: 'json'` does, for all values whose form the other options here leave open. */
+  json?: boolean;
+  /**
+   * Reads all columns, or those with members, as the JSON values of a file. See {@link CodecContext.json}.
+   * @internal
+   */
+  jsonText?: 'all' | 'withMembers';
   /** Integers of 64 bits and more, and intervals. `'number'` throws past 2^53. */
   int64?: 'bigint' | 'number' | 'string';
   /** Decimals. `'number'` gives the nearest double. */
@@ -25,8 +32,8 @@ export interface DecodeOptions {
 
 /** How values are read and written. A query's options override the client's. */
 export interface ValueOptions {
-  /** Other forms for the values that are read. */
-  decode?: DecodeOptions;
+  /** Other forms for the values that are read. With `'json'`, all of them pass through `JSON.stringify` unchanged. */
+  decode?: DecodeOptions | 'json';
   /** The encoding of String and FixedString columns: any that iconv-lite knows. `'utf8'` by default. */
   stringEncoding?: string;
   /** The zone of times whose type names none. Times are then read as `ZonedDate`. */
@@ -57,11 +64,31 @@ export interface WriteRules {
 }
 
 /** All that codecs are made from, besides the session's zone. */
-export type CodecOptions = ValueOptions & WriteRules;
+export interface CodecOptions extends ValueOptions, WriteRules {
+  /** Whether the server stores a dot in a key of a JSON column as `%2E`. */
+  readonly escapesDots?: boolean | undefined;
+}
+
+/** The form of each kind of value. Those that are no {@link DecodeOptions} belong to JSON. */
+export interface Forms {
+  int64: 'bigint' | 'number' | 'string' | 'safe';
+  decimal: 'string' | 'number';
+  string: 'text' | 'bytes';
+  date: 'date' | 'string';
+  dateTime: 'date' | 'string' | 'iso';
+  map: 'map' | 'object' | 'entries' | 'jsonObject' | 'jsonPairs';
+  variant: 'value' | 'typed';
+}
 
 /** What a codec needs besides its type. */
 export interface CodecContext extends Omit<WriteRules, 'keepsKinds'> {
-  readonly decode: Required<DecodeOptions>;
+  readonly decode: Forms;
+  /**
+   * Whether values are read for JSON. `text` is for a file, which can hold three things that `JSON.parse` would lose:
+   * the sign of -0, repeated keys, and long integers where no type says that a string is a number.
+   */
+  readonly json: 'values' | 'text' | undefined;
+  readonly escapesDots: boolean;
   readonly encoding: TextEncoding;
   readonly columnZone: string | undefined;
   readonly queryZone: string | undefined;
@@ -77,6 +104,8 @@ export interface CodecContext extends Omit<WriteRules, 'keepsKinds'> {
   readonly exact: boolean;
   /** Whether it is on a path of a JSON column. */
   readonly isInJson: boolean;
+  /** Whether it is a member of a Variant or a Dynamic. */
+  readonly isMember: boolean;
   /** How many types lie around this one. */
   readonly depth: number;
 }
@@ -87,6 +116,7 @@ export type InnerCodec = (type: DataType, changes?: Partial<CodecContext>) => Co
 /** Options under which all that is read can be written back unchanged, whatever the client's own are. */
 export const LOSSLESS_VALUES = {
   decode: {
+    json: false,
     int64: 'bigint',
     decimal: 'string',
     string: 'text',
@@ -99,10 +129,15 @@ export const LOSSLESS_VALUES = {
   typesCheck: false,
 } as const satisfies ValueOptions;
 
-/** The forms in which values are read to be written as text. */
-export const DECODE_FOR_TEXT: DecodeOptions = { ...LOSSLESS_VALUES.decode, date: 'string' };
+const JSON_FORMS: Forms = {
+  ...{ int64: 'safe', decimal: 'string', string: 'text', date: 'string' },
+  ...{ dateTime: 'iso', map: 'jsonObject', variant: 'value' },
+};
+const DEFAULT_FORMS: Forms = { ...JSON_FORMS, int64: 'bigint', date: 'date', dateTime: 'date', map: 'map' };
 
 const DECODE_CHOICES: { [Name in keyof DecodeOptions]-?: NonNullable<DecodeOptions[Name]>[] } = {
+  json: [true, false],
+  jsonText: ['all', 'withMembers'],
   int64: ['bigint', 'number', 'string'],
   decimal: ['string', 'number'],
   string: ['text', 'bytes'],
@@ -114,8 +149,9 @@ const DECODE_CHOICES: { [Name in keyof DecodeOptions]-?: NonNullable<DecodeOptio
 
 /** Throws a `UsageError` for a choice, zone or encoding that does not exist. */
 export function checkValueOptions({ decode, stringEncoding, queryTz, columnTzs }: ValueOptions): void {
-  if (decode !== undefined) {
-    if (!isPlainObject(decode)) throw new UsageError(`"decode" must be an object, such as { int64: 'number' }.`);
+  if (decode !== undefined && decode !== 'json') {
+    if (!isPlainObject(decode))
+      throw new UsageError(`"decode" must be 'json' or an object, such as { int64: 'number' }.`);
     rejectUnknownOptions('decode', decode, Object.keys(DECODE_CHOICES));
     for (const [name, choice] of Object.entries(decode)) {
       const choices: unknown[] = DECODE_CHOICES[name as keyof DecodeOptions];
@@ -130,17 +166,15 @@ export function checkValueOptions({ decode, stringEncoding, queryTz, columnTzs }
 
 /** The context of a column that has no zone of its own in `columnTzs`. */
 export function createContext(options: CodecOptions, sessionZone: string): CodecContext {
-  const { int64, decimal, string, date, dateTime, map, variant } = options.decode ?? {};
+  const { json, jsonText, ...forms }: DecodeOptions =
+    options.decode === 'json' ? { json: true } : (options.decode ?? {});
+  const isText = jsonText === 'all';
   return {
-    decode: {
-      int64: int64 ?? 'bigint',
-      decimal: decimal ?? 'string',
-      string: string ?? 'text',
-      date: date ?? 'date',
-      dateTime: dateTime ?? 'date',
-      map: map ?? 'map',
-      variant: variant ?? 'value',
-    },
+    decode: isText
+      ? { ...JSON_FORMS, map: 'jsonPairs' }
+      : { ...(json ? JSON_FORMS : DEFAULT_FORMS), ...defined(forms) },
+    json: isText ? 'text' : json ? 'values' : undefined,
+    escapesDots: options.escapesDots ?? false,
     encoding: textEncoding(options.stringEncoding ?? 'utf8'),
     columnZone: undefined,
     queryZone: options.queryTz,
@@ -154,6 +188,7 @@ export function createContext(options: CodecOptions, sessionZone: string): Codec
     isUnconfirmed: options.isUnconfirmed,
     exact: false,
     isInJson: false,
+    isMember: false,
     depth: 0,
   };
 }

@@ -14,6 +14,7 @@ import { fixedStringCodec } from './codecs/fixed-string.js';
 import { bfloat16Codec, float32Codec, float64Codec } from './codecs/float.js';
 import { integerCodec } from './codecs/integer.js';
 import { ipv4Codec, ipv6Codec } from './codecs/ip.js';
+import { forJson } from './codecs/json-values.js';
 import { jsonCodec } from './codecs/json.js';
 import { lowCardinalityCodec } from './codecs/low-cardinality.js';
 import { mapCodec } from './codecs/map.js';
@@ -27,7 +28,7 @@ import { uuidCodec } from './codecs/uuid.js';
 import { variantCodec } from './codecs/variant.js';
 import { type CodecContext, type CodecOptions, createContext, type InnerCodec } from './context.js';
 import { INTERVAL_UNITS } from './types/binary.js';
-import { badType, type DataType, innerType } from './types/data-type.js';
+import { badType, type DataType, hasMembers, innerType } from './types/data-type.js';
 import { parseType } from './types/parse.js';
 import { structureOf } from './types/structure.js';
 
@@ -87,7 +88,8 @@ export function createCodec(named: DataType, context: CodecContext): Codec {
   const family = FAMILIES.get(type.family);
   if (!family) throw badType(type.text, `there is no such family of types.${didYouMean(type.family, FAMILIES.keys())}`);
   const depth = withinLimit(context.depth + 1, 'levels of nesting');
-  return family(type, context, (inner, changes) => createCodec(inner, { ...context, ...changes, depth }));
+  const codec = family(type, context, (inner, changes) => createCodec(inner, { ...context, ...changes, depth }));
+  return context.json ? forJson(codec, type, context) : codec;
 }
 
 /** The codecs for one set of options. They are remembered, since every block names its types again. */
@@ -95,7 +97,7 @@ export class ColumnCodecs {
   readonly options: CodecOptions;
   readonly context: CodecContext;
   readonly #zones: Record<string, string> | undefined;
-  readonly #made = memoize(1000, (type) => createCodec(parseType(type), this.context));
+  readonly #made = memoize(1000, (type) => this.#create(type, this.context));
 
   constructor(options: CodecOptions, sessionZone: string) {
     this.options = options;
@@ -111,7 +113,16 @@ export class ColumnCodecs {
 
   get(name: string, type: string): Codec {
     const context = this.contextOf(name);
-    return context === this.context ? this.#made(type) : createCodec(parseType(type), context);
+    return context === this.context ? this.#made(type) : this.#create(type, context);
+  }
+
+  #create(name: string, context: CodecContext): Codec {
+    const type = parseType(name);
+    const { decode } = this.options;
+    if (typeof decode !== 'object' || decode.jsonText !== 'withMembers' || !hasMembers(type))
+      return createCodec(type, context);
+    const text = createContext({ ...this.options, decode: { jsonText: 'all' } }, context.sessionZone);
+    return createCodec(type, { ...text, columnZone: context.columnZone });
   }
 }
 

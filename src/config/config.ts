@@ -86,7 +86,7 @@ export function mergeOptions<Options extends ClientOptions>(base: Options, overr
 export function mergeValueOptions(base: ValueOptions, overrides: ValueOptions): ValueOptions {
   if (!Object.keys(VALUE_CHECKS).some((name) => name in overrides)) return base;
   return {
-    decode: overrides.decode ? { ...base.decode, ...defined(overrides.decode) } : base.decode,
+    decode: mergeDecode(base.decode, overrides.decode),
     columnTzs: overrides.columnTzs ? { ...base.columnTzs, ...overrides.columnTzs } : base.columnTzs,
     stringEncoding: overrides.stringEncoding ?? base.stringEncoding,
     queryTz: overrides.queryTz ?? base.queryTz,
@@ -94,6 +94,12 @@ export function mergeValueOptions(base: ValueOptions, overrides: ValueOptions): 
     epoch: overrides.epoch ?? base.epoch,
     illFormedText: overrides.illFormedText ?? base.illFormedText,
   };
+}
+
+/** A call that asks for JSON gets it, whatever single forms its client has. */
+function mergeDecode(base: ValueOptions['decode'], override: ValueOptions['decode']): ValueOptions['decode'] {
+  if (override === undefined || override === 'json' || override.json) return override ?? base;
+  return { ...(base === 'json' ? { json: true } : base), ...defined(override) };
 }
 
 function addressesOf({ host = 'localhost', port, altHosts = [] }: ClientOptions, defaultPort: number): Address[] {

@@ -73,7 +73,7 @@ export interface CloseOptions {
 
 /** The checks of {@link ValueOptions}, which `checkValueOptions` completes. */
 export const VALUE_CHECKS: Checks<ValueOptions> = {
-  decode: is.object,
+  decode: ["'json' or an object", (value) => value === 'json' || is.object[1](value)],
   stringEncoding: is.name,
   queryTz: is.name,
   columnTzs: is.object,

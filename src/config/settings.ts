@@ -1,8 +1,9 @@
-import { wellFormed } from '../columns/index.js';
+import { isMap, quoteString, wellFormed } from '../columns/index.js';
 import { show, UsageError } from '../errors/index.js';
+import { isPlainObject } from '../runtime/index.js';
 
-/** The value of a setting. */
-export type SettingValue = string | number | bigint | boolean;
+/** The value of a setting. An object is for one that is a Map, such as `additional_table_filters`. */
+export type SettingValue = string | number | bigint | boolean | Readonly<Record<string, string>>;
 
 type Count = number | bigint | string;
 type Flag = boolean | 0 | 1;
@@ -65,12 +66,20 @@ export function settingsToText(
     if (value === undefined) continue;
     // On the wire, an empty name ends the list.
     if (name === '') throw new UsageError('A setting needs a name.');
-    if (!/^(string|number|bigint|boolean)$/.test(typeof value)) {
-      throw new UsageError(`The setting "${name}" must be text, a number or a boolean, not ${show(value)}.`);
-    }
-    texts.set(name, wellFormed(String(typeof value === 'boolean' ? Number(value) : value)));
+    texts.set(name, textOf(name, value));
   }
   return texts;
+}
+
+function textOf(name: string, value: unknown): string {
+  if (/^(string|number|bigint|boolean)$/.test(typeof value))
+    return wellFormed(String(typeof value === 'boolean' ? Number(value) : value));
+  const entries = isMap(value) ? [...value] : isPlainObject(value) ? Object.entries(value) : undefined;
+  if (entries?.flat().every((text) => typeof text === 'string'))
+    return `{${entries.map((entry) => (entry as string[]).map(quoteString).join(':')).join()}}`;
+  throw new UsageError(
+    `The setting "${name}" must be text, a number, a boolean or an object of texts, not ${show(value)}.`,
+  );
 }
 
 /** Whether the text of a setting says "on". */

@@ -1,12 +1,21 @@
 import type { Queryable } from '../client/index.js';
-import type { ExternalTable, QueryOptions, Rows, Settings } from '../config/index.js';
+import {
+  type ExternalTable,
+  type QueryOptions,
+  type Rows,
+  type Settings,
+  STOP_CHECKS,
+  type StopOptions,
+} from '../config/index.js';
 import { type QueryInfo, type Shape, WINDOW_ROWS } from '../results/index.js';
-import { checkValue, is } from '../runtime/index.js';
+import { checkOptions, checkValue, Deadline, is, succeedsWithin } from '../runtime/index.js';
 import { analyse, type Query, type QueryParams, toSql } from '../sql/index.js';
 import { type Column, describeColumn } from './description.js';
 import { InterfaceError, ProgrammingError, translate } from './errors.js';
-import { asNativeInsert, eachSet, undoublePercents } from './operation.js';
+import { asNativeInsert, statementsFor, undoublePercents } from './operation.js';
 import { RowBuffer } from './row-buffer.js';
+
+const CLOSE_GRACE_MS = 1000;
 
 /** What a cursor needs of the connection that made it. */
 export interface CursorOwner {
@@ -30,6 +39,10 @@ export class BaseCursor<Row, Owner extends CursorOwner> implements AsyncIterable
   protected shape: Shape = 'arrays';
   readonly #lent: { session: Queryable; close(): Promise<void> };
   readonly #options: QueryOptions<Shape> = {};
+  readonly #closing = new AbortController();
+  /** What stops the latest execute. */
+  #stop: Deadline | undefined;
+  #stopOptions: StopOptions = {};
   #streams: boolean = false;
   #maxRowBuffer: number | undefined;
   #unread: RowBuffer<Row> | undefined;
@@ -49,10 +62,10 @@ export class BaseCursor<Row, Owner extends CursorOwner> implements AsyncIterable
   }
 
   /** Runs a statement with an object or array of parameters. For `INSERT INTO t VALUES`, the parameters are its rows. */
-  execute(operation: Query, parameters?: QueryParams | Rows | null): Promise<void> {
+  execute(operation: Query, parameters?: QueryParams | Rows | null, options: StopOptions = {}): Promise<void> {
     const given = asAtCall(parameters) ?? undefined;
     return this.#inTurn(async () => {
-      await this.#reset();
+      await this.#reset(operation, options);
       const { awaitsRows, isRead } = analyse(toSql(operation).text);
       if (awaitsRows) return this.#run(operation, { rows: given as Rows });
       // As a literal, a value that does not fit its column would be wrapped by the server, or become zero.
@@ -63,16 +76,19 @@ export class BaseCursor<Row, Owner extends CursorOwner> implements AsyncIterable
     });
   }
 
-  /** Runs a statement for each set of parameters. An INSERT of plain placeholders becomes one native insert. */
-  executemany(operation: Query, seq_of_parameters: Rows): Promise<void> {
+  /** Runs a statement for each set of parameters. An `INSERT ... VALUES` becomes one insert of many rows. */
+  executemany(operation: Query, seq_of_parameters: Rows, options: StopOptions = {}): Promise<void> {
     const sets = asAtCall(seq_of_parameters);
     return this.#inTurn(async () => {
-      await this.#reset();
+      await this.#reset(operation, options);
       const insert = asNativeInsert(operation, sets);
       if (insert) return this.#run(insert.query, { rows: insert.rows });
       this.#unread = new RowBuffer([]);
       if (isInsert(operation)) this.rowcount = 0;
-      for await (const params of eachSet(sets)) await this.#run(undoublePercents(operation), { params });
+      const endsAt = performance.now() + (options.timeoutMs ?? NaN);
+      for await (const { query, params } of statementsFor(undoublePercents(operation), sets)) {
+        await this.#run(query, { params, timeoutMs: Math.ceil(Math.max(1, endsAt - performance.now())) || undefined });
+      }
     });
   }
 
@@ -105,10 +121,13 @@ export class BaseCursor<Row, Owner extends CursorOwner> implements AsyncIterable
     return { next: () => this.fetchone().then(toStep) };
   }
 
-  /** Lets earlier calls finish, cancels what is unread, and gives the session back. Safe to call twice. */
+  /** Lets earlier calls finish, but stops a query that takes more than a second. Gives the session back. Safe to call twice. */
   async close(): Promise<void> {
     this.#isClosed = true;
+    if (!(await succeedsWithin(CLOSE_GRACE_MS, this.#lastCall)))
+      this.#closing.abort(new InterfaceError('The cursor is closed.'));
     await this.#lastCall;
+    this.#stop?.clear();
     this.#unread = undefined;
     await this.#lent.close();
   }
@@ -157,7 +176,14 @@ export class BaseCursor<Row, Owner extends CursorOwner> implements AsyncIterable
     this.#options.queryId = query_id || undefined;
   }
 
-  async #reset(): Promise<void> {
+  async #reset(operation: Query, options: StopOptions): Promise<void> {
+    checkOptions('execute', options, STOP_CHECKS);
+    this.#stop?.clear();
+    // A write is never cut short by `close`.
+    this.#stop = new Deadline()
+      .follow(options.signal)
+      .follow(analyse(toSql(operation).text).isRead ? this.#closing.signal : undefined);
+    this.#stopOptions = { signal: this.#stop.signal, timeoutMs: options.timeoutMs };
     const unread = this.#unread;
     this.#unread = undefined;
     this.columns_with_types = null;
@@ -166,14 +192,25 @@ export class BaseCursor<Row, Owner extends CursorOwner> implements AsyncIterable
   }
 
   async #run(query: Query, options: QueryOptions<Shape>): Promise<void> {
-    const result = await this.#lent.session.execute(query, { ...this.#options, ...options, shape: this.shape });
+    const result = await this.#lent.session.execute(query, {
+      ...this.#options,
+      ...this.#stopOptions,
+      ...options,
+      shape: this.shape,
+    });
     this.#take(query, new RowBuffer(result.data as Row[]), result);
   }
 
   async #stream(query: Query, params: QueryParams | undefined): Promise<void> {
     // The client's own batches are never longer than a window, and larger ones are slower.
     const batchSize = (this.#maxRowBuffer || Infinity) < WINDOW_ROWS ? this.#maxRowBuffer : undefined;
-    const result = this.#lent.session.executeIter(query, { ...this.#options, params, batchSize, shape: this.shape });
+    const result = this.#lent.session.executeIter(query, {
+      ...this.#options,
+      ...this.#stopOptions,
+      params,
+      batchSize,
+      shape: this.shape,
+    });
     const unread = new RowBuffer([], result[Symbol.asyncIterator]() as AsyncIterator<Row[]>);
     // The header comes before most errors do, so this waits for rows.
     await unread.fill();

@@ -1,10 +1,24 @@
 // The ways in which Python code writes a statement that the client does not share.
+import { snapshot, typed } from '../columns/index.js';
 import type { Rows } from '../config/index.js';
 import { show } from '../errors/index.js';
 import { Source } from '../insert/index.js';
 import { getField, isRecord } from '../runtime/index.js';
-import { analyse, endOf, type Query, toSql } from '../sql/index.js';
+import {
+  analyse,
+  checkRunnable,
+  endOf,
+  isPlaceholder,
+  type Query,
+  sliceSql,
+  type Sql,
+  sql,
+  type Token,
+  toSql,
+} from '../sql/index.js';
 import { ProgrammingError } from './errors.js';
+
+const MAX_JOINED_ROWS = 50_000;
 
 /** Python's `%` operator turns `%%` into `%` everywhere, so code that is written for it doubles them in strings too. */
 export function undoublePercents(operation: Query): Query {
@@ -27,20 +41,62 @@ export function asNativeInsert(operation: Query, parameterSets: Rows): { query: 
   if (awaitsRows) return { query: operation, rows: parameterSets };
   if (valuesAt < 0 || values.size > 0) return undefined;
   const tuple = tokens.slice(valuesAt + 1);
-  const isPlaceholder = (kind: string): boolean => kind === 'named' || kind === 'positional' || kind === 'typed';
   const outline = tuple.map((token) =>
-    isPlaceholder(token.kind) ? token.kind[0] : token.kind === 'symbol' ? token.text : '_',
+    isPlaceholder(token) ? token.kind[0] : token.kind === 'symbol' ? token.text : '_',
   );
   if (!/^\((p(,p)*|n(,n)*)\);?$/.test(outline.join(''))) return undefined;
-  if (tokens.slice(0, valuesAt).some((token) => isPlaceholder(token.kind))) return undefined;
+  if (tokens.slice(0, valuesAt).some(isPlaceholder)) return undefined;
 
   const query = undoublePercents(text.slice(0, endOf(tokens[valuesAt]!)));
   const names = tuple.filter((token) => token.kind === 'named').map((token) => token.text.slice(2, -2));
   return { query, rows: names.length === 0 ? parameterSets : mapRows(parameterSets, (set) => valuesOf(set, names)) };
 }
 
+/** The statements that run `operation` for each set. The rows of an INSERT are joined, since each insert makes a part. */
+export async function* statementsFor(
+  operation: Query,
+  parameterSets: Rows,
+): AsyncIterable<{ query: Query; params?: object }> {
+  const whole = toSql(operation);
+  const { tokens, valuesAt } = analyse(whole.text);
+  const row = tokens.slice(valuesAt + 1).filter((token) => token.text !== ';');
+  if (valuesAt < 0 || tokens.slice(0, valuesAt).some(isPlaceholder)) {
+    for await (const params of eachSet(parameterSets)) yield { query: operation, params };
+    return;
+  }
+  checkRunnable(analyse(whole.text));
+  const rows: Sql[] = [];
+  const joined = (): { query: Sql } => ({
+    query: sql`${sliceSql(whole, 0, row[0]!.start)}${sql.join(rows.splice(0))}`,
+  });
+  for await (const set of eachSet(parameterSets))
+    if (rows.push(filledIn(whole, row, set)) === MAX_JOINED_ROWS) yield joined();
+  if (rows.length > 0) yield joined();
+}
+
+/** These tokens of a statement, with a set's values in the place of their placeholders. */
+function filledIn(whole: Sql, tokens: readonly Token[], set: object): Sql {
+  const positional = Array.isArray(set) ? [...(set as unknown[])] : [];
+  const count = tokens.filter(({ kind }) => kind === 'positional').length;
+  if (count !== positional.length)
+    throw new ProgrammingError(`The statement has ${count} %s, and a set is ${show(set)}.`);
+  const valueOf = ({ kind, text }: Token): unknown => {
+    if (kind === 'positional') return positional.shift();
+    if (kind === 'named') return valuesOf(set, [text.slice(2, -2)])[0];
+    const colon = text.indexOf(':');
+    return typed(text.slice(colon + 1, -1), valuesOf(set, [text.slice(1, colon).trim()])[0]);
+  };
+  const parts: unknown[] = [];
+  let copied = tokens[0]!.start;
+  for (const token of tokens.filter((candidate) => isPlaceholder(candidate) && candidate.text !== '?')) {
+    parts.push(sliceSql(whole, copied, token.start), snapshot(valueOf(token)));
+    copied = endOf(token);
+  }
+  return sql.join([...parts, sliceSql(whole, copied, endOf(tokens.at(-1)!))], sql``);
+}
+
 /** Each set of parameters, from any kind of iterable. */
-export async function* eachSet(parameterSets: Rows): AsyncIterable<object> {
+async function* eachSet(parameterSets: Rows): AsyncIterable<object> {
   Source.ofRows(parameterSets); // throws for what is not iterable
   yield* parameterSets;
 }

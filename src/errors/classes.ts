@@ -1,3 +1,4 @@
+import { errorToJson } from './json.js';
 import { SERVER_ERROR_NAMES } from './server-names.generated.js';
 
 /** The base of every error that the driver makes. */
@@ -5,6 +6,11 @@ export class ClickHouseError extends Error {
   override name: string = 'ClickHouseError';
   /** Set when an insert fails: the rows that had been sent. The server may have kept whole blocks of them. */
   declare rowsSent?: number;
+
+  /** The name, the message and the fields, as `JSON.stringify` can write them. */
+  toJSON(): Record<string, unknown> {
+    return errorToJson(this);
+  }
 }
 
 /** What a {@link ServerError} is made of. */

@@ -1,11 +1,5 @@
-import { inspect } from 'node:util';
 import { ConversionError } from './classes.js';
-
-/** A value on one short line, for a message. */
-export function show(value: unknown): string {
-  const text = inspect(value, { depth: 1, breakLength: Infinity, maxStringLength: 100, maxArrayLength: 8 });
-  return text.length > 160 ? `${text.slice(0, 157)}...` : text;
-}
+import { show } from './show.js';
 
 /** The error of a codec, which knows the value and the type but not the place: see {@link locate}. */
 export function misfit(value: unknown, type: string, reason: string): ConversionError {

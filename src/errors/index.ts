@@ -1,3 +1,4 @@
 export * from './classes.js';
 export * from './conversion.js';
 export * from './suggest.js';
+export * from './show.js';

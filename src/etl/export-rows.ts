@@ -1,5 +1,4 @@
 import type { Queryable } from '../client/index.js';
-import { DECODE_FOR_TEXT } from '../columns/index.js';
 import { type Settings, STOP_CHECKS, type StopOptions } from '../config/index.js';
 import { checkOptions, type Checks, checkValue, is } from '../runtime/index.js';
 import type { Query, QueryParams } from '../sql/index.js';
@@ -55,7 +54,7 @@ export async function exportRows(
     timeoutMs,
     stringEncoding,
     queryTz,
-    decode: DECODE_FOR_TEXT,
+    decode: { jsonText: 'all' },
     shape: 'arrays',
   });
   try {

@@ -1,14 +1,13 @@
 // CSV, JSON Lines and JSON, as text.
 import {
   type DataType,
-  type Format,
   hasMembers,
-  isoText,
-  jsonFormat,
+  jsonForm,
+  JsonPairs,
+  jsonText,
   nonNullType,
   parseType,
   structureOf,
-  TypedValue,
   valueText,
 } from '../columns/index.js';
 import { locate } from '../errors/index.js';
@@ -20,6 +19,8 @@ export type ExportFormat = 'csv' | 'jsonl' | 'json';
 export interface Table extends AsyncIterable<unknown[][]> {
   readonly columnsWithTypes: readonly (readonly [name: string, type: string])[];
 }
+
+type Format = (value: unknown) => string;
 
 interface Layout {
   head: string;
@@ -52,9 +53,9 @@ export async function* fileText(
 }
 
 function jsonLayout(table: Table, format: 'jsonl' | 'json'): Layout {
-  const cellsOf = cellWriter(table, (type, name) => {
-    const [key, value] = [JSON.stringify(name), jsonFormat(type)];
-    return (cell) => (cell === undefined ? '' : `${key}:${value(cell)}`);
+  const cellsOf = cellWriter(table, (_, name) => {
+    const key = JSON.stringify(name);
+    return (cell) => (cell === undefined ? '' : `${key}:${jsonText(cell)}`);
   });
   const object: Layout['row'] = (values, index) => `{${cellsOf(values, index).filter(Boolean).join()}}`;
   if (format === 'jsonl') return { head: '', row: (values, index) => `${object(values, index)}\n`, tail: '' };
@@ -73,17 +74,16 @@ function csvLayout(table: Table, escapeFormulas: boolean): Layout {
 }
 
 function csvFormat(type: DataType, quoteText: (text: string) => string): Format {
-  const json = jsonFormat(type);
   const isUntyped = hasMembers(type);
   // This is the form in which the server reads such a cell.
-  if (!isUntyped && /^(Array|Map|Tuple)$/.test(type.family)) return (value) => quote(valueText(type, value, isoText));
+  if (!isUntyped && /^(Array|Map|Tuple)$/.test(type.family)) return (value) => quote(valueText(type, value, String));
   const isText = isUntyped || /String|Enum/.test(type.family);
   return (cell) => {
-    const value = cell instanceof TypedValue ? cell.value : cell;
+    const value = isText && !(cell instanceof JsonPairs) ? jsonForm(cell) : cell;
     // Where no type says otherwise, text such as '-1.50' is a decimal, and no formula.
     if (isUntyped && typeof value === 'string' && /^-\d+\.\d+$/.test(value)) return quote(value);
     if (typeof value === 'string') return isText ? quoteText(value) : value;
-    const text = json(value);
+    const text = jsonText(value);
     return /^[[{]/.test(text) ? quote(text) : text.replaceAll('"', '');
   };
 }

@@ -1,10 +1,10 @@
 // What scheduled jobs do with Airflow's hook and operator: run statements, and read their result.
 import type { Queryable } from '../client/index.js';
 import { CALL_CHECKS, type CallOptions, checkCall, type QueryOptions, type Rows } from '../config/index.js';
-import { UsageError } from '../errors/index.js';
+import { amend, ClickHouseError, UsageError } from '../errors/index.js';
 import type { AnyRow, QueryInfo, QueryResult } from '../results/index.js';
 import { type Checks, is } from '../runtime/index.js';
-import { analyse, type Query, type QueryParams, toSql } from '../sql/index.js';
+import { analyse, type Query, type QueryParams, splitScript, toSql } from '../sql/index.js';
 
 /** The options of {@link run}. They apply to each statement, `timeoutMs` too. */
 export interface RunOptions extends Omit<CallOptions, 'queryId'> {
@@ -12,7 +12,7 @@ export interface RunOptions extends Omit<CallOptions, 'queryId'> {
   onQuery?: (query: Query, info: QueryInfo) => void;
 }
 
-/** One statement or several. */
+/** A statement, a script of statements with semicolons between them, or an array of either. */
 export type Statements = Query | readonly Query[];
 
 /** Parameters for all statements; or the rows of the one that is an `INSERT INTO t VALUES`. */
@@ -70,18 +70,33 @@ async function runEndingIn<Result extends { info: QueryInfo }>(
 ): Promise<Result> {
   checkCall('run', options, RUN_CHECKS);
   const { onQuery, ...shared } = options;
-  const queries = [statements].flat();
+  const steps = [statements].flat().flatMap(stepsOf);
+  const queries = steps.map(({ query }) => query);
+  const naming = <T>(index: number, work: Promise<T>): Promise<T> =>
+    work.catch((error: unknown) => {
+      const { line } = steps[index]!;
+      const place = `statement ${index + 1} of ${steps.length}${line === undefined ? '' : `, on line ${line}`}`;
+      if (steps.length > 1 && error instanceof ClickHouseError) amend(error, `It is ${place}.`);
+      throw error;
+    });
   const given = shareOut(queries, parameters ?? undefined).map((own) => ({ ...shared, ...own }));
   const inOrder = async (session: Queryable): Promise<Result> => {
     for (const [index, query] of queries.slice(0, -1).entries()) {
-      const { info } = await session.execute(query, given[index]);
+      const { info } = await naming(index, session.execute(query, given[index]));
       onQuery?.(query, info);
     }
-    const result = await runLast(session, queries.at(-1)!, given.at(-1)!);
+    const result = await naming(steps.length - 1, runLast(session, queries.at(-1)!, given.at(-1)!));
     onQuery?.(queries.at(-1)!, result.info);
     return result;
   };
   return db.withSession(inOrder, { signal: options.signal });
+}
+
+/** The statements of a script, as text if it was text. */
+function stepsOf(script: Query): { query: Query; line?: number }[] {
+  const parts = splitScript(toSql(script));
+  if (parts.length === 1 && parts[0]!.query.text === toSql(script).text) return [{ query: script }];
+  return parts.map(({ query, line }) => ({ query: typeof script === 'string' ? query.text : query, line }));
 }
 
 /** What each statement gets of the parameters. */
@@ -92,7 +107,12 @@ function shareOut(queries: Query[], parameters: QueryParams | Rows | undefined):
   if (inserts > 1 && !Array.isArray(parameters)) throw new UsageError('Rows for several inserts must be an array.');
   if (inserts > 0) return statements.map(({ awaitsRows }) => (awaitsRows ? { rows: parameters as Rows } : {}));
   // An array must match a statement's placeholders, so one that has none goes without it.
-  const takesArray = statements.map(({ tokens }) => tokens.some((token) => token.kind === 'positional'));
-  const skipsSome = Array.isArray(parameters) && takesArray.includes(true);
-  return takesArray.map((takes) => (skipsSome && !takes ? {} : { params: parameters }));
+  const counts = statements.map(({ tokens }) => tokens.filter((token) => token.kind === 'positional').length);
+  const total = counts.reduce((sum, count) => sum + count);
+  if (!Array.isArray(parameters) || total === 0) return counts.map(() => ({ params: parameters }));
+  // With a value for each %s of all statements, each takes its own. Otherwise each gets them all.
+  const left = [...parameters];
+  return counts.map((count) =>
+    count === 0 ? {} : { params: total === parameters.length ? left.splice(0, count) : parameters },
+  );
 }

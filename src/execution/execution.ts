@@ -3,6 +3,7 @@ import { NetworkError, ServerError, TimeoutError } from '../errors/index.js';
 import { type PacketSource, QueryInfo, type ResultPacket } from '../results/index.js';
 import { Deadline, untilAborted } from '../runtime/index.js';
 import { type Lender, type Loan, type Session, SessionLostError } from '../sessions/index.js';
+import { placesOfDays } from '../sql/index.js';
 import { halt, untilHalted } from './halt.js';
 import { createRequest, type Job } from './job.js';
 import { Observer } from './observer.js';
@@ -44,6 +45,7 @@ export class Execution implements PacketSource {
   /** Pending until the request is sent, or given up. */
   #sending: Promise<Reply> | undefined;
   #sent: { session: Session; request: Request; reply: Reply } | undefined;
+  readonly #days = new Set<string>();
   #wasRetried: boolean = false;
   #hasEnded: boolean = false;
   #windingUp: Promise<void> | undefined;
@@ -89,12 +91,12 @@ export class Execution implements PacketSource {
         if (!packet) this.#finish();
         return packet;
       } catch (error) {
-        const wasDead = this.#foundDead(error);
-        if (!wasDead && !this.#mayRetry(error)) {
+        const didNotRun = this.#foundDead(error) || this.#foundDay(error);
+        if (!didNotRun && !this.#mayRetry(error)) {
           this.#deadline.abort(error);
           throw error;
         }
-        this.#wasRetried ||= !wasDead;
+        this.#wasRetried ||= !didNotRun;
         this.#sent = undefined;
         (this.#observer ?? this.#options.partOf)?.publish('retry', error);
         this.info.queryId = this.#job.options.queryId ?? randomUUID();
@@ -119,7 +121,7 @@ export class Execution implements PacketSource {
     const session = await this.#loan.session(deadline.signal, pingsAlong);
     const { connection } = session;
     const isSuspect = config.pingAfterIdleMs === undefined && session.isSuspect(config);
-    const request = createRequest(job, session, this.info.queryId);
+    const request = createRequest(job, session, this.info.queryId, this.#days);
     request.trace = (this.#observer ?? partOf)?.sendingTo(connection.address, job.statement);
     this.throwIfStopped();
     session.mayHaveState ||= request.statement.changesSession;
@@ -134,6 +136,14 @@ export class Execution implements PacketSource {
   #foundDead(error: unknown): boolean {
     const isSilence = error instanceof NetworkError || error instanceof TimeoutError;
     return isSilence && !this.#deadline.signal.aborted && (this.#sent?.session.connection.awaitsPong ?? false);
+  }
+
+  /** Whether the server has refused a `Date` at UTC midnight as an instant, so that it must be meant as a day. */
+  #foundDay(error: unknown): boolean {
+    if (!this.#sent || this.#sent.reply.hasHeader || !(error instanceof ServerError)) return false;
+    const places = placesOfDays(this.#sent.request.instants, error);
+    for (const place of places) this.#days.add(place);
+    return places.length > 0 && !this.#deadline.signal.aborted;
   }
 
   /** Once, and only where running it twice cannot be seen: a write may have been applied though its reply was lost. */

@@ -1,11 +1,11 @@
 // A call as it was made, and the request that it becomes once its session is known.
-import { type Builder, type ColumnCodecs, sharedCodecs, type ValueOptions } from '../columns/index.js';
-import { type Config, mergeValueOptions, type QueryOptions, settingsToText } from '../config/index.js';
+import { type Builder, type ColumnCodecs, sharedCodecs, type ValueOptions, type WriteRules } from '../columns/index.js';
+import { type Config, isOn, mergeValueOptions, type QueryOptions, settingsToText } from '../config/index.js';
 import { UsageError } from '../errors/index.js';
 import { labelOf, type NamedBlock } from '../protocol/index.js';
 import type { Shape } from '../results/index.js';
 import type { Session, SourceActivity } from '../sessions/index.js';
-import { analyse, bind, type Query, type Sql, type Statement, toSql } from '../sql/index.js';
+import { analyse, bind, checkRunnable, type Query, type Sql, type Statement, toSql } from '../sql/index.js';
 import type { Request, Upload } from './upload.js';
 
 const DEFAULT_SILENCE_MS = 300_000;
@@ -41,6 +41,7 @@ export interface Job extends Payload {
 export function createJob(query: Query, options: QueryOptions<Shape>, config: Config, payload: Payload = {}): Job {
   const sql = toSql(query);
   const statement = analyse(sql.text);
+  checkRunnable(statement);
   if (statement.awaitsRows && !payload.upload) {
     throw new UsageError(
       'This INSERT has no rows of its own, and would wait for them. Pass { rows }, or use insert().',
@@ -65,32 +66,36 @@ export function createJob(query: Query, options: QueryOptions<Shape>, config: Co
   };
 }
 
+/** The codecs with which a job reads and writes on a session. With `rules` they are those for the rows of an insert. */
+export function codecsFor(job: Job, session: Session, rules?: WriteRules): ColumnCodecs {
+  const setting = (name: string): string | undefined => settingOf(name, job, session);
+  const options = {
+    ...job.values,
+    ...(rules && { ...rules, nullAsDefault: isOn(setting('input_format_null_as_default')) }),
+    escapesDots: isOn(setting('json_type_escape_dots_in_keys')),
+  };
+  return sharedCodecs(options, setting('session_timezone') || session.timezone);
+}
+
 /** The value of a setting: from the statement's own clause, or else the call, or else the session. */
-export function settingOf(
-  name: string,
-  statement: Statement,
-  settings: ReadonlyMap<string, string>,
-  session: Session,
-): string | undefined {
+function settingOf(name: string, { statement, settings }: Job, session: Session): string | undefined {
   return statement.settings.has(name) ? statement.settings.get(name) : (settings.get(name) ?? session.setting(name));
 }
 
-/** Binds the job's values, which depends on the session's zone and on its server's revision. */
-export function createRequest(job: Job, session: Session, id: string): Request {
+/** Binds the job's values, which depends on the session's zone and on its server's revision. See `BindContext` for `days`. */
+export function createRequest(job: Job, session: Session, id: string, days: ReadonlySet<string>): Request {
   const { revision } = session.connection.hello;
   let { statement } = job;
-  const setting = (name: string): string | undefined => settingOf(name, statement, job.settings, session);
-  const zone = (): string => setting('session_timezone') || session.timezone;
-
-  let codecs = sharedCodecs(job.values, zone());
+  let codecs = codecsFor(job, session);
   const attached: NamedBlock[] = [];
   const attach = (type: string, content: Builder): string => {
     const name = `_parameter_${attached.length}`;
     attached.push({ name, block: { rows: 1, columns: [{ label: labelOf('value', type), content }] } });
     return name;
   };
-  const { text, parameters } = bind(job.query, job.options.params, {
+  const { text, parameters, instants } = bind(job.query, job.options.params, {
     values: codecs.context,
+    days,
     attach: statement.isRead ? attach : undefined,
     serverTakesParameters: revision.has('parameters') && statement.operation !== 'SET',
     isSetInSession: (name) => session.setting(`param_${name}`) !== undefined,
@@ -98,7 +103,7 @@ export function createRequest(job: Job, session: Session, id: string): Request {
   // A setting's value may have been a placeholder.
   if (statement.settings.size > 0 && text !== job.query.text) {
     statement = analyse(text);
-    codecs = sharedCodecs(job.values, zone());
+    codecs = codecsFor({ ...job, statement }, session);
   }
   const externalTables = [...attached, ...(job.externalTables?.encode(codecs) ?? [])];
   return {
@@ -111,6 +116,7 @@ export function createRequest(job: Job, session: Session, id: string): Request {
     externalTables,
     rows: job.upload?.ahead,
     statement,
-    setting,
+    instants,
+    setting: (name) => settingOf(name, { ...job, statement }, session),
   };
 }

@@ -28,10 +28,14 @@ export class Reply {
     this.#exchange = exchange;
   }
 
+  get hasHeader(): boolean {
+    return this.#phase !== 'header';
+  }
+
   /** Whether the statement may have had an effect that anyone can see, even if its reply is lost. */
   get mayHaveEffect(): boolean {
     const { statement, upload } = this.#exchange.job;
-    if (upload) return upload.ahead !== undefined || this.#phase !== 'header';
+    if (upload) return upload.ahead !== undefined || this.hasHeader;
     return !statement.isRead || this.#hasGivenRows;
   }
 

@@ -1,13 +1,14 @@
 // The one insert loop. It sends blocks, and knows nothing of where they come from.
 import { CLOSING_BLOCK, type OutgoingBlock, type QueryRequest, type TableColumn } from '../protocol/index.js';
 import type { Session } from '../sessions/index.js';
-import type { Statement } from '../sql/index.js';
+import type { BoundQuery, Statement } from '../sql/index.js';
 
 const HEARTBEAT_MS = 5000;
 
 /** What is sent to one session. */
 export interface Request extends QueryRequest {
   statement: Statement;
+  instants: BoundQuery['instants'];
   /** The value that a setting has for this query, if anyone has set it. */
   setting(name: string): string | undefined;
 }

@@ -1,6 +1,6 @@
 // One call that inserts: its session, its deadline, its report, and what its error says.
 import { randomUUID } from 'node:crypto';
-import { ClickHouseError } from '../errors/index.js';
+import { amend, ClickHouseError } from '../errors/index.js';
 import { createJob, Observer, timedOut } from '../execution/index.js';
 import { QueryInfo } from '../results/index.js';
 import { Deadline } from '../runtime/index.js';
@@ -66,9 +66,7 @@ export async function insertInto(
 /** Says in the error how far the insert came. */
 function noteRowsSent(error: unknown, rowsSent: number): void {
   if (error instanceof ClickHouseError && error.rowsSent === undefined && rowsSent > 0) {
-    const message = `${error.message} ${rowsSent} rows had been sent; the server may have kept some or all of them.`;
-    error.stack = error.stack?.replace(error.message, () => message);
-    error.message = message;
+    amend(error, `${rowsSent} rows had been sent; the server may have kept some or all of them.`);
   }
   // A signal's reason may be shared by several inserts, and must not tell any of them that less was sent.
   if (typeof error === 'object' && error !== null)

@@ -6,6 +6,7 @@ import type { ColumnCodecs } from '../columns/index.js';
 import type { InsertOptions, QueryOptions } from '../config/index.js';
 import { ServerError, UsageError } from '../errors/index.js';
 import {
+  codecsFor,
   Execution,
   type InsertHeader,
   type Job,
@@ -19,7 +20,6 @@ import type { Session, SessionHolder } from '../sessions/index.js';
 import { analyse, type InsertParts, type Sql, sql } from '../sql/index.js';
 import { aim, GUARD_SETTINGS, refusesGuard, wasRefused } from './at-once.js';
 import type { ColumnChoice, Feed, Presence, RowBlock } from './feed.js';
-import { codecsFor } from './look-up.js';
 import { Plan } from './plan.js';
 import { describe, isSameType, type Schema, SchemaCache } from './schema.js';
 import { insertFor, plainInsert } from './statement.js';

@@ -1,10 +1,9 @@
 // A table as a target, for callers that encode rows before they insert them.
-import { type ColumnCodecs, sharedCodecs, type WriteRules } from '../columns/index.js';
-import { type InsertOptions, isOn } from '../config/index.js';
+import type { InsertOptions } from '../config/index.js';
 import { didYouMean, UsageError } from '../errors/index.js';
-import { createJob, type Job, settingOf, timedOut } from '../execution/index.js';
+import { codecsFor, createJob, timedOut } from '../execution/index.js';
 import { Deadline } from '../runtime/index.js';
-import { type Lender, type Session, SessionHolder } from '../sessions/index.js';
+import { type Lender, SessionHolder } from '../sessions/index.js';
 import type { Sql } from '../sql/index.js';
 import { describe, type Schema, type TableColumn } from './schema.js';
 import { type Target, targetOf, writableColumns } from './target.js';
@@ -26,13 +25,6 @@ export function lookUpTarget(lender: Lender, table: Sql, options: InsertOptions)
         void holder.close('The table has been looked up.');
       }
     });
-}
-
-/** The codecs with which a job writes rows on a session. */
-export function codecsFor(job: Job, session: Session, rules: WriteRules): ColumnCodecs {
-  const setting = (name: string): string | undefined => settingOf(name, job.statement, job.settings, session);
-  const options = { ...job.values, ...rules, nullAsDefault: isOn(setting('input_format_null_as_default')) };
-  return sharedCodecs(options, setting('session_timezone') || session.timezone);
 }
 
 function columnNamed(name: string, schema: Schema, table: Sql): TableColumn {

@@ -19,6 +19,7 @@ export class Transport {
   #failure: Error | undefined;
   #wasAnswered: boolean = false;
   #isPaused: boolean = false;
+  #keepsAlive: boolean = true;
   /** Set while a parser waits for bytes. */
   #wake: (() => void) | undefined;
   #silenceTimer: NodeJS.Timeout | undefined;
@@ -83,7 +84,7 @@ export class Transport {
 
   /** Starts an exchange: the socket keeps the process alive, and fails after `silenceMs` of waiting in vain. */
   engage(silenceMs: number): void {
-    this.#socket.ref();
+    this.#keepAlive(true);
     this.#isClientsTurn = false;
     clearTimeout(this.#silenceTimer);
     this.#silenceTimer =
@@ -92,7 +93,7 @@ export class Transport {
 
   /** Ends an exchange. An idle socket lets the process exit. */
   rest(): void {
-    this.#socket.unref();
+    this.#keepAlive(false);
     clearTimeout(this.#silenceTimer);
     this.#silenceTimer = undefined;
     // A paused socket would not notice that the server closes it.
@@ -122,6 +123,8 @@ export class Transport {
   #receive(chunk: Buffer): boolean {
     this.#wasAnswered = true;
     this.input.append(chunk);
+    // A stream that nobody reads on must not keep the process alive.
+    if (!this.#wake) this.#keepAlive(false);
     this.#isPaused = !this.#wake && this.input.available >= READ_AHEAD_BYTES;
     this.#wakeParser();
     return !this.#isPaused;
@@ -135,9 +138,15 @@ export class Transport {
 
   #moreBytes(): Promise<void> {
     if (this.#failure) throw this.#failure;
+    this.#keepAlive(true);
     this.#resume();
     this.#noteActivity();
     return new Promise((resolve) => (this.#wake = resolve));
+  }
+
+  #keepAlive(keepsAlive: boolean): void {
+    if (keepsAlive !== this.#keepsAlive) this.#socket[keepsAlive ? 'ref' : 'unref']();
+    this.#keepsAlive = keepsAlive;
   }
 
   #resume(): void {

@@ -1,18 +1,19 @@
 // Puts values into a statement: as literals for `%(name)s`, `%s` and templates, and beside it for `{name:Type}`.
-import { fromUser, parseType, quoteName, quoteString, wellFormed } from '../columns/index.js';
+import { fromUser, isDate, parseType, quoteName, quoteString, wellFormed } from '../columns/index.js';
 import { ConversionError, didYouMean, show, UsageError } from '../errors/index.js';
 import { getField } from '../runtime/index.js';
 import { endOf, keywordOf, type Token } from './lexer.js';
-import { literal, memberLiteral } from './literal.js';
+import { literalAt, type PlaceContext } from './literal.js';
+import { type Place, Places } from './place.js';
 import { analyse, type Statement } from './statement.js';
-import { Sql } from './template.js';
-import { type LiteralContext, parameterText, typedLiteral } from './typed-value.js';
+import { Sql, tupleIn } from './template.js';
+import { parameterText, typedLiteral } from './typed-value.js';
 
 /** An object for `%(name)s` and `{name:Type}`, or an array for `%s`. */
 export type QueryParams = Readonly<Record<string, unknown>> | readonly unknown[] | object;
 
 /** What binding needs to know of the session. */
-export interface BindContext extends LiteralContext {
+export interface BindContext extends Omit<PlaceContext, 'onInstant'> {
   /** Whether the server takes parameters beside the statement. If not, they become literals too. */
   serverTakesParameters: boolean;
   /** Whether `SET param_name` has given the parameter a value. */
@@ -24,6 +25,8 @@ export interface BoundQuery {
   text: string;
   /** The server-side parameters, quoted for the wire. */
   parameters: Map<string, string>;
+  /** The places where a `Date` went as an instant, and may be meant as a day. */
+  instants: string[];
 }
 
 /** After one of these words an operand must follow, so `%s` cannot be "modulo the column s". */
@@ -41,19 +44,21 @@ class Binder {
   readonly #statement: Statement;
   readonly #named: Record<string, unknown>;
   readonly #positional: readonly unknown[] | undefined;
-  readonly #context: BindContext;
+  readonly #context: BindContext & PlaceContext;
+  readonly #instants: string[] = [];
   readonly #parameters = new Map<string, string>();
   #positionalsSeen: number = 0;
   #templateValuesSeen: number = 0;
-  /** Whether the tokens since the last `IN` can all belong to its list. */
-  #isAfterIn: boolean = false;
+  #places: Places | undefined;
+  /** The index of the token that is being bound. */
+  #at: number = 0;
 
   constructor(query: Sql, params: QueryParams | undefined, context: BindContext) {
     this.#query = query;
     this.#statement = analyse(query.text);
     this.#positional = Array.isArray(params) ? params : undefined;
     this.#named = Array.isArray(params) ? {} : ((params ?? {}) as Record<string, unknown>);
-    this.#context = context;
+    this.#context = { ...context, onInstant: (name) => this.#instants.push(name) };
   }
 
   bind(): BoundQuery {
@@ -68,9 +73,9 @@ class Binder {
     }
     let text = '';
     let copied = 0;
-    for (const token of tokens) {
+    for (this.#at = 0; this.#at < tokens.length; this.#at++) {
+      const token = tokens[this.#at]!;
       const replacement = this.#replacementFor(token);
-      this.#isAfterIn = keywordOf(token) === 'IN' || (this.#isAfterIn && token.kind !== 'word' && token.text !== ')');
       if (replacement === undefined) continue;
       const space = (at: number): string => (MERGES.test(source[at] ?? '') ? ' ' : '');
       const touchesLast = copied > 0 && copied === token.start;
@@ -81,7 +86,7 @@ class Binder {
     if (this.#templateValuesSeen < this.#query.values.size) {
       throw new UsageError('A ${value} of the sql template stands in quotes, a comment or inline data. Move it out.');
     }
-    return { text: text + source.slice(copied), parameters: this.#parameters };
+    return { text: text + source.slice(copied), parameters: this.#parameters, instants: this.#instants };
   }
 
   #isPositional(token: Token, previous: Token | undefined): boolean {
@@ -104,10 +109,19 @@ class Binder {
   }
 
   #literal(name: string, value: unknown): string {
+    if (!(value instanceof Sql) || tupleIn(value)) {
+      return naming(name, () =>
+        literalAt(typeof value === 'object' ? this.#place() : { kind: 'plain' }, value, this.#context),
+      );
+    }
+    if (analyse(value.text).tokens.some(({ text }) => text === ';'))
+      throw new UsageError('A fragment that is passed as a parameter must not hold a semicolon.');
     // The line break ends any comment that the fragment ends in.
-    if (value instanceof Sql)
-      return `${bind(value, undefined, { ...this.#context, serverTakesParameters: false }).text}\n`;
-    return naming(name, () => (this.#isAfterIn ? memberLiteral : literal)(value, this.#context));
+    return `${bind(value, undefined, { ...this.#context, serverTakesParameters: false }).text}\n`;
+  }
+
+  #place(): Place {
+    return (this.#places ??= new Places(this.#statement.tokens)).at(this.#at);
   }
 
   /** Gives nothing if the placeholder stays in the text. */
@@ -121,6 +135,12 @@ class Binder {
       const type = typeName === 'Identifier' ? undefined : fromUser(() => parseType(typeName));
       const identifier = type ? '' : quoteName(value as string);
       const text = type ? parameterText(type, value, context) : (value as string);
+      // The server substitutes no parameter in a setting that the driver must know, and passes a time to a view as clock text.
+      if (
+        [...this.#statement.settings.values()].includes(placeholder) ||
+        (isDate(value) && typeName.startsWith('DateTime') && this.#place().kind === 'parsed')
+      )
+        return literalAt(this.#place(), value, context);
       const quoted = text !== undefined && context.serverTakesParameters ? quoteString(text) : undefined;
       // A name has one text, which may not suit it under a second type.
       if (quoted === undefined || (this.#parameters.get(name) ?? quoted) !== quoted) {

@@ -27,9 +27,9 @@ const TYPOGRAPHIC_QUOTES: Record<string, [TokenKind, string] | undefined> = {
   '“': ['name', '”'],
 };
 
-/** The tokens of `sql`. What is left open runs to the end, and the server will refuse it. */
-export function* lex(sql: string): Generator<Token, void, void> {
-  for (let start = skipBlank(sql, 0); start < sql.length;) {
+/** The tokens of `sql`, from an index on. What is left open runs to the end, and the server will refuse it. */
+export function* lex(sql: string, from: number = 0): Generator<Token, void, void> {
+  for (let start = skipBlank(sql, from); start < sql.length;) {
     const [kind, end] = tokenAt(sql, start);
     yield { kind, text: sql.slice(start, end), start };
     start = skipBlank(sql, end);
@@ -46,12 +46,22 @@ export function keywordOf(token: Token | undefined): string | undefined {
   return token?.kind === 'word' ? token.text.toUpperCase() : undefined;
 }
 
+/** Whether the token may stand for a value. In a `sql` template, a `?` does. */
+export function isPlaceholder(token: Token | undefined): boolean {
+  return token?.kind === 'named' || token?.kind === 'positional' || token?.kind === 'typed' || token?.text === '?';
+}
+
 /** What the token stands for, without its quotes. */
 export function textOf({ kind, text }: Token): string {
   if (kind !== 'string' && kind !== 'name') return text;
   if (QUOTES[text[0]!]) return unquote(text).toString();
   const quoteLength = text.startsWith('$') ? text.indexOf('$', 1) + 1 : 1;
   return text.slice(quoteLength, -quoteLength);
+}
+
+/** The tokens as SQL again, with one space wherever they had space or a comment between them. */
+export function joinTokens(tokens: readonly Token[], show = (token: Token): string => token.text): string {
+  return tokens.map((token, at) => (at > 0 && endOf(tokens[at - 1]!) < token.start ? ' ' : '') + show(token)).join('');
 }
 
 /** Whether text that followed `sql` on the same line would be part of a comment. */

@@ -1,9 +1,9 @@
 // Values whose type follows from their JavaScript kind: `%(name)s`, `%s`, and those of a `sql` template.
 import {
-  DAY_MS,
   fromUser,
   inferType,
   isDate,
+  isSet,
   kindOf,
   MAX_VALUE_DEPTH,
   numberText,
@@ -13,41 +13,101 @@ import {
   typed,
   type TypedValue,
   UTF8,
-  ZonedDate,
 } from '../columns/index.js';
 import { show, UsageError } from '../errors/index.js';
 import { bufferOf } from '../wire/index.js';
+import { dateLiteral, dateText, isWholeDateTime, mayBeDay } from './dates.js';
+import { PARTITION, type Place } from './place.js';
+import { tupleIn, TupleValue } from './template.js';
 import { type LiteralContext, typedLiteral } from './typed-value.js';
 
-/** An expression that the server evaluates to exactly `value`. */
-export function literal(value: unknown, context: LiteralContext): string {
+/** What a literal needs besides its value. */
+export interface PlaceContext extends LiteralContext {
+  /** The names of the `parsed` places in which a `Date` at UTC midnight is known to be a day. */
+  days: ReadonlySet<string>;
+  /** Is told of each other such place that has one. */
+  onInstant(name: string): void;
+}
+
+/** An expression that the server evaluates to exactly `value`, in the form that its place needs. */
+export function literalAt(place: Place, given: unknown, context: PlaceContext): string {
+  const value = isSet(given) ? [...given] : (tupleIn(given) ?? given);
+  const members: unknown[] = Array.isArray(value) ? value : [value];
+  switch (place.kind) {
+    case 'member':
+      return memberLiteral(place.width ? asKeys(value, place.width, place.isWhole) : value, context);
+    case 'tuple':
+      return literal(Array.isArray(value) ? new TupleValue(value) : value, context);
+    case 'parsed':
+      return parsedLiteral(place.name, value, context);
+    case 'like': {
+      const fits = place.part === 'whole' || (place.part === 'array') === Array.isArray(value);
+      const isOfDays = members.length > 0 && members.every(mayBeDay);
+      if (!fits || !(isOfDays || (isDate(value) && place.part === 'whole'))) return literal(value, context);
+      // In UTC, a cast to a day gives the day that the `Date` stands for.
+      const instants = typed(Array.isArray(value) ? "Array(DateTime64(0, 'UTC'))" : inferType(value), value);
+      return `_CAST(${render(instants, context, 0)}, ${typeNameOf(place)})`;
+    }
+    case 'argument':
+      return literal(value, { ...context, hasSessionCalendar: true });
+    default:
+      return literal(value, context);
+  }
+}
+
+function literal(value: unknown, context: LiteralContext): string {
+  if (value instanceof TupleValue) return `tuple(${value.items.map((item) => literal(item, context)).join(', ')})`;
   // The server compares a Date32 column with a DateTime in its own zone, and with a DateTime64 in that value's.
-  return render(isDate32(value) ? typed("DateTime64(0, 'UTC')", value) : value, context, 0);
+  return render(mayBeDay(value) ? typed("DateTime64(0, 'UTC')", value) : value, context, 0);
 }
 
 /**
- * A {@link literal} on the right of `IN`, which converts it to the column's type, and fails to do so for a DateTime64.
+ * A literal on the right of `IN`, which converts it to the column's type, and fails to do so for a DateTime64.
  * Days are therefore written as days, and other instants behind a function. That makes the server compare them instead,
  * at the price of not using an index.
  */
-export function memberLiteral(value: unknown, context: LiteralContext): string {
+function memberLiteral(value: unknown, context: LiteralContext): string {
   if (!needsDateTime64(value)) return render(value, context, 0);
-  const isList = Array.isArray(value) || value instanceof Set;
-  const members = isList ? [...(value as unknown[])] : [value];
-  if (!members.every(isDate32)) return `identity(${render(value, context, 0)})`;
-  return render(isList ? typed('Array(Date32)', members) : typed('Date32', value), context, 0);
+  const members: unknown[] = Array.isArray(value) ? value : [value];
+  if (!members.every(mayBeDay)) return `identity(${render(value, context, 0)})`;
+  return render(Array.isArray(value) ? typed('Array(Date32)', members) : typed('Date32', value), context, 0);
 }
 
-function isDate32(value: unknown): boolean {
-  if (!isDate(value) || value instanceof ZonedDate || value.getTime() % DAY_MS !== 0) return false;
-  return value.getUTCFullYear() >= 1900 && value.getUTCFullYear() < 2300;
+/** Arrays as the tuples that a composite key is compared with: one, or if `mayBeMany` a list of them. */
+function asKeys(value: unknown, width: number, mayBeMany: boolean): unknown {
+  if (!Array.isArray(value)) return value;
+  const isKey = (item: unknown): boolean =>
+    tupleIn(item) !== undefined || (Array.isArray(item) && item.length === width);
+  // The server takes no empty array for a set of tuples.
+  if (mayBeMany && value.length === 0) return new TupleValue([]);
+  if (mayBeMany && value.every(isKey)) return value.map((key) => tupleIn(key) ?? new TupleValue(key));
+  return value.length === width ? new TupleValue(value) : value;
+}
+
+function parsedLiteral(name: string, value: unknown, context: PlaceContext): string {
+  const inner = (items: readonly unknown[]): string =>
+    items.map((item) => parsedLiteral(name, item, context)).join(', ');
+  if (value instanceof TupleValue) return `tuple(${inner(value.items)})`;
+  if (Array.isArray(value) && name === PARTITION) return `tuple(${inner(value)})`;
+  if (Array.isArray(value) && value.some(isDate)) return `[${inner(value)}]`;
+  if (!isDate(value)) return literal(value, context);
+  const asDay = context.days.has(name);
+  if (mayBeDay(value) && !asDay) context.onInstant(name);
+  return dateText(value, asDay);
+}
+
+function typeNameOf({ operand, part }: Place & { kind: 'like' }): string {
+  if (part === 'array') return `concat('Array(', toTypeName(${operand}), ')')`;
+  return `toTypeName(${part === 'whole' ? operand : part === 'key' ? `mapKeys(${operand})[1]` : `(${operand})[1]`})`;
 }
 
 function render(value: unknown, context: LiteralContext, depth: number): string {
   if (depth > MAX_VALUE_DEPTH) throw new UsageError('It is nested too deeply, or contains itself.');
   const list = (items: Iterable<unknown>): string =>
     Array.from(items, (item) => render(item, context, depth + 1)).join(', ');
-  if (value instanceof Set) return render([...value], context, depth);
+  if (isSet(value)) return render([...value], context, depth);
+  const tuple = tupleIn(value);
+  if (tuple) return `tuple(${list(tuple.items)})`;
   switch (kindOf(value)) {
     case 'null':
       return 'NULL';
@@ -74,7 +134,8 @@ function render(value: unknown, context: LiteralContext, depth: number): string 
       );
     case 'array': {
       const items = list(value as Iterable<unknown>);
-      return typeOf(value).startsWith('Tuple') ? `tuple(${items})` : `[${items}]`;
+      const isOfTuples = Array.isArray(value) && value.every(tupleIn);
+      return !isOfTuples && typeOf(value).startsWith('Tuple') ? `tuple(${items})` : `[${items}]`;
     }
     case 'map':
       return `map(${list([...(value as Map<unknown, unknown>)].flat())})`;
@@ -93,7 +154,9 @@ function render(value: unknown, context: LiteralContext, depth: number): string 
 
 /** An object is a named Tuple, and an array of mixed kinds a plain one: that is how tuples are read. */
 function typeOf(value: unknown): string {
-  if (value instanceof Set) return typeOf([...value]);
+  if (isSet(value)) return typeOf([...value]);
+  const tuple = tupleIn(value);
+  if (tuple) return `Tuple(${tuple.items.map(typeOf).join(', ')})`;
   switch (kindOf(value)) {
     case 'typed':
       return (value as TypedValue).type;
@@ -116,27 +179,13 @@ function typeOf(value: unknown): string {
 }
 
 function commonTypeOf(items: unknown[]): string | undefined {
-  const inferred = items.some((item) => item instanceof Set) ? 'Dynamic' : inferType(items);
+  const inferred = items.some((item) => isSet(item) || tupleIn(item)) ? 'Dynamic' : inferType(items);
   if (!/Dynamic|JSON/.test(inferred)) return inferred.slice('Array('.length, -1);
   const types = new Set(items.map(typeOf));
   return types.size === 1 ? [...types][0] : undefined;
 }
 
-/** An instant, never clock text: that would be read in the zone of the column or the server. */
-function dateLiteral(date: Date, context: LiteralContext): string {
-  if (Number.isNaN(date.getTime())) throw new UsageError('It is an invalid Date.');
-  const zone = quoteString(date instanceof ZonedDate ? date.timeZone : 'UTC');
-  if (isWholeDateTime(date)) return `toDateTime(${date.getTime() / 1000}, ${zone})`;
-  return typedLiteral(parseType(inferType(date)), date, context);
-}
-
-function isWholeDateTime(date: Date): boolean {
-  const seconds = date.getTime() / 1000;
-  const hasNanos = date instanceof ZonedDate && date.subMillisecondNanos !== 0;
-  return Number.isInteger(seconds) && seconds >= 0 && seconds < 2 ** 32 && !hasNanos;
-}
-
 function needsDateTime64(value: unknown): boolean {
-  if (Array.isArray(value) || value instanceof Set) return [...(value as unknown[])].some(needsDateTime64);
-  return kindOf(value) === 'date' && !isWholeDateTime(value as Date);
+  const items = Array.isArray(value) || isSet(value) ? [...value] : tupleIn(value)?.items;
+  return items ? items.some(needsDateTime64) : isDate(value) && !isWholeDateTime(value);
 }

@@ -1,6 +1,7 @@
 // What the driver must know about a statement: whether it may be repeated, wants rows, or changes the session.
+import { UsageError } from '../errors/index.js';
 import { memoize } from '../runtime/index.js';
-import { endOf, keywordOf, lex, textOf, type Token } from './lexer.js';
+import { endOf, isPlaceholder, joinTokens, keywordOf, lex, textOf, type Token } from './lexer.js';
 
 /** A statement's tokens, and what they say about it. */
 export interface Statement {
@@ -14,6 +15,10 @@ export interface Statement {
   readonly awaitsRows: boolean;
   /** The index of an INSERT's `VALUES` keyword among the tokens, or -1. */
   readonly valuesAt: number;
+  /** Whether inline data in a format of its own follows the tokens. */
+  readonly hasData: boolean;
+  /** Why the server would drop a part of it without a word, if it would. */
+  readonly problem: string | undefined;
   /** Whether it leaves something in the session: a setting, a database, a temporary table, a transaction. */
   readonly changesSession: boolean;
   /** What `SET`, or a `SETTINGS` clause outside subqueries, assigns. `undefined` stands for `DEFAULT`. */
@@ -29,6 +34,26 @@ const analyseOnce = memoize(500, analyseNow);
 /** Analyses a statement. Results are shared. */
 export function analyse(sql: string): Statement {
   return sql.length <= MAX_REMEMBERED_LENGTH ? analyseOnce(sql) : analyseNow(sql);
+}
+
+/** Throws a `UsageError` for a statement that would not do all that it says. */
+export function checkRunnable({ problem }: Statement): void {
+  if (problem) throw new UsageError(problem);
+}
+
+function problemOf(tokens: readonly Token[]): string | undefined {
+  const isPath = (token: Token | undefined): boolean => token?.kind === 'string' || isPlaceholder(token);
+  const namesFile = (first: string, second: string): boolean =>
+    tokens.some(
+      (token, at) => keywordOf(token) === second && keywordOf(tokens[at - 1]) === first && isPath(tokens[at + 1]),
+    );
+  if (tokens.some((token, at) => token.text !== ';' && tokens[at - 1]?.text === ';'))
+    return 'This text has more than one statement, and the server takes one at a time. Use run() of clickhouse-native/etl.';
+  if (namesFile('INTO', 'OUTFILE'))
+    return 'INTO OUTFILE is done by clickhouse-client, not by the server. Use exportRows() of clickhouse-native/etl.';
+  if (namesFile('FROM', 'INFILE'))
+    return 'FROM INFILE is done by clickhouse-client, not by the server. Use importFile() of clickhouse-native/etl.';
+  return undefined;
 }
 
 function analyseNow(sql: string): Statement {
@@ -56,6 +81,8 @@ function analyseNow(sql: string): Statement {
     isRead,
     awaitsRows: operation === 'INSERT' && insert.awaitsRows(tokens, sql),
     valuesAt: insert.valuesAt,
+    hasData: insert.hasData,
+    problem: problemOf(tokens),
     changesSession: SESSION_CHANGES.has(operation) || makesTemporary,
     settings: assignmentsOf(outer, operation),
   };
@@ -70,6 +97,10 @@ class InsertTracker {
     return this.#phase !== 'none';
   }
 
+  get hasData(): boolean {
+    return this.#phase === 'data';
+  }
+
   /** Takes note of the last token, and says whether inline data follows it. */
   reachesData(tokens: readonly Token[], depth: number): boolean {
     const back = (count: number): string | undefined => keywordOf(tokens.at(-count)) ?? tokens.at(-count)?.text;
@@ -81,6 +112,7 @@ class InsertTracker {
       if (back(1) === 'INTO' && back(2) === 'INSERT') this.#phase = 'target';
     } else if (phase === 'select') {
       if (back(1) === '(' && back(2) === 'INPUT') this.#phase = 'input';
+      // `FORMAT Values` ends in this word too, and its data is SQL as well.
     } else if (depth === 0 && back(1) === 'VALUES' && !isName(1)) {
       this.#phase = 'values';
       this.valuesAt = tokens.length - 1;
@@ -123,10 +155,5 @@ function assignmentsOf(tokens: readonly Token[], operation: string): Map<string,
 
 /** The statement with each literal as `?`, for traces: literals can be passwords or personal data. */
 export function withoutLiterals({ tokens }: Statement): string {
-  return tokens
-    .map((token, index) => {
-      const gap = index > 0 && endOf(tokens[index - 1]!) < token.start ? ' ' : '';
-      return gap + (token.kind === 'string' || token.kind === 'number' ? '?' : token.text);
-    })
-    .join('');
+  return joinTokens(tokens, ({ kind, text }) => (kind === 'string' || kind === 'number' ? '?' : text));
 }

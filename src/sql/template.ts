@@ -27,6 +27,21 @@ export class Sql {
   }
 }
 
+/** The value of `sql.tuple`. */
+export class TupleValue {
+  readonly items: readonly unknown[];
+
+  constructor(items: readonly unknown[]) {
+    this.items = items;
+  }
+}
+
+/** The tuple that a value is, or that `sql.tuple` has wrapped in it. */
+export function tupleIn(value: unknown): TupleValue | undefined {
+  const inner = value instanceof Sql && value.text === '?' ? value.values.get(0) : value;
+  return inner instanceof TupleValue ? inner : undefined;
+}
+
 /** A statement: text, or a `sql` template. */
 export type Query = string | Sql;
 
@@ -38,6 +53,10 @@ export interface SqlTag {
   id(...names: [string, ...string[]]): Sql;
   /** Values or fragments in a row, with commas or another fragment between them. */
   join(items: Iterable<unknown>, separator?: Sql): Sql;
+  /** A Tuple of these values, where an array would be taken for an Array. */
+  tuple(values: Iterable<unknown>): Sql;
+  /** Text that becomes SQL as it is. **It is not escaped:** never pass anything that a user has given you. */
+  raw(text: string): Sql;
 }
 
 /**
@@ -62,6 +81,15 @@ export const sql: SqlTag = Object.assign(
       if (!(separator instanceof Sql)) throw new UsageError('The separator must be a fragment, such as sql` AND `.');
       const values = [...items].flatMap((item, index) => (index === 0 ? [item] : [separator, item]));
       return new Sql(new Array<string>(values.length + 1).fill(''), values);
+    },
+    tuple(values: Iterable<unknown>): Sql {
+      if (typeof values !== 'object' || !(Symbol.iterator in Object(values)))
+        throw new UsageError('sql.tuple() takes an array of values.');
+      return new Sql(['', ''], [new TupleValue([...values])]);
+    },
+    raw(text: string): Sql {
+      if (typeof text !== 'string') throw new UsageError(`sql.raw() takes a string, not ${show(text)}.`);
+      return new Sql([text], []);
     },
   },
 );

@@ -24,6 +24,8 @@ import { parseNow, Reader, Writer } from '../wire/index.js';
 /** What writing a value into SQL needs. */
 export interface LiteralContext {
   values: CodecContext;
+  /** Whether a `Date` is in the session's zone, and not in UTC. */
+  hasSessionCalendar?: boolean;
   /** Sends a table of one column, `value`, with the query, and gives its name. Absent where SQL may outlive the query. */
   attach?: ((type: string, content: Builder) => string) | undefined;
 }

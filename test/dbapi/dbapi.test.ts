@@ -241,14 +241,14 @@ describe('inserting', () => {
     expect(await contents(table)).toEqual(['3']);
   });
 
-  test('any other statement runs once for each set', async () => {
+  test('an INSERT with expressions is one insert too', async () => {
     const table = await server.table('a UInt8, b String');
     const cursor = connect().cursor();
     await cursor.executemany(`INSERT INTO ${table} VALUES (%s + 1, '%%')`, [[1], [2], [3]]);
     expect([cursor.rowcount, await contents(table), (await insertsInto(table)).length]).toEqual([
       3,
       ['2\t%', '3\t%', '4\t%'],
-      3,
+      1,
     ]);
     await cursor.executemany(`INSERT INTO ${table} SELECT %s, ''`, []);
     expect(cursor.rowcount).toBe(0);

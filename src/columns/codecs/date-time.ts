@@ -1,7 +1,8 @@
 import { misfit } from '../../errors/index.js';
 import type { Codec } from '../codec.js';
 import { type CodecContext, needsConfirmation } from '../context.js';
-import { formatClock, formatFraction, isDateJson, parseClock } from '../time/clock-text.js';
+import { formatClock, isDateJson, parseClock } from '../time/clock-text.js';
+import { instantTexts } from '../time/instant-text.js';
 import { timeZone } from '../time/zone.js';
 import { type DataType, numberArgument, zoneArgument } from '../types/data-type.js';
 import { scalarForm } from '../values/json-form.js';
@@ -39,9 +40,20 @@ export function dateTimeCodec(type: DataType, context: CodecContext): Codec {
     precision: is64 ? numberArgument(type, 0, 0, 9) : 0,
     zone: zoneOf(type, context),
   };
+  return fixedWidthCodec({
+    width: clock.width,
+    read: readerOf(type, clock, context),
+    write: instantWriter(clock, context),
+  });
+}
+
+function readerOf(type: DataType, clock: Clock, context: CodecContext): ReadValues {
+  const form = context.decode.dateTime;
+  if (form === 'string') return textReader(clock, 'clock', clock.zone);
+  // The same data gives the same JSON on any server.
+  if (form === 'iso') return textReader(clock, 'iso', zoneOf(type, { ...context, sessionZone: 'UTC' }));
   const isZoned = clock.precision > 3 || (context.columnZone ?? context.queryZone) !== undefined;
-  const reader = context.decode.dateTime === 'string' ? textReader : isZoned ? zonedReader : dateReader;
-  return fixedWidthCodec({ width: clock.width, read: reader(clock), write: instantWriter(clock, context) });
+  return isZoned ? zonedReader(clock) : dateReader(clock);
 }
 
 /** The zone in which a value of this type is shown, and its clock text is read. */
@@ -75,12 +87,20 @@ function zonedReader(clock: Clock): ReadValues {
   });
 }
 
-function textReader({ width, precision, zone }: Clock): ReadValues {
-  const offsets = timeZone(zone);
-  return readEach(width, ({ view }, at) => {
-    const [seconds, ticks] = width === 4 ? [view.getUint32(at, true), 0] : readTicks(view, at, 10 ** precision);
-    return formatClock(seconds + offsets.offsetAt(seconds)) + formatFraction(ticks, precision);
-  });
+function textReader({ width, precision }: Clock, style: 'iso' | 'clock', zone: string): ReadValues {
+  const textsOf = instantTexts(style, timeZone(zone), precision);
+  const unit = 10 ** precision;
+  return ({ view }, start, count) =>
+    textsOf(count, (row, instant) => {
+      const at = start + row * width;
+      const ticks = width === 4 ? view.getUint32(at, true) : readInt64(view, at);
+      if (Math.abs(ticks) < 2 ** 50) {
+        instant.seconds = Math.floor(ticks / unit);
+        instant.ticks = ticks - instant.seconds * unit;
+      } else {
+        [instant.seconds, instant.ticks] = readTicks(view, at, unit);
+      }
+    });
 }
 
 function instantWriter(clock: Clock, context: CodecContext): WriteValue {

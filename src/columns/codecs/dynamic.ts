@@ -20,7 +20,7 @@ const SHARED_VARIANT = 'SharedVariant';
 
 /** Dynamic: a Variant whose members are listed in each block. `json` is given on a JSON column's paths. */
 export function dynamicCodec(context: CodecContext, innerCodec: InnerCodec, json?: JsonTyping): Codec {
-  const memberNamed = memoize(1000, (name) => memberOf(name, innerCodec(parseType(name)), context));
+  const memberNamed = memoize(1000, (name) => memberOf(name, innerCodec(parseType(name), { isMember: true }), context));
   const readRow = (input: Reader): unknown => {
     const type = parseNow(readBinaryType(input));
     return type === 'Nothing' ? null : readMemberRow(memberNamed(type), input);

@@ -4,7 +4,7 @@ import type { Codec } from '../codec.js';
 import type { CodecContext } from '../context.js';
 import { UTF8 } from '../text-encoding.js';
 import { badType, type DataType } from '../types/data-type.js';
-import { scalarForm } from '../values/json-form.js';
+import { jsonForm } from '../values/json-form.js';
 import { isBytes } from '../values/kind.js';
 import { fixedWidthCodec } from './leaf.js';
 
@@ -31,10 +31,10 @@ export function enumCodec(type: DataType, context: CodecContext): Codec {
   };
   const codeOf = (value: unknown): number => {
     if (typeof value === 'number' && labels.has(value) && !context.exact) return value;
-    const match = isBytes(value) ? type.labels.find(([bytes]) => bytes.equals(bufferOf(value))) : undefined;
+    const form = context.converts ? jsonForm(value) : value;
+    const match = isBytes(form) ? type.labels.find(([bytes]) => bytes.equals(bufferOf(form))) : undefined;
     if (match) return match[1];
-    const form = scalarForm(value, context);
-    if (form !== undefined) return codes.get(form as string) ?? codeOf(form);
+    if (typeof value === 'object' && typeof form !== 'object') return codes.get(form as string) ?? codeOf(form);
     const hint = typeof value === 'string' ? didYouMean(value, codes.keys()) : '';
     throw misfit(value, type.text, `it is none of the labels or codes${hint && `.${hint}`}`);
   };

@@ -19,6 +19,10 @@ export function integerCodec(type: DataType, context: CodecContext, width: numbe
   const wireType = (signed ? SIGNED_ARRAYS : UNSIGNED_ARRAYS)[width];
   const stored = { width, wireType, write: integerWriter(type.text, context, width, signed) };
   const form = width < 8 ? 'bigint' : context.decode.int64;
+  if (form === 'safe') {
+    const isBare = context.json === 'text' && (context.isMember || context.isInJson);
+    return fixedWidthCodec({ ...stored, read: safeReader(width, signed, isBare ? BigInt : String) });
+  }
   if (form === 'number') {
     return fixedWidthCodec({ ...stored, arrayType: Float64Array, read: numberReader(width, signed) });
   }
@@ -30,6 +34,19 @@ export function integerCodec(type: DataType, context: CodecContext, width: numbe
     return form === 'string' ? value.toString() : value;
   });
   return fixedWidthCodec({ ...stored, read });
+}
+
+/** Numbers while they are safe. Many readers of JSON round a longer integer without a word. */
+function safeReader(width: number, signed: boolean, beyond: (value: bigint) => unknown): ReadValues {
+  return ({ view }, start, count) => {
+    const values = new Array<unknown>(count);
+    for (let row = 0, at = start; row < count; row++, at += width) {
+      const value = width === 8 ? readInt64(view, at) : Number(readBigInteger(view, at, width, signed));
+      const isSafe = Number.isSafeInteger(value) && (signed || value >= 0);
+      values[row] = isSafe ? value : beyond(readBigInteger(view, at, width, signed));
+    }
+    return values;
+  };
 }
 
 function numberReader(width: number, signed: boolean): ReadValues {

@@ -96,7 +96,7 @@ export class JsonBuilder implements Builder {
   #pushFields(object: Record<string, unknown>, prefix: string, depth: number): void {
     checkDepth(object, depth);
     for (const key of Object.keys(object)) {
-      const path = prefix + key;
+      const path = prefix + (this.#context.escapesDots ? key.replaceAll('.', '%2E') : key);
       const typed = this.#typed.get(path);
       const given = object[key];
       const value = typed || typeof given !== 'object' ? given : this.#formOf(given);

@@ -22,6 +22,8 @@ const AS_ENTRIES = createContext({ decode: { map: 'entries' } }, 'UTC');
 const MAX_UNIFORM_PATHS = 200;
 
 type Entry = [path: string, value: unknown];
+/** Gives the keys of a path. */
+type Split = (path: string) => string[];
 
 /**
  * JSON: a column for each typed path, a Dynamic column for each other path up to a limit, and a Map of encoded values
@@ -33,11 +35,12 @@ export function jsonCodec(type: DataType, outer: CodecContext, outerCodec: Inner
   const typed = new Map(typedEntries.sort(([a], [b]) => byBytes(a, b)));
   const dynamic = dynamicCodec(outer, innerCodec, { objectType: nestedObjectType(type) });
   const sharedData = mapCodec(SHARED_DATA, AS_ENTRIES, TEXT_CODEC, encodedValuesCodec(dynamic.readRow));
+  const split: Split = (path) => path.split('.').map((key) => (outer.escapesDots ? key.replaceAll('%2E', '.') : key));
 
   return {
     *open(input) {
       const version = yield* input.uint64();
-      if (version === AS_TEXT) return yield* openText(input);
+      if (version === AS_TEXT) return yield* openText(input, outer);
       if (![V1, V2, FLATTENED_JSON].includes(version))
         throw new ProtocolError(`Unknown version ${version} of a JSON column.`);
       if (version === V1) yield* input.varint(); // the most paths
@@ -47,7 +50,7 @@ export function jsonCodec(type: DataType, outer: CodecContext, outerCodec: Inner
       return function* (input, rows) {
         const columns = yield* parseAll(parsers, input, rows);
         const shared = parseShared && (yield* parseShared(input, rows));
-        return objectColumn([...typed.keys(), ...dynamicPaths], typed.size, columns, shared);
+        return objectColumn([...typed.keys(), ...dynamicPaths], typed.size, columns, shared, split);
       };
     },
     readRow(input) {
@@ -55,7 +58,7 @@ export function jsonCodec(type: DataType, outer: CodecContext, outerCodec: Inner
         const path = parseNow(input.string());
         return [path, (typed.get(path) ?? dynamic).readRow(input)];
       });
-      return nestEntries(entries);
+      return nestEntries(entries, split);
     },
     builder: () => new JsonBuilder(type, typed, dynamic, outer),
   };
@@ -69,17 +72,24 @@ function nestedObjectType({ settings }: DataType): string {
 }
 
 /** The layout under `output_format_native_write_json_as_string`. */
-function* openText(input: Reader): Parse<ColumnParser> {
+function* openText(input: Reader, { json }: CodecContext): Parse<ColumnParser> {
   const parseTexts = yield* TEXT_CODEC.open(input);
+  const parse = (text: string): unknown => parseJson(String(text), false, json === 'values' ? String : BigInt);
   return function* (input, rows) {
     const texts = yield* parseTexts(input, rows);
-    return { slice: (start, end) => (texts.slice(start, end) as string[]).map((text) => parseJson(String(text))) };
+    return { slice: (start, end) => (texts.slice(start, end) as string[]).map(parse) };
   };
 }
 
-function objectColumn(paths: string[], typedCount: number, columns: Column[], shared: Column | undefined): Column {
+function objectColumn(
+  paths: string[],
+  typedCount: number,
+  columns: Column[],
+  shared: Column | undefined,
+  split: Split,
+): Column {
   const order = paths.map((_, index) => index).sort((a, b) => (paths[a]! < paths[b]! ? -1 : 1));
-  const keys = paths.map((path) => path.split('.'));
+  const keys = paths.map(split);
   const makeUniform = paths.length <= MAX_UNIFORM_PATHS ? uniformMaker(order, keys, 0) : undefined;
   return {
     slice(start, end) {
@@ -94,7 +104,7 @@ function objectColumn(paths: string[], typedCount: number, columns: Column[], sh
         const present = order.filter((index) => index < typedCount || values[index]![row] !== null);
         const more = sharedEntries?.[row];
         objects[row] = more?.length
-          ? nestEntries([...present.map((index): Entry => [paths[index]!, values[index]![row]]), ...more])
+          ? nestEntries([...present.map((index): Entry => [paths[index]!, values[index]![row]]), ...more], split)
           : nestPaths(
               present.map((index) => keys[index]!),
               present.map((index) => values[index]![row]),
@@ -128,10 +138,10 @@ function uniformMaker(indexes: number[], keys: string[][], depth: number): Recor
     );
 }
 
-function nestEntries(entries: Entry[]): Record<string, unknown> {
+function nestEntries(entries: Entry[], split: Split): Record<string, unknown> {
   entries.sort(([a], [b]) => (a < b ? -1 : 1));
   return nestPaths(
-    entries.map(([path]) => String(path).split('.')),
+    entries.map(([path]) => split(String(path))),
     entries.map(([, value]) => value),
   );
 }

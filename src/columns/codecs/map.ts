@@ -1,17 +1,16 @@
 import { misfit } from '../../errors/index.js';
 import { isPlainObject, setOwn } from '../../runtime/index.js';
 import type { Codec, Values } from '../codec.js';
-import type { CodecContext, DecodeOptions } from '../context.js';
+import type { CodecContext, Forms } from '../context.js';
+import { JsonPairs } from '../text/json-text.js';
 import { type DataType, innerType } from '../types/data-type.js';
 import { hasToJson, jsonForm } from '../values/json-form.js';
 import { isDate, isMap } from '../values/kind.js';
 import { type Collect, ListBuilder, listParser, readRowList } from './array.js';
 import { fillsNulls, pushElement } from './element.js';
 
-type Form = Required<DecodeOptions>['map'];
-
 // The server allows repeated keys, and its lookups find the first.
-const COLLECTORS: Record<Form, Collect<[keys: Values, values: Values]>> = {
+const COLLECTORS: Record<Forms['map'], Collect<[keys: Values, values: Values]>> = {
   map(pair, from, to) {
     const keys = pair[0];
     const values = pair[1];
@@ -33,7 +32,18 @@ const COLLECTORS: Record<Form, Collect<[keys: Values, values: Values]>> = {
     for (let index = from; index < to; index++) entries.push([pair[0][index], pair[1][index]]);
     return entries;
   },
+  jsonObject: (pair, from, to) => COLLECTORS[hasPlainKeys(pair[0], from, to) ? 'object' : 'entries'](pair, from, to),
+  jsonPairs(pair, from, to) {
+    const entries = COLLECTORS.entries(pair, from, to) as [unknown, unknown][];
+    return hasPlainKeys(pair[0], from, to) ? new JsonPairs(entries) : entries;
+  },
 };
+
+/** A key that is a Tuple, or bytes that are not text, cannot be the key of an object. */
+function hasPlainKeys(keys: Values, from: number, to: number): boolean {
+  for (let index = from; index < to; index++) if (typeof keys[index] === 'object') return false;
+  return true;
+}
 
 /** Map: laid out as an array of pairs, with all keys before all values. */
 export function mapCodec(type: DataType, context: CodecContext, key: Codec, value: Codec): Codec {

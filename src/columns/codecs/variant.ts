@@ -26,7 +26,7 @@ const PREFERENCES: Partial<Record<ValueKind, RegExp[]>> = {
 export function variantCodec(type: DataType, context: CodecContext, innerCodec: InnerCodec): Codec {
   const types = type.inner.toSorted((a, b) => byBytes(a.text, b.text));
   if (types.length >= NULL_DISCRIMINATOR + 1) throw badType(type.text, 'it has too many members');
-  const members = types.map((member) => memberOf(member.text, innerCodec(member), context));
+  const members = types.map((member) => memberOf(member.text, innerCodec(member, { isMember: true }), context));
   const codecs = members.map((member) => member.codec);
   let choose: ((value: unknown) => number) | undefined;
   return {
@@ -51,10 +51,11 @@ function memberChooser(
   innerCodec: InnerCodec,
   context: CodecContext,
 ): (value: unknown) => number {
-  // With conversions, a member of Strings would take anything.
+  // Conversions come last, since with them a member of Strings takes anything.
   const literal = { converts: false, nullAsDefault: false, ignoreUnknownKeys: false };
   const exact = types.map((type) => innerCodec(type, { ...literal, exact: true, parsesText: false }));
   const lenient = context.exact ? [] : types.map((type) => innerCodec(type, literal));
+  const converting = context.converts ? types.map((type) => innerCodec(type)) : [];
   const matching = (family: RegExp): number[] =>
     types.flatMap((type, member) => (family.test(valueType(type).family) ? [member] : []));
   const candidatesByKind = new Map(
@@ -71,7 +72,8 @@ function memberChooser(
     if (candidates.length === 1) return candidates[0]!;
     const member =
       candidates.find((candidate) => fits(exact[candidate], value)) ??
-      candidates.find((candidate) => fits(lenient[candidate], value));
+      candidates.find((candidate) => fits(lenient[candidate], value)) ??
+      candidates.find((candidate) => fits(converting[candidate], value));
     if (member === undefined) throw misfit(value, variant.text, 'no member holds it; typed(type, value) picks one');
     return member;
   };
@@ -105,7 +107,7 @@ class VariantBuilder implements Builder {
   }
 
   push(given: unknown): void {
-    const value = this.#converts && kindOf(given) === 'unknown' ? jsonForm(given) : given;
+    const value = this.#converts && typeof given === 'object' ? jsonForm(given) : given;
     if (value === null) return this.pushDefault();
     const member = this.#choose(value);
     this.#discriminators.uint8(member);

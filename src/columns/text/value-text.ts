@@ -1,8 +1,10 @@
-// The server's text form of values, as they are read with `decode: { map: 'entries', date: 'string' }` and a `queryTz`.
+// The server's text form of values. They were read as JSON for a file, or with Maps as entries, days as text and a `queryTz`.
+import { bufferOf } from '../../wire/index.js';
 import { formatFraction } from '../time/clock-text.js';
 import { type DataType, innerType, instantDigits } from '../types/data-type.js';
 import { quoteString } from '../types/quoting.js';
 import { structureOf } from '../types/structure.js';
+import { jsonForm } from '../values/json-form.js';
 import type { ZonedDate } from '../values/zoned-date.js';
 
 /** Writes an instant with this many digits after the seconds. */
@@ -21,7 +23,9 @@ export function valueText(named: DataType, value: unknown, instantText: InstantT
     case 'QBit':
       return `[${(value as unknown[]).map((item) => inner(0, item)).join(',')}]`;
     case 'Map': {
-      const pairs = (value as unknown[][]).map(([key, item]) => [inner(0, key), inner(1, item)]);
+      const pairs = (Array.isArray(value) ? (value as unknown[][]) : (value as { entries: unknown[][] }).entries).map(
+        ([key, item]) => [inner(0, key), inner(1, item)],
+      );
       return asPairs
         ? `[${pairs.map((pair) => `(${pair.join()})`).join()}]`
         : `{${pairs.map((pair) => pair.join(':')).join()}}`;
@@ -32,12 +36,13 @@ export function valueText(named: DataType, value: unknown, instantText: InstantT
     }
     case 'DateTime':
     case 'DateTime64':
-      return `'${instantText(value as ZonedDate, instantDigits(type)!)}'`;
+      return `'${typeof value === 'string' ? value : instantText(value as ZonedDate, instantDigits(type)!)}'`;
     case 'Decimal':
       return value as string;
     default:
       if (typeof value === 'number') return numberText(value);
-      return typeof value === 'string' || Buffer.isBuffer(value) ? quoteString(value) : String(value);
+      if (typeof value === 'object') return quoteString(bufferOf(jsonForm(value) as Uint8Array));
+      return typeof value === 'string' && !/Int|Float/.test(type.family) ? quoteString(value) : String(value);
   }
 }
 

@@ -4,8 +4,12 @@ import { isPlainObject, setOwn } from '../../runtime/index.js';
 
 const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d+(?:\.\d+)?(?:[eE][+-]?\d+)?/g;
 
-/** `JSON.parse`, except that an integer past 2^53 becomes a bigint. On request, a decimal that would be rounded stays text. */
-export function parseJson(text: string, keepsDecimals: boolean = false): unknown {
+/** `JSON.parse`, except that an integer past 2^53 goes through `long`. On request, a decimal that would be rounded stays text. */
+export function parseJson(
+  text: string,
+  keepsDecimals: boolean = false,
+  long: (digits: string) => unknown = BigInt,
+): unknown {
   try {
     if (!/[\d.]{16}/.test(text)) return JSON.parse(text);
     const mark = randomUUID();
@@ -15,7 +19,7 @@ export function parseJson(text: string, keepsDecimals: boolean = false): unknown
       return keepsDecimals && isLongDecimal && String(Number(token)) !== token ? `"${token}"` : token;
     });
     return JSON.parse(marked, (_key, value: unknown) =>
-      typeof value === 'string' && value.startsWith(mark) ? BigInt(value.slice(mark.length)) : value,
+      typeof value === 'string' && value.startsWith(mark) ? long(value.slice(mark.length)) : value,
     );
   } catch {
     throw misfit(text, 'JSON', 'it is not valid JSON text');

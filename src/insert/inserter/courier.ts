@@ -115,6 +115,7 @@ async function rowsOf(batch: Batch, options: InsertOptions): Promise<AnyRow[]> {
   return parts.flat();
 }
 
-function codecsForUser({ target }: Batch, { decode }: InsertOptions): Target['codecs'] {
+/** A dead-letter queue wants JSON. */
+function codecsForUser({ target }: Batch, { decode = 'json' }: InsertOptions): Target['codecs'] {
   return sharedCodecs({ ...target.codecs.options, decode }, target.codecs.context.sessionZone);
 }

@@ -13,7 +13,7 @@ export class BlockStreamProfileInfo {
   appliedLimit: boolean = false;
   /** At least this many rows would have come without the LIMIT. */
   rowsBeforeLimit: number = 0;
-  /** Whether `rowsBeforeLimit` was calculated. */
+  /** Always `true` once the server has sent this. To know whether `rowsBeforeLimit` means anything, use `appliedLimit`. */
   calculatedRowsBeforeLimit: boolean = false;
 }
 
