@@ -79,7 +79,7 @@ function asKeys(value: unknown, width: number, mayBeMany: boolean): unknown {
   const isKey = (item: unknown): boolean =>
     tupleIn(item) !== undefined || (Array.isArray(item) && item.length === width);
   // The server takes no empty array for a set of tuples.
-  if (mayBeMany && value.length === 0) return new TupleValue([]);
+  if (mayBeMany && value.length === 0) return [new TupleValue(new Array<null>(width).fill(null))];
   if (mayBeMany && value.every(isKey)) return value.map((key) => tupleIn(key) ?? new TupleValue(key));
   return value.length === width ? new TupleValue(value) : value;
 }

@@ -7,6 +7,7 @@ import { parseNow, Reader, Writer } from '../../wire/index.js';
 import type { BlockBuilder } from '../block-builder.js';
 import type { Feed, Presence, RowBlock } from '../feed.js';
 import { isSameTarget, type Target } from '../target.js';
+import type { Slabs } from './slabs.js';
 
 /** Thrown before any row is sent, if a batch was encoded for other columns than the table now has. */
 export class TableAlteredError extends UsageError {
@@ -20,12 +21,13 @@ export class SealedBlock implements RowBlock {
   readonly rows: number;
   readonly bytes: number;
   readonly presence: readonly Presence[];
+  readonly memory: Buffer;
   readonly #target: Target;
   readonly #columns: Buffer[];
   readonly #gaps: (Uint32Array | undefined)[];
 
   /** Empties the block's builders. */
-  constructor(block: BlockBuilder, scratch: Writer) {
+  constructor(block: BlockBuilder, scratch: Writer, slabs: Slabs) {
     this.rows = block.rows;
     this.presence = block.presence;
     this.#target = block.target;
@@ -34,7 +36,7 @@ export class SealedBlock implements RowBlock {
     );
     scratch.clear();
     const ends = block.builders.map((builder) => (writeColumn(builder, scratch), scratch.length));
-    const bytes = Buffer.from(scratch.written);
+    const bytes = (this.memory = slabs.copy(scratch.written));
     this.#columns = ends.map((end, column) => bytes.subarray(ends[column - 1] ?? 0, end));
     this.bytes = this.#gaps.reduce((sum, gaps) => sum + (gaps?.byteLength ?? 0), bytes.length);
   }

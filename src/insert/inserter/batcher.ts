@@ -3,14 +3,16 @@ import { BLOCK_BYTES, BlockBuilder } from '../block-builder.js';
 import { RowEncoder } from '../row-encoder.js';
 import type { Target } from '../target.js';
 import { Batch, SealedBlock } from './batch.js';
+import type { Slabs } from './slabs.js';
 
-/** When a batch is full, and how its rows are given. */
+/** When a batch is full, how its rows are given, and where they are kept. */
 export interface BatchRules {
   maxRows: number;
   maxBytes: number;
   /** The most rows in a block. */
   batchSize?: number | undefined;
   columns?: readonly string[] | undefined;
+  slabs: Slabs;
 }
 
 /** Encodes rows for one target as they come, and hands on each batch that is full. */
@@ -77,7 +79,7 @@ export class Batcher {
   }
 
   #seal(): void {
-    this.#batch.add(new SealedBlock(this.#block, this.#scratch));
+    this.#batch.add(new SealedBlock(this.#block, this.#scratch, this.#rules.slabs));
     this.#block.advance();
     this.#blockBytes = 0;
   }

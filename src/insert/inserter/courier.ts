@@ -10,6 +10,7 @@ import { type Target, targetOf } from '../target.js';
 import { type Batch, TableAlteredError } from './batch.js';
 import { Batcher } from './batcher.js';
 import type { FlushReport } from './options.js';
+import { Slabs } from './slabs.js';
 
 /** With these a token reaches the table, its materialized views and its shards, and a success means "stored". */
 const SETTINGS: Settings = {
@@ -80,7 +81,7 @@ function keepsMeaning({ target, blocks }: Batch, current: Target): boolean {
 /** The batch for the table's new columns, without the rows that do not fit them. An earlier attempt may have stored it. */
 async function recode(batch: Batch, target: Target, context: CourierContext): Promise<Batch | undefined> {
   let recoded: Batch | undefined;
-  const rules = { ...context.options, maxRows: Infinity, maxBytes: Infinity };
+  const rules = { ...context.options, maxRows: Infinity, maxBytes: Infinity, slabs: new Slabs() };
   const { context: values } = target.codecs;
   const lossless = { ...LOSSLESS_VALUES, ignoreUnknownKeys: values.ignoreUnknownKeys };
   const plain = targetOf(target.columns, target.schema, sharedCodecs(lossless, values.sessionZone));

@@ -195,7 +195,9 @@ export class Inserter<Row extends object = object> implements AsyncDisposable {
   #leaveIfIdle(): void {
     const isBusy =
       this.#lookingUp || this.#timer || !this.#outbox.isEmpty || this.#outbox.failure?.isReported === false;
-    if (!isBusy) this.#host.active.delete(this);
+    if (isBusy) return;
+    this.#host.active.delete(this);
+    this.#outbox.slabs.clear();
   }
 
   #reportFailure(): unknown {
@@ -241,7 +243,7 @@ export class Inserter<Row extends object = object> implements AsyncDisposable {
   #use(target: Target): void {
     if (this.#batcher && isSameTarget(this.#batcher.target, target)) return;
     this.#batcher?.cut();
-    this.#batcher = new Batcher(target, { ...this.#options, ...this.#limits }, (batch) => {
+    this.#batcher = new Batcher(target, { ...this.#options, ...this.#limits, slabs: this.#outbox.slabs }, (batch) => {
       clearTimeout(this.#timer);
       this.#timer = undefined;
       this.#isDue = false;

@@ -3,6 +3,7 @@ import type { AnyRow } from '../../results/index.js';
 import type { Batch } from './batch.js';
 import { type CourierContext, deliver } from './courier.js';
 import type { InserterOptions } from './options.js';
+import { Slabs } from './slabs.js';
 
 /** What an outbox needs of its inserter. */
 export interface OutboxContext extends Pick<CourierContext, 'insert' | 'options' | 'retryForMs' | 'onAltered'> {
@@ -14,6 +15,7 @@ export interface OutboxContext extends Pick<CourierContext, 'insert' | 'options'
 /** The batches that are full. It delivers them one at a time, in order, and tells the user how each has fared. */
 export class Outbox {
   readonly counts = { rowsStored: 0, rowsGivenUp: 0, batches: 0, retries: 0 };
+  readonly slabs = new Slabs();
   rows: number = 0;
   bytes: number = 0;
   /** The latest error that no handler has taken. */
@@ -37,6 +39,7 @@ export class Outbox {
     this.bytes += batch.bytes;
     this.settled = this.settled.then(async () => {
       await deliver(batch, this.#courierContext()).catch((error: unknown) => this.#fail(error));
+      for (const { memory } of batch.blocks) this.slabs.release(memory);
       this.#batches--;
       this.bytes -= batch.bytes;
       this.#context.onSettled();
