@@ -21,7 +21,12 @@ export default defineConfig(
   typescript.configs.recommended,
   { rules: { '@typescript-eslint/no-unused-vars': ['error', { argsIgnorePattern: '^_', ignoreRestSiblings: true }] } },
   {
-    files: ['src/**'],
+    files: ['**/*.cjs'],
+    languageOptions: { sourceType: 'commonjs' },
+    rules: { '@typescript-eslint/no-require-imports': 'off', 'no-undef': 'off' },
+  },
+  {
+    files: ['src/**/*.ts'],
     languageOptions: { parserOptions: { projectService: true } },
     plugins: { layers: { rules: { 'no-circle': noCircle } } },
     rules: {

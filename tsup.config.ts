@@ -1,3 +1,4 @@
+import { copyFile } from 'node:fs/promises';
 import { defineConfig } from 'tsup';
 
 const SUBPATHS = ['dbapi', 'etl', 'arrow', 'cache', 'embedded'];
@@ -8,10 +9,11 @@ export default defineConfig({
   target: 'node20',
   dts: true,
   clean: true,
-  // Shared chunks give all subpaths the same classes, so that `instanceof` holds across them.
+  // Subpaths share their code, and with it the caches.
   splitting: true,
   // This has Rollup make the CommonJS. Without it tsup uses Sucrase, which breaks `yield` after `??`.
   treeshake: true,
-  shims: true,
   removeNodeProtocol: false,
+  external: ['./lazy-packages.cjs'],
+  onSuccess: () => copyFile('src/runtime/lazy-packages.cjs', 'dist/lazy-packages.cjs'),
 });

@@ -9,7 +9,7 @@ import type { Measurement, Ports, Task } from './task.js';
 
 const WRITES = /^(insert|insertColumns|writeEach|copy)$/;
 
-export type Entry = Omit<Task, 'server' | 'target'> & { link?: Link; onCommit?: boolean };
+export type Entry = Omit<Task, 'server' | 'target'> & { link?: Link; onCommit?: boolean; withoutAddOns?: boolean };
 
 export class Arena {
   readonly #rounds: number;
@@ -70,16 +70,20 @@ export class Arena {
     await Promise.all([this.#source.stop(), this.#target.stop()]);
   }
 
-  async #measure({ link, onCommit, ...entry }: Entry): Promise<Measurement> {
+  async #measure({ link, onCommit, withoutAddOns, ...entry }: Entry): Promise<Measurement> {
     const task: Task = {
       ...entry,
       server: link ? this.#links.get(link)! : portsOf(this.#source),
       target: portsOf(this.#target),
     };
     const worker = onCommit ? this.#workers.commit! : this.#workers.tree;
-    const { stdout } = await promisify(execFile)(process.execPath, [worker, JSON.stringify(task)], {
-      timeout: 300_000,
-    });
+    const { stdout } = await promisify(execFile)(
+      process.execPath,
+      [...(withoutAddOns ? ['--no-addons'] : []), worker, JSON.stringify(task)],
+      {
+        timeout: 300_000,
+      },
+    );
     if (WRITES.test(entry.work))
       await this.#checkTwin(entry.table, entry.work === 'copy' ? this.#target : this.#source);
     if (entry.work === 'smallInserts')

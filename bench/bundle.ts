@@ -16,6 +16,7 @@ export async function bundleWorker(commit?: string): Promise<string> {
     target: 'node20',
     outDir,
     external: [/^(?!\.|node_modules\/)/],
+    banner: { js: "import { createRequire as create } from 'node:module'; const require = create(import.meta.url);" },
     outExtension: () => ({ js: '.mjs' }),
     clean: true,
     silent: true,

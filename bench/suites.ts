@@ -1,4 +1,5 @@
 // What is measured, and the targets. Each suite gives lines of a table.
+import { execFileSync } from 'node:child_process';
 import type { Arena, Entry } from './arena.js';
 import { type Table, TABLES } from './tables.js';
 import type { Measurement } from './task.js';
@@ -195,6 +196,30 @@ export const SUITES: Record<string, Suite> = {
     const each = ({ wallMs }: Measurement): string => `${(wallMs / count).toFixed(1)} ms`;
     const name = "10,000 rows of `events` as a JSON response body, times the peer's time";
     figures.push(atMost(name, ours.wallMs / theirs.wallMs, 0.5, '×', `${each(ours)} and ${each(theirs)}`));
+  },
+
+  async 'no-add-ons'(arena, { figures }) {
+    for (const work of ['stream', 'insert']) {
+      const entry = native(work, 'events', { compression: true });
+      const [usual, portable] = await arena.race(entry, { ...entry, withoutAddOns: true });
+      const name = `${work === 'stream' ? 'Streaming' : 'Inserting'} \`events\` with LZ4 and no add-ons, times the time with them`;
+      figures.push(atMost(name, portable.wallMs / usual.wallMs, 1.3, '×', `${ms(portable)} and ${ms(usual)}`));
+    }
+  },
+
+  async import(_, { figures }) {
+    execFileSync('npm', ['run', 'build'], { stdio: 'ignore' });
+    const timeOf = (name: string): number => {
+      const script = `const start = performance.now(); await import('${name}'); console.log(String(performance.now() - start));`;
+      return Number(execFileSync(process.execPath, ['--input-type=module', '-e', script]));
+    };
+    const runs = Array.from({ length: 21 }, () => [timeOf('clickhouse-native'), timeOf('@clickhouse/client')]);
+    const [ours, theirs] = [0, 1].map((side) => runs.map((run) => run[side]!).sort((a, b) => a - b)[10]!) as [
+      number,
+      number,
+    ];
+    const detail = `${ours.toFixed(0)} ms and ${theirs.toFixed(0)} ms`;
+    figures.push(atMost("Importing the main entry, times the peer's time", ours / theirs, 1, '×', detail));
   },
 
   async checksum(arena, { figures }) {

@@ -1,4 +1,4 @@
-// Writes the *.generated.ts files: the checksum's WebAssembly, and names taken from the embedded server.
+// Writes the *.generated.ts files: the WebAssembly modules, and names taken from the embedded server.
 // With --check it writes nothing, and fails if a file is out of date.
 import asc from 'assemblyscript/asc';
 import { readFile, writeFile } from 'node:fs/promises';
@@ -10,10 +10,10 @@ async function emit(path: string, source: string, declaration: string): Promise<
   if ((await readFile(path, 'utf8')) !== text) throw new Error(`${path} is out of date: run npm run generate.`);
 }
 
-async function compileChecksum(): Promise<string> {
+async function compile(source: string): Promise<string> {
   let binary = '';
   const { error, stderr } = await asc.main(
-    ['assembly/cityhash.ts', '--outFile', 'cityhash.wasm', '-O3', '--runtime', 'stub', '--noAssert'],
+    [source, '--outFile', 'module.wasm', '-O3', '--runtime', 'stub', '--noAssert'],
     { writeFile: (_name, contents) => void (binary = Buffer.from(contents).toString('base64')) },
   );
   if (error) throw new Error(stderr.toString());
@@ -28,11 +28,13 @@ async function table(query: string): Promise<string> {
   return `{\n${data.map(([key, value]) => `  ${key}: '${value}',\n`).join('')}};`;
 }
 
-await emit(
-  'src/protocol/compression/cityhash.generated.ts',
-  'assembly/cityhash.ts',
-  `/** The WebAssembly module, in base64. */\nexport const CITYHASH_WASM: string = '${await compileChecksum()}';`,
-);
+for (const name of ['cityhash', 'lz4']) {
+  await emit(
+    `src/protocol/compression/${name}.generated.ts`,
+    `assembly/${name}.ts`,
+    `/** The WebAssembly module, in base64. */\nexport const ${name.toUpperCase()}_WASM: string = '${await compile(`assembly/${name}.ts`)}';`,
+  );
+}
 await emit(
   'src/errors/server-names.generated.ts',
   "the server's errorCodeToName",

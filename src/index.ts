@@ -1,6 +1,6 @@
 // The public API of the main entry. Each name here is a promise: `api/` holds the report that guards them.
-export { Client, Pool } from './client/index.js';
-export type { KillOptions, Queryable } from './client/index.js';
+export { Client, implementations, Pool } from './client/index.js';
+export type { Implementations, KillOptions, Queryable } from './client/index.js';
 export type {
   CallOptions,
   ClientOptions,

@@ -1,10 +1,15 @@
 import { type ClientOptions, type CloseOptions, closeTimeoutOf, resolveConfig } from '../config/index.js';
+import { brand } from '../errors/index.js';
 import { succeedsWithin } from '../runtime/index.js';
 import { SessionHolder, SessionPool } from '../sessions/index.js';
 import { Queryable } from './queryable.js';
 
 /** One server session. It connects on first use, and runs calls one at a time, in the order in which they were made. */
 export class Client extends Queryable implements AsyncDisposable {
+  static {
+    brand(this, 'Client');
+  }
+
   readonly #sessions: SessionPool;
   readonly #holder: SessionHolder;
 

@@ -1,5 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import { type CloseOptions, closeTimeoutOf, type PoolOptions, resolveConfig } from '../config/index.js';
+import { brand } from '../errors/index.js';
 import { type PoolStats, SessionHolder, SessionPool } from '../sessions/index.js';
 import { Queryable } from './queryable.js';
 
@@ -7,6 +8,10 @@ const sharedPools = new Set<Pool>();
 
 /** Many connections behind the methods of one client. Each call borrows one; calls that find none wait in order. */
 export class Pool extends Queryable implements AsyncDisposable {
+  static {
+    brand(this, 'Pool');
+  }
+
   readonly #sessions: SessionPool;
 
   /** Takes a DSN such as `clickhouse://user:password@host:9000/database`, and options that override it. */

@@ -1,7 +1,6 @@
 import { constants, isUtf8 } from 'node:buffer';
-import { createRequire } from 'node:module';
 import { misfit, show, UsageError } from '../errors/index.js';
-import { memoize } from '../runtime/index.js';
+import { memoize, PACKAGES } from '../runtime/index.js';
 
 /** Turns text into bytes and back, and never loses a character on the way. */
 export interface TextEncoding {
@@ -49,7 +48,7 @@ export function copyBytes(bytes: Buffer, start: number, end: number): Buffer {
 
 function legacyEncoding(name: string): TextEncoding {
   // Loaded on first use: its tables are large, and most users never need them.
-  const iconv = createRequire(import.meta.url)('iconv-lite') as typeof import('iconv-lite');
+  const iconv = PACKAGES.iconv();
   // iconv-lite also lists base64 and hex, which are not character sets.
   if (typeof name !== 'string' || /^(base64|hex)$/i.test(name) || !iconv.encodingExists(name)) {
     throw new UsageError(`Unknown stringEncoding ${show(name)}. Use a name that iconv-lite knows, such as 'cp1251'.`);

@@ -47,7 +47,7 @@ const START_TIMEOUT_MS = 60_000;
  */
 export async function startServer(options: ServerOptions = {}): Promise<EmbeddedServer> {
   rejectUnknownOptions('server', options, ['timezone', 'users', 'path', 'port', 'config']);
-  const library = findLibrary(import.meta.url);
+  const library = findLibrary();
   const [port, httpPort] = await reservePorts(options.port);
   const folder = await mkdtemp(join(tmpdir(), 'clickhouse-native-'));
   let child: ChildProcess | undefined;

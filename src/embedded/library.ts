@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
-import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 import { UsageError } from '../errors/index.js';
+import { requireFrom } from '../runtime/index.js';
 
 const LIBRARY_PACKAGES: Record<string, string | undefined> = {
   'linux-x64': '@chdb/lib-linux-x64-gnu',
@@ -16,8 +16,8 @@ export interface LibraryPaths {
   ffiPath: string;
 }
 
-/** Finds the optional packages as seen from the module `from`, or says how to get them. */
-export function findLibrary(from: string, platform: string = `${process.platform}-${process.arch}`): LibraryPaths {
+/** Finds the optional packages as seen from the driver, or from the module `from`, or says how to get them. */
+export function findLibrary(from?: string, platform: string = `${process.platform}-${process.arch}`): LibraryPaths {
   const libraryPackage = LIBRARY_PACKAGES[platform];
   if (!libraryPackage) {
     throw new UsageError(
@@ -34,9 +34,9 @@ export function findLibrary(from: string, platform: string = `${process.platform
   return { libraryPath, ffiPath };
 }
 
-function resolve(name: string, from: string, advice: string): string {
+function resolve(name: string, from: string | undefined, advice: string): string {
   try {
-    return createRequire(from).resolve(name);
+    return requireFrom(from).resolve(name);
   } catch (cause) {
     throw new UsageError(`The embedded ClickHouse needs the optional package "${name}". ${advice}`, { cause });
   }

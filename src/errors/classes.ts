@@ -1,8 +1,13 @@
+import { brand } from './brand.js';
 import { errorToJson } from './json.js';
 import { SERVER_ERROR_NAMES } from './server-names.generated.js';
 
 /** The base of every error that the driver makes. */
 export class ClickHouseError extends Error {
+  static {
+    brand(this, 'ClickHouseError');
+  }
+
   override name: string = 'ClickHouseError';
   /** Set when an insert fails: the rows that had been sent. The server may have kept whole blocks of them. */
   declare rowsSent?: number;
@@ -25,6 +30,10 @@ export interface ServerErrorDetails extends ErrorOptions {
 
 /** The server refused or failed a statement. */
 export class ServerError extends ClickHouseError {
+  static {
+    brand(this, 'ServerError');
+  }
+
   override name: string = 'ServerError';
   /** The server's error code, such as 60. */
   readonly code: number;
@@ -48,16 +57,28 @@ export class ServerError extends ClickHouseError {
 
 /** The connection could not be made, or was lost. */
 export class NetworkError extends ClickHouseError {
+  static {
+    brand(this, 'NetworkError');
+  }
+
   override name: string = 'NetworkError';
 }
 
 /** A deadline passed: of the query, the connection attempt, the server's silence or the wait for a pool. */
 export class TimeoutError extends ClickHouseError {
+  static {
+    brand(this, 'TimeoutError');
+  }
+
   override name: string = 'TimeoutError';
 }
 
 /** The peer sent bytes that are damaged, past a limit, or not ClickHouse's native protocol. */
 export class ProtocolError extends ClickHouseError {
+  static {
+    brand(this, 'ProtocolError');
+  }
+
   override name: string = 'ProtocolError';
 }
 
@@ -73,6 +94,10 @@ export interface ConversionErrorDetails extends ErrorOptions {
 
 /** A value does not fit its ClickHouse type, or the JavaScript type that was asked for. */
 export class ConversionError extends ClickHouseError {
+  static {
+    brand(this, 'ConversionError');
+  }
+
   override name: string = 'ConversionError';
   /** The name of the column, or of the parameter. */
   readonly column: string | undefined;
@@ -91,15 +116,27 @@ export class ConversionError extends ClickHouseError {
 
 /** The call itself is wrong: an option, a parameter, or the order of calls. */
 export class UsageError extends ClickHouseError {
+  static {
+    brand(this, 'UsageError');
+  }
+
   override name: string = 'UsageError';
 }
 
 /** A `Client` was called while one of its streaming results was started and unfinished. */
 export class PartiallyConsumedQueryError extends UsageError {
+  static {
+    brand(this, 'PartiallyConsumedQueryError');
+  }
+
   override name: string = 'PartiallyConsumedQueryError';
 }
 
 /** An inserter with `whenFull: 'reject'` has no room for a row. Nothing of that call was buffered. */
 export class BufferFullError extends ClickHouseError {
+  static {
+    brand(this, 'BufferFullError');
+  }
+
   override name: string = 'BufferFullError';
 }

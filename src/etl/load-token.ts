@@ -1,9 +1,9 @@
 // The deduplication token of a batch. Servers remember tokens, so a rerun must make the same ones in every release:
 // nothing here may change. docs/etl.md specifies the format.
-import { xxh3 } from '@node-rs/xxhash';
 import { kindOf, MAX_VALUE_DEPTH, type TypedValue, ZonedDate } from '../columns/index.js';
 import { UsageError } from '../errors/index.js';
 import { isRecord } from '../runtime/index.js';
+import { loadXxh3 } from './xxh3.js';
 
 /** The text of a value, from which its hash is made. It depends neither on column types nor on the order of keys. */
 export function canonicalText(value: unknown, depth: number = 0): string {
@@ -43,6 +43,6 @@ export function canonicalText(value: unknown, depth: number = 0): string {
 }
 
 /** `text` is the canonical text of the batch's `columns` option, then that of each of its rows, then their `convertedText`. */
-export function loadToken(jobId: string, batchNumber: number, text: string): string {
-  return `load1:${jobId}:${batchNumber}:${xxh3.xxh128(Buffer.from(text)).toString(16).padStart(32, '0')}`;
+export async function loadToken(jobId: string, batchNumber: number, text: string): Promise<string> {
+  return `load1:${jobId}:${batchNumber}:${(await loadXxh3())(Buffer.from(text))}`;
 }

@@ -89,7 +89,11 @@ async function loadBatches(
         columns ?? schema.filter(({ kind }) => kind === '' || kind === 'DEFAULT').map((column) => column.name);
       for (const row of rows) converted += convertedText(row, schema, order);
     }
-    const insert_deduplication_token = loadToken(jobId, progress.batches, canonicalText(columns) + text + converted);
+    const insert_deduplication_token = await loadToken(
+      jobId,
+      progress.batches,
+      canonicalText(columns) + text + converted,
+    );
     const batchOptions = {
       ...insertOptions,
       settings: { ...options.settings, ...settings, insert_deduplication_token },

@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Queryable } from '../client/index.js';
+import { isDate } from '../columns/index.js';
 import type { Settings } from '../config/index.js';
 import { ClickHouseError, show, TimeoutError } from '../errors/index.js';
 import { checkOptions, type Checks, Deadline, is } from '../runtime/index.js';
@@ -66,6 +67,6 @@ export async function waitFor<Cell = unknown>(
 function isTruthy(cell: unknown): boolean {
   if (typeof cell === 'string') return !/^(0(\.0+)?)?$/.test(cell);
   // max() of no rows is 1970-01-01.
-  if (cell instanceof Date) return cell.getTime() !== 0;
+  if (isDate(cell)) return cell.getTime() !== 0;
   return Array.isArray(cell) ? cell.length > 0 : Boolean(cell);
 }

@@ -1,4 +1,3 @@
-import { createRequire } from 'node:module';
 import type * as OpenTelemetry from '@opentelemetry/api';
 import { ServerError } from '../errors/index.js';
 import type { Address, TraceContext } from '../protocol/index.js';
@@ -10,20 +9,20 @@ import { queryChannel, type QueryEvent } from './events.js';
 const REGISTRY = Symbol.for('opentelemetry.js.api.1');
 const MAX_QUERY_TEXT = 4096;
 
-let loadedApi: typeof OpenTelemetry | null | undefined;
+/** `SpanKind.CLIENT` and `SpanStatusCode.ERROR`. */
+const [CLIENT_SPAN, ERROR_STATUS] = [2, 2];
 
 /** Reports one call as a span, by OpenTelemetry's database conventions, and on the diagnostics channel. */
 export class Observer {
   readonly info: QueryInfo;
   #statement: Statement;
-  readonly #api: typeof OpenTelemetry | undefined = registeredApi();
   readonly #span: OpenTelemetry.Span | undefined;
 
   constructor(statement: Statement, info: QueryInfo, database: string) {
     this.#statement = statement;
     this.info = info;
-    this.#span = this.#api?.trace.getTracer('clickhouse-native').startSpan(statement.operation || 'clickhouse', {
-      kind: this.#api.SpanKind.CLIENT,
+    this.#span = registeredTracer()?.startSpan(statement.operation || 'clickhouse', {
+      kind: CLIENT_SPAN,
       attributes: {
         'db.system.name': 'clickhouse',
         'db.namespace': database || undefined,
@@ -44,7 +43,7 @@ export class Observer {
       'clickhouse.query_id': this.info.queryId,
     });
     const context = this.#span?.spanContext();
-    if (!context || !this.#api!.isSpanContextValid(context)) return undefined;
+    if (!context || !/[^0]/.test(context.traceId) || !/[^0]/.test(context.spanId)) return undefined;
     return { ...context, traceState: context.traceState?.serialize() ?? '' };
   }
 
@@ -67,7 +66,7 @@ export class Observer {
   fail(error: unknown): void {
     const type = error instanceof ServerError ? error.codeName : ((error as Error | undefined)?.name ?? '_OTHER');
     if (error instanceof ServerError) this.#span?.setAttribute('db.response.status_code', String(error.code));
-    this.#span?.setAttribute('error.type', type).setStatus({ code: this.#api!.SpanStatusCode.ERROR }).end();
+    this.#span?.setAttribute('error.type', type).setStatus({ code: ERROR_STATUS }).end();
     this.publish('error', error);
   }
 }
@@ -76,14 +75,8 @@ function textOf(statement: Statement): string {
   return withoutLiterals(statement).slice(0, MAX_QUERY_TEXT);
 }
 
-/** The optional package is loaded only if the application uses it. */
-function registeredApi(): typeof OpenTelemetry | undefined {
-  if (!(REGISTRY in globalThis)) return undefined;
-  try {
-    if (loadedApi === undefined)
-      loadedApi = createRequire(import.meta.url)('@opentelemetry/api') as typeof OpenTelemetry;
-  } catch {
-    loadedApi = null;
-  }
-  return loadedApi ?? undefined;
+/** The provider that an SDK has registered. Going by the registry finds it in a bundle too, and loads no package. */
+function registeredTracer(): OpenTelemetry.Tracer | undefined {
+  const registry = Reflect.get(globalThis, REGISTRY) as { trace?: OpenTelemetry.TracerProvider } | undefined;
+  return registry?.trace?.getTracer('clickhouse-native');
 }

@@ -3,7 +3,8 @@ import { ClickHouseError, NetworkError, ProtocolError, type ServerError, UsageEr
 import { onAbort } from '../runtime/index.js';
 import { Writer } from '../wire/index.js';
 import { writeFrames } from './compression/frames.js';
-import { type Compression, loadMethod, type Method, METHOD_CODES } from './compression/methods.js';
+import type { Packer } from './compression/method.js';
+import { type Compression, loadPacker } from './compression/methods.js';
 import { PacketReader, type ReplyContext, type ServerPacket } from './packet-reader.js';
 import { CLOSING_BLOCK, type OutgoingBlock, writeBlock } from './packets/block.js';
 import { CLIENT } from './packets/codes.js';
@@ -50,7 +51,7 @@ export class Connection {
   readonly #transport: Transport;
   readonly #options: ConnectionOptions;
   readonly #packets: PacketReader;
-  readonly #method: Method | undefined;
+  readonly #method: Packer | undefined;
   #state: State = 'idle';
   #reply: ReplyContext = { queryId: undefined, codecs: telemetryCodecs() };
   #sentRows: boolean = false;
@@ -63,7 +64,7 @@ export class Connection {
     transport: Transport,
     hello: ServerHello,
     options: ConnectionOptions,
-    method?: Method,
+    method?: Packer,
   ) {
     this.address = address;
     this.hello = hello;
@@ -75,7 +76,7 @@ export class Connection {
 
   /** Connects and logs in. */
   static async open(address: Address, options: ConnectionOptions, signal: AbortSignal): Promise<Connection> {
-    const method = options.compression ? await loadMethod(METHOD_CODES[options.compression]) : undefined;
+    const method = options.compression ? await loadPacker(options.compression) : undefined;
     signal.throwIfAborted();
     const transport = openTransport(address, options);
     const forget = onAbort(signal, () => transport.close());

@@ -1,4 +1,5 @@
 export type { Compression } from './compression/methods.js';
+export { builtInZstd } from './compression/zstd.js';
 export * from './connection.js';
 export type { ServerPacket } from './packet-reader.js';
 export {

@@ -1,3 +1,4 @@
+import { brand } from '../errors/index.js';
 import type { BatchReader } from './batch-reader.js';
 import { HeapGuard } from './heap-guard.js';
 import type { QueryInfo } from './query-info.js';
@@ -5,6 +6,10 @@ import type { AnyRow, Batch, Shaper } from './shapes.js';
 
 /** A whole result, in memory. Iterating over it gives its rows. */
 export class QueryResult<Row = AnyRow, Data = Row[]> implements Iterable<Row> {
+  static {
+    brand(this, 'QueryResult');
+  }
+
   /** The rows; or with `shape: 'columns'`, the values of each column. */
   readonly data: Data;
   /** The name and type of each column, also when there are no rows. */

@@ -1,3 +1,4 @@
+import { brand } from '../errors/index.js';
 import type { BatchReader } from './batch-reader.js';
 import type { Progress } from './progress.js';
 import type { QueryInfo } from './query-info.js';
@@ -66,6 +67,10 @@ export abstract class StreamingResult<Row> implements AsyncDisposable {
 
 /** A result as a stream of batches, in constant memory. */
 export class IterQueryResult<Row = AnyRow, Batch = Row[]> extends StreamingResult<Row> implements AsyncIterable<Batch> {
+  static {
+    brand(this, 'IterQueryResult');
+  }
+
   /** The batches, none of them empty. */
   [Symbol.asyncIterator](): AsyncIterableIterator<Batch> {
     return this.iterate(async (reader) => {
@@ -98,6 +103,10 @@ export class ProgressQueryResult<Row = AnyRow, Batch = Row[]>
   extends StreamingResult<Row>
   implements AsyncIterable<[progress: Progress, rows: Batch]>
 {
+  static {
+    brand(this, 'ProgressQueryResult');
+  }
+
   /** The totals so far, and the new rows. */
   [Symbol.asyncIterator](): AsyncIterableIterator<[progress: Progress, rows: Batch]> {
     return this.iterate(async (reader) => {

@@ -7,7 +7,7 @@ const compileOnce = memoize(200, (source): unknown => {
   try {
     return new Function(`"use strict"; return ${source}`)();
   } catch (error) {
-    if (error instanceof EvalError) return null;
+    if ((error as Error).name === 'EvalError') return null;
     throw error;
   }
 });

@@ -4,3 +4,4 @@ export * from './memo.js';
 export * from './objects.js';
 export * from './options.js';
 export * from './pacer.js';
+export * from './packages.js';

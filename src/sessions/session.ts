@@ -1,5 +1,5 @@
 import type { Config } from '../config/index.js';
-import { NetworkError } from '../errors/index.js';
+import { brand, NetworkError } from '../errors/index.js';
 import { type Connection, nameOf } from '../protocol/index.js';
 import type { Statement } from '../sql/index.js';
 
@@ -8,6 +8,10 @@ const QUIET_MS = 1000;
 
 /** Tells the user that a session's state is gone. Unlike other network errors, it is never retried. */
 export class SessionLostError extends NetworkError {
+  static {
+    brand(this, 'SessionLostError');
+  }
+
   constructor({ connection }: Session) {
     super(
       `The session on ${nameOf(connection.address)} was lost, and with it what SET, USE or a temporary table had left ` +

@@ -1,5 +1,5 @@
 import { quoteName } from '../columns/index.js';
-import { show, UsageError } from '../errors/index.js';
+import { brand, show, UsageError } from '../errors/index.js';
 import { endOf, endsInComment, lex, textOf } from './lexer.js';
 
 const NAME = /\w+|`(?:[^`\\]|\\.|``)+`|"(?:[^"\\]|\\.|"")+"/s.source;
@@ -7,6 +7,10 @@ const QUALIFIED_NAME = new RegExp(`^(${NAME})(?:\\.(${NAME}))?$`, 's');
 
 /** A piece of SQL with its values kept apart from its text. Made by {@link sql}. */
 export class Sql {
+  static {
+    brand(this, 'Sql');
+  }
+
   /** The SQL, with `?` in the place of each value. */
   readonly text: string;
   /** The values, by the index of their `?` in the text. */
@@ -29,6 +33,10 @@ export class Sql {
 
 /** The value of `sql.tuple`. */
 export class TupleValue {
+  static {
+    brand(this, 'TupleValue');
+  }
+
   readonly items: readonly unknown[];
 
   constructor(items: readonly unknown[]) {

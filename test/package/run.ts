@@ -1,33 +1,24 @@
 // npm run test:package -- [runtime...]
-// Packs and installs the package as users will, and runs a smoke test. Runtimes are npm packages, such as bun@1.
+// Packs and installs the package as users will, and runs it. Runtimes are npm packages, such as bun@1, deno@2 or next@16.
 import assert from 'node:assert/strict';
-import { execFileSync } from 'node:child_process';
-import { cpSync, mkdirSync, mkdtempSync, readFileSync, rmSync, statSync, symlinkSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { once } from 'node:events';
+import { cpSync, readFileSync, statSync, symlinkSync } from 'node:fs';
+import { createServer } from 'node:net';
 import { basename, join, resolve } from 'node:path';
 import { startServer } from '../../src/embedded/index.js';
+import { checkNext, checkRuntime, checkShipping } from './shipping.js';
+import { install, root, run } from './support.js';
 
-const MAX_TARBALL_KB = 300;
+const MAX_TARBALL_KB = 500;
 const runtimes = process.argv.length > 2 ? process.argv.slice(2) : ['node@20', 'node@22', 'node@24'];
-const root = mkdtempSync(join(tmpdir(), 'package-'));
-process.on('exit', () => rmSync(root, { recursive: true, force: true }));
 const server = await startServer();
 
-function run(cwd, command, ...args) {
-  try {
-    return execFileSync(command, args, { cwd, encoding: 'utf8', stdio: 'pipe', timeout: 300_000 }).trim();
-  } catch (error) {
-    throw new Error(`${command} ${args.join(' ')} failed:\n${error.stdout}${error.stderr}`, { cause: error });
-  }
-}
-
-function install(name, ...what) {
-  const folder = join(root, name);
-  mkdirSync(folder);
-  writeFileSync(join(folder, 'package.json'), '{ "private": true }');
-  run(folder, 'npm', 'install', '--prefer-offline', ...what);
-  cpSync('test/package/smoke.cjs', join(folder, 'smoke.cjs'));
-  return folder;
+async function freePort() {
+  const listener = createServer().listen(0, '127.0.0.1');
+  await once(listener, 'listening');
+  const { port } = listener.address();
+  await once(listener.close(), 'close');
+  return port;
 }
 
 function smoke(label, folder, runtime, ...flags) {
@@ -49,16 +40,24 @@ run('.', 'npx', 'publint', '--strict', tarball);
 run('.', 'npx', 'attw', tarball);
 console.log(`ok: a tarball of ${sizeKb} KB passes publint and attw`);
 
-const fromTarball = install('tarball', tarball);
+const { folder: fromTarball, warnings } = install('tarball', tarball);
+assert.equal(warnings, '');
 assert(
   !readFileSync(join(fromTarball, 'package-lock.json'), 'utf8').includes('hasInstallScript'),
   'A dependency has an install script.',
 );
 smoke('from the tarball, without the optional peers', fromTarball, process.execPath);
+await checkShipping(tarball, server.url);
 addPeers(fromTarball);
 for (const runtime of runtimes) {
-  const binary = join(install(runtime, runtime), 'node_modules/.bin', runtime.split('@')[0]);
-  smoke(`from the tarball, on ${runtime} (${run(root, binary, '--version')})`, fromTarball, binary, 'peers');
+  if (runtime.startsWith('next')) {
+    await checkNext(runtime, tarball, server.url, await freePort());
+    continue;
+  }
+  const binary = join(install(runtime, runtime).folder, 'node_modules/.bin', runtime.split('@')[0]);
+  checkRuntime(binary, fromTarball, server.url);
+  if (!runtime.startsWith('deno'))
+    smoke(`from the tarball, on ${runtime} (${run(root, binary, '--version')})`, fromTarball, binary, 'peers');
 }
 
 const repository = join(root, 'repository');
@@ -78,7 +77,7 @@ run(
   '-m',
   'All',
 );
-const fromGit = install('git', `git+file://${repository}`);
+const fromGit = install('git', `git+file://${repository}`).folder;
 addPeers(fromGit);
 smoke('from a git URL', fromGit, process.execPath, 'peers');
 await server.stop();

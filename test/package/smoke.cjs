@@ -1,5 +1,4 @@
 // Runs in a folder where the package is installed: node smoke.cjs import|require URL [peers]
-/* eslint-disable @typescript-eslint/no-require-imports, no-undef */
 const assert = require('node:assert/strict');
 
 const [style, url, hasPeers] = process.argv.slice(2);

@@ -4,7 +4,7 @@ import type { CodecContext } from '../context.js';
 import { acceptsNull, type DataType } from '../types/data-type.js';
 
 /** Stands for an element that gets the default of its type. */
-export const TYPE_DEFAULT: unique symbol = Symbol('the default of the type');
+export const TYPE_DEFAULT: unique symbol = Symbol.for('clickhouse-native.TYPE_DEFAULT');
 
 /** Whether a `null` or `undefined` element of this type becomes the type's default, which is NULL where it has one. */
 export function fillsNulls(element: DataType, { nullAsDefault }: CodecContext): boolean {

@@ -1,5 +1,5 @@
 // Values as JSON that loses nothing.
-import { misfit } from '../../errors/index.js';
+import { brand, misfit } from '../../errors/index.js';
 import { isRecord } from '../../runtime/index.js';
 import { formatClock, formatOffset } from '../time/clock-text.js';
 import { timeZone } from '../time/zone.js';
@@ -12,6 +12,10 @@ import { fractionOf, numberText, secondsOf } from './value-text.js';
 
 /** A Map as a JSON object whose keys keep their order, and may repeat. */
 export class JsonPairs {
+  static {
+    brand(this, 'JsonPairs');
+  }
+
   readonly entries: [key: unknown, value: unknown][];
 
   constructor(entries: [key: unknown, value: unknown][]) {

@@ -1,7 +1,11 @@
-import { UsageError } from '../../errors/index.js';
+import { brand, UsageError } from '../../errors/index.js';
 
 /** A value together with its ClickHouse type. Made by {@link typed}, and read with `decode: { variant: 'typed' }`. */
 export class TypedValue<T = unknown> {
+  static {
+    brand(this, 'TypedValue');
+  }
+
   /** The type's name, such as `'Array(UInt8)'`. */
   readonly type: string;
   /** The value, as that type reads and writes it. */

@@ -1,4 +1,5 @@
 import { inspect } from 'node:util';
+import { brand } from '../../errors/index.js';
 import { formatClock, formatOffset } from '../time/clock-text.js';
 import { timeZone } from '../time/zone.js';
 
@@ -9,6 +10,10 @@ const NANOS_IN_MS = 1_000_000n;
  * What it inherits works as for any `Date`: `toISOString()` is in UTC, and `getHours()` in the process's zone.
  */
 export class ZonedDate extends Date {
+  static {
+    brand(this, 'ZonedDate');
+  }
+
   /** The zone's name, such as `'Asia/Tokyo'`. */
   readonly timeZone: string;
   /** The nanoseconds after `getTime()`, from 0 to 999,999. */

@@ -63,7 +63,10 @@ export class Outbox {
   async #giveUp(reason: unknown, count: number, rows: () => Promise<AnyRow[]>): Promise<void> {
     this.rows -= count;
     this.counts.rowsGivenUp += count;
-    const error = reason instanceof Error ? reason : new ClickHouseError(String(reason), { cause: reason });
+    const error =
+      typeof (reason as Error | undefined)?.message === 'string'
+        ? (reason as Error)
+        : new ClickHouseError(String(reason), { cause: reason });
     const { onError } = this.#context.handlers;
     try {
       if (onError) return void (await onError(error, await rows()));

@@ -1,4 +1,4 @@
-import { snapshot } from '../../columns/index.js';
+import { isMap, snapshot } from '../../columns/index.js';
 
 const BYTES_PER_VALUE = 32;
 
@@ -42,6 +42,6 @@ function sizeOf(value: unknown, depth: number): number {
   if (typeof value === 'string') return BYTES_PER_VALUE + value.length;
   if (ArrayBuffer.isView(value)) return BYTES_PER_VALUE + value.byteLength;
   if (typeof value !== 'object' || value === null || depth > 6) return BYTES_PER_VALUE;
-  const parts: unknown[] = value instanceof Map ? [...value] : Object.values(value);
+  const parts: unknown[] = isMap(value) ? [...value] : Object.values(value);
   return parts.reduce((sum: number, part) => sum + sizeOf(part, depth + 1), BYTES_PER_VALUE);
 }

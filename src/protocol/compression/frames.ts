@@ -3,7 +3,8 @@
 import { ProtocolError } from '../../errors/index.js';
 import { type Parse, type Reader, withinLimit, type Writer } from '../../wire/index.js';
 import { checksum, CHECKSUM_BYTES } from './checksum.js';
-import { loadedMethod, loadMethod, type Method, UNCOMPRESSED } from './methods.js';
+import type { Packer } from './method.js';
+import { loadedMethod, loadMethod, UNCOMPRESSED } from './methods.js';
 
 const PAYLOAD_OFFSET = 5;
 const HEADER_BYTES = 9;
@@ -52,7 +53,7 @@ function* readFrame(input: Reader): Parse<Uint8Array> {
 }
 
 /** Writes `plain` as frames that each hold up to `frameBytes` of it. */
-export function writeFrames(out: Writer, plain: Buffer, preferred: Method, frameBytes: number): void {
+export function writeFrames(out: Writer, plain: Buffer, preferred: Packer, frameBytes: number): void {
   const method = plain.length < MIN_PACKED_BYTES ? UNCOMPRESSED : preferred;
   for (let from = 0; from < plain.length; from += frameBytes) {
     const start = out.reserve(CHECKSUM_BYTES + PAYLOAD_OFFSET) + CHECKSUM_BYTES;

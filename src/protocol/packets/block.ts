@@ -3,6 +3,7 @@ import {
   type Column,
   type ColumnCodecs,
   type ColumnWriter,
+  isBytes,
   readColumn,
   readLayout,
   typeNameOf,
@@ -116,7 +117,7 @@ export function writeBlock(out: Writer, { rows, columns }: OutgoingBlock, peer: 
   out.varint(rows);
   for (const { label, content } of columns) {
     out.raw(label);
-    if (content instanceof Uint8Array) {
+    if (isBytes(content)) {
       out.raw(content);
       continue;
     }

@@ -1,0 +1,68 @@
+import zlib from 'node:zlib';
+import { loadAddOn, PACKAGES } from '../../runtime/index.js';
+import { type Method, METHOD_CODES, type Packer, sizeOf } from './method.js';
+
+const ZSTD = { code: METHOD_CODES.zstd, maxRatio: 2 ** 15 };
+const LEVEL = 1;
+const READY = Symbol.for('clickhouse-native.zstd');
+
+interface NodeZstd {
+  zstdCompressSync(plain: Uint8Array): Buffer;
+  zstdDecompressSync(packed: Uint8Array, options: { maxOutputLength: number; chunkSize: number }): Buffer;
+}
+
+/** ZSTD by Node itself, from 22.15 on. */
+export function builtInZstd(): Packer | undefined {
+  if (!('zstdDecompressSync' in zlib)) return undefined;
+  const native = zlib as unknown as NodeZstd;
+  return {
+    ...ZSTD,
+    pack: (plain) => [sizeOf(plain), native.zstdCompressSync(plain)],
+    unpack(payload) {
+      const size = Math.max(payload.readUInt32LE(), 64);
+      return native.zstdDecompressSync(payload.subarray(4), { maxOutputLength: size, chunkSize: size + 1 });
+    },
+  };
+}
+
+/** ZSTD by a package that reads its WebAssembly from a file, and so serves only where it is installed. */
+export async function addOnZstd(): Promise<Packer | undefined> {
+  const wasm = loadAddOn('@bokuweb/zstd-wasm');
+  try {
+    // A second `init`, as by another copy of the driver, would break it.
+    if (wasm) await ((wasm as { [READY]?: Promise<void> })[READY] ??= wasm.init());
+  } catch {
+    return undefined;
+  }
+  return (
+    wasm && {
+      ...ZSTD,
+      pack: (plain) => [sizeOf(plain), wasm.compress(plain, LEVEL)],
+      unpack: (payload) => wasm.decompress(checkedFrame(payload), { defaultHeapSize: payload.readUInt32LE() }),
+    }
+  );
+}
+
+/** ZSTD in JavaScript, for reading only. */
+export function portableZstd(): Method {
+  const { decompress } = PACKAGES.fzstd();
+  return { ...ZSTD, unpack: (payload) => decompress(checkedFrame(payload), new Uint8Array(payload.readUInt32LE())) };
+}
+
+/** A library would reserve whatever ZSTD's own header asks for. */
+function checkedFrame(payload: Buffer): Buffer {
+  const [size, packed] = [payload.readUInt32LE(), payload.subarray(4)];
+  if ((zstdContentSize(packed) ?? size) !== size) throw new RangeError('its two sizes differ');
+  return packed;
+}
+
+/** The size that a ZSTD frame's header declares, if any (RFC 8878, section 3.1.1.1). */
+function zstdContentSize(packed: Buffer): number | undefined {
+  if (packed.readUInt32LE() !== 0xfd2fb528) throw new RangeError('it is not ZSTD');
+  const descriptor = packed.readUInt8(4);
+  const isSingleSegment = (descriptor & 0x20) !== 0;
+  const width = [isSingleSegment ? 1 : 0, 2, 4, 8][descriptor >> 6]!;
+  const at = (isSingleSegment ? 5 : 6) + [0, 1, 2, 4][descriptor & 3]!;
+  if (width === 0) return undefined;
+  return width === 8 ? Number(packed.readBigUInt64LE(at)) : packed.readUIntLE(at, width) + (width === 2 ? 256 : 0);
+}

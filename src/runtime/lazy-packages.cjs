@@ -1,0 +1,5 @@
+// The packages that are loaded on first use. Only `require` can do that at once, and be followed by every bundler.
+// This file is shipped as it is, beside both builds.
+exports.iconv = () => require('iconv-lite');
+exports.fzstd = () => require('fzstd');
+exports.xxhash = () => require('hash-wasm/dist/xxhash128.umd.min.js');

@@ -1,0 +1,65 @@
+// Other packages, loaded so that the driver works the same when it is installed, bundled, or run under Jest.
+import nodeModule from 'node:module';
+import { join } from 'node:path';
+import lazy from './lazy-packages.cjs';
+
+/** Optional packages that make the driver faster, and that no bundler can carry. */
+interface AddOns {
+  'lz4-napi': typeof import('lz4-napi');
+  '@node-rs/xxhash': typeof import('@node-rs/xxhash');
+  '@bokuweb/zstd-wasm': typeof import('@bokuweb/zstd-wasm');
+}
+
+const addOns = new Map<string, unknown>();
+
+/** Packages that are always there, since a bundler takes them along. */
+export const PACKAGES = { fzstd: lazy.fzstd, xxhash: lazy.xxhash, iconv: loadIconv };
+
+/** The add-on, or nothing if it is not installed or does not load on this platform. */
+export function loadAddOn<Name extends keyof AddOns>(name: Name): AddOns[Name] | undefined {
+  if (!addOns.has(name)) {
+    try {
+      addOns.set(name, requireFrom()(name));
+    } catch {
+      addOns.set(name, undefined);
+    }
+  }
+  return addOns.get(name) as AddOns[Name] | undefined;
+}
+
+/** A `require` that bundlers do not follow. It resolves from a file: by default the one that holds this code. */
+export function requireFrom(file: string = ownFile()): NodeJS.Require {
+  // webpack rewrites a call that it can see, and warns of one that it cannot resolve.
+  return (Reflect.get(nodeModule, 'createRequire') as typeof nodeModule.createRequire)(file);
+}
+
+/** In a CommonJS bundle `import.meta` is empty, and esbuild warns of it. The stack knows the file in any format. */
+function ownFile(): string {
+  const { prepareStackTrace, stackTraceLimit } = Error;
+  try {
+    Error.stackTraceLimit = 1;
+    Error.prepareStackTrace = (_, [site]) => site?.getFileName();
+    const file = new Error().stack;
+    if (typeof file === 'string' && /^(file:|\/|\\|[a-z]:[\\/])/i.test(file)) return file;
+  } catch {
+    // With frozen intrinsics the stack cannot be asked.
+  } finally {
+    Reflect.set(Error, 'prepareStackTrace', prepareStackTrace);
+    Reflect.set(Error, 'stackTraceLimit', stackTraceLimit);
+  }
+  return join(process.cwd(), 'index.js');
+}
+
+/** iconv-lite requires modules of Node. In an ES module bundle, esbuild looks for a global `require` to do that. */
+function loadIconv(): ReturnType<typeof lazy.iconv> {
+  const hasRequire = 'require' in globalThis;
+  if (!hasRequire) Reflect.set(globalThis, 'require', requireFrom());
+  try {
+    const iconv = lazy.iconv();
+    // This loads the rest of it.
+    iconv.encodingExists('utf8');
+    return iconv;
+  } finally {
+    if (!hasRequire) Reflect.deleteProperty(globalThis, 'require');
+  }
+}
