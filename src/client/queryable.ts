@@ -141,7 +141,7 @@ export class Queryable {
     options: InsertOptions = {},
   ): Promise<QueryInfo> {
     checkCall('insert', options, INSERT_CHECKS);
-    return this.insertFeed(tableName(table), new RowFeed(rows, options), options);
+    return this.insertFeed(tableName(table), new RowFeed(rows, this.#withBlockSize(options)), options);
   }
 
   /** Inserts a batch of columns, or many. A typed array of the column's own type is copied as a whole. */
@@ -151,7 +151,7 @@ export class Queryable {
     options: InsertOptions = {},
   ): Promise<QueryInfo> {
     checkCall('insert', options, INSERT_CHECKS);
-    return this.insertFeed(table, new ColumnFeed(columns, options), options);
+    return this.insertFeed(table, new ColumnFeed(columns, this.#withBlockSize(options)), options);
   }
 
   /**
@@ -258,7 +258,7 @@ export class Queryable {
     const info = await insertInto(
       this.#lender,
       { statement },
-      new RowFeed(options.rows, options),
+      new RowFeed(options.rows, this.#withBlockSize(options)),
       options,
       this.#onStart,
     );
@@ -274,6 +274,10 @@ export class Queryable {
       );
     }
     return new Execution(job, this.#lender, { isStream, onStart: this.#onStart });
+  }
+
+  #withBlockSize(options: InsertOptions): InsertOptions {
+    return { ...options, batchSize: options.batchSize ?? this.#lender.config.insertBlockSize };
   }
 
   #deadline({ signal, timeoutMs = this.#lender.config.timeoutMs }: StopOptions): Deadline {

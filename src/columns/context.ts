@@ -28,6 +28,8 @@ export interface DecodeOptions {
   map?: 'map' | 'object' | 'entries';
   /** Variant, Dynamic, Geometry and JSON's dynamic paths. `'typed'` gives `{ type, value }`, which inserts as it was. */
   variant?: 'value' | 'typed';
+  /** AggregateFunction. `'bytes'` gives each state as a `Buffer`, which `insert` takes again. */
+  aggregateState?: 'error' | 'bytes';
 }
 
 /** How values are read and written. A query's options override the client's. */
@@ -67,6 +69,10 @@ export interface WriteRules {
 export interface CodecOptions extends ValueOptions, WriteRules {
   /** Whether the server stores a dot in a key of a JSON column as `%2E`. */
   readonly escapesDots?: boolean | undefined;
+  /** Whether Dynamic and JSON are written in their first layout, for a server that cannot read the flattened one. */
+  readonly writesV1?: boolean | undefined;
+  /** Whether the statement casts aggregate states to or from String. */
+  readonly statesAreCast?: boolean | undefined;
 }
 
 /** The form of each kind of value. Those that are no {@link DecodeOptions} belong to JSON. */
@@ -89,6 +95,8 @@ export interface CodecContext extends Omit<WriteRules, 'keepsKinds'> {
    */
   readonly json: 'values' | 'text' | undefined;
   readonly escapesDots: boolean;
+  readonly statesAreCast: boolean;
+  readonly writesV1: boolean;
   readonly encoding: TextEncoding;
   readonly columnZone: string | undefined;
   readonly queryZone: string | undefined;
@@ -145,6 +153,7 @@ const DECODE_CHOICES: { [Name in keyof DecodeOptions]-?: NonNullable<DecodeOptio
   dateTime: ['date', 'string'],
   map: ['map', 'object', 'entries'],
   variant: ['value', 'typed'],
+  aggregateState: ['error', 'bytes'],
 };
 
 /** Throws a `UsageError` for a choice, zone or encoding that does not exist. */
@@ -175,6 +184,8 @@ export function createContext(options: CodecOptions, sessionZone: string): Codec
       : { ...(json ? JSON_FORMS : DEFAULT_FORMS), ...defined(forms) },
     json: isText ? 'text' : json ? 'values' : undefined,
     escapesDots: options.escapesDots ?? false,
+    statesAreCast: options.statesAreCast ?? false,
+    writesV1: options.writesV1 ?? false,
     encoding: textEncoding(options.stringEncoding ?? 'utf8'),
     columnZone: undefined,
     queryZone: options.queryTz,

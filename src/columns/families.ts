@@ -1,8 +1,9 @@
 // Which codec serves which family of types. To add a type, add its line here.
-import { ConversionError, didYouMean } from '../errors/index.js';
+import { didYouMean } from '../errors/index.js';
 import { getField, memoize } from '../runtime/index.js';
 import { withinLimit } from '../wire/index.js';
 import type { Codec } from './codec.js';
+import { aggregateStateCodec } from './codecs/aggregate-state.js';
 import { arrayCodec } from './codecs/array.js';
 import { boolCodec } from './codecs/bool.js';
 import { dateTimeCodec } from './codecs/date-time.js';
@@ -77,9 +78,9 @@ const FAMILIES = new Map<string, Family>([
   ['Map', (type, context, inner) => mapCodec(type, context, inner(innerType(type)), inner(innerType(type, 1)))],
   ['QBit', (type, _, inner) => qbitCodec(type, inner(innerType(type)))],
   ['Variant', variantCodec],
-  ['Dynamic', (_, context, inner) => dynamicCodec(context, inner)],
+  ['Dynamic', (type, context, inner) => dynamicCodec(context, inner, type.settings.get('max_types'))],
   ['JSON', jsonCodec],
-  ['AggregateFunction', refuseAggregateState],
+  ['AggregateFunction', aggregateStateCodec],
 ]);
 
 /** The codec of a type. Throws a `ProtocolError` for a type that makes no sense. */
@@ -116,6 +117,14 @@ export class ColumnCodecs {
     return context === this.context ? this.#made(type) : this.#create(type, context);
   }
 
+  /** These codecs, for a result in which the columns of these names and types come with their states cast to String. */
+  withStates(types: ReadonlyMap<string, string>): ColumnCodecs {
+    const codecs = new ColumnCodecs(this.options, this.context.sessionZone);
+    const cast = sharedCodecs({ ...this.options, statesAreCast: true }, this.context.sessionZone);
+    codecs.get = (name, type) => (types.has(name) ? cast.get(name, types.get(name)!) : this.get(name, type));
+    return codecs;
+  }
+
   #create(name: string, context: CodecContext): Codec {
     const type = parseType(name);
     const { decode } = this.options;
@@ -138,13 +147,5 @@ function lowCardinality(type: DataType, context: CodecContext, inner: InnerCodec
   return lowCardinalityCodec(
     inner(entry),
     entry.family === 'Nullable' ? nullTest(innerType(entry), context) : undefined,
-  );
-}
-
-/** States lie back to back with no lengths, in a layout of each function's own, so they cannot even be skipped. */
-function refuseAggregateState(type: DataType): never {
-  throw new ConversionError(
-    `${type.text} is an internal state of the server, which cannot be read or written. ` +
-      'Select finalizeAggregation(column) or use a -Merge function; to write it, use INSERT ... SELECT with -State.',
   );
 }

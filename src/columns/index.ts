@@ -24,3 +24,4 @@ export * from './values/snapshot.js';
 export * from './values/typed.js';
 export * from './values/zoned-date.js';
 export * from './values/json-form.js';
+export * from './types/states.js';

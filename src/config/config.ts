@@ -21,7 +21,11 @@ export interface Config {
   connection: Omit<ConnectionOptions, 'compression'>;
   /** Absent if it depends on the host. */
   compression: Compression | false | undefined;
-  connectTimeoutMs: number;
+  /** Absent unless the user has set it. */
+  connectTimeoutMs: number | undefined;
+  accessToken: ClientOptions['accessToken'];
+  roles: readonly string[] | undefined;
+  insertBlockSize: number | undefined;
   sendReceiveTimeoutMs: number | undefined;
   pingTimeoutMs: number;
   /** Absent unless the user has set it. */
@@ -43,8 +47,12 @@ export function resolveConfig(kind: 'client' | 'pool', first: unknown = {}, seco
   const options = mergeOptions(base as PoolOptions, second as PoolOptions);
   checkValueOptions(options);
   const secure = options.secure ?? options.tls !== undefined;
+  const addresses = addressesOf(options, secure ? 9440 : 9000);
+  if (options.accessToken && options.password) throw new UsageError('Give "accessToken" or "password", not both.');
+  if (options.accessToken && !secure && !addresses.every(isLoopback))
+    throw new UsageError('"accessToken" would cross the network unencrypted. Use clickhouses:// or secure: true.');
   return {
-    addresses: addressesOf(options, secure ? 9440 : 9000),
+    addresses,
     roundRobin: options.roundRobin ?? false,
     connection: {
       user: options.user ?? 'default',
@@ -55,10 +63,14 @@ export function resolveConfig(kind: 'client' | 'pool', first: unknown = {}, seco
       clientRevision: options.clientRevision ?? MAX_REVISION,
       tls: secure ? { ...options.tls } : undefined,
       tcpKeepAliveMs: options.tcpKeepAliveMs ?? 60_000,
+      ignoreUnknownSettings: options.ignoreUnknownSettings ?? false,
       compressBlockSize: options.compressBlockSize ?? 2 ** 20,
     },
-    compression: options.compression,
-    connectTimeoutMs: options.connectTimeoutMs ?? 10_000,
+    compression: options.compression === true ? 'lz4' : options.compression,
+    connectTimeoutMs: options.connectTimeoutMs,
+    accessToken: options.accessToken,
+    roles: options.role === undefined ? undefined : [options.role].flat(),
+    insertBlockSize: options.insertBlockSize,
     sendReceiveTimeoutMs: options.sendReceiveTimeoutMs,
     pingTimeoutMs: options.pingTimeoutMs ?? 5000,
     pingAfterIdleMs: options.pingAfterIdleMs,
@@ -79,6 +91,7 @@ export function mergeOptions<Options extends ClientOptions>(base: Options, overr
   const merged = { ...base, ...defined(overrides) };
   if (base.settings && overrides.settings) merged.settings = { ...base.settings, ...defined(overrides.settings) };
   if (base.tls && overrides.tls) merged.tls = { ...base.tls, ...defined(overrides.tls) };
+  if (base.decode) merged.decode = mergeDecode(base.decode, overrides.decode);
   return merged;
 }
 
@@ -100,6 +113,11 @@ export function mergeValueOptions(base: ValueOptions, overrides: ValueOptions): 
 function mergeDecode(base: ValueOptions['decode'], override: ValueOptions['decode']): ValueOptions['decode'] {
   if (override === undefined || override === 'json' || override.json) return override ?? base;
   return { ...(base === 'json' ? { json: true } : base), ...defined(override) };
+}
+
+/** Whether the server is on this machine. */
+export function isLoopback({ host }: Address): boolean {
+  return /^(localhost|127\.\d+\.\d+\.\d+|::1)$/.test(host);
 }
 
 function addressesOf({ host = 'localhost', port, altHosts = [] }: ClientOptions, defaultPort: number): Address[] {

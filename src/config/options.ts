@@ -14,23 +14,34 @@ export interface ClientOptions extends ValueOptions {
   user?: string;
   /** Empty by default. */
   password?: string;
+  /** A JWT to log in with, in place of user and password. A function is called for each new connection. Needs TLS. */
+  accessToken?: string | (() => string | Promise<string>);
+  /** The role, or roles, that every connection takes on, in place of the user's default roles. */
+  role?: string | readonly string[];
   /** The database of tables that are named without one. By default, the user's own default. */
   database?: string;
   /** Uses TLS, and verifies the server's certificate and name. */
   secure?: boolean;
   /** Options for `node:tls`, such as `ca`, `cert`, `key` and `servername`. They imply `secure`. */
   tls?: TlsOptions;
-  /** Compresses rows in both directions. By default `'lz4'`, and off for loopback, where it only costs. */
-  compression?: Compression | false;
+  /** Compresses rows in both directions. `true` means `'lz4'`. By default on, except for loopback. */
+  compression?: Compression | boolean;
   /** The most bytes that are compressed as one frame. 1 MiB by default. */
   compressBlockSize?: number;
   /** Settings for every query. */
   settings?: Settings;
+  /** Lets the server pass over settings that it does not know, instead of failing the query. */
+  ignoreUnknownSettings?: boolean;
+  /** The default `batchSize` of inserts. */
+  insertBlockSize?: number;
   /** Servers to try when `host` cannot be reached, each as `host` or `host:port`. */
   altHosts?: readonly string[];
   /** Sends each query to the next of `host` and `altHosts`. */
   roundRobin?: boolean;
-  /** The limit on connecting and logging in, for each host. 10 seconds by default. */
+  /**
+   * The limit on connecting and logging in, for each host. By default a host has 10 seconds to accept the connection,
+   * and then a minute to answer, since an idle ClickHouse Cloud service needs about half of that to wake up.
+   */
   connectTimeoutMs?: number;
   /** The limit on the server's silence. By default `timeoutMs` plus 5 seconds, or 300 seconds without that. */
   sendReceiveTimeoutMs?: number;
@@ -88,12 +99,16 @@ export const CLIENT_CHECKS: Checks<ClientOptions> = {
   port: is.integer(1, 65_535),
   user: is.name,
   password: is.text,
+  accessToken: ['a string or a function', (value) => is.name[1](value) || is.callback[1](value)],
+  role: ['a name or an array of names', (value) => [value].flat().every(is.name[1])],
   database: is.text,
   secure: is.boolean,
   tls: is.object,
-  compression: is.oneOf('lz4', 'zstd', false),
+  compression: is.oneOf('lz4', 'zstd', true, false),
   compressBlockSize: is.integer(1, 2 ** 25),
   settings: is.object,
+  ignoreUnknownSettings: is.boolean,
+  insertBlockSize: is.integer(1),
   altHosts: is.names,
   roundRobin: is.boolean,
   connectTimeoutMs: is.timeout,

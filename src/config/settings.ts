@@ -78,7 +78,7 @@ function textOf(name: string, value: unknown): string {
   if (entries?.flat().every((text) => typeof text === 'string'))
     return `{${entries.map((entry) => (entry as string[]).map(quoteString).join(':')).join()}}`;
   throw new UsageError(
-    `The setting "${name}" must be text, a number, a boolean or an object of texts, not ${show(value)}.`,
+    `The setting "${name}" must be text, a number or a boolean, or for a Map an object of texts. It is ${show(value)}.`,
   );
 }
 

@@ -14,6 +14,8 @@ export interface ServerUser {
   password?: string;
   /** The settings of the user's profile, such as `{ readonly: 1 }`. */
   settings?: Record<string, string | number | boolean>;
+  /** All that the user may do, such as `['SELECT, INSERT ON shop.*']` or the name of a role. Everything by default. */
+  grants?: readonly string[];
 }
 
 /** The server's `config.xml`. The user's elements come first, so that they cannot move it off loopback. */
@@ -27,10 +29,10 @@ export function serverConfig(extra: ConfigTree, port: number, httpPort: number, 
 }
 
 /** The server's `users.xml`, with a profile for each user. */
-export function usersConfig(users: Record<string, ServerUser>): string {
-  if (users.default?.password || Number(users.default?.settings?.readonly)) {
+export function usersConfig(users: Record<string, ServerUser>, roles: Record<string, readonly string[]>): string {
+  if (users.default?.password || Number(users.default?.settings?.readonly) || users.default?.grants) {
     throw new UsageError(
-      'The server starts itself as "default", which can have no password and must not be readonly. Add another user.',
+      'The server starts itself as "default", which can have no password or grants and must not be readonly. Add another user.',
     );
   }
   const accounts = Object.entries<ServerUser>({ default: {}, ...users });
@@ -43,9 +45,19 @@ export function usersConfig(users: Record<string, ServerUser>): string {
       profile: name,
       quota: 'default',
       networks: { ip: '127.0.0.1' },
+      ...(user.grants && grantsOf(user.grants)),
     })),
+    roles: Object.fromEntries(Object.entries(roles).map(([name, grants]) => [name, grantsOf(grants)])),
     quotas: { default: {} },
   });
+}
+
+function grantsOf(grants: readonly string[]): ConfigTree {
+  // With no element at all, the server would grant everything.
+  const queries = ['USAGE ON *.*', ...grants].map((grant) =>
+    /^\s*(GRANT|REVOKE)\s/i.test(grant) ? grant : `GRANT ${grant}`,
+  );
+  return { grants: { query: queries } };
 }
 
 function toXml(name: string, value: ConfigValue): string {

@@ -19,6 +19,8 @@ export interface ServerOptions {
   timezone?: string;
   /** Accounts by name. The user `default` always exists, and can have settings but no password. */
   users?: Record<string, ServerUser>;
+  /** Roles by name, each with its grants. */
+  roles?: Record<string, readonly string[]>;
   /** A folder for the data, kept after `stop()`. By default a temporary one, which is removed. */
   path?: string;
   /** The native TCP port. By default a free one. */
@@ -46,7 +48,7 @@ const START_TIMEOUT_MS = 60_000;
  * Needs the optional packages `chdb` and `ffi-rs`.
  */
 export async function startServer(options: ServerOptions = {}): Promise<EmbeddedServer> {
-  rejectUnknownOptions('server', options, ['timezone', 'users', 'path', 'port', 'config']);
+  rejectUnknownOptions('server', options, ['timezone', 'users', 'roles', 'path', 'port', 'config']);
   const library = findLibrary();
   const [port, httpPort] = await reservePorts(options.port);
   const folder = await mkdtemp(join(tmpdir(), 'clickhouse-native-'));
@@ -84,7 +86,7 @@ async function writeFiles(folder: string, options: ServerOptions, port: number, 
   const usersFile = join(folder, 'users.xml');
   const startFile = join(folder, 'start.sql');
   await writeFile(configFile, serverConfig(options.config ?? {}, port, httpPort, usersFile));
-  await writeFile(usersFile, usersConfig(options.users ?? {}));
+  await writeFile(usersFile, usersConfig(options.users ?? {}, options.roles ?? {}));
   // HTTP comes last: its answer to /ping means that both are up.
   await writeFile(startFile, 'SYSTEM START LISTEN TCP; SYSTEM START LISTEN HTTP;');
   const path = resolve(options.path ?? join(folder, 'data'));

@@ -42,7 +42,12 @@ export async function copy(
   checkOptions('copy', options, COPY_CHECKS);
   const { params, sourceSettings, targetSettings, signal, timeoutMs, onProgress } = options;
   const shared = { ...LOSSLESS_VALUES, signal, timeoutMs };
-  const packets = source.streamPackets(query, { ...shared, params, settings: sourceSettings });
+  const packets = source.streamPackets(query, {
+    ...shared,
+    decode: { ...shared.decode, aggregateState: 'bytes' },
+    params,
+    settings: sourceSettings,
+  });
   const turn = source === target ? takeTurn(source) : undefined;
   try {
     if (turn) await untilAborted(turn.isMine, signal);

@@ -1,9 +1,11 @@
 // Whether a table can drop an insert that it has seen, and the settings that make it do so.
 import type { Queryable } from '../client/index.js';
 import { LOSSLESS_VALUES } from '../columns/index.js';
-import type { QueryOptions, Settings } from '../config/index.js';
+import type { Settings, StopOptions } from '../config/index.js';
 import { UsageError } from '../errors/index.js';
-import { analyse, keywordOf, type Sql, sql, textOf } from '../sql/index.js';
+import type { Schema } from '../insert/index.js';
+import { joinTokens, lex, type Sql, sql, textOf, type Token } from '../sql/index.js';
+import { type Ask, type Definition, definitionOf, parseDefinition, unlessDenied } from './table-definition.js';
 
 /** Each is sent only if the server knows it. */
 const REQUIRED_SETTINGS: Settings = {
@@ -12,78 +14,117 @@ const REQUIRED_SETTINGS: Settings = {
   deduplicate_blocks_in_dependent_materialized_views: 1,
   async_insert: 0,
 };
-
-type Ask = (query: Sql) => Promise<string[][]>;
-
-/** What a table's or a view's definition says. */
-interface Definition {
-  name: [database: string, table: string];
-  engine: string;
-  /** How many parts it remembers. */
-  window: number;
-  /** The table setting that says so. */
-  windowSetting: string;
-}
+/** The older name of `distributed_foreground_insert`, which every server knows. */
+const SHARD_SETTINGS: Settings = { insert_distributed_sync: 1 };
+/** Functions that may give the same row another value when it is sent again. */
+const UNSTEADY =
+  /^(rand|generate(UUID|ULID|Snowflake|Serial|Random)|now|today$|yesterday$|current_?(timestamp|date)$|UTC_?timestamp$|rowNumberIn|block(Number|Size)$|(initial_?)?query_?id$|hostName$|uptime$)/i;
 
 /** How a table deduplicates. */
-export interface Deduplication extends Definition {
+export interface Deduplication extends Pick<Definition, 'window' | 'windowSetting'> {
   settings: Settings;
-  /** The materialized views on it whose targets do not. */
-  unsafeViews: string[];
+  /** What may store rows twice, though the table itself will not. */
+  warnings: string[];
+  /** Columns of the sharding key whose defaults differ each time, so that every row must have them. */
+  requiredColumns: string[];
 }
 
 /** Throws a `UsageError` for a table that would store a repeated batch twice. */
-export async function checkDeduplication(db: Queryable, table: Sql, options: QueryOptions): Promise<Deduplication> {
+export async function checkDeduplication(db: Queryable, table: Sql, options: StopOptions): Promise<Deduplication> {
   const ask: Ask = async (query) =>
     (await db.execute<string[]>(query, { ...options, ...LOSSLESS_VALUES, shape: 'arrays' })).data;
   const definition = await definitionOf(table, ask);
-  const { name, engine, window, windowSetting } = definition;
-  if (!engine.endsWith('MergeTree')) {
-    throw new UsageError(
-      `load needs a table that deduplicates inserts, and ${table.text} is ${engine}. Use a Replicated MergeTree table, ` +
-        'or a plain one with the setting non_replicated_deduplication_window.',
-    );
-  }
-  if (window === 0) {
-    throw new UsageError(
-      `${table.text} does not deduplicate inserts, so a retry could store rows twice. Turn that on with: ` +
-        `ALTER TABLE ${table.text} MODIFY SETTING ${windowSetting} = 10000`,
-    );
-  }
+  const isSharded = definition.engine === 'Distributed';
+  const requiredColumns = isSharded ? checkShardingKey(definition, await db.describeTable(table, options)) : [];
+  const stores = isSharded ? await shardsOf(definition, ask) : [definition];
+  for (const store of stores) checkStore(store, isSharded ? sql.id(...store.name) : table, isSharded);
 
-  const unsafeViews: string[] = [];
-  const views = await ask(sql`SELECT dependencies_database, dependencies_table FROM system.tables
-    ARRAY JOIN dependencies_database, dependencies_table WHERE database = ${name[0]} AND name = ${name[1]}`);
-  for (const [database, view] of views) {
-    // A user who may write to the table need not be allowed to look at its views.
-    const target = await definitionOf(sql.id(database!, view!), ask).catch(() => undefined);
-    if (target?.window === 0 && target.engine !== 'Null') unsafeViews.push(`${database}.${view}`);
+  const warnings = await viewWarnings(
+    [definition.name, ...stores.slice(0, Number(isSharded)).map(({ name }) => name)],
+    ask,
+    db,
+  );
+  if (stores.length === 0) {
+    warnings.push(
+      `load may not look at the shards of ${table.text}, so it cannot tell whether their tables deduplicate inserts. ` +
+        'If they do not, a retry or a rerun would store rows twice. GRANT REMOTE ON *.* lets it check.',
+    );
   }
   const known = await ask(sql`SELECT name FROM system.settings WHERE name IN ${Object.keys(REQUIRED_SETTINGS)}`);
+  const settings = Object.fromEntries(known.map(([setting]) => [setting, REQUIRED_SETTINGS[setting!]]));
   return {
-    ...definition,
-    unsafeViews,
-    settings: Object.fromEntries(known.map(([setting]) => [setting, REQUIRED_SETTINGS[setting!]])),
+    window: Math.min(...stores.map(({ window }) => window)),
+    windowSetting: (stores[0] ?? definition).windowSetting,
+    settings: { ...settings, ...(isSharded && SHARD_SETTINGS) },
+    warnings,
+    requiredColumns,
   };
 }
 
-/** For a materialized view with a target table, the definition of that. */
-async function definitionOf(table: Sql, ask: Ask): Promise<Definition> {
-  const { tokens, settings } = analyse((await ask(sql`SHOW CREATE TABLE ${table}`))[0]![0]!);
-  const nameAt = (index: number): [string, string] => [textOf(tokens[index]!), textOf(tokens[index + 2]!)];
-  // CREATE MATERIALIZED VIEW db.view TO db.table
-  if (keywordOf(tokens[1]) === 'MATERIALIZED' && keywordOf(tokens[6]) === 'TO')
-    return definitionOf(sql.id(...nameAt(7)), ask);
+function checkStore({ engine, window, windowSetting }: Definition, table: Sql, isShard: boolean): void {
+  const where = isShard ? ' on a shard' : '';
+  if (!engine.endsWith('MergeTree')) {
+    throw new UsageError(
+      `load needs a table that deduplicates inserts, and ${table.text}${where} is ${engine}. Use a Replicated MergeTree ` +
+        'table, or a plain one with the setting non_replicated_deduplication_window.',
+    );
+  }
+  if (window > 0) return;
+  throw new UsageError(
+    `${table.text}${where} does not deduplicate inserts, so a retry could store rows twice. Turn that on` +
+      `${isShard ? ' for every shard' : ''} with: ALTER TABLE ${table.text} MODIFY SETTING ${windowSetting} = 10000`,
+  );
+}
 
-  const engine =
-    tokens.find((_, index) => keywordOf(tokens[index - 2]) === 'ENGINE' && tokens[index - 1]!.text === '=')?.text ??
-    'a view';
-  const isReplicated = /^(Replicated|Shared)/.test(engine);
-  const windowSetting = `${isReplicated ? '' : 'non_'}replicated_deduplication_window`;
-  const defaults = sql.id('system', `${isReplicated ? 'replicated_' : ''}merge_tree_settings`);
-  const window = engine.endsWith('MergeTree')
-    ? (settings.get(windowSetting) ??
-      (await ask(sql`SELECT value FROM ${defaults} WHERE name = ${windowSetting}`))[0]?.[0])
-    : 0;
-  return { name: nameAt(2), engine, window: Number(window) || 0, windowSetting };
+/** Each shard drops only what it has seen itself, so a row must go to the same one every time. */
+function checkShardingKey({ name, engineArguments: [, , , key = []] }: Definition, schema: Schema): string[] {
+  const inputsOf = (tokens: readonly Token[]): Schema =>
+    schema.filter((column) => tokens.some((token) => token.kind !== 'string' && textOf(token) === column.name));
+  const isUnsteady = (tokens: readonly Token[], depth: number = 0): boolean =>
+    tokens.some((token, at) => tokens[at + 1]?.text === '(' && UNSTEADY.test(token.text)) ||
+    inputsOf(tokens).some(
+      ({ kind, expression = '' }) =>
+        /^(MATERIALIZED|ALIAS)$/.test(kind) && depth < schema.length && isUnsteady([...lex(expression)], depth + 1),
+    );
+  if (!isUnsteady(key))
+    return inputsOf(key).flatMap(({ name, expression = '' }) => (isUnsteady([...lex(expression)]) ? [name] : []));
+  throw new UsageError(
+    `The sharding key of ${name.join('.')}, ${joinTokens(key)}, may send a row to another shard each time, so a retry ` +
+      'could store it twice. Shard by the values of the row, as with cityHash64(id), or load into the table of one shard.',
+  );
+}
+
+/** The table on each shard. A user who may not ask the cluster gets this server's own, if it has one. */
+async function shardsOf({ engineArguments }: Definition, ask: Ask): Promise<Definition[]> {
+  const [cluster, database, table] = engineArguments.map(([token]) => token && textOf(token));
+  const inDatabase = database ? sql`database = ${database}` : sql`database = currentDatabase()`;
+  const from = (source: Sql): Sql =>
+    sql`SELECT DISTINCT create_table_query FROM ${source} WHERE ${inDatabase} AND name = ${table}`;
+  const rows =
+    (await unlessDenied(ask(from(sql`cluster(${cluster}, system.tables)`)))) ?? (await ask(from(sql`system.tables`)));
+  const visible = rows.filter(([statement]) => statement);
+  return Promise.all(visible.map(([statement]) => parseDefinition(statement!, ask)));
+}
+
+async function viewWarnings(tables: Definition['name'][], ask: Ask, { serverInfo }: Queryable): Promise<string[]> {
+  const [major = 0, minor = 0] = serverInfo!.version.split('.').map(Number);
+  const views = await unlessDenied(
+    ask(sql`SELECT dependencies_database, dependencies_table FROM system.tables
+    ARRAY JOIN dependencies_database, dependencies_table WHERE (database, name) IN ${tables}`),
+  );
+  const warnings: string[] = [];
+  for (const [database, view] of views ?? []) {
+    // A user who may write to the table need not be allowed to look at its views.
+    const target = await definitionOf(sql.id(database!, view!), ask).catch(() => undefined);
+    if (target?.window === 0 && !/^(Null|Distributed)$/.test(target.engine)) {
+      warnings.push(
+        `The target of the materialized view ${database}.${view} does not deduplicate inserts, so a retry or a rerun would store its rows twice.`,
+      );
+    } else if (major * 100 + minor < 2407) {
+      warnings.push(
+        `Before ClickHouse 24.7, deduplication can drop rows of the materialized view ${database}.${view} that are no repeats. Check its target after the load.`,
+      );
+    }
+  }
+  return warnings;
 }

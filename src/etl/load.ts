@@ -3,7 +3,7 @@ import { snapshot } from '../columns/index.js';
 import { checkCall, INSERT_CHECKS, type InsertOptions, type Rows } from '../config/index.js';
 import { UsageError } from '../errors/index.js';
 import { retrying, RowFeed, Source } from '../insert/index.js';
-import { type Checks, checkValue, is, Pacer, untilAborted } from '../runtime/index.js';
+import { type Checks, checkValue, getField, is, isRecord, Pacer, untilAborted } from '../runtime/index.js';
 import { type Query, tableName } from '../sql/index.js';
 import { convertedText, hasHiddenContent } from './converted-text.js';
 import { checkDeduplication } from './deduplication.js';
@@ -12,6 +12,9 @@ import { canonicalText, loadToken } from './load-token.js';
 // Both decide where batches end, and so their tokens: they may not change.
 const DEFAULT_BATCH_ROWS = 100_000;
 const MAX_BATCH_CHARACTERS = 2 ** 25;
+
+/** Long enough for a server's restart, or an election in Keeper. */
+const DEFAULT_PATIENCE_MS = 120_000;
 
 /** How far a load has come. Batches that an earlier run had stored count too. */
 export interface LoadProgress {
@@ -27,7 +30,7 @@ export interface LoadOptions extends Omit<InsertOptions, 'queryId' | 'batchSize'
   jobId: string;
   /** The most rows in a batch. 100,000 by default. A rerun must use the same. */
   batchSize?: number;
-  /** How often a batch is sent again after a fault that may pass. 5 by default. */
+  /** How often a batch is sent again after a fault that may pass. By default it is tried for 2 minutes. */
   retries?: number;
   /** Called after each batch. */
   onProgress?: (progress: LoadProgress) => void;
@@ -41,7 +44,10 @@ const LOAD_CHECKS: Checks<LoadOptions> = {
   batchSize: is.integer(1, 1e6),
 };
 
-/** Inserts rows so that retries and reruns store each of them once. The table must deduplicate inserts. */
+/**
+ * Inserts rows so that retries and reruns store each of them once. The table must deduplicate inserts.
+ * A Replicated table forgets them after an hour by default, so a later rerun would store them again.
+ */
 export async function load(db: Queryable, table: Query, rows: Rows, options: LoadOptions): Promise<LoadProgress> {
   const source = Source.ofRows(rows);
   try {
@@ -60,10 +66,11 @@ async function loadBatches(
   source: Source<unknown>,
   options: LoadOptions,
 ): Promise<LoadProgress> {
-  const { jobId, batchSize = DEFAULT_BATCH_ROWS, retries = 5, onProgress, ...insertOptions } = options;
+  const { jobId, batchSize = DEFAULT_BATCH_ROWS, retries, onProgress, ...insertOptions } = options;
   const { signal, timeoutMs, columns } = options;
+  const patience = { retries, forMs: retries === undefined ? DEFAULT_PATIENCE_MS : undefined, signal };
   const name = tableName(table);
-  const { window, windowSetting, settings, unsafeViews } = await retrying({ retries, signal }, () =>
+  const { window, windowSetting, settings, warnings, requiredColumns } = await retrying(patience, () =>
     checkDeduplication(db, name, { signal, timeoutMs }),
   );
   const fixed = [...Object.keys(settings), 'insert_deduplication_token'].find(
@@ -71,20 +78,17 @@ async function loadBatches(
   );
   if (fixed) throw new UsageError(`load sets ${fixed} itself.`);
 
-  for (const view of unsafeViews) {
-    warn(
-      `The target of the materialized view ${view} does not deduplicate inserts, so a retry or a rerun would store its rows twice.`,
-    );
-  }
+  warnings.forEach(warn);
 
   let progress: LoadProgress = { rows: 0, batches: 0 };
   let parts = 0;
   const batches = batchesOf(source, batchSize, signal);
   for (let step; !(step = await untilAborted(batches.next(), signal)).done;) {
     const { rows, text } = step.value;
+    checkShardable(rows, requiredColumns, columns, progress.rows);
     let converted = '';
     if (rows.some(hasHiddenContent)) {
-      const schema = await retrying({ retries, signal }, () => db.describeTable(name, { signal, timeoutMs }));
+      const schema = await retrying(patience, () => db.describeTable(name, { signal, timeoutMs }));
       const order =
         columns ?? schema.filter(({ kind }) => kind === '' || kind === 'DEFAULT').map((column) => column.name);
       for (const row of rows) converted += convertedText(row, schema, order);
@@ -98,7 +102,7 @@ async function loadBatches(
       ...insertOptions,
       settings: { ...options.settings, ...settings, insert_deduplication_token },
     };
-    const info = await retrying({ retries, signal }, () =>
+    const info = await retrying(patience, () =>
       db.insertFeed(name, new RowFeed(rows, batchOptions, progress.rows), batchOptions),
     );
     // A batch makes a part for each partition that it touches.
@@ -135,6 +139,27 @@ async function* batchesOf(
     }
   }
   if (batch.rows.length > 0) yield batch;
+}
+
+function checkShardable(
+  rows: unknown[],
+  required: string[],
+  columns: readonly string[] | undefined,
+  firstRow: number,
+): void {
+  for (const name of required) {
+    const lacksIt = (row: unknown): boolean =>
+      (columns && !columns.includes(name)) ||
+      (isRecord(row)
+        ? (getField(row, name) ?? undefined) === undefined
+        : Array.isArray(row) && row.includes(undefined));
+    const index = rows.findIndex(lacksIt);
+    if (index < 0) continue;
+    throw new UsageError(
+      `Row ${firstRow + index} lacks ${JSON.stringify(name)}. That column decides the shard, and its default differs ` +
+        'each time, so a retry could store the row twice. Give it in every row.',
+    );
+  }
 }
 
 function warn(message: string): void {

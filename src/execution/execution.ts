@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
+import { parseType } from '../columns/index.js';
 import { NetworkError, ServerError, TimeoutError } from '../errors/index.js';
-import { type PacketSource, QueryInfo, type ResultPacket } from '../results/index.js';
+import { BatchReader, collect, type PacketSource, QueryInfo, type ResultPacket } from '../results/index.js';
 import { Deadline, untilAborted } from '../runtime/index.js';
 import { type Lender, type Loan, type Session, SessionLostError } from '../sessions/index.js';
 import { placesOfDays } from '../sql/index.js';
@@ -8,7 +9,10 @@ import { halt, untilHalted } from './halt.js';
 import { createRequest, type Job } from './job.js';
 import { Observer } from './observer.js';
 import { Reply } from './reply.js';
+import { castingStates, type Columns, describing, ResultHasStates, wantsStates } from './states.js';
 import type { Request } from './upload.js';
+
+const MAX_SPENT_CONNECTIONS = 3;
 
 /** How a job is run. */
 export interface ExecutionOptions {
@@ -36,17 +40,18 @@ export function mayConnectAgain(error: unknown): boolean {
  */
 export class Execution implements PacketSource {
   readonly info: QueryInfo;
-  readonly #job: Job;
+  #job: Job;
   readonly #lender: Lender;
   readonly #options: ExecutionOptions;
   readonly #deadline = new Deadline();
   #observer: Observer | undefined;
   #loan: Loan | undefined;
   /** Pending until the request is sent, or given up. */
-  #sending: Promise<Reply> | undefined;
+  #sending: Promise<unknown> | undefined;
   #sent: { session: Session; request: Request; reply: Reply } | undefined;
   readonly #days = new Set<string>();
   #wasRetried: boolean = false;
+  #spentConnections: number = 0;
   #hasEnded: boolean = false;
   #windingUp: Promise<void> | undefined;
 
@@ -86,17 +91,25 @@ export class Execution implements PacketSource {
     for (;;) {
       try {
         this.throwIfStopped();
-        const reply = this.#sent?.reply ?? (await (this.#sending = this.#send()));
+        if (!this.#sent) await (this.#sending = this.#send());
+        const { reply } = this.#sent!;
         const packet = await reply.next();
         if (!packet) this.#finish();
         return packet;
       } catch (error) {
-        const didNotRun = this.#foundDead(error) || this.#foundDay(error);
+        if (error instanceof ResultHasStates) await this.#castStates(error);
+        const didNotRun =
+          error instanceof ResultHasStates ||
+          this.#foundDead(error) ||
+          this.#foundDay(error) ||
+          this.#foundSpent(error);
         if (!didNotRun && !this.#mayRetry(error)) {
           this.#deadline.abort(error);
           throw error;
         }
         this.#wasRetried ||= !didNotRun;
+        const ahead = this.#sent && this.#job.upload?.ahead;
+        if (ahead) this.info.addProgress({ writtenRows: -ahead.rows, writtenBytes: -ahead.bytes });
         this.#sent = undefined;
         (this.#observer ?? this.#options.partOf)?.publish('retry', error);
         this.info.queryId = this.#job.options.queryId ?? randomUUID();
@@ -106,7 +119,7 @@ export class Execution implements PacketSource {
     }
   }
 
-  async #send(): Promise<Reply> {
+  async #send(): Promise<void> {
     const [job, deadline] = [this.#job, this.#deadline];
     const { upload, externalTables, options } = job;
     const { config } = this.#lender;
@@ -119,6 +132,11 @@ export class Execution implements PacketSource {
     // These can be sent again if the Ping that goes with them is not answered. Any other must wait for a Ping of its own.
     const pingsAlong = job.statement.isRead || (upload !== undefined && !upload.ahead);
     const session = await this.#loan.session(deadline.signal, pingsAlong);
+    // Finding states in the header would cost the connection, and this session cannot be replaced.
+    if (session.mayHaveState && wantsStates(job)) {
+      this.#job = castingStates(job, await this.#describeResult());
+      return this.#send();
+    }
     const { connection } = session;
     const isSuspect = config.pingAfterIdleMs === undefined && session.isSuspect(config);
     const request = createRequest(job, session, this.info.queryId, this.#days);
@@ -129,7 +147,30 @@ export class Execution implements PacketSource {
     if (upload?.ahead) this.info.addProgress({ writtenRows: upload.ahead.rows, writtenBytes: upload.ahead.bytes });
     const reply = new Reply({ job, request, session, info: this.info, deadline });
     this.#sent = { session, request, reply };
-    return reply;
+  }
+
+  async #castStates({ columns }: ResultHasStates): Promise<void> {
+    const { session, request } = this.#sent!;
+    this.#job = castingStates(this.#job, columns);
+    this.#sent = undefined;
+    await (this.#sending = halt(session.connection, request.id, this.#lender));
+  }
+
+  async #describeResult(): Promise<Columns> {
+    const loan = { ...this.#loan!, release() {} };
+    const { config, hosts } = this.#lender;
+    const lender = { config, hosts, shutdown: this.#deadline.signal, borrow: async () => loan };
+    const reader = new BatchReader(new Execution(describing(this.#job), lender), {}, false);
+    const { data } = await collect<unknown, Columns>(reader).finally(() => reader.cancel());
+    return data.map(({ name, type }) => ({ name, type: parseType(type).text }));
+  }
+
+  /** Whether the server has refused the statement only because the connection has reached its limit of queries or time. */
+  #foundSpent(error: unknown): boolean {
+    if (!(error instanceof ServerError) || error.codeName !== 'TCP_CONNECTION_LIMIT_REACHED') return false;
+    if (this.#sent?.reply.hasHeader || ++this.#spentConnections > MAX_SPENT_CONNECTIONS) return false;
+    this.#sent?.session.connection.close();
+    return !this.#deadline.signal.aborted;
   }
 
   /** Whether the connection had died before the statement was sent. The loan then replaces it. */

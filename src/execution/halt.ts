@@ -1,8 +1,8 @@
 // Stops a query on the server.
-import { ColumnCodecs, quoteName, quoteString } from '../columns/index.js';
-import { ServerError, TimeoutError } from '../errors/index.js';
+import { quoteName, quoteString } from '../columns/index.js';
+import { amend, ServerError, TimeoutError } from '../errors/index.js';
 import type { Connection } from '../protocol/index.js';
-import { Deadline, onAbort, succeedsWithin } from '../runtime/index.js';
+import { Deadline, succeedsWithin } from '../runtime/index.js';
 import type { Lender } from '../sessions/index.js';
 
 /** The server looks for a Cancel about every 100 ms, unless it is deep in one step. */
@@ -53,15 +53,17 @@ export async function kill(
 
 /** Uses a connection of its own, since all others may be busy with what is to be killed. */
 async function killOn(connection: Connection, queryId: string, signal: AbortSignal, cluster?: string): Promise<void> {
-  const forget = onAbort(signal, () => connection.close());
+  const where = cluster === undefined ? '' : ` ON CLUSTER ${quoteName(cluster)}`;
   try {
-    const where = cluster === undefined ? '' : ` ON CLUSTER ${quoteName(cluster)}`;
-    const text = `KILL QUERY${where} WHERE query_id = ${quoteString(queryId)} ASYNC`;
-    connection.sendQuery({ id: '', text, codecs: new ColumnCodecs({}, 'UTC'), silenceMs: 300_000 });
-    const error = await connection.drain();
-    if (error) throw error;
+    await connection.ask(`KILL QUERY${where} WHERE query_id = ${quoteString(queryId)} ASYNC`, signal);
+  } catch (error) {
+    if (error instanceof ServerError && error.codeName === 'ACCESS_DENIED')
+      amend(
+        error,
+        'kill() needs GRANT SELECT ON system.processes, and for the queries of other users GRANT KILL QUERY ON *.*.',
+      );
+    throw error;
   } finally {
-    forget();
     connection.close();
   }
 }

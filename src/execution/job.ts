@@ -9,6 +9,11 @@ import { analyse, bind, checkRunnable, type Query, type Sql, type Statement, toS
 import type { Request, Upload } from './upload.js';
 
 const DEFAULT_SILENCE_MS = 300_000;
+/** With these, blocks would name their types in a binary form, which the driver does not speak. */
+const BINARY_TYPES = [
+  'output_format_native_encode_types_in_binary_format',
+  'input_format_native_decode_types_in_binary_format',
+];
 const SILENCE_PAST_TIMEOUT_MS = 5000;
 
 /** The tables that go with a query. Their rows are kept, since a retry must send them again. */
@@ -35,6 +40,8 @@ export interface Job extends Payload {
   silenceMs: number;
   settings: ReadonlyMap<string, string>;
   values: ValueOptions;
+  /** The types of the result's columns that the statement has cast from aggregate states to bytes. */
+  stateColumns?: ReadonlyMap<string, string>;
 }
 
 /** Checks what can be checked without a server. */
@@ -71,15 +78,26 @@ export function codecsFor(job: Job, session: Session, rules?: WriteRules): Colum
   const setting = (name: string): string | undefined => settingOf(name, job, session);
   const options = {
     ...job.values,
-    ...(rules && { ...rules, nullAsDefault: isOn(setting('input_format_null_as_default')) }),
+    ...(rules && { ...rules, statesAreCast: true, nullAsDefault: isOn(setting('input_format_null_as_default')) }),
+    writesV1: !session.connection.hello.revision.has('flattenedMembers'),
     escapesDots: isOn(setting('json_type_escape_dots_in_keys')),
   };
-  return sharedCodecs(options, setting('session_timezone') || session.timezone);
+  return sharedCodecs(options, setting('session_timezone') || session.connection.hello.info.timezone);
 }
 
 /** The value of a setting: from the statement's own clause, or else the call, or else the session. */
 function settingOf(name: string, { statement, settings }: Job, session: Session): string | undefined {
   return statement.settings.has(name) ? statement.settings.get(name) : (settings.get(name) ?? session.setting(name));
+}
+
+function withPlainTypes(job: Job, session: Session): ReadonlyMap<string, string> {
+  const turnedOn = BINARY_TYPES.filter((name) => isOn(settingOf(name, job, session)));
+  const written = turnedOn.find((name) => job.statement.settings.has(name) && job.statement.operation !== 'SET');
+  if (written)
+    throw new UsageError(`The driver cannot work with the setting ${written}. Remove it from the statement.`);
+  return turnedOn.length === 0
+    ? job.settings
+    : new Map([...job.settings, ...turnedOn.map((name) => [name, '0'] as const)]);
 }
 
 /** Binds the job's values, which depends on the session's zone and on its server's revision. See `BindContext` for `days`. */
@@ -110,8 +128,8 @@ export function createRequest(job: Job, session: Session, id: string, days: Read
     id,
     text,
     parameters,
-    settings: job.settings,
-    codecs,
+    settings: withPlainTypes({ ...job, statement }, session),
+    codecs: job.stateColumns ? codecs.withStates(job.stateColumns) : codecs,
     silenceMs: job.silenceMs,
     externalTables,
     rows: job.upload?.ahead,

@@ -1,9 +1,11 @@
+import { holdsStates } from '../columns/index.js';
 import { ProtocolError, UsageError } from '../errors/index.js';
 import { type Block, codecOf, type ProgressDelta, type ServerPacket, type TableColumn } from '../protocol/index.js';
 import type { QueryInfo, ResultPacket } from '../results/index.js';
 import type { Deadline } from '../runtime/index.js';
 import type { Session } from '../sessions/index.js';
 import type { Job } from './job.js';
+import { ResultHasStates, wantsStates } from './states.js';
 import { type Request, sendBlocks, type SizedBlock, type Upload } from './upload.js';
 
 /** What a reply belongs to. */
@@ -99,9 +101,11 @@ export class Reply {
     if (request.statement.operation === 'INSERT') {
       throw new UsageError('The server waits for the rows of this INSERT. End it with VALUES, and pass { rows }.');
     }
+    if (wantsStates(job) && header.columns.some(({ type }) => holdsStates(type)))
+      throw new ResultHasStates(header.columns);
     const columns = header.columns.map(({ name, type }) => ({
       name,
-      type,
+      type: job.stateColumns?.get(name) ?? type,
       codec: codecOf(name, type, request.codecs),
     }));
     return { kind: 'header', columns, revision, codecs: request.codecs };

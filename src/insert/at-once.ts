@@ -6,6 +6,7 @@ import type { InsertHeader, SizedBlock } from '../execution/index.js';
 import type { Feed } from './feed.js';
 import { Plan } from './plan.js';
 import { isSameType, type Schema } from './schema.js';
+import { SealedBlock } from './sealed-block.js';
 import { targetOf } from './target.js';
 
 /** If the server refuses the statement, it closes the connection. More bytes could then fail before its reason is read. */
@@ -38,9 +39,10 @@ export function aim(feed: Feed, columns: Schema, schema: Schema, unconfirmed: Co
   if (!block || block.presence.includes('some') || !block.presence.includes('all')) return undefined;
   const plan = Plan.for(target, block.presence);
   const sent = plan.listed.map((index) => target.columns[index]!);
-  if (sent.some(({ type }) => hasEnum(type))) return undefined;
+  if (plan.needsInput || sent.some(({ type }) => hasEnum(type))) return undefined;
   const labels = sent.map(({ label }) => label);
-  return { plan, block: plan.toWire(block, plan.listed, labels) };
+  // Writing a builder empties it, and a server that refuses a spent connection gets the rows again on another.
+  return { plan, block: plan.toWire(new SealedBlock(block), plan.listed, labels) };
 }
 
 /** Whether the guard has refused the shot, so that nothing was stored. */

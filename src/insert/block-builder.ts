@@ -1,11 +1,26 @@
 import { type Builder, needsConfirmation, sizeOfAll, TYPE_DEFAULT, type TypedArray } from '../columns/index.js';
 import { ConversionError, locate, UsageError } from '../errors/index.js';
-import type { Presence, RowBlock } from './feed.js';
+import type { ColumnContent } from '../protocol/index.js';
 import type { Target } from './target.js';
 
 /** Small enough to be made between two turns of the event loop. The server joins blocks into large parts itself. */
 export const BLOCK_BYTES: number = 2 ** 20;
 const BLOCK_ROWS = 65_536;
+
+/** Which rows have a value for a column. `some` also stands for "not known". */
+export type Presence = 'all' | 'some' | 'none';
+
+/** Rows that are ready to be sent. It is valid until the next block is asked for. */
+export interface RowBlock {
+  readonly rows: number;
+  readonly bytes: number;
+  /** For each column of the target, which rows had a value. The others hold the column's constant default, or a filler. */
+  readonly presence: readonly Presence[];
+  /** A column's values, or its bytes as another server sent them. */
+  content(column: number): ColumnContent;
+  /** The rows that had no value for a column. */
+  gaps(column: number): Iterable<number>;
+}
 
 /** The block of an insert that is being filled. It notes where a row has no value, since that decides the statement. */
 export class BlockBuilder implements RowBlock {

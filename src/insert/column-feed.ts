@@ -2,8 +2,8 @@ import { isList, type TypedArray } from '../columns/index.js';
 import type { ColumnBatch, InsertOptions } from '../config/index.js';
 import { didYouMean, show, UsageError } from '../errors/index.js';
 import { isRecord, Pacer } from '../runtime/index.js';
-import { BLOCK_BYTES, BlockBuilder } from './block-builder.js';
-import type { ColumnChoice, Feed, Presence, RowBlock } from './feed.js';
+import { BLOCK_BYTES, BlockBuilder, type Presence, type RowBlock } from './block-builder.js';
+import type { ColumnChoice, Feed } from './feed.js';
 import { Source } from './source.js';
 import type { Target } from './target.js';
 
@@ -57,7 +57,7 @@ export class ColumnFeed<Batch> implements Feed {
     return 'all';
   }
 
-  whole(target: Target, maxBytes: number): RowBlock | undefined {
+  whole(target: Target, maxBytes: number): BlockBuilder | undefined {
     if (this.source.atHand?.length !== 1) return undefined;
     const columns = this.#columnsOf(this.source.atHand[0]!, target);
     const block = new BlockBuilder(target, this.#options.batchSize);

@@ -3,8 +3,8 @@ import { ConversionError, UsageError } from '../errors/index.js';
 import type { Block, BlockColumn, Revision } from '../protocol/index.js';
 import { type PacketSource, type ResultPacket, sliceColumn, WINDOW_ROWS } from '../results/index.js';
 import { Pacer } from '../runtime/index.js';
-import { BlockBuilder } from './block-builder.js';
-import type { Feed, Presence, RowBlock } from './feed.js';
+import { BlockBuilder, type Presence, type RowBlock } from './block-builder.js';
+import type { Feed } from './feed.js';
 import { Source } from './source.js';
 import type { Target, TargetColumn } from './target.js';
 
@@ -15,6 +15,7 @@ export class ForwardFeed implements Feed {
   readonly #packets: PacketSource;
   readonly #onHeader: () => void;
   #revision: Revision | undefined;
+  #types: string[] = [];
 
   /** `onHeader` is called once both the query and the insert have their sessions. */
   constructor(packets: PacketSource, onHeader: () => void) {
@@ -27,6 +28,7 @@ export class ForwardFeed implements Feed {
     const first = await this.source.peek();
     if (first?.kind !== 'header') throw new UsageError('The statement gives no result to copy.');
     this.#revision = first.revision;
+    this.#types = first.columns.map((column) => column.type);
     this.#onHeader();
     return first.columns.map((column) => column.name);
   }
@@ -64,10 +66,9 @@ export class ForwardFeed implements Feed {
   async #convert(block: Block, target: Target, firstRow: number): Promise<{ built: BlockBuilder; indexes: number[] }> {
     const canForward = this.#revision!.canForwardTo(target.revision!);
     const indexes = [...target.columns.keys()].filter((index) => {
-      const { type, isReplicated } = this.#columnOf(block, index);
-      const wanted = target.columns[index]!;
-      if (type !== wanted.type) checkTimesFit(type, wanted);
-      return !canForward || isReplicated || type !== wanted.type;
+      const [type, wanted] = [this.#types[index]!, target.columns[index]!];
+      if (type !== wanted.type) checkFits(type, wanted);
+      return !canForward || this.#columnOf(block, index).isReplicated || type !== wanted.type;
     });
     const built = new BlockBuilder(
       { ...target, columns: indexes.map((index) => target.columns[index]!) },
@@ -94,16 +95,23 @@ export class ForwardFeed implements Feed {
   }
 }
 
-/** A `Date` would give way without a word: to its UTC day, to UTC midnight, or to fewer digits. */
-function checkTimesFit(sourceType: string, { name, type }: TargetColumn): void {
+/** A `Date` would give way without a word, to its UTC day or to fewer digits. The state of one function may pass for another's. */
+function checkFits(sourceType: string, { name, type }: TargetColumn): void {
   const [given, wanted] = [timeDigitsOf(parseType(sourceType)), timeDigitsOf(parseType(type))];
   const fits = (digits: number | 'day', room = digits): boolean =>
     digits === 'day' || room === 'day' ? digits === room : digits <= room;
-  if (given.every((digits, index) => fits(digits, wanted[index]))) return;
+  const [states, wantedStates] = [statesOf(parseType(sourceType)).join(), statesOf(parseType(type)).join()];
+  const isSameState = !states || !wantedStates || states === wantedStates;
+  if (isSameState && given.every((digits, index) => fits(digits, wanted[index]))) return;
   throw new ConversionError(
     `Column ${JSON.stringify(name)}: ${sourceType} would change in ${type}. Cast it in the query.`,
     { column: name },
   );
+}
+
+/** Without the version that a header may put first. */
+function statesOf(type: DataType): string[] {
+  return type.family === 'AggregateFunction' ? [type.text.replace(/\(\d+, /, '(')] : type.inner.flatMap(statesOf);
 }
 
 function timeDigitsOf(type: DataType): (number | 'day')[] {

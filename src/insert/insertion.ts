@@ -19,7 +19,8 @@ import type { Shape } from '../results/index.js';
 import type { Session, SessionHolder } from '../sessions/index.js';
 import { analyse, type InsertParts, type Sql, sql } from '../sql/index.js';
 import { aim, GUARD_SETTINGS, refusesGuard, wasRefused } from './at-once.js';
-import type { ColumnChoice, Feed, Presence, RowBlock } from './feed.js';
+import type { Presence, RowBlock } from './block-builder.js';
+import type { ColumnChoice, Feed } from './feed.js';
 import { Plan } from './plan.js';
 import { describe, isSameType, type Schema, SchemaCache } from './schema.js';
 import { insertFor, plainInsert } from './statement.js';
@@ -90,7 +91,7 @@ export class Insertion {
 
     let plan = this.#needsPlan ? this.#plan(this.#target()) : undefined;
     // The header of such a statement describes `input()`, and says nothing of the table.
-    if (plan?.computesDefaults && !this.#isFresh) {
+    if (plan?.needsInput && !this.#isFresh) {
       await this.#describe();
       plan = this.#plan(this.#target());
     }
@@ -132,14 +133,14 @@ export class Insertion {
     const { feed, signal } = this.#call;
     const labels = header.columns.map(({ label }) => label);
     let plan = planned;
-    if (!plan?.computesDefaults) {
+    if (!plan?.needsInput) {
       if (!this.#learn(header)) return;
       const names = header.columns.map(({ name }) => name);
       plan = Plan.listing(this.#target(), names);
-      if (!this.#flow && !plan.serves(this.#survey(plan.target))) return this.#needAnother();
+      if (plan.needsInput || (!this.#flow && !plan.serves(this.#survey(plan.target)))) return this.#needAnother();
     }
     const { target } = plan;
-    const columns = plan.computesDefaults ? plan.listed : indexesOf(header, target);
+    const columns = plan.needsInput ? plan.listed : indexesOf(header, target);
     const flow = (this.#flow ??= { target, blocks: feed.blocks(target, signal) });
     for (let block; (block = flow.waiting ?? ((await flow.blocks.next()).value as RowBlock | undefined));) {
       flow.waiting = plan.serves(block.presence) ? undefined : block;
@@ -205,8 +206,8 @@ export class Insertion {
     this.#needsPlan = true;
     if (this.#call.parts) return;
     throw new UsageError(
-      'Some rows lack a value whose default only the server knows, and this statement cannot be rewritten to compute ' +
-        'it. Give that value in every row, or use insert().',
+      'These rows have aggregate states, or some lack a value whose default only the server knows. This statement ' +
+        'cannot be rewritten for that. Use insert().',
     );
   }
 

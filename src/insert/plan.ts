@@ -2,7 +2,7 @@
 import type { Builder } from '../columns/index.js';
 import type { SizedBlock } from '../execution/index.js';
 import type { ColumnContent } from '../protocol/index.js';
-import type { Presence, RowBlock } from './feed.js';
+import type { Presence, RowBlock } from './block-builder.js';
 import type { Target } from './target.js';
 
 /**
@@ -44,9 +44,11 @@ export class Plan {
     );
   }
 
-  /** Whether the statement must read its rows through `input()`. */
-  get computesDefaults(): boolean {
-    return this.routes.includes('flagged');
+  /** Whether the statement must read its rows through `input()`, to compute defaults or to cast states. */
+  get needsInput(): boolean {
+    return this.routes.some(
+      (route, index) => route === 'flagged' || (route === 'sent' && this.target.columns[index]!.isCast),
+    );
   }
 
   /** The indexes of the columns that blocks have. */

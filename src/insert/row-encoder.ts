@@ -1,7 +1,6 @@
 // Spreads a row's values over a block's columns.
 import { hasToJson, needsConfirmation } from '../columns/index.js';
 import { didYouMean, show, UsageError } from '../errors/index.js';
-import { codecOf } from '../protocol/index.js';
 import { compile, getField, isRecord, MAX_COMPILED_COLUMNS } from '../runtime/index.js';
 import type { BlockBuilder } from './block-builder.js';
 import { Nests } from './nests.js';
@@ -81,10 +80,8 @@ export class RowEncoder {
   }
 
   #unknownKey(key: string): UsageError {
-    const { schema, codecs } = this.#block.target;
+    const { schema } = this.#block.target;
     const column = schema.find(({ name }) => name === key);
-    // A column that no codec serves has a better error of its own.
-    if (column && !isComputed(column)) codecOf(key, column.type, codecs);
     const problem = column && isComputed(column) ? 'the server computes' : 'is no column of the insert';
     const hint = didYouMean(key, this.#known) || ' To drop such keys, set ignoreUnknownKeys.';
     return this.#badRow(`has the key ${JSON.stringify(key)}, which ${problem}.${hint}`);

@@ -1,7 +1,7 @@
 import type { InsertOptions } from '../config/index.js';
 import { getField, isRecord, Pacer } from '../runtime/index.js';
-import { BLOCK_BYTES, BlockBuilder } from './block-builder.js';
-import type { ColumnChoice, Feed, Presence, RowBlock } from './feed.js';
+import { BLOCK_BYTES, BlockBuilder, type Presence, type RowBlock } from './block-builder.js';
+import type { ColumnChoice, Feed } from './feed.js';
 import { keysOf } from './nests.js';
 import { RowEncoder } from './row-encoder.js';
 import { Source } from './source.js';
@@ -53,7 +53,7 @@ export class RowFeed implements Feed {
     return count === rows.length ? 'all' : count === 0 ? 'none' : 'some';
   }
 
-  whole(target: Target, maxBytes: number): RowBlock | undefined {
+  whole(target: Target, maxBytes: number): BlockBuilder | undefined {
     const rows = this.source.atHand;
     if (!rows?.length || rows.length > Math.min(FEW_ROWS, this.#options.batchSize ?? Infinity)) return undefined;
     const block = new BlockBuilder(target);
@@ -66,7 +66,8 @@ export class RowFeed implements Feed {
     const encoder = new RowEncoder(block, this.#isByKey);
     const pacer = new Pacer();
     const { atHand } = this.source;
-    const fromArray = (rows: readonly unknown[]): Outcome => addSomeOf(rows, block.rowIndex - this.#firstRow, encoder, block);
+    const fromArray = (rows: readonly unknown[]): Outcome =>
+      addSomeOf(rows, block.rowIndex - this.#firstRow, encoder, block);
     for (let run; (run = await this.source.nextRun());) {
       for (let outcome; outcome !== 'exhausted';) {
         signal.throwIfAborted();

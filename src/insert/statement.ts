@@ -2,11 +2,13 @@
 import {
   containsType,
   type DataType,
+  holdsStates,
   innerType,
   nonNullType,
   parseType,
   quoteName,
   quoteString,
+  wireTypeOf,
 } from '../columns/index.js';
 import { UsageError } from '../errors/index.js';
 import { lex, type Sql, sql, textOf, toSql } from '../sql/index.js';
@@ -40,9 +42,7 @@ export function plainInsert(table: Sql, columns: readonly string[] | undefined, 
 /** The statement of a plan. */
 export function insertFor(table: Sql, plan: Plan, schema: Schema, settings: readonly Sql[]): Sql {
   const names = plan.listed.map((index) => plan.target.columns[index]!.name);
-  return plan.computesDefaults
-    ? insertThroughInput(table, plan, schema, settings)
-    : plainInsert(table, names, settings);
+  return plan.needsInput ? insertThroughInput(table, plan, schema, settings) : plainInsert(table, names, settings);
 }
 
 /** Each column becomes an alias of its own name, so that the defaults which refer to it mean what they do in the table. */
@@ -56,8 +56,13 @@ function insertThroughInput(table: Sql, plan: Plan, schema: Schema, settings: re
     const column = schema.find(({ name }) => name === plan.target.columns[index]!.name)!;
     const [value, flag] = [`${prefix}${index}`, `${prefix}has${index}`];
     const isFlagged = plan.routes[index] === 'flagged';
-    inputs.push(`${value} ${column.type}`, ...(isFlagged ? [`${flag} UInt8`] : []));
-    values.set(column, isFlagged ? cast(`if(${flag}, ${value}, ${defaultOf(column)})`, column) : value);
+    inputs.push(`${value} ${wireTypeOf(column.type)}`, ...(isFlagged ? [`${flag} UInt8`] : []));
+    // The filler in a row without a value is no valid state, so the choice comes before the cast.
+    const fallback = (): string =>
+      holdsStates(column.type)
+        ? `_CAST(${defaultOf(column)}, ${quoteString(wireTypeOf(column.type))})`
+        : defaultOf(column);
+    values.set(column, cast(isFlagged ? `if(${flag}, ${value}, ${fallback()})` : value, column));
     if (isFlagged) flagged.push(column);
   }
   for (const column of dependenciesOf(flagged, schema, values)) values.set(column, defaultOf(column));

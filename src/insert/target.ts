@@ -1,6 +1,6 @@
 // The columns that an insert can fill, each with its codec and with what a row gets that has no value for it.
 import { isDeepStrictEqual } from 'node:util';
-import { acceptsNull, type Codec, type ColumnCodecs, containsType, parseType, TYPE_DEFAULT } from '../columns/index.js';
+import { acceptsNull, type Codec, type ColumnCodecs, holdsStates, parseType, TYPE_DEFAULT } from '../columns/index.js';
 import { codecOf, labelOf, type Revision, type TableColumn } from '../protocol/index.js';
 import { constantDefault } from './defaults.js';
 import { isComputed, isSameType, type Schema } from './schema.js';
@@ -9,6 +9,8 @@ import { isComputed, isSameType, type Schema } from './schema.js';
 export interface TargetColumn extends TableColumn {
   readonly codec: Codec;
   readonly label: Uint8Array;
+  /** Whether it holds aggregate states, which the statement must cast from String. */
+  readonly isCast: boolean;
   readonly takesNull: boolean;
   /** The value for a row that has none, or `TYPE_DEFAULT`. Absent if only the server can work that out. */
   readonly fill: unknown;
@@ -42,25 +44,20 @@ export function targetOf(columns: Schema, schema: Schema, codecs: ColumnCodecs, 
 
 /** The columns for which a row may have a key. */
 export function writableColumns(schema: Schema): Schema {
-  return schema.filter((column) => !isComputed(column) && !holdsStates(column));
-}
-
-/** Whether the column holds the states of aggregate functions. */
-export function holdsStates({ type }: TableColumn): boolean {
-  return (
-    type.includes('AggregateFunction') && containsType(parseType(type), (inner) => inner.family === 'AggregateFunction')
-  );
+  return schema.filter((column) => !isComputed(column));
 }
 
 function prepare(column: TableColumn, schema: Schema, codecs: ColumnCodecs): TargetColumn {
   const { name, type, expression } = column;
+  const isCast = holdsStates(type);
   const prefix = type.startsWith('Array(') ? /^([^.]+)\../.exec(name)?.[1] : undefined;
   return {
     ...column,
     codec: codecOf(name, type, codecs),
     label: labelOf(name, type),
+    isCast,
     takesNull: acceptsNull(parseType(type)),
-    fill: expression === '' ? TYPE_DEFAULT : expression && constantDefault(expression, type),
+    fill: isCast ? undefined : expression === '' ? TYPE_DEFAULT : expression && constantDefault(expression, type),
     nest: schema.some((other) => other.name === prefix) ? undefined : prefix,
   };
 }

@@ -14,6 +14,12 @@ import { telemetryCodecs } from './packets/telemetry.js';
 import { type Address, nameOf, type SocketOptions } from './socket.js';
 import { Transport } from './transport.js';
 
+/**
+ * If a connection ends between two blocks, ClickHouse 24.8 commits the rows of an asynchronous insert or of `input()`.
+ * TLS ends so, and a proxy may turn a reset into that. An end in the middle of a packet fails the insert on any server.
+ */
+const HALF_A_PACKET = Uint8Array.of(CLIENT.data, 0x80);
+
 /** All that opening a connection takes, besides its address. */
 export interface ConnectionOptions extends Login, SocketOptions {
   compression: Compression | false;
@@ -74,11 +80,16 @@ export class Connection {
     this.#packets = new PacketReader(transport.input, hello.revision, method !== undefined);
   }
 
-  /** Connects and logs in. */
-  static async open(address: Address, options: ConnectionOptions, signal: AbortSignal): Promise<Connection> {
+  /** Connects and logs in. `onConnected` is called in between. */
+  static async open(
+    address: Address,
+    options: ConnectionOptions,
+    signal: AbortSignal,
+    onConnected?: () => void,
+  ): Promise<Connection> {
     const method = options.compression ? await loadPacker(options.compression) : undefined;
     signal.throwIfAborted();
-    const transport = openTransport(address, options);
+    const transport = openTransport(address, options, onConnected);
     const forget = onAbort(signal, () => transport.close());
     try {
       void transport.write(packet((out) => writeHello(out, options)));
@@ -169,16 +180,38 @@ export class Connection {
     return last?.kind === 'exception' ? last.error : undefined;
   }
 
+  /** Runs a small statement of the driver's own, and gives its rows. If the signal aborts, the connection is closed. */
+  async ask(text: string, signal: AbortSignal): Promise<unknown[][]> {
+    const forget = onAbort(signal, () => this.close());
+    const rows: unknown[][] = [];
+    try {
+      this.sendQuery({ id: '', text, codecs: telemetryCodecs(), silenceMs: 300_000 });
+      while (this.isBusy) {
+        const received = await this.read();
+        if (received.kind === 'exception') throw received.error;
+        if (received.kind !== 'data') continue;
+        const { columns, rows: count } = received.block;
+        for (let row = 0; row < count; row++) rows.push(columns.map(({ data }) => data.slice(row, row + 1)[0]));
+      }
+      return rows;
+    } catch (error) {
+      throw signal.aborted ? signal.reason : error;
+    } finally {
+      forget();
+    }
+  }
+
   /** Asks the server to end the query, and says whether its reply is worth waiting for. */
   cancel(): boolean {
     // Cancel is no rollback, and the closing block would commit the rows sent so far.
-    if (this.#state === 'inserting') this.#transport.reset();
+    if (this.#state === 'inserting') this.close();
     if (this.#transport.isOpen) void this.#transport.write(Uint8Array.of(CLIENT.cancel));
     return this.#transport.isOpen;
   }
 
   close(): void {
-    this.#transport.close();
+    if (this.#state === 'inserting') this.#transport.reset(HALF_A_PACKET);
+    else this.#transport.close();
   }
 
   #begin(silenceMs: number, bytes: Uint8Array): void {
@@ -215,7 +248,7 @@ export class Connection {
       }
       return received;
     } catch (error) {
-      this.#transport.reset();
+      this.#transport.reset(this.#state === 'inserting' ? HALF_A_PACKET : undefined);
       throw error;
     }
   }
@@ -238,9 +271,9 @@ function packet(write: (out: Writer) => void): Buffer {
 }
 
 /** Node throws at once for a key or a certificate that it cannot read. */
-function openTransport(address: Address, options: SocketOptions): Transport {
+function openTransport(address: Address, options: SocketOptions, onConnected?: () => void): Transport {
   try {
-    return new Transport(address, options);
+    return new Transport(address, options, onConnected);
   } catch (cause) {
     if (cause instanceof ClickHouseError || !options.tls) throw cause;
     throw new UsageError('The "tls" options cannot be used. They take the contents of PEM files, not paths.', {

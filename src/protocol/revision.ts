@@ -26,6 +26,8 @@ const FEATURES = {
   jwt: 54476,
   queryPlanVersion: 54477,
   clusterFunctionVersion: 54479,
+  // It came with 25.6, which has no revision of its own. This is that of 25.8.
+  flattenedMembers: 54479,
   compressedSidePackets: 54481,
   clientAgent: 54485,
   internalFlag: 54486,

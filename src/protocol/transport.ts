@@ -6,6 +6,7 @@ import { type Address, nameOf, openSocket, socketError, type SocketOptions } fro
 
 /** The socket is paused when this much waits unparsed, which slows the server to the consumer's pace. */
 const READ_AHEAD_BYTES = 2 ** 20;
+const LINGER_MS = 30_000;
 const WRITE_BYTES = 2 ** 21;
 /** All sockets read into one buffer: each chunk is copied out before the next read. */
 const receiveBuffer = Buffer.allocUnsafeSlow(256 * 1024);
@@ -19,6 +20,7 @@ export class Transport {
   #failure: Error | undefined;
   #wasAnswered: boolean = false;
   #isPaused: boolean = false;
+  #lingers: boolean = false;
   #keepsAlive: boolean = true;
   /** Set while a parser waits for bytes. */
   #wake: (() => void) | undefined;
@@ -29,13 +31,14 @@ export class Transport {
   /** While set, the server owes no answer, and silence counts only if a write is stuck. */
   #isClientsTurn: boolean = false;
 
-  constructor(address: Address, options: SocketOptions) {
+  constructor(address: Address, options: SocketOptions, onConnected?: () => void) {
     this.#address = address;
     this.#secure = options.tls !== undefined;
     this.#socket = openSocket(address, options, {
       buffer: receiveBuffer,
       callback: (size) => this.#receive(receiveBuffer.subarray(0, size)),
     });
+    if (onConnected) this.#socket.once('connect', onConnected);
     const lose = (cause?: Error): void => this.close(socketError(address, this.#wasAnswered, this.#secure, cause));
     this.#socket
       .on('error', lose)
@@ -72,6 +75,7 @@ export class Transport {
   }
 
   #writeAtOnce(bytes: Uint8Array): Promise<void> {
+    if (this.#lingers) return Promise.resolve();
     if (this.#writesPending++ === 0) this.#noteActivity();
     return new Promise((resolve) => {
       this.#socket.write(bytes, () => {
@@ -110,13 +114,24 @@ export class Transport {
     this.#failure ??= failure;
     clearTimeout(this.#silenceTimer);
     this.#silenceTimer = undefined;
-    this.#socket.destroy();
+    if (!this.#lingers) this.#socket.destroy();
     this.#wakeParser();
   }
 
-  /** Closes with a TCP reset where Node can, so that what is still buffered is dropped and not delivered. */
-  reset(): void {
-    if (this.isOpen && !this.#secure) this.#socket.resetAndDestroy();
+  /**
+   * Closes with a TCP reset where Node can, so that what is still buffered is dropped and not delivered.
+   * TLS has no reset. There the socket stays until `lastBytes` are sent, after all that was written before them.
+   */
+  reset(lastBytes?: Uint8Array): void {
+    if (this.isOpen && lastBytes && this.#secure) {
+      this.#lingers = true;
+      this.#keepAlive(false);
+      const timer = setTimeout(() => this.#socket.destroy(), LINGER_MS).unref();
+      this.#socket.end(lastBytes, () => (clearTimeout(timer), this.#socket.destroy()));
+    } else if (this.isOpen && !this.#secure) {
+      if (lastBytes) this.#socket.write(lastBytes);
+      this.#socket.resetAndDestroy();
+    }
     this.close();
   }
 

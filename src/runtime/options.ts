@@ -46,7 +46,7 @@ export function checkOptions(kind: string, options: unknown, checks: Readonly<Re
 /** Throws a `UsageError` if the value fails the check. */
 export function checkValue(name: string, value: unknown, [expected, test]: Check): void {
   if (test(value)) return;
-  const found = /password|tls|dsn/.test(name) || typeof value === 'object' ? describe(value) : show(value);
+  const found = /password|Token|tls|dsn/.test(name) || typeof value === 'object' ? describe(value) : show(value);
   throw new UsageError(`"${name}" must be ${expected}, not ${found}.`);
 }
 

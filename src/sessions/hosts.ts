@@ -1,11 +1,13 @@
 import type { Config } from '../config/index.js';
-import { ClickHouseError, NetworkError, ServerError, TimeoutError, UsageError } from '../errors/index.js';
-import { type Address, Connection, nameOf, type ServerInfo } from '../protocol/index.js';
-import { Deadline } from '../runtime/index.js';
+import { ClickHouseError, NetworkError, ServerError, UsageError } from '../errors/index.js';
+import type { Connection} from '../protocol/index.js';
+import { type Address, type ServerInfo } from '../protocol/index.js';
+import { logIn } from './login.js';
 
 /** For this long after it failed, a host is tried only when all others fail. */
 const AVOID_MS = 10_000;
-const LOOPBACK = /^(localhost|127\.\d+\.\d+\.\d+|::1)$/;
+/** Asking for the profile costs a new connection a round trip, so the answer serves for this long. */
+const PROFILE_MS = 600_000;
 
 /** The servers of one configuration: whose turn it is, which are dead, and how to connect to them. */
 export class Hosts {
@@ -13,6 +15,7 @@ export class Hosts {
   serverInfo: ServerInfo | undefined;
   readonly #config: Config;
   readonly #failedAt = new Map<Address, number>();
+  readonly #profiles = new Map<Address, { settings: ReadonlyMap<string, string>; askedAt: number }>();
   #turn: number = 0;
 
   constructor(config: Config) {
@@ -32,7 +35,7 @@ export class Hosts {
     const failures: ClickHouseError[] = [];
     for (const address of this.#config.addresses.toSorted((a, b) => rank(a) - rank(b))) {
       try {
-        const connection = await this.connectTo(address, signal);
+        const connection = await this.connectTo(address, signal, failures.length === this.#config.addresses.length - 1);
         this.#failedAt.delete(address);
         return connection;
       } catch (error) {
@@ -48,24 +51,23 @@ export class Hosts {
     throw new NetworkError(`No host can be reached. ${reasons}`, { cause: new AggregateError(failures) });
   }
 
-  /** Connects to this host and no other. */
-  async connectTo(address: Address, signal: AbortSignal): Promise<Connection> {
-    const { connection: options, connectTimeoutMs } = this.#config;
-    const compression = this.#config.compression ?? (LOOPBACK.test(address.host) ? false : 'lz4');
-    const late = `Cannot connect to ${nameOf(address)}: no answer in ${connectTimeoutMs} ms (connectTimeoutMs).`;
-    const deadline = new Deadline()
-      .follow(signal)
-      .expireAfter(
-        connectTimeoutMs,
-        () => new TimeoutError(`${late} Check that it is the native TCP port, not the HTTP one.`),
-      );
-    try {
-      const connection = await Connection.open(address, { ...options, compression }, deadline.signal);
-      this.serverInfo = connection.hello.info;
-      return connection;
-    } finally {
-      deadline.clear();
-    }
+  /** Connects to this host and no other. While others are left to try, one that is silent is not waited for. */
+  async connectTo(address: Address, signal: AbortSignal, isLastHope: boolean = true): Promise<Connection> {
+    const connection = await logIn(address, this.#config, signal, isLastHope);
+    this.serverInfo = connection.hello.info;
+    return connection;
+  }
+
+  /** The settings of the user's profile. Hello lacks them before 25.1, and under an older `compatibility`. */
+  async profileOf(connection: Connection, signal: AbortSignal): Promise<ReadonlyMap<string, string>> {
+    const { hello, address } = connection;
+    if (hello.settings.size > 0) return hello.settings;
+    const known = this.#profiles.get(address);
+    if (known && performance.now() - known.askedAt < PROFILE_MS) return known.settings;
+    const rows = await connection.ask('SELECT name, value FROM system.settings WHERE changed', signal);
+    const settings = new Map(rows as [string, string][]);
+    this.#profiles.set(address, { settings, askedAt: performance.now() });
+    return settings;
   }
 
   #isAvoided(address: Address): boolean {

@@ -1,6 +1,6 @@
 import type { Config, PoolLimits } from '../config/index.js';
 import { TimeoutError, UsageError } from '../errors/index.js';
-import type { Address } from '../protocol/index.js';
+import { type Address, nameOf } from '../protocol/index.js';
 import { Deadline, succeedsWithin } from '../runtime/index.js';
 import { poolChannel, type PoolEvent, type PoolStats } from './events.js';
 import { Hosts } from './hosts.js';
@@ -101,7 +101,19 @@ export class SessionPool implements Lender {
   }
 
   async #connect(signal: AbortSignal, host: Address | undefined): Promise<Session> {
-    const session = new Session(await this.hosts.connect(signal, host));
+    const connection = await this.hosts.connect(signal, host);
+    const limitMs = this.config.connectTimeoutMs ?? this.config.sendReceiveTimeoutMs;
+    const late = (): Error =>
+      new TimeoutError(`${nameOf(connection.address)} did not answer a first query in ${limitMs} ms.`);
+    const profile = await new Deadline()
+      .follow(signal)
+      .expireAfter(limitMs, late)
+      .run((limited) => this.hosts.profileOf(connection, limited))
+      .catch((error: unknown) => {
+        connection.close();
+        throw error;
+      });
+    const session = new Session(connection, profile);
     this.#open.add(session);
     this.#publish('connect', session);
     return session;

@@ -23,8 +23,6 @@ export class SessionLostError extends NetworkError {
 /** A connection, and what the server remembers for it. */
 export class Session {
   readonly connection: Connection;
-  /** The zone of times that name none, unless a setting says otherwise. */
-  timezone: string;
   readonly openedAt: number = performance.now();
   lastUsedAt: number = performance.now();
   /** Whether a statement has left something in it, so that no other session can take its place. */
@@ -36,10 +34,9 @@ export class Session {
   /** What the user's profile and `SET` have changed. */
   readonly #settings: Map<string, string | undefined>;
 
-  constructor(connection: Connection) {
+  constructor(connection: Connection, profile: ReadonlyMap<string, string>) {
     this.connection = connection;
-    this.timezone = connection.hello.info.timezone;
-    this.#settings = new Map(connection.hello.settings);
+    this.#settings = new Map(profile);
   }
 
   setting(name: string): string | undefined {

@@ -142,12 +142,14 @@ class Binder {
       )
         return literalAt(this.#place(), value, context);
       const quoted = text !== undefined && context.serverTakesParameters ? quoteString(text) : undefined;
+      // Servers up to 26.6 read parameters as settings, and fail on a name such as `limit`. No setting begins so.
+      const sentAs = `_${name}`;
       // A name has one text, which may not suit it under a second type.
-      if (quoted === undefined || (this.#parameters.get(name) ?? quoted) !== quoted) {
+      if (quoted === undefined || (this.#parameters.get(sentAs) ?? quoted) !== quoted) {
         return type ? typedLiteral(type, value, context) : identifier;
       }
-      this.#parameters.set(name, quoted);
-      return undefined;
+      this.#parameters.set(sentAs, quoted);
+      return `{${sentAs}:${typeName}}`;
     });
   }
 

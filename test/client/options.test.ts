@@ -42,6 +42,33 @@ describe('a DSN', () => {
     });
   });
 
+  test("keeps Python's other parameters to itself", async () => {
+    const tls = 'keypass=hunter2&ciphers=HIGH&ssl_version=PROTOCOL_TLSv1_2&check_hostname=false';
+    expect(configOf(`clickhouses://a?${tls}`)).toMatchObject({
+      connection: {
+        tls: {
+          passphrase: 'hunter2',
+          ciphers: 'HIGH',
+          maxVersion: 'TLSv1.2',
+          checkServerIdentity: expect.any(Function),
+        },
+      },
+      settings: new Map(),
+    });
+    const others =
+      'insert_block_size=2&strings_encoding=cp1251&settings_is_important=0&server_side_params=1&use_numpy=1';
+    const dsn = `${server.url}?${tls}&${others}&secure=&no_such_setting=1`;
+    const [client, table, sent] = [
+      closedAfterTest(new Client(dsn, { compression: true })),
+      await server.table('s String'),
+      new Set(),
+    ];
+    await client.insert(table, Array(3).fill(['я']), { onProgress: ({ writtenRows }) => sent.add(writtenRows) });
+    expect([[...sent], await server.text(`SELECT DISTINCT hex(s) FROM ${table}`)]).toEqual([[2, 3], 'FF']);
+    const bytes = closedAfterTest(new Client(`${server.url}?strings_as_bytes=True`, { decode: { int64: 'number' } }));
+    expect(await valueOf(bytes, "SELECT ('a', count())")).toEqual([Buffer.from('a'), 1]);
+  });
+
   test('logs in with an encoded password, and passes other parameters as settings, which options override', async () => {
     const reader = closedAfterTest(
       new Client(`clickhouse://reader:${encodeURIComponent(READER.password)}@127.0.0.1:${server.port}`),

@@ -48,6 +48,20 @@ describe('TLS', () => {
     expect(await valueOf(client, `SELECT count() FROM ${table}`)).toBe(0n);
   });
 
+  test('ends such an insert in the middle of a packet, which no release takes for the end of its rows', async () => {
+    const proxy = await startProxy(server.port, ours);
+    let last;
+    proxy.tap = (chunk, direction) => void (direction === 'up' && chunk.length === 2 && (last = [...chunk]));
+    const client = server.connect({ host: 'localhost', port: proxy.port, tls: { ca: ours.cert } });
+    async function* rows() {
+      yield [1];
+      await new Promise((resolve) => setTimeout(resolve, 50));
+      yield [256];
+    }
+    await expect(client.insert(await server.table('n UInt8'), rows(), { batchSize: 1 })).rejects.toThrow('256');
+    await expect.poll(() => last).toEqual([2, 0x80]);
+  });
+
   test('sends the server name and a client certificate, also from the files of a DSN', async () => {
     const names = [];
     const SNICallback = (name, done) => (names.push(name), done(null, undefined));

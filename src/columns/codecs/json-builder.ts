@@ -3,14 +3,15 @@ import { isPlainObject } from '../../runtime/index.js';
 import type { Writer } from '../../wire/index.js';
 import type { Builder, Codec } from '../codec.js';
 import type { CodecContext } from '../context.js';
-import { badType, type DataType } from '../types/data-type.js';
+import { badType, byBytes, type DataType } from '../types/data-type.js';
 import { checkDepth } from '../types/infer.js';
 import { hasToJson, jsonForm } from '../values/json-form.js';
 import { parseJson } from '../values/json.js';
 import { fillsNulls } from './element.js';
+import type { SharedValues } from './shared-values.js';
 
-/** The version of the layout that has a column for every path, and no shared data. */
-export const FLATTENED_JSON = 3;
+/** The versions of a JSON column's layout. The flattened one has a column for every path, and no shared data. */
+export const [V1, AS_TEXT, V2, FLATTENED_JSON] = [0, 1, 2, 3];
 
 interface PathColumn {
   builder: Builder;
@@ -21,18 +22,27 @@ interface PathColumn {
   fillsNulls: boolean;
 }
 
-/** Writes objects in the flattened layout. JSON text would be simpler, but would turn a string like a date into a Date. */
+/** Writes objects path by path. JSON text would be simpler, but would turn a string like a date into a Date. */
 export class JsonBuilder implements Builder {
   readonly #type: DataType;
   readonly #context: CodecContext;
   readonly #dynamic: Codec;
+  readonly #shared: SharedValues | undefined;
   readonly #skipPatterns: RegExp[];
   readonly #typed = new Map<string, PathColumn>();
   readonly #untyped = new Map<string, PathColumn>();
   #rows: number = 0;
   #valueBytes: number = 0;
 
-  constructor(type: DataType, typed: ReadonlyMap<string, Codec>, dynamic: Codec, context: CodecContext) {
+  /** With `shared` it writes the first layout, and otherwise the flattened one. */
+  constructor(
+    type: DataType,
+    typed: ReadonlyMap<string, Codec>,
+    dynamic: Codec,
+    context: CodecContext,
+    shared?: SharedValues,
+  ) {
+    this.#shared = shared;
     this.#type = type;
     this.#context = context;
     this.#dynamic = dynamic;
@@ -69,23 +79,47 @@ export class JsonBuilder implements Builder {
   }
 
   writePrefix(out: Writer): void {
-    out.int64(FLATTENED_JSON);
-    out.varint(this.#untyped.size);
-    for (const path of this.#untyped.keys()) out.string(path);
-    for (const column of this.#columns()) this.#catchUp(column).writePrefix?.(out);
+    const paths = this.#listedPaths();
+    out.int64(this.#shared ? V1 : FLATTENED_JSON);
+    if (this.#shared) out.varint(this.#maxPaths);
+    out.varint(paths.length);
+    for (const path of paths) out.string(path);
+    for (const column of this.#columns(paths)) this.#catchUp(column).writePrefix?.(out);
   }
 
   writeData(out: Writer): void {
-    for (const column of this.#columns()) {
+    for (const column of this.#columns(this.#listedPaths())) {
       column.builder.writeData(out);
       column.rows = 0;
     }
+    if (this.#shared) this.#writeSharedData(out, this.#shared);
     this.#untyped.clear();
     this.#rows = this.#valueBytes = 0;
   }
 
-  #columns(): PathColumn[] {
-    return [...this.#typed.values(), ...this.#untyped.values()];
+  get #maxPaths(): number {
+    return this.#type.settings.get('max_dynamic_paths') ?? 1024;
+  }
+
+  #listedPaths(): string[] {
+    const paths = [...this.#untyped.keys()];
+    return this.#shared ? paths.slice(0, this.#maxPaths).sort(byBytes) : paths;
+  }
+
+  /** A Map from each path that is past the limit to its encoded value, sorted by path. */
+  #writeSharedData(out: Writer, shared: SharedValues): void {
+    const entries = Array.from({ length: this.#rows }, (): [string, Buffer][] => []);
+    for (const path of [...this.#untyped.keys()].slice(this.#maxPaths).sort(byBytes)) {
+      const { builder, rows } = this.#untyped.get(path)!;
+      shared.take('Dynamic', builder, rows).forEach((value, row) => value && entries[row]!.push([path, value]));
+    }
+    let count = 0;
+    for (const { length } of entries) out.int64((count += length));
+    for (const side of [0, 1]) for (const row of entries) for (const entry of row) out.string(entry[side]!);
+  }
+
+  #columns(paths: string[] = [...this.#untyped.keys()]): PathColumn[] {
+    return [...this.#typed.values(), ...paths.map((path) => this.#untyped.get(path)!)];
   }
 
   #formOf(value: unknown): unknown {

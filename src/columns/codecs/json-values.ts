@@ -10,7 +10,7 @@ import { toArray } from './array.js';
 export function forJson(codec: Codec, { family }: DataType, context: CodecContext): Codec {
   if (/Float/.test(family)) return converting(codec, floatConverter(family !== 'Float64', context.json === 'text'));
   if (codec.arrayType) return converting(codec, (values) => toArray(values, 0, values.length));
-  const mayGiveBytes = family.endsWith('String') ? context.decode.string === 'text' : family.startsWith('Enum');
+  const mayGiveBytes = family.endsWith('String') ? context.decode.string === 'text' : /^(Enum|Aggregate)/.test(family);
   return mayGiveBytes ? converting(codec, withoutBuffers) : codec;
 }
 

@@ -10,11 +10,11 @@ import { parseType } from '../types/parse.js';
 import { nestPaths, parseJson } from '../values/json.js';
 import { readRowList } from './array.js';
 import { dynamicCodec, encodedValuesCodec } from './dynamic.js';
-import { FLATTENED_JSON, JsonBuilder } from './json-builder.js';
+import { AS_TEXT, FLATTENED_JSON, JsonBuilder, V1, V2 } from './json-builder.js';
 import { mapCodec } from './map.js';
+import { SharedValues } from './shared-values.js';
 import { TEXT_CODEC } from './string.js';
 
-const [V1, AS_TEXT, V2] = [0, 1, 2];
 const SHARED_DATA = parseType('Map(String, String)');
 const AS_ENTRIES = createContext({ decode: { map: 'entries' } }, 'UTC');
 
@@ -33,7 +33,9 @@ export function jsonCodec(type: DataType, outer: CodecContext, outerCodec: Inner
   const innerCodec: InnerCodec = (inner, changes) => outerCodec(inner, { ...changes, encoding: UTF8, isInJson: true });
   const typedEntries = type.names.map((path, index): [string, Codec] => [path, innerCodec(type.inner[index]!)]);
   const typed = new Map(typedEntries.sort(([a], [b]) => byBytes(a, b)));
-  const dynamic = dynamicCodec(outer, innerCodec, { objectType: nestedObjectType(type) });
+  const dynamic = dynamicCodec(outer, innerCodec, type.settings.get('max_dynamic_types'), {
+    objectType: nestedObjectType(type),
+  });
   const sharedData = mapCodec(SHARED_DATA, AS_ENTRIES, TEXT_CODEC, encodedValuesCodec(dynamic.readRow));
   const split: Split = (path) => path.split('.').map((key) => (outer.escapesDots ? key.replaceAll('%2E', '.') : key));
 
@@ -60,7 +62,8 @@ export function jsonCodec(type: DataType, outer: CodecContext, outerCodec: Inner
       });
       return nestEntries(entries, split);
     },
-    builder: () => new JsonBuilder(type, typed, dynamic, outer),
+    builder: () =>
+      new JsonBuilder(type, typed, dynamic, outer, outer.writesV1 ? new SharedValues(innerCodec) : undefined),
   };
 }
 

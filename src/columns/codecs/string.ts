@@ -6,7 +6,7 @@ import { copyBytes, type TextEncoding, UTF8 } from '../text-encoding.js';
 import { jsonText } from '../text/json-text.js';
 import { jsonForm } from '../values/json-form.js';
 import { isBytes, kindOf } from '../values/kind.js';
-import { leafCodec } from './leaf.js';
+import { leafCodec, type WriteValue } from './leaf.js';
 
 /** Text is decoded in runs and sliced, which saves a native call a value. A slice keeps its run alive: keep them small. */
 export const RUN_BYTES = 8192;
@@ -14,8 +14,8 @@ export const RUN_BYTES = 8192;
 const SHORT_TEXT = 20;
 
 /** String: a length and that many bytes for each value. */
-export function stringCodec(context: CodecContext): Codec {
-  const { encoding, wellFormed } = context;
+export function stringCodec(context: CodecContext, write: WriteValue = stringWriter(context)): Codec {
+  const { encoding } = context;
   const asBytes = context.decode.string === 'bytes';
   return leafCodec(
     function* (input, rows) {
@@ -33,17 +33,18 @@ export function stringCodec(context: CodecContext): Codec {
             : decodeInRuns(input, bounds, start, end, encoding),
       };
     },
-    {
-      width: 1,
-      endOf: endOfStrings,
-      write(out, value) {
-        if (typeof value === 'string' && encoding === UTF8) return writeUtf8(out, value, wellFormed);
-        const bytes = toBytes(value, 'String', context);
-        if (bytes.length > LIMITS['bytes in a string']) throw misfit(value, 'String', 'it is longer than 1 GiB');
-        out.string(bytes);
-      },
-    },
+    { width: 1, endOf: endOfStrings, write },
   );
+}
+
+function stringWriter(context: CodecContext): WriteValue {
+  const { encoding, wellFormed } = context;
+  return (out, value) => {
+    if (typeof value === 'string' && encoding === UTF8) return writeUtf8(out, value, wellFormed);
+    const bytes = toBytes(value, 'String', context);
+    if (bytes.length > LIMITS['bytes in a string']) throw misfit(value, 'String', 'it is longer than 1 GiB');
+    out.string(bytes);
+  };
 }
 
 /** String, read as UTF-8 whatever the options say. */

@@ -3,7 +3,8 @@ import { ProtocolError } from '../../errors/index.js';
 import { type Parse, type Reader, withinLimit } from '../../wire/index.js';
 import { escape, quoteString } from './quoting.js';
 
-const PLAIN_TYPES: Record<number, string | undefined> = {
+/** The types that are a code alone. */
+export const PLAIN_TYPES: Record<number, string | undefined> = {
   ...{ 0x00: 'Nothing', 0x01: 'UInt8', 0x02: 'UInt16', 0x03: 'UInt32', 0x04: 'UInt64', 0x05: 'UInt128' },
   ...{ 0x06: 'UInt256', 0x07: 'Int8', 0x08: 'Int16', 0x09: 'Int32', 0x0a: 'Int64', 0x0b: 'Int128', 0x0c: 'Int256' },
   ...{ 0x0d: 'Float32', 0x0e: 'Float64', 0x0f: 'Date', 0x10: 'Date32', 0x11: 'DateTime', 0x15: 'String' },

@@ -1,8 +1,9 @@
 import { Writer } from '../../wire/index.js';
 import { BLOCK_BYTES, BlockBuilder } from '../block-builder.js';
 import { RowEncoder } from '../row-encoder.js';
+import { SealedBlock } from '../sealed-block.js';
 import type { Target } from '../target.js';
-import { Batch, SealedBlock } from './batch.js';
+import { Batch } from './batch.js';
 import type { Slabs } from './slabs.js';
 
 /** When a batch is full, how its rows are given, and where they are kept. */
@@ -79,7 +80,7 @@ export class Batcher {
   }
 
   #seal(): void {
-    this.#batch.add(new SealedBlock(this.#block, this.#scratch, this.#rules.slabs));
+    this.#batch.add(new SealedBlock(this.#block, this.#scratch, (bytes) => this.#rules.slabs.copy(bytes)));
     this.#block.advance();
     this.#blockBytes = 0;
   }

@@ -54,7 +54,15 @@ export async function deliver(first: Batch, context: CourierContext): Promise<vo
 
 async function send(batch: Batch, context: CourierContext, onAltered: (target: Target) => void): Promise<FlushReport> {
   const { options, retryForMs: forMs } = context;
-  const settings = { ...SETTINGS, ...defined(options.settings ?? {}), insert_deduplication_token: batch.token };
+  const settings: Settings = {
+    ...SETTINGS,
+    ...defined(options.settings ?? {}),
+    insert_deduplication_token: batch.token,
+  };
+  // Before 26.1 the server refuses the two together.
+  if (Number(settings.async_insert))
+    settings.deduplicate_blocks_in_dependent_materialized_views =
+      options.settings?.deduplicate_blocks_in_dependent_materialized_views;
   let retries = 0;
   const onRetry = (): void => {
     retries++;

@@ -19,6 +19,7 @@ export interface Login {
   user: string;
   password: string;
   quotaKey: string;
+  ignoreUnknownSettings?: boolean;
 }
 
 /** What a server says about itself. */

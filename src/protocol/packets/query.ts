@@ -8,10 +8,12 @@ import { CLIENT_VERSION, type Login } from './hello.js';
 const INITIAL_QUERY = 1;
 const TCP_INTERFACE = 1;
 const COMPLETE_STAGE = 2;
-/** Without this flag the server ignores a setting that it does not know. */
-const IMPORTANT = 1;
+/**
+ * With this flag the server takes a built-in setting as from a SETTINGS clause, and any other if it has a prefix that its
+ * operator has configured. The server does not say which those are. With no flag, it ignores a name that is not built in.
+ */
 const CUSTOM = 2;
-/** The usual prefixes of settings that an operator has defined. The server does not say which it has. */
+/** The usual prefixes. */
 const CUSTOM_NAME = /^(SQL|custom)_/;
 
 const OS_USER = process.env.USER ?? process.env.USERNAME ?? '';
@@ -41,8 +43,8 @@ export function writeQuery(out: Writer, query: QueryPacket, login: Login, compre
   out.string(query.id);
   writeClientInfo(out, login, query.trace, peer);
   for (const [name, value] of query.settings ?? []) {
-    if (CUSTOM_NAME.test(name)) writeSetting(out, name, CUSTOM, quoteString(value));
-    else writeSetting(out, name, IMPORTANT, value);
+    if (login.ignoreUnknownSettings && !CUSTOM_NAME.test(name)) writeSetting(out, name, 0, value);
+    else writeSetting(out, name, CUSTOM, quoteString(value));
   }
   out.string('');
   if (peer.has('grantedRoles')) out.string('\0'); // an empty list, inside a string

@@ -1,0 +1,50 @@
+// A result with aggregate states cannot be read, so its query is run again inside one that casts them to String.
+import { holdsStates, quoteString, wireTypeOf } from '../columns/index.js';
+import { analyse, keywordOf, sliceSql, type Sql, sql, subquery } from '../sql/index.js';
+import type { Job } from './job.js';
+
+/** A result's columns, as its header or `DESCRIBE` names them. */
+export type Columns = readonly { name: string; type: string }[];
+
+/** Thrown by a reply whose header shows that it has states. */
+export class ResultHasStates extends Error {
+  readonly columns: Columns;
+
+  constructor(columns: Columns) {
+    super('The result has aggregate states, so the query is run again with a cast.');
+    this.columns = columns;
+  }
+}
+
+/** Whether the job asks for the bytes of any states that its result may have, and does not cast them yet. */
+export function wantsStates({ values: { decode }, stateColumns, statement }: Job): boolean {
+  const isSelect = /^(SELECT|WITH|FROM)$/.test(statement.operation);
+  return typeof decode === 'object' && decode.aggregateState === 'bytes' && isSelect && !stateColumns;
+}
+
+/** The job that gives the types of this one's columns. */
+export function describing(job: Job): Job {
+  return { ...withQuery(job, sql`DESCRIBE ${asSubquery(job)}`), values: {}, options: { params: job.options.params } };
+}
+
+/** The job with the states of these columns cast. */
+export function castingStates(job: Job, columns: Columns): Job {
+  const stateColumns = new Map(columns.filter(({ type }) => holdsStates(type)).map(({ name, type }) => [name, type]));
+  if (stateColumns.size === 0) return { ...job, stateColumns };
+  const casts = [...stateColumns].map(
+    ([name, type]) => sql`_CAST(${sql.id(name)}, ${sql.raw(quoteString(wireTypeOf(type)))}) AS ${sql.id(name)}`,
+  );
+  const cast = withQuery(job, sql`SELECT * REPLACE (${sql.join(casts)}) FROM ${asSubquery(job)}`);
+  // What the inner query's own SETTINGS say of zones still holds.
+  return { ...cast, statement: { ...cast.statement, settings: job.statement.settings }, stateColumns };
+}
+
+function withQuery(job: Job, query: Sql): Job {
+  return { ...job, query, statement: analyse(query.text) };
+}
+
+/** A subquery can have no FORMAT clause, which means nothing here anyway. */
+function asSubquery({ query, statement }: Job): Sql {
+  const format = statement.tokens.filter(({ text }) => text !== ';').at(-2);
+  return subquery(keywordOf(format) === 'FORMAT' ? sliceSql(query, 0, format!.start) : query);
+}
