@@ -14,21 +14,26 @@ function table(head: string[], lines: string[][]): string {
     : `${[head, head.map(() => '---'), ...lines].map((cells) => `| ${cells.join(' | ')} |`).join('\n')}\n`;
 }
 
-export function markdown({ loopback, slowLink, figures }: Results, serverVersion: string, rounds: number): string {
+/** Targets are for those who work on the driver, so the manual goes without them. */
+export function markdown(
+  { loopback, slowLink, figures }: Results,
+  serverVersion: string,
+  rounds: number,
+  withTargets: boolean,
+): string {
   const peerVersion = JSON.parse(readFileSync('node_modules/@clickhouse/client/package.json', 'utf8')).version;
   const setting =
     `Medians of ${rounds} runs. Node ${process.versions.node}, ClickHouse ${serverVersion}, \`@clickhouse/client\` ${peerVersion}; ` +
     `${availableParallelism()} cores of ${cpus()[0]!.model.trim()} and ${Math.round(totalmem() / 2 ** 30)} GB, shared by client and server.\n`;
   const onLoopback = table(
-    ['Objects, on loopback', 'Driver, ms', 'Peer, ms', 'Speed', 'Target', 'Speed with LZ4', 'Less CPU', 'Less memory'],
-    loopback.map(({ work, table, target, native, lz4, peer }) => [
+    ['Objects, on loopback', 'Driver, ms', 'Peer, ms', 'Speed', 'Speed with LZ4', 'Less CPU', 'Less memory'],
+    loopback.map(({ work, table, native, lz4, peer }) => [
       ...[
         `${WORK_NAMES[work]} \`${table}\``,
         ms(native.wallMs),
         ms(peer.wallMs),
         `**${times(peer.wallMs / native.wallMs)}**`,
       ],
-      target === undefined ? '' : `${target}×${peer.wallMs / native.wallMs >= target ? '' : ', missed'}`,
       ...[peer.wallMs / lz4.wallMs, peer.cpuMs / native.cpuMs, peer.peakMb / native.peakMb].map(times),
     ]),
   );
@@ -40,8 +45,12 @@ export function markdown({ loopback, slowLink, figures }: Results, serverVersion
     ]),
   );
   const others = table(
-    ['Also', 'Measured', 'Target'],
-    figures.map(({ name, value, target, holds }) => [name, value, target + (holds ? '' : ', missed')]),
+    ['Also', 'Measured', ...(withTargets ? ['Target'] : [])],
+    figures.map(({ name, value, target, holds }) => [
+      name,
+      value,
+      ...(withTargets ? [target + (holds ? '' : ', missed')] : []),
+    ]),
   );
   return [setting, onLoopback, overLink, others].filter(Boolean).join('\n');
 }

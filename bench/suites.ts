@@ -7,7 +7,6 @@ import type { Measurement } from './task.js';
 export interface Comparison {
   work: string;
   table: Table;
-  target: number | undefined;
   native: Measurement;
   lz4: Measurement;
   peer: Measurement;
@@ -22,14 +21,12 @@ export interface Figure {
 
 export interface Results {
   loopback: Comparison[];
-  slowLink: (Omit<Comparison, 'target' | 'native'> & { peerCompresses: boolean })[];
+  slowLink: (Omit<Comparison, 'native'> & { peerCompresses: boolean })[];
   figures: Figure[];
 }
 
 type Suite = (arena: Arena, results: Results) => Promise<unknown>;
 
-/** Times the peer's speed, for events, metrics and logs. */
-const TARGETS = { stream: [4, 15, 4], execute: [1.7, 3, 1.5], insert: [5, 15, 6] };
 const PEER_MODES = { stream: ['stream'], execute: ['stream', 'JSON', 'JSONEachRow'], insert: ['array', 'stream'] };
 
 const native = (work: string, table: Table, rest: Partial<Entry> = {}): Entry => ({
@@ -59,7 +56,7 @@ const bounded =
   });
 const [atLeast, atMost] = [bounded(true), bounded(false)];
 
-function loopback(work: keyof typeof TARGETS, table: Table): Suite {
+function loopback(work: keyof typeof PEER_MODES, table: Table): Suite {
   return async (arena, results) => {
     const rival = await arena.fastest(peerModes(work, table));
     const [plain, lz4, theirs] = await arena.race(
@@ -70,13 +67,15 @@ function loopback(work: keyof typeof TARGETS, table: Table): Suite {
     results.loopback.push({
       work,
       table,
-      target: TARGETS[work][TABLES.indexOf(table)],
       native: plain,
       lz4,
       peer: theirs,
     });
-    if (work !== 'stream' || table !== 'events') return;
-    results.figures.push(atMost('Client CPU with LZ4, streaming `events`', lz4.cpuMs / plain.cpuMs, 1.35, '×'));
+    if (work === 'execute' || table !== 'events') return;
+    const doing = work === 'stream' ? 'Streaming' : 'Inserting';
+    results.figures.push(
+      atMost(`${doing} \`events\` with LZ4, times the time without`, lz4.wallMs / plain.wallMs, 1.15, '×'),
+    );
   };
 }
 

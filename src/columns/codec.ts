@@ -21,6 +21,17 @@ export type Values = unknown[] | TypedArray;
 export interface Column {
   /** Makes the values of these rows. They share nothing with the reader, or with each other. */
   slice(start: number, end: number): Values;
+  /** Set where a value can be read straight from the bytes into its row, with no array between. */
+  readonly inPlace?: InPlace | undefined;
+}
+
+/** The fast path of {@link Column.slice}, for generated code. */
+export interface InPlace {
+  readonly input: Reader;
+  /** Positions in the reader's bytes. */
+  readonly positions: readonly number[];
+  /** An expression that never throws, in terms of the DataView `view`, `row`, and these names for the positions. */
+  source(positions: readonly string[]): string;
 }
 
 /** Parses the data of `rows` values. */

@@ -1,18 +1,29 @@
 // Turns columns of values into rows. A generated literal gives all rows one hidden class, and is several times faster
 // than a loop over the names.
 import { compile, MAX_COMPILED_COLUMNS, setOwn } from '../runtime/index.js';
-import type { Values } from './codec.js';
+import type { InPlace, Values } from './codec.js';
 
 /** Makes `count` rows from one array of values for each column. */
 export type RecordMaker = (columns: readonly Values[], count: number) => unknown[];
 
+/** Makes `count` rows of a block, from `start` on. `columns` has the values of the columns that are not read in place. */
+export type BlockRecordMaker = (columns: readonly (Values | undefined)[], count: number, start: number) => unknown[];
+
+/** The keys of objects, or the number of values in arrays. */
+export type RecordForm = readonly string[] | number;
+
+type Generated = (
+  columns: readonly (Values | undefined)[],
+  count: number,
+  start?: number,
+  view?: DataView,
+  positions?: number[],
+) => unknown[];
+
 /** Makes objects with these keys. See `compile` for `purpose`. */
 export function objectMaker(names: readonly string[], purpose: string): RecordMaker {
-  // In a literal, only a computed `__proto__` is an ordinary key.
-  const keys = names.map((name) => (name === '__proto__' ? '["__proto__"]' : JSON.stringify(name)));
-  const literal = `{ ${keys.map((key, index) => `${key}: c${index}[i]`).join(', ')} }`;
   return (
-    generate(names.length, literal, purpose) ??
+    generate(names, [], purpose) ??
     ((columns, count) =>
       Array.from({ length: count }, (_, row) => {
         const record: Record<string, unknown> = {};
@@ -24,20 +35,48 @@ export function objectMaker(names: readonly string[], purpose: string): RecordMa
 
 /** Makes arrays of `width` values. See `compile` for `purpose`. */
 export function arrayMaker(width: number, purpose: string): RecordMaker {
-  const literal = `[${Array.from({ length: width }, (_, index) => `c${index}[i]`).join(', ')}]`;
   return (
-    generate(width, literal, purpose) ??
+    generate(width, [], purpose) ??
     ((columns, count) => Array.from({ length: count }, (_, row) => columns.map((values) => values[row])))
   );
 }
 
-function generate(width: number, literal: string, purpose: string): RecordMaker | null {
+/** The fast path of both, for one block. Nothing if none of its columns can be read in place, or code cannot be generated. */
+export function inPlaceMaker(
+  form: RecordForm,
+  places: readonly (InPlace | undefined)[],
+  purpose: string,
+): BlockRecordMaker | undefined {
+  const input = places.find(Boolean)?.input;
+  const make = input && generate(form, places, purpose);
+  const positions = places.flatMap((place) => place?.positions ?? []);
+  return make ? (columns, count, start) => make(columns, count, start, input.view, positions) : undefined;
+}
+
+function generate(form: RecordForm, places: readonly (InPlace | undefined)[], purpose: string): Generated | null {
+  const width = typeof form === 'number' ? form : form.length;
   if (width > MAX_COMPILED_COLUMNS) return null;
-  const source = `function makeRecords(columns, count) {
-    ${Array.from({ length: width }, (_, index) => `const c${index} = columns[${index}];`).join(' ')}
+  const constants: string[] = [];
+  let positions = 0;
+  const values = Array.from({ length: width }, (_, index) => {
+    const place = places[index];
+    if (!place) constants.push(`const c${index} = columns[${index}];`);
+    const names = place?.positions.map(
+      () => (constants.push(`const p${positions} = positions[${positions}] | 0;`), `p${positions++}`),
+    );
+    return place ? place.source(names!) : `c${index}[i]`;
+  });
+  // In a literal, only a computed `__proto__` is an ordinary key.
+  const keyOf = (name: string): string => (name === '__proto__' ? '["__proto__"]' : JSON.stringify(name));
+  const literal =
+    typeof form === 'number'
+      ? `[${values.join(', ')}]`
+      : `{ ${form.map((name, index) => `${keyOf(name)}: ${values[index]}`).join(', ')} }`;
+  const source = `function makeRecords(columns, count, start = 0, view, positions) {
+    ${constants.join(' ')}
     const records = new Array(count);
-    for (let i = 0; i < count; i++) records[i] = ${literal};
+    for (let i = 0, row = start; i < count; i++, row++) records[i] = ${literal};
     return records;
   }`;
-  return compile<RecordMaker>(source, purpose);
+  return compile<Generated>(source, purpose);
 }

@@ -2,7 +2,7 @@ import type { ColumnCodecs } from '../columns/index.js';
 import { ClickHouseError, NetworkError, ProtocolError, type ServerError, UsageError } from '../errors/index.js';
 import { onAbort } from '../runtime/index.js';
 import { Writer } from '../wire/index.js';
-import { writeFrames } from './compression/frames.js';
+import { writeFrames, writeFramesAside } from './compression/frames.js';
 import type { Packer } from './compression/method.js';
 import { type Compression, loadPacker } from './compression/methods.js';
 import { PacketReader, type ReplyContext, type ServerPacket } from './packet-reader.js';
@@ -19,6 +19,8 @@ import { Transport } from './transport.js';
  * TLS ends so, and a proxy may turn a reset into that. An end in the middle of a packet fails the insert on any server.
  */
 const HALF_A_PACKET = Uint8Array.of(CLIENT.data, 0x80);
+
+const THREAD_BYTES = 128 * 1024;
 
 /** All that opening a connection takes, besides its address. */
 export interface ConnectionOptions extends Login, SocketOptions {
@@ -143,9 +145,9 @@ export class Connection {
     const bytes = packet((out) => {
       if (pingTimeoutMs !== undefined) out.varint(CLIENT.ping);
       writeQuery(out, query, this.#options, this.#method !== undefined, this.hello.revision);
-      for (const { name, block } of query.externalTables ?? []) this.#writeData(out, block, name);
-      this.#writeData(out, CLOSING_BLOCK);
-      if (query.rows) for (const block of [query.rows, CLOSING_BLOCK]) this.#writeData(out, block);
+      for (const { name, block } of query.externalTables ?? []) void this.#writeData(out, block, name);
+      void this.#writeData(out, CLOSING_BLOCK);
+      if (query.rows) for (const block of [query.rows, CLOSING_BLOCK]) void this.#writeData(out, block);
     });
     this.#reply = { queryId: query.id, codecs: query.codecs };
     this.#begin(pingTimeoutMs ?? query.silenceMs, bytes);
@@ -160,11 +162,15 @@ export class Connection {
     return (block) => {
       const isClosing = block === CLOSING_BLOCK;
       out.clear();
-      this.#writeData(out, block, '', scratch);
+      const packing = this.#writeData(out, block, '', scratch);
       this.#state = isClosing ? 'busy' : 'inserting';
       this.#sentRows ||= !isClosing;
       if (isClosing) this.#transport.setClientsTurn(false);
-      return this.#transport.write(out.written);
+      if (!packing) return this.#transport.write(out.written);
+      return packing.then(
+        () => this.#transport.write(out.written),
+        (error: Error) => this.#transport.close(error),
+      );
     };
   }
 
@@ -253,14 +259,19 @@ export class Connection {
     }
   }
 
-  #writeData(out: Writer, block: OutgoingBlock, tableName: string = '', scratch?: Writer): void {
+  /** With `scratch`, a large block may be packed on another thread. `out` is then whole when the promise resolves. */
+  #writeData(out: Writer, block: OutgoingBlock, tableName: string = '', scratch?: Writer): Promise<void> | undefined {
     out.varint(CLIENT.data);
     out.string(tableName);
-    if (!this.#method) return writeBlock(out, block, this.hello.revision);
+    if (!this.#method) return void writeBlock(out, block, this.hello.revision);
     const plain = scratch ?? new Writer();
     plain.clear();
     writeBlock(plain, block, this.hello.revision);
-    writeFrames(out, plain.written, this.#method, this.#options.compressBlockSize);
+    const { compressBlockSize } = this.#options;
+    const isWorthAThread =
+      scratch && this.#method.packAside && Math.min(plain.length, compressBlockSize) >= THREAD_BYTES;
+    if (isWorthAThread) return writeFramesAside(out, plain.written, this.#method, compressBlockSize);
+    return void writeFrames(out, plain.written, this.#method, compressBlockSize);
   }
 }
 

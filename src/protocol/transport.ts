@@ -2,14 +2,18 @@ import type { Socket } from 'node:net';
 import { NetworkError, TimeoutError } from '../errors/index.js';
 import { Pacer } from '../runtime/index.js';
 import { type Parse, Reader } from '../wire/index.js';
+import { SERVER } from './packets/codes.js';
 import { type Address, nameOf, openSocket, socketError, type SocketOptions } from './socket.js';
 
 /** The socket is paused when this much waits unparsed, which slows the server to the consumer's pace. */
 const READ_AHEAD_BYTES = 2 ** 20;
 const LINGER_MS = 30_000;
 const WRITE_BYTES = 2 ** 21;
-/** All sockets read into one buffer: each chunk is copied out before the next read. */
-const receiveBuffer = Buffer.allocUnsafeSlow(256 * 1024);
+const CHUNK_BYTES = 256 * 1024;
+/** A chunk this large is taken for a part of a large result. */
+const LARGE_CHUNK_BYTES = 32 * 1024;
+/** Between large results all sockets read into one buffer: each chunk is copied out before the next read. */
+const sharedBuffer = Buffer.allocUnsafeSlow(CHUNK_BYTES);
 
 /** A socket as a source of bytes for parsers, with backpressure both ways and a limit on silence. */
 export class Transport {
@@ -20,6 +24,7 @@ export class Transport {
   #failure: Error | undefined;
   #wasAnswered: boolean = false;
   #isPaused: boolean = false;
+  #expectsMore: boolean = false;
   #lingers: boolean = false;
   #keepsAlive: boolean = true;
   /** Set while a parser waits for bytes. */
@@ -35,8 +40,8 @@ export class Transport {
     this.#address = address;
     this.#secure = options.tls !== undefined;
     this.#socket = openSocket(address, options, {
-      buffer: receiveBuffer,
-      callback: (size) => this.#receive(receiveBuffer.subarray(0, size)),
+      buffer: () => this.#nextBuffer(),
+      callback: (size, buffer) => this.#receive(buffer.subarray(0, size)),
     });
     if (onConnected) this.#socket.once('connect', onConnected);
     const lose = (cause?: Error): void => this.close(socketError(address, this.#wasAnswered, this.#secure, cause));
@@ -135,7 +140,14 @@ export class Transport {
     this.close();
   }
 
-  #receive(chunk: Buffer): boolean {
+  /** Node asks after each read, and holds on to the buffer. An idle socket must not hold the memory of a large block. */
+  #nextBuffer(): Buffer {
+    const room = this.#expectsMore ? this.input.room(CHUNK_BYTES) : undefined;
+    return room && room.length >= LARGE_CHUNK_BYTES ? room : sharedBuffer;
+  }
+
+  #receive(chunk: Uint8Array): boolean {
+    this.#expectsMore = chunk.length >= LARGE_CHUNK_BYTES && chunk.at(-1) !== SERVER.endOfStream;
     this.#wasAnswered = true;
     this.input.append(chunk);
     // A stream that nobody reads on must not keep the process alive.

@@ -1,4 +1,4 @@
-import type { Values } from '../columns/index.js';
+import type { BlockRecordMaker, Values } from '../columns/index.js';
 import { ConversionError, locate, ProtocolError, UsageError } from '../errors/index.js';
 import type { Block, BlockColumn } from '../protocol/index.js';
 import { Pacer } from '../runtime/index.js';
@@ -6,11 +6,14 @@ import { type Batch, createShaper, type Shape, type Shaper } from './shapes.js';
 import type { PacketSource, ResultColumn } from './source.js';
 
 /** A window's values must die in the young generation: that, not parsing, decides the speed. */
-const WINDOW_BYTES = 128 * 1024;
+const WINDOW_BYTES = 32 * 1024;
 /** The most rows whose values are made at once. */
-export const WINDOW_ROWS = 2048;
+export const WINDOW_ROWS = 1024;
 /** Typed arrays of this length are small enough for the allocator to reuse their memory. */
 const TYPED_WINDOW_ROWS = 16_384;
+
+/** For fewer rows, writing the code that reads them in place costs more than it saves. */
+const MIN_IN_PLACE_ROWS = 256;
 
 /** How a result is to be made. */
 export interface BatchOptions {
@@ -36,6 +39,7 @@ export class BatchReader {
   readonly #isKept: boolean;
   readonly #pacer = new Pacer();
   #block: Block | undefined;
+  #makeInPlace: BlockRecordMaker | undefined;
   #nextRow: number = 0;
   #rowsMade: number = 0;
   #pending: Promise<unknown> | undefined;
@@ -49,6 +53,8 @@ export class BatchReader {
 
   /** The next window, or nothing at the end. Calls that overlap are served in order. */
   next(): Promise<Window | undefined> {
+    // The usual case of a stream, which needs no turn and no await.
+    if (this.#block && !this.#pending && !this.#pacer.isDue) return this.#windowNow(this.#block);
     const result = this.#pending ? this.#pending.then(() => this.#read()) : this.#read();
     const done = (): void => void (this.#pending === pending && (this.#pending = undefined));
     const pending = (this.#pending = result.then(done, done));
@@ -58,6 +64,16 @@ export class BatchReader {
   /** Stops the query, unless it has ended. Resolves when its session is free. */
   cancel(): Promise<void> {
     return this.source.stop(new UsageError('This result was cancelled before its end. Run the query again.'));
+  }
+
+  async #windowNow(block: Block): Promise<Window> {
+    try {
+      this.source.throwIfStopped();
+      return this.#makeWindow(block);
+    } catch (error) {
+      void this.source.stop(error);
+      throw error;
+    }
   }
 
   async #read(): Promise<Window | undefined> {
@@ -91,6 +107,10 @@ export class BatchReader {
     if (kind === 'data') {
       this.#block = block;
       this.#nextRow = 0;
+      this.#makeInPlace =
+        block.rows < MIN_IN_PLACE_ROWS
+          ? undefined
+          : this.shaper.inPlace?.(block.columns.map(({ data }) => data.inPlace));
       return;
     }
     const [first, second] = this.shaper.rows(this.#makeBatch(block, 0, Math.min(block.rows, 2), 0));
@@ -105,7 +125,11 @@ export class BatchReader {
       : Math.min(WINDOW_ROWS, Math.ceil(WINDOW_BYTES / rowBytes));
     const start = this.#nextRow;
     const rows = Math.min(this.#options.batchSize ?? fitting, block.rows - start);
-    const batch = this.#makeBatch(block, start, start + rows, this.#rowsMade);
+    const valuesOf = (column: BlockColumn): Values | undefined =>
+      column.data.inPlace ? undefined : sliceColumn(column, start, start + rows, this.#rowsMade);
+    const batch =
+      this.#makeInPlace?.(block.columns.map(valuesOf), rows, start) ??
+      this.#makeBatch(block, start, start + rows, this.#rowsMade);
     this.#rowsMade += rows;
     this.#nextRow += rows;
     if (this.#nextRow === block.rows) this.#block = undefined;

@@ -1,6 +1,15 @@
 // The three shapes of a result. Each turns a window of columns into a batch, and joins batches into the whole.
-import { arrayMaker, objectMaker, type TypedArray, type Values, valuesOf } from '../columns/index.js';
-import { setOwn } from '../runtime/index.js';
+import {
+  arrayMaker,
+  type BlockRecordMaker,
+  type InPlace,
+  inPlaceMaker,
+  objectMaker,
+  type TypedArray,
+  type Values,
+  valuesOf,
+} from '../columns/index.js';
+import { memoize, setOwn } from '../runtime/index.js';
 import type { ResultColumn } from './source.js';
 
 /** `'objects'` gives `{ name: value }` for each row, `'arrays'` gives `[value]`, `'columns'` gives `{ name: values }`. */
@@ -27,6 +36,8 @@ export interface Shaper {
   /** Whether all values come as typed arrays, which cost the garbage collector nothing. */
   readonly makesNoValues: boolean;
   batch(columns: Values[], count: number): Batch;
+  /** The fast path of `batch`, for a block whose columns can partly be read in place. */
+  inPlace?(places: (InPlace | undefined)[]): BlockRecordMaker | undefined;
   join(batches: Batch[]): Batch;
   /** The rows of a batch. Those of `'columns'` are objects. */
   rows(batch: Batch): Iterable<unknown>;
@@ -38,16 +49,21 @@ export interface Shaper {
  */
 export function createShaper(shape: Shape, columns: readonly ResultColumn[], isKept: boolean): Shaper {
   if (shape === 'columns') return columnShaper(columns);
-  const purpose = `${isKept ? 'kept' : 'streamed'} ${columns.map((column) => column.type).join()}`;
-  const names = columns.map((column) => column.name);
+  return rowShaper(JSON.stringify([shape, isKept, columns.map(({ name }) => name), columns.map(({ type }) => type)]));
+}
+
+/** A service runs the same few queries again and again, and writing their makers' code each time would show. */
+const rowShaper = memoize(200, (purpose): Shaper => {
+  const [shape, , names] = JSON.parse(purpose) as [Shape, boolean, string[]];
   return {
     joinedArrays: 1,
     makesNoValues: false,
     batch: shape === 'objects' ? objectMaker(names, purpose) : arrayMaker(names.length, purpose),
+    inPlace: (places) => inPlaceMaker(shape === 'objects' ? names : names.length, places, purpose),
     join: (batches) => joinArrays(batches as unknown[][]),
     rows: (batch) => batch as unknown[],
   };
-}
+});
 
 function columnShaper(columns: readonly ResultColumn[]): Shaper {
   const toBatch = (values: Values[]): AnyColumns => {

@@ -9,6 +9,7 @@ export type Parse<T> = Generator<Promise<unknown> | undefined, T, void>;
 
 const NO_BYTES = Buffer.alloc(0);
 const SMALL_CAPACITY = 64 * 1024;
+const CAPACITIES = [SMALL_CAPACITY, 2 ** 20, 2 ** 24];
 const MAX_VARINT_BYTES = 10;
 
 /** A `DataView` of exactly these bytes. */
@@ -42,9 +43,16 @@ export class Reader {
     return this.end - this.position;
   }
 
+  /** Up to `size` bytes after the end. What is received there is appended without a copy, unless the bytes move first. */
+  room(size: number): Buffer {
+    return this.bytes.subarray(this.end, this.end + size);
+  }
+
   append(chunk: Uint8Array): void {
     const end = this.end + chunk.length;
-    if (end > this.bytes.length) this.#resize(2 ** Math.ceil(Math.log2(Math.max(end, SMALL_CAPACITY))));
+    if (chunk.byteOffset === this.bytes.byteOffset + this.end && chunk.buffer === this.bytes.buffer)
+      return void (this.end = end);
+    if (end > this.bytes.length) this.#resize(capacityFor(end));
     this.bytes.set(chunk, this.end);
     this.end = end;
   }
@@ -134,6 +142,11 @@ export class Reader {
     this.bytes = bytes;
     this.view = viewOf(bytes);
   }
+}
+
+/** Each step copies all that is there to new memory, so the steps are few. Pages that are never written cost nothing. */
+function capacityFor(bytes: number): number {
+  return CAPACITIES.find((capacity) => bytes <= capacity) ?? 2 ** Math.ceil(Math.log2(bytes));
 }
 
 /** Runs a parser whose bytes are all there. */

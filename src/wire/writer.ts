@@ -1,5 +1,15 @@
 import { viewOf } from './reader.js';
 
+type Utf8Write = (this: Buffer, text: string, at: number, room: number) => number;
+
+/** What `Buffer#write` calls, after checks that take as long as writing a short text. */
+const utf8Write = (Reflect.get(Buffer.prototype, 'utf8Write') ?? Buffer.prototype.write) as Utf8Write;
+
+/** Writes as much of the text as fits in `room`, and gives its size. The room must lie inside `bytes`. */
+export function writeText(bytes: Buffer, text: string, at: number, room: number): number {
+  return utf8Write.call(bytes, text, at, room);
+}
+
 /** Little-endian bytes in a growing buffer, which {@link clear} keeps for the next use. */
 export class Writer {
   bytes: Buffer = Buffer.allocUnsafe(256);
@@ -94,7 +104,7 @@ export class Writer {
     const size = typeof value === 'string' ? Buffer.byteLength(value) : value.length;
     this.varint(size);
     const at = this.reserve(size);
-    if (typeof value === 'string') this.bytes.write(value, at, size);
+    if (typeof value === 'string') writeText(this.bytes, value, at, size);
     else this.bytes.set(value, at);
   }
 

@@ -46,6 +46,11 @@ export function pushElements(builder: Builder, values: ArrayLike<unknown>, fills
 
 /** A plain array of a range of values. */
 export function toArray(values: Values, from: number, to: number): unknown[] {
+  // Most are short, and V8 makes a literal in one step.
+  if (to === from) return [];
+  if (to - from === 1) return [values[from]];
+  if (to - from === 2) return [values[from], values[from + 1]];
+  if (to - from === 3) return [values[from], values[from + 1], values[from + 2]];
   const array = new Array<unknown>(to - from);
   for (let index = from; index < to; index++) array[index - from] = values[index];
   return array;

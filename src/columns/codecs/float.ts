@@ -3,7 +3,7 @@ import type { Codec } from '../codec.js';
 import type { CodecContext } from '../context.js';
 import type { DataType } from '../types/data-type.js';
 import { scalarForm } from '../values/json-form.js';
-import { fixedWidthCodec, readTypedArray } from './leaf.js';
+import { fixedWidthCodec, readTypedArray, typedSource } from './leaf.js';
 import { isDecimalText, wrongKind } from './numbers.js';
 
 const SPECIAL_TEXT = /^([+-]?)(?:(nan)|inf|infinity)$/i;
@@ -17,6 +17,7 @@ export function float64Codec(type: DataType, context: CodecContext): Codec {
     arrayType: Float64Array,
     wireType: Float64Array,
     read: readTypedArray(Float64Array),
+    readSource: typedSource(Float64Array),
     write: (out, value) => out.float64(typeof value === 'number' ? value : toNumber(value, type, context)),
   });
 }
@@ -28,6 +29,7 @@ export function float32Codec(type: DataType, context: CodecContext): Codec {
     arrayType: Float32Array,
     wireType: Float32Array,
     read: readTypedArray(Float32Array),
+    readSource: typedSource(Float32Array),
     write: (out, value) => out.float32(narrow(value, Math.fround, type, context)),
   });
 }

@@ -3,7 +3,7 @@ import type { Codec, TypedArrayType } from '../codec.js';
 import type { CodecContext } from '../context.js';
 import type { DataType } from '../types/data-type.js';
 import { scalarForm } from '../values/json-form.js';
-import { fixedWidthCodec, readEach, readTypedArray, type ReadValues, type WriteValue } from './leaf.js';
+import { fixedWidthCodec, readEach, readTypedArray, type ReadValues, typedSource, type WriteValue } from './leaf.js';
 import { readBigInteger, readInt64, wrongKind } from './numbers.js';
 
 const SIGNED_ARRAYS: Record<number, TypedArrayType> = { 1: Int8Array, 2: Int16Array, 4: Int32Array, 8: BigInt64Array };
@@ -27,7 +27,12 @@ export function integerCodec(type: DataType, context: CodecContext, width: numbe
     return fixedWidthCodec({ ...stored, arrayType: Float64Array, read: numberReader(width, signed) });
   }
   if (form === 'bigint' && wireType) {
-    return fixedWidthCodec({ ...stored, arrayType: wireType, read: readTypedArray(wireType) });
+    return fixedWidthCodec({
+      ...stored,
+      arrayType: wireType,
+      read: readTypedArray(wireType),
+      readSource: typedSource(wireType),
+    });
   }
   const read = readEach(width, ({ view }, at) => {
     const value = readBigInteger(view, at, width, signed);
@@ -87,6 +92,9 @@ function integerWriter(type: string, context: CodecContext, width: number, signe
       return out.integer(value, width);
     }
     const integer = typeof value === 'bigint' ? value : toBigInt(value);
+    // V8 compiles these two without making a BigInt, and a comparison of BigInts as a call.
+    if (width === 8 && (signed ? BigInt.asIntN(64, integer) : BigInt.asUintN(64, integer)) === integer)
+      return out.bigInteger(integer, 8);
     if (integer < min || integer > max) throw misfit(value, type, `the range is ${min} to ${max}`);
     out.bigInteger(integer, width);
   };

@@ -12,6 +12,8 @@ export type ReadValues = (input: Reader, at: number, count: number) => Values;
 export interface FixedWidthType {
   width: number;
   read: ReadValues;
+  /** What `read` gives for one value, as an expression of the DataView `view` and this position. See `InPlace`. */
+  readSource?: ((at: string) => string) | undefined;
   write: WriteValue;
   /** The default value, where it is not zero bytes. */
   defaultValue?: unknown;
@@ -76,10 +78,14 @@ export function leafCodec(parse: ColumnParser, type: LeafType): Codec {
 
 /** The codec of a fixed-width type. Parsing it only notes where it lies. */
 export function fixedWidthCodec(type: FixedWidthType): Codec {
-  const { width, read } = type;
+  const { width, read, readSource } = type;
+  const source = readSource && (([at]: readonly string[]) => readSource(`${at} + row * ${width}`));
   return leafCodec(function* (input, rows) {
     const at = yield* input.skip(rows * width);
-    return { slice: (start, end) => read(input, at + start * width, end - start) };
+    return {
+      slice: (start, end) => read(input, at + start * width, end - start),
+      inPlace: source && { input, positions: [at], source },
+    };
   }, type);
 }
 
@@ -90,6 +96,11 @@ export function readTypedArray(arrayType: TypedArrayType): ReadValues {
     input.bytes.copy(new Uint8Array(values.buffer), 0, at, at + values.byteLength);
     return values;
   };
+}
+
+/** The `readSource` that gives the elements of such an array. */
+export function typedSource({ name }: TypedArrayType): (at: string) => string {
+  return (at) => `view.get${name.replace('Array', '')}(${at}, true)`;
 }
 
 /** Reads values one by one. Types that are often read in bulk have a loop of their own, which V8 can specialise. */

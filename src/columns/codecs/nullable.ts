@@ -12,7 +12,15 @@ export function nullableCodec(inner: Codec, isNull: (value: unknown) => boolean)
       return function* (input, rows) {
         const nullsAt = yield* input.skip(rows);
         const column = yield* parseValues(input, rows);
-        return { slice: (start, end) => sliceNullable(input, nullsAt, column, start, end) };
+        const { inPlace } = column;
+        return {
+          slice: (start, end) => sliceNullable(input, nullsAt, column, start, end),
+          inPlace: inPlace && {
+            input,
+            positions: [nullsAt, ...inPlace.positions],
+            source: ([nulls, ...rest]) => `(view.getUint8(${nulls} + row) === 0 ? ${inPlace.source(rest)} : null)`,
+          },
+        };
       };
     },
     readRow: (input) => (parseNow(input.uint8()) ? null : inner.readRow(input)),

@@ -1,40 +1,21 @@
 import { misfit } from '../../errors/index.js';
-import { LIMITS, type Reader, type Writer } from '../../wire/index.js';
+import { LIMITS, type Writer, writeText } from '../../wire/index.js';
 import type { Codec } from '../codec.js';
 import { type CodecContext, createContext } from '../context.js';
-import { copyBytes, type TextEncoding, UTF8 } from '../text-encoding.js';
+import { UTF8 } from '../text-encoding.js';
 import { jsonText } from '../text/json-text.js';
 import { jsonForm } from '../values/json-form.js';
 import { isBytes, kindOf } from '../values/kind.js';
 import { leafCodec, type WriteValue } from './leaf.js';
+import { RUN_BYTES, skipStrings, stringParser } from './string-reader.js';
 
-/** Text is decoded in runs and sliced, which saves a native call a value. A slice keeps its run alive: keep them small. */
-export const RUN_BYTES = 8192;
 /** Up to this length, copying characters in JavaScript is faster than a native call. */
-const SHORT_TEXT = 20;
+const SHORT_TEXT = 12;
 
 /** String: a length and that many bytes for each value. */
 export function stringCodec(context: CodecContext, write: WriteValue = stringWriter(context)): Codec {
-  const { encoding } = context;
-  const asBytes = context.decode.string === 'bytes';
-  return leafCodec(
-    function* (input, rows) {
-      // Each value takes a byte at least, so the array below is never larger than the data has earned.
-      yield* input.need(rows);
-      const bounds = new Int32Array(rows + 1);
-      bounds[0] = input.position;
-      for (let row = 0; (row = scanArrived(input, bounds, row)) < rows; bounds[++row] = input.position) {
-        yield* input.skip(yield* input.count('bytes in a string'));
-      }
-      return {
-        slice: (start, end) =>
-          asBytes || !encoding.extendsAscii
-            ? decodeEach(input.bytes, bounds, start, end, asBytes ? undefined : encoding)
-            : decodeInRuns(input, bounds, start, end, encoding),
-      };
-    },
-    { width: 1, endOf: endOfStrings, write },
-  );
+  const parse = stringParser(context.decode.string === 'bytes' ? undefined : context.encoding);
+  return leafCodec(parse, { width: 1, endOf: (bytes, count) => skipStrings(bytes, 0, count), write });
 }
 
 function stringWriter(context: CodecContext): WriteValue {
@@ -84,92 +65,6 @@ function toContent(value: unknown): unknown {
   }
 }
 
-function endOfStrings(bytes: Buffer, count: number): number {
-  let at = 0;
-  for (let row = 0; row < count; row++) {
-    let size = 0;
-    for (let weight = 1, byte = 0x80; byte >= 0x80; weight *= 0x80) size += ((byte = bytes[at++]!) & 0x7f) * weight;
-    at += size;
-  }
-  return at;
-}
-
-/** Notes where values end, for as long as they are short and have arrived. Gives the row that it stopped at. */
-function scanArrived(input: Reader, bounds: Int32Array, row: number): number {
-  const { bytes, end } = input;
-  const rows = bounds.length - 1;
-  let at = input.position;
-  while (row < rows && at + 1 < end) {
-    const first = bytes[at]!;
-    let next = at + 1 + first;
-    if (first >= 0x80) {
-      const second = bytes[at + 1]!;
-      if (second >= 0x80) break;
-      next = at + 2 + ((first & 0x7f) | (second << 7));
-    }
-    if (next > end) break;
-    bounds[++row] = at = next;
-  }
-  input.position = at;
-  return row;
-}
-
-function afterLength(bytes: Buffer, at: number): number {
-  while (bytes[at]! >= 0x80) at++;
-  return at + 1;
-}
-
-function decodeEach(bytes: Buffer, bounds: Int32Array, start: number, end: number, encoding?: TextEncoding): unknown[] {
-  const values = new Array<string | Buffer>(end - start);
-  for (let row = start; row < end; row++) {
-    const [from, to] = [afterLength(bytes, bounds[row]!), bounds[row + 1]!];
-    values[row - start] = encoding?.decode(bytes, from, to) ?? copyBytes(bytes, from, to);
-  }
-  return values;
-}
-
-/** The fast path of {@link decodeEach}: ASCII values are sliced from a run, and only the others are decoded. */
-function decodeInRuns(
-  input: Reader,
-  bounds: Int32Array,
-  start: number,
-  end: number,
-  encoding: TextEncoding,
-): unknown[] {
-  const { bytes } = input;
-  const values = new Array<string | Buffer>(end - start);
-  const limit = bounds[end]!;
-  let run = '';
-  let runStart = 0;
-  let runEnd = 0;
-  let asciiEnd = 0;
-  for (let row = start; row < end; row++) {
-    const from = afterLength(bytes, bounds[row]!);
-    const to = bounds[row + 1]!;
-    if (asciiEnd < from) asciiEnd = findNonAscii(input, from, limit);
-    if (to > asciiEnd || to - from > RUN_BYTES) {
-      values[row - start] = encoding.decode(bytes, from, to) ?? copyBytes(bytes, from, to);
-      continue;
-    }
-    if (to > runEnd) {
-      runStart = from;
-      runEnd = Math.min(from + RUN_BYTES, limit);
-      run = bytes.toString('latin1', runStart, runEnd);
-    }
-    values[row - start] = run.substring(from - runStart, to - runStart);
-  }
-  return values;
-}
-
-function findNonAscii({ bytes, view }: Reader, at: number, limit: number): number {
-  for (; at + 16 <= limit; at += 16) {
-    const front = view.getInt32(at, true) | view.getInt32(at + 4, true);
-    if ((front | view.getInt32(at + 8, true) | view.getInt32(at + 12, true)) & 0x80808080) break;
-  }
-  while (at < limit && bytes[at]! < 0x80) at++;
-  return at;
-}
-
 /** The fast path of `out.string(UTF8.encode(text))`: it bets on ASCII, where the length is known without a native call. */
 function writeUtf8(out: Writer, text: string, wellFormed: (text: string) => string): void {
   const { length } = text;
@@ -186,11 +81,16 @@ function writeUtf8(out: Writer, text: string, wellFormed: (text: string) => stri
     bytes[start] = length;
     if (seen < 0x80) return;
   } else if (length <= RUN_BYTES) {
-    out.varint(length);
+    const prefix = length < 0x80 ? 1 : 2;
     // With room for the worst case, text that is not ASCII shows by its size.
-    const at = out.reserve(length * 3);
-    out.length = at + out.bytes.write(text, at);
-    if (out.length === at + length) return;
+    const at = out.reserve(prefix + length * 3) + prefix;
+    const { bytes } = out;
+    const size = writeText(bytes, text, at, length * 3);
+    out.length = at + size;
+    const fitsPrefix = size < 0x80 || (prefix === 2 && size < 0x4000);
+    bytes[start] = prefix === 1 ? size : size | 0x80;
+    if (prefix === 2) bytes[start + 1] = size >> 7;
+    if (fitsPrefix && (size === length || text.isWellFormed())) return;
   }
   out.length = start;
   out.string(wellFormed(text));

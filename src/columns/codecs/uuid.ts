@@ -1,27 +1,27 @@
 import { misfit } from '../../errors/index.js';
-import { type Reader, viewOf, type Writer } from '../../wire/index.js';
+import { type Reader, viewOf, type Writer, writeText } from '../../wire/index.js';
 import type { Codec } from '../codec.js';
 import type { CodecContext } from '../context.js';
 import type { DataType } from '../types/data-type.js';
 import { scalarForm } from '../values/json-form.js';
 import { fixedWidthCodec } from './leaf.js';
-import { RUN_BYTES } from './string.js';
+import { RUN_BYTES } from './string-reader.js';
 
 const TEXT_LENGTH = 36;
 const RUN_VALUES = Math.floor(RUN_BYTES / TEXT_LENGTH);
 const DASH = 0x2d;
-/** Where each byte's two digits stand in the text. */
-const DIGITS_AT = Uint8Array.of(16, 14, 11, 9, 6, 4, 2, 0, 34, 32, 30, 28, 26, 24, 21, 19);
-
-/** A digit's value by its character code; negative for other characters. */
-const HEX_VALUES = Int8Array.from({ length: 256 }, (_, code) =>
-  /[\da-f]/i.test(String.fromCharCode(code)) ? parseInt(String.fromCharCode(code), 16) : -1,
-);
+const HEX_DIGITS = '0123456789abcdefABCDEF';
+/** The byte that two digits stand for, by their character codes as a big-endian UInt16. Negative for other characters. */
+const BYTE_OF_DIGITS = new Int16Array(2 ** 16).fill(-1);
+for (const high of HEX_DIGITS)
+  for (const low of HEX_DIGITS)
+    BYTE_OF_DIGITS[(high.charCodeAt(0) << 8) | low.charCodeAt(0)] = parseInt(high + low, 16);
 
 // The dashes are filled in once: only digits are ever written over them.
 const runBytes = Buffer.alloc(RUN_VALUES * TEXT_LENGTH, DASH);
 const runView = viewOf(runBytes);
 const textBytes = Buffer.alloc(TEXT_LENGTH);
+const textView = viewOf(textBytes);
 
 /** UUID. */
 export function uuidCodec(_: DataType, context: CodecContext): Codec {
@@ -67,21 +67,31 @@ function toDigits(bits: number): number {
 function writeUuid(out: Writer, value: unknown): void {
   if (typeof value === 'string' && value.length === TEXT_LENGTH) {
     const at = out.reserve(16);
-    const { bytes } = out;
-    const text = textBytes;
-    const digitsAt = DIGITS_AT;
-    const hexValues = HEX_VALUES;
+    const text = textView;
     // One native call is faster than 36 of charCodeAt. Any wrong character makes `signs` negative.
-    const isWhole = text.write(value) === TEXT_LENGTH;
-    let signs = isWhole && text[8] === DASH && text[13] === DASH && text[18] === DASH && text[23] === DASH ? 0 : -1;
-    for (let byte = 0; byte < 16; byte++) {
-      const pair = (hexValues[text[digitsAt[byte]!]!]! << 4) | hexValues[text[digitsAt[byte]! + 1]!]!;
-      signs |= pair;
-      bytes[at + byte] = pair;
-    }
-    if (signs >= 0) return;
+    const isWhole = writeText(textBytes, value, 0, TEXT_LENGTH) === TEXT_LENGTH;
+    const hasDashes =
+      text.getUint8(8) === DASH &&
+      text.getUint8(13) === DASH &&
+      text.getUint8(18) === DASH &&
+      text.getUint8(23) === DASH;
+    const { view } = out;
+    const signs =
+      copyDigits(view, at, 14, 9) |
+      copyDigits(view, at + 4, 4, 0) |
+      copyDigits(view, at + 8, 32, 28) |
+      copyDigits(view, at + 12, 24, 19);
+    if (isWhole && hasDashes && signs >= 0) return;
   } else if (typeof value === 'string' && /^[\da-f]{32}$/i.test(value)) {
     return writeUuid(out, value.replace(/(.{8})(.{4})(.{4})(.{4})/, '$1-$2-$3-$4-'));
   }
   throw misfit(value, 'UUID', "expected text such as '61f0c404-5cb3-11e7-907b-a6006ad3dba0'");
+}
+
+/** Writes the two groups of four digits at these places of the text as a UInt32. Gives a negative number if one is wrong. */
+function copyDigits(view: DataView, at: number, lowAt: number, highAt: number): number {
+  const low = (BYTE_OF_DIGITS[textView.getUint16(lowAt)]! << 8) | BYTE_OF_DIGITS[textView.getUint16(lowAt + 2)]!;
+  const high = (BYTE_OF_DIGITS[textView.getUint16(highAt)]! << 8) | BYTE_OF_DIGITS[textView.getUint16(highAt + 2)]!;
+  view.setInt32(at, low | (high << 16), true);
+  return low | high;
 }

@@ -55,13 +55,27 @@ function* readFrame(input: Reader): Parse<Uint8Array> {
 /** Writes `plain` as frames that each hold up to `frameBytes` of it. */
 export function writeFrames(out: Writer, plain: Buffer, preferred: Packer, frameBytes: number): void {
   const method = plain.length < MIN_PACKED_BYTES ? UNCOMPRESSED : preferred;
-  for (let from = 0; from < plain.length; from += frameBytes) {
-    const start = out.reserve(CHECKSUM_BYTES + PAYLOAD_OFFSET) + CHECKSUM_BYTES;
-    for (const part of method.pack(plain.subarray(from, from + frameBytes))) out.raw(part);
-    out.bytes[start] = method.code;
-    out.view.setUint32(start + 1, out.length - start, true);
-    out.bytes.set(checksum(out.written.subarray(start)), start - CHECKSUM_BYTES);
-  }
+  for (const part of partsOf(plain, frameBytes)) writeFrame(out, method, method.pack(part));
+}
+
+/** The fast path of {@link writeFrames}, for a method that can pack on another thread while the next block is made. */
+export async function writeFramesAside(out: Writer, plain: Buffer, method: Packer, frameBytes: number): Promise<void> {
+  for (const payload of await Promise.all(partsOf(plain, frameBytes).map(method.packAside!)))
+    writeFrame(out, method, [payload]);
+}
+
+function partsOf(plain: Buffer, size: number): Buffer[] {
+  return Array.from({ length: Math.ceil(plain.length / size) }, (_, index) =>
+    plain.subarray(index * size, (index + 1) * size),
+  );
+}
+
+function writeFrame(out: Writer, { code }: Packer, payload: Uint8Array[]): void {
+  const start = out.reserve(CHECKSUM_BYTES + PAYLOAD_OFFSET) + CHECKSUM_BYTES;
+  for (const part of payload) out.raw(part);
+  out.bytes[start] = code;
+  out.view.setUint32(start + 1, out.length - start, true);
+  out.bytes.set(checksum(out.written.subarray(start)), start - CHECKSUM_BYTES);
 }
 
 function damaged(reason: string, options?: ErrorOptions): ProtocolError {

@@ -12,6 +12,12 @@ interface Functions {
   unpack(from: number, end: number, start: number, limit: number): number;
 }
 
+/** The add-on packs, since it can do that on another thread. It would unpack slower, into new memory for each frame. */
+export function bestLz4(): Packer {
+  const portable = portableLz4();
+  return { ...portable, ...addOnLz4(), unpack: portable.unpack };
+}
+
 /** LZ4 by the native add-on, if that loads. Its format, a size and then a raw block, is exactly a frame's payload. */
 export function addOnLz4(): Packer | undefined {
   const addOn = loadAddOn('lz4-napi');
@@ -19,12 +25,13 @@ export function addOnLz4(): Packer | undefined {
     addOn && {
       ...LZ4,
       pack: (plain) => [addOn.compressSync(plain)],
+      packAside: (plain) => addOn.compress(plain),
       unpack: (payload) => addOn.uncompressSync(payload),
     }
   );
 }
 
-/** LZ4 in WebAssembly. The JavaScript libraries take several times as long, and do not check a damaged block. */
+/** LZ4 in WebAssembly. The JavaScript library lz4js takes five times as long to unpack. */
 export function portableLz4(): Packer {
   const wasm = new EmbeddedWasm<Functions>(LZ4_WASM);
   return {

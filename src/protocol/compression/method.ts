@@ -5,11 +5,13 @@ export interface Method {
   readonly maxRatio: number;
   /** Absent if the method can only be read. Like that of `unpack`, the result is valid until the next call. */
   pack?(plain: Buffer): Uint8Array[];
+  /** Like `pack`, on another thread. `plain` must not change meanwhile. */
+  packAside?: ((plain: Buffer) => Promise<Uint8Array>) | undefined;
   unpack(payload: Buffer): Uint8Array;
 }
 
 /** A method that can also be written. */
-export type Packer = Required<Method>;
+export type Packer = Method & Required<Pick<Method, 'pack'>>;
 
 /** The byte that names each method in a frame. */
 export const METHOD_CODES = { none: 0x02, lz4: 0x82, zstd: 0x90 } as const;

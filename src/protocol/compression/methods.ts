@@ -1,6 +1,6 @@
 // The methods that a frame may be compressed with. Each is loaded when it is first needed, in the best form that loads.
 import { ProtocolError } from '../../errors/index.js';
-import { addOnLz4, portableLz4 } from './lz4.js';
+import { bestLz4 } from './lz4.js';
 import { type Method, METHOD_CODES, type Packer, sizeOf } from './method.js';
 import { addOnZstd, builtInZstd, portableZstd } from './zstd.js';
 
@@ -16,7 +16,7 @@ export const UNCOMPRESSED: Packer = {
 };
 
 const LOADERS = new Map<number, () => Promise<Method>>([
-  [METHOD_CODES.lz4, async () => addOnLz4() ?? portableLz4()],
+  [METHOD_CODES.lz4, async () => bestLz4()],
   [METHOD_CODES.zstd, async () => builtInZstd() ?? (await addOnZstd()) ?? portableZstd()],
 ]);
 const loading = new Map<number, Promise<Method>>();
