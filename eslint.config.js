@@ -6,9 +6,9 @@ import { noCircle } from './scripts/eslint-no-circle.js';
 /** Each folder may import only from those before it. */
 const LAYERS = [
   ...['errors', 'runtime', 'wire', 'columns', 'sql', 'protocol', 'results'],
-  ...['config', 'sessions', 'execution', 'insert', 'client'],
+  ...['config', 'sessions', 'execution', 'insert', 'client', 'formats'],
 ];
-const SUBPATHS = ['dbapi', 'etl', 'arrow', 'embedded', 'cache'];
+const SUBPATHS = ['dbapi', 'etl', 'arrow', 'embedded', 'cache', 'compat', 'kysely', 'cli'];
 
 function forbid(folder, others) {
   const pattern = { regex: `^(\\.\\./)+(${others.join('|')})/`, message: 'See the layers in docs/architecture.md.' };
@@ -42,7 +42,7 @@ export default defineConfig(
   },
   LAYERS.map((layer, index) => forbid(layer, [...LAYERS.slice(index + 1), ...SUBPATHS])),
   SUBPATHS.map((subpath) => {
-    const allowed = subpath === 'cache' ? ['cache', 'etl'] : [subpath];
+    const allowed = [subpath, ...({ cache: ['etl'], cli: ['etl', 'embedded'] }[subpath] ?? [])];
     return forbid(subpath, ['protocol', ...SUBPATHS.filter((other) => !allowed.includes(other))]);
   }),
 );

@@ -1,13 +1,17 @@
 // Two servers with the tables, and a way to race contenders on them, each in a process of its own.
 import { execFile } from 'node:child_process';
+import { createWriteStream, mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { pipeline } from 'node:stream/promises';
 import { promisify } from 'node:util';
 import { type EmbeddedServer, startServer } from '../src/embedded/index.js';
 import { bundleWorker } from './bundle.js';
 import { type Link, linkTo } from './links.js';
-import { createStatements, type Table, WARM_UP_CALLS } from './tables.js';
+import { createStatements, serverFormatOf, type Table, WARM_UP_CALLS } from './tables.js';
 import type { Measurement, Ports, Task } from './task.js';
 
-const WRITES = /^(insert|insertColumns|writeEach|copy)$/;
+const WRITES = /^(insert|insertColumns|writeEach|copy|importFile)$/;
 
 export type Entry = Omit<Task, 'server' | 'target'> & { link?: Link; onCommit?: boolean; withoutAddOns?: boolean };
 
@@ -16,6 +20,7 @@ export class Arena {
   readonly #source: EmbeddedServer;
   readonly #target: EmbeddedServer;
   #workers!: { tree: string; commit: string | undefined };
+  readonly #folder = mkdtempSync(join(tmpdir(), 'bench-'));
   readonly #links = new Map<Link, Ports>();
 
   private constructor(rounds: number, source: EmbeddedServer, target: EmbeddedServer) {
@@ -43,11 +48,20 @@ export class Arena {
     return text.trim();
   }
 
+  /** A path for a file. With a table, the server writes its rows there. */
+  async file(name: string, table?: string): Promise<string> {
+    const path = join(this.#folder, name);
+    const body = `SELECT * FROM ${table} FORMAT ${serverFormatOf(name)}`;
+    if (table)
+      await pipeline((await fetch(this.#source.httpUrl, { method: 'POST', body })).body!, createWriteStream(path));
+    return path;
+  }
+
   /** The median measurement of each entry. They take turns, and all that have a checksum must agree on it. */
   async race<Entries extends Entry[]>(...entries: Entries): Promise<{ [Index in keyof Entries]: Measurement }> {
     const runs = entries.map((): Measurement[] => []);
     for (let round = 0; round < this.#rounds; round++) {
-      for (const [index, entry] of entries.entries()) runs[index]!.push(await this.#measure(entry));
+      for (const [index, entry] of entries.entries()) runs[index]!.push(await this.once(entry));
     }
     const sources = entries.map(({ from, table }) => from ?? table);
     for (const source of sources) {
@@ -62,15 +76,17 @@ export class Arena {
   /** The entry that is fastest in one run of each. */
   async fastest(entries: Entry[]): Promise<Entry> {
     const times: number[] = [];
-    if (entries.length > 1) for (const entry of entries) times.push((await this.#measure(entry)).wallMs);
+    if (entries.length > 1) for (const entry of entries) times.push((await this.once(entry)).wallMs);
     return entries[Math.max(times.indexOf(Math.min(...times)), 0)]!;
   }
 
   async close(): Promise<void> {
     await Promise.all([this.#source.stop(), this.#target.stop()]);
+    rmSync(this.#folder, { recursive: true });
   }
 
-  async #measure({ link, onCommit, withoutAddOns, ...entry }: Entry): Promise<Measurement> {
+  /** One measurement. */
+  async once({ link, onCommit, withoutAddOns, ...entry }: Entry): Promise<Measurement> {
     const task: Task = {
       ...entry,
       server: link ? this.#links.get(link)! : portsOf(this.#source),
@@ -84,7 +100,7 @@ export class Arena {
         timeout: 300_000,
       },
     );
-    if (WRITES.test(entry.work))
+    if (WRITES.test(entry.work) && entry.from !== 'nowhere')
       await this.#checkTwin(entry.table, entry.work === 'copy' ? this.#target : this.#source);
     if (entry.work === 'smallInserts')
       await this.#checkCount(entry.from!, (entry.count! + WARM_UP_CALLS) * entry.rows!);

@@ -1,7 +1,9 @@
 // The same work with @clickhouse/client. Where it has several ways, the benchmark tries each and keeps the fastest.
+import { createReadStream, createWriteStream } from 'node:fs';
 import { Readable } from 'node:stream';
+import { pipeline } from 'node:stream/promises';
 import { type ClickHouseClient, createClient } from '@clickhouse/client';
-import { type Row, sumOf, touchOf, visits, WARM_UP_CALLS } from './tables.js';
+import { type Row, serverFormatOf, sumOf, touchOf, visits, WARM_UP_CALLS } from './tables.js';
 import type { Task, Work } from './task.js';
 
 async function open({ server, compression = false }: Task): Promise<ClickHouseClient> {
@@ -102,6 +104,20 @@ export const WORKS: Record<string, Work> = {
     for (let left = WARM_UP_CALLS; left > 0; left--) await insert();
     return async (pause) => {
       for (let left = task.count!; left > 0; left--) await pause().then(insert);
+    };
+  },
+
+  async importFile({ path, ...task }) {
+    const [client, format] = [await open(task), serverFormatOf(path!)];
+    return async () =>
+      void (await client.insert({ table: `${task.table}_twin`, values: createReadStream(path!), format }));
+  },
+
+  async exportFile({ path, ...task }) {
+    const client = await open(task);
+    return async () => {
+      const { stream } = await client.exec({ query: `SELECT * FROM ${task.table} FORMAT ${serverFormatOf(path!)}` });
+      await pipeline(stream, createWriteStream(path!));
     };
   },
 

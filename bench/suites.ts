@@ -89,6 +89,43 @@ function slowLink(work: 'stream' | 'insert', table: Table): Suite {
   };
 }
 
+function files(work: 'importFile' | 'exportFile', format: 'CSV' | 'Parquet'): Suite {
+  return async (arena, { figures }) => {
+    const [name, isImport] = [`events.${format.toLowerCase()}`, work === 'importFile'];
+    const path = await arena.file(name, isImport ? 'events' : undefined);
+    const [ours, theirs] = await arena.race(native(work, 'events', { path }), peer(work, 'events', { path }));
+    const doing = `${isImport ? 'Importing' : 'Exporting'} \`events\` as ${format}`;
+    const limit = format === 'CSV' ? 1.5 : 3;
+    figures.push(
+      atMost(
+        `${doing}, times the peer's time to pipe the file`,
+        ours.wallMs / theirs.wallMs,
+        limit,
+        '×',
+        `${ms(ours)} and ${ms(theirs)}`,
+      ),
+    );
+    const [one, ten] = [
+      await arena.once(native(work, 'events', { path, from: isImport ? 'nowhere' : undefined })),
+      await arena.once(
+        native(work, 'events', {
+          path: await arena.file(name, isImport ? 'events_x10' : undefined),
+          from: isImport ? 'nowhere' : 'events_x10',
+        }),
+      ),
+    ];
+    figures.push(
+      atMost(
+        'Its peak memory for 10 million rows, times that for 1 million',
+        ten.peakMb / one.peakMb,
+        1.3,
+        '×',
+        mb(ten),
+      ),
+    );
+  };
+}
+
 export const SUITES: Record<string, Suite> = {
   ...Object.fromEntries(
     (['stream', 'execute', 'insert'] as const).flatMap((work) =>
@@ -100,6 +137,11 @@ export const SUITES: Record<string, Suite> = {
       TABLES.slice(0, 3).map((table) => [`link-${work}-${table}`, slowLink(work, table)]),
     ),
   ),
+
+  'file-import-csv': files('importFile', 'CSV'),
+  'file-export-csv': files('exportFile', 'CSV'),
+  'file-import-parquet': files('importFile', 'Parquet'),
+  'file-export-parquet': files('exportFile', 'Parquet'),
 
   async 'columns-read'(arena, { figures }) {
     const count = Number(await arena.text('SELECT sum(byteSize(*)) FROM metrics'));

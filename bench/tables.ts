@@ -79,3 +79,8 @@ export function sumOf(rows: readonly Row[], touch: Touch, sum: number): number {
   for (let index = 0; index < rows.length; index++) sum = (sum + touch(rows[index]!)) | 0;
   return sum;
 }
+
+/** The server's name for the format of a file. */
+export function serverFormatOf(path: string): 'CSVWithNames' | 'Parquet' {
+  return path.endsWith('.csv') ? 'CSVWithNames' : 'Parquet';
+}

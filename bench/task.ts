@@ -15,6 +15,8 @@ export interface Task {
   rows?: number;
   /** The idle time before each small call. It is not counted. */
   pauseMs?: number;
+  /** The file that is read or written. */
+  path?: string;
   watchesStalls?: boolean;
   server: Ports;
   /** Where a copy goes. */

@@ -4,8 +4,7 @@ import { DAY_SECONDS, LOSSLESS_VALUES, nonNullType, parseType } from '../columns
 import type { QueryOptions, Rows, Settings } from '../config/index.js';
 import { ServerError, show, UsageError } from '../errors/index.js';
 import type { Destination } from '../etl/destination.js';
-import { type ExportResult, exportTable } from '../etl/export-rows.js';
-import type { ExportFormat } from '../etl/file-formats.js';
+import { type ExportFormat, type ExportResult, exportTable } from '../etl/export-rows.js';
 import { Source } from '../insert/index.js';
 import { checkOptions, checkValue, getField, is } from '../runtime/index.js';
 import { analyse, type Query, type QueryParams, type Sql, sql, subquery, toSql } from '../sql/index.js';
@@ -112,6 +111,7 @@ export class ResultCache {
     destination: Destination,
     options: { escapeFormulas?: boolean; signal?: AbortSignal } = {},
   ): Promise<ExportResult> {
+    checkValue('format', format, is.oneOf('csv', 'jsonl', 'json'));
     checkOptions('export', options, { escapeFormulas: is.boolean, signal: is.signal });
     const { signal } = options;
     const write = async (session: Queryable): Promise<ExportResult> => {
@@ -130,7 +130,7 @@ export class ResultCache {
           }
         },
       };
-      return exportTable(table, destination, { ...options, format }).finally(() => result.cancel());
+      return exportTable(table, destination, format, options).finally(() => result.cancel());
     };
     return this.#db.withSession(write, { signal });
   }

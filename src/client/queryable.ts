@@ -22,6 +22,7 @@ import {
   lookUpTarget,
   RowFeed,
   type Schema,
+  type Target,
 } from '../insert/index.js';
 import type { ServerInfo } from '../protocol/index.js';
 import {
@@ -165,7 +166,7 @@ export class Queryable {
     const name = tableName(table);
     return new Inserter(
       {
-        lookUp: (given) => lookUpTarget(this.#lender, name, given),
+        lookUp: (given) => this.lookUpTable(name, given),
         insert: (feed, given) => this.insertFeed(name, feed, given),
         active: this.#activeInserters,
         isClosing: () => this.#isClosing,
@@ -251,6 +252,11 @@ export class Queryable {
   /** @internal */
   describeTable(table: Query, options: StopOptions): Promise<Schema> {
     return this.#deadline(options).run((signal) => describe(this.#lender, tableName(table), signal));
+  }
+
+  /** @internal */
+  lookUpTable(table: Query, options: InsertOptions): Promise<Target> {
+    return lookUpTarget(this.#lender, tableName(table), options);
   }
 
   /** Runs the user's INSERT with its rows, and gives its result, which is empty. */

@@ -1,32 +1,47 @@
 import { randomUUID } from 'node:crypto';
 import { createWriteStream } from 'node:fs';
-import { open, realpath, rename, rm, stat } from 'node:fs/promises';
+import { type FileHandle, open, realpath, rename, rm, stat } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
+import { Writable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { fileURLToPath } from 'node:url';
+import { createGzip } from 'node:zlib';
 import { UsageError } from '../errors/index.js';
 import { untilAborted } from '../runtime/index.js';
 
 /** A file's path, or a stream. A stream is ended on success and destroyed on failure, but for stdout and stderr. */
 export type Destination = string | URL | NodeJS.WritableStream;
 
-/** Writes the text. A file gets its name only when it is whole, so until then an older one stays as it is. */
+type Content = AsyncIterable<string | Uint8Array>;
+
+/** How much waits to be written while the next pieces are made. */
+const BUFFERED_BYTES = 2 ** 20;
+
+/** The path of a destination that is no stream. */
+export function pathOf(destination: Destination): string | undefined {
+  if (destination instanceof URL) return fileURLToPath(destination);
+  if (typeof destination === 'string') return destination;
+  if (typeof destination?.write !== 'function')
+    throw new UsageError('The destination must be a path or a writable stream.');
+  return undefined;
+}
+
+/** Writes the content. A file gets its name only when it is whole, so until then an older one stays as it is. */
 export async function writeTo(
   destination: Destination,
-  text: AsyncIterable<string>,
+  content: Content,
   signal: AbortSignal | undefined,
 ): Promise<void> {
-  const pipeTo = (stream: NodeJS.WritableStream): Promise<void> =>
-    untilAborted(
-      pipeline(text, stream, { signal, end: stream !== process.stdout && stream !== process.stderr }),
+  const given = pathOf(destination);
+  const pipeTo = (stream: NodeJS.WritableStream): Promise<void> => {
+    const options = { signal, end: stream !== process.stdout && stream !== process.stderr };
+    const isGzip = /\.gz$/i.test(given ?? '');
+    return untilAborted(
+      isGzip ? pipeline(content, createGzip(), stream, options) : pipeline(content, stream, options),
       signal,
     );
-  if (typeof destination !== 'string' && !(destination instanceof URL)) {
-    if (typeof destination?.write !== 'function')
-      throw new UsageError('The destination must be a path or a writable stream.');
-    return pipeTo(destination);
-  }
-  const given = destination instanceof URL ? fileURLToPath(destination) : destination;
+  };
+  if (given === undefined) return pipeTo(destination as NodeJS.WritableStream);
   const existing = await stat(given).catch(() => undefined);
   // Renaming would replace a pipe or a device, such as /dev/stdout.
   if (existing && !existing.isFile()) return pipeTo(createWriteStream(given));
@@ -38,7 +53,7 @@ export async function writeTo(
   });
   try {
     try {
-      for await (const chunk of text) await file.appendFile(chunk);
+      await pipeTo(writerOf(file));
       await file.sync();
     } finally {
       await file.close();
@@ -48,4 +63,13 @@ export async function writeTo(
     await rm(partial, { force: true });
     throw error;
   }
+}
+
+/** Unlike the handle's own stream, this leaves it open, to be synced. */
+function writerOf(file: FileHandle): Writable {
+  return new Writable({
+    highWaterMark: BUFFERED_BYTES,
+    writev: (pieces, done) =>
+      void file.appendFile(Buffer.concat(pieces.map(({ chunk }) => chunk as Buffer))).then(() => done(), done),
+  });
 }

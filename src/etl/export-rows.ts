@@ -1,15 +1,19 @@
 import type { Queryable } from '../client/index.js';
 import { type Settings, STOP_CHECKS, type StopOptions } from '../config/index.js';
-import { checkOptions, type Checks, checkValue, is } from '../runtime/index.js';
+import { type FileFormat, fileContent, formatOf, READ_CHECKS, type Table, valuesFor } from '../formats/index.js';
+import type { Progress } from '../results/index.js';
+import { checkOptions, type Checks, is } from '../runtime/index.js';
 import type { Query, QueryParams } from '../sql/index.js';
-import { type Destination, writeTo } from './destination.js';
-import { type ExportFormat, fileText, type Table } from './file-formats.js';
+import { type Destination, pathOf, writeTo } from './destination.js';
+
+/** The formats in which a `ResultCache` exports. `exportRows` takes any {@link FileFormat}. */
+export type ExportFormat = 'csv' | 'jsonl' | 'json';
 
 /** The options of {@link exportRows}. */
 export interface ExportOptions extends StopOptions {
-  /** `'csv'`, `'jsonl'` or `'json'`. */
-  format: ExportFormat;
-  /** In CSV, puts an apostrophe before text that a spreadsheet would run as a formula. On by default. */
+  /** By default the format follows the file's name. A name that ends in `.gz` also packs the file with gzip. */
+  format?: FileFormat;
+  /** In CSV and TSV, puts an apostrophe before text that a spreadsheet would run as a formula. On by default. */
   escapeFormulas?: boolean;
   /** The query's parameters. */
   params?: QueryParams;
@@ -19,6 +23,8 @@ export interface ExportOptions extends StopOptions {
   queryTz?: string;
   /** The encoding of String columns, if not the client's. The file is always UTF-8. */
   stringEncoding?: string;
+  /** Called with the query's running totals whenever they change. */
+  onProgress?: (progress: Progress) => void;
 }
 
 /** What an export wrote. */
@@ -28,37 +34,39 @@ export interface ExportResult {
 }
 
 const EXPORT_CHECKS: Checks<ExportOptions> = {
-  format: is.oneOf('csv', 'jsonl', 'json'),
+  format: READ_CHECKS.format,
   escapeFormulas: is.boolean,
   params: is.anything,
   settings: is.object,
   queryTz: is.name,
   stringEncoding: is.name,
+  onProgress: is.callback,
   ...STOP_CHECKS,
 };
 
-/** Streams a query's result to a file or a stream. If it fails, no file of that name is made or changed. */
+/**
+ * Streams a query's result to a file or a stream. If it fails, no file of that name is made or changed.
+ *
+ * @example
+ * await exportRows(db, 'SELECT * FROM orders', 'orders.parquet');
+ */
 export async function exportRows(
   db: Queryable,
   query: Query,
   destination: Destination,
-  options: ExportOptions,
+  options: ExportOptions = {},
 ): Promise<ExportResult> {
-  checkValue('format', options?.format, EXPORT_CHECKS.format);
   checkOptions('export', options, EXPORT_CHECKS);
-  const { params, settings, signal, timeoutMs, stringEncoding, queryTz = 'UTC' } = options;
+  const { format: given, escapeFormulas: _, queryTz, ...shared } = options;
+  const format = formatOf(pathOf(destination), given);
   const result = db.executeIter(query, {
-    params,
-    settings,
-    signal,
-    timeoutMs,
-    stringEncoding,
-    queryTz,
-    decode: { jsonText: 'all' },
+    ...shared,
+    queryTz: queryTz ?? (format === 'parquet' ? undefined : 'UTC'),
+    decode: valuesFor(format),
     shape: 'arrays',
   });
   try {
-    return await exportTable(result, destination, options);
+    return await exportTable(result, destination, format, options);
   } finally {
     await result.cancel();
   }
@@ -68,13 +76,13 @@ export async function exportRows(
 export async function exportTable(
   table: Table,
   destination: Destination,
-  { format, escapeFormulas = true, signal }: ExportOptions,
+  format: FileFormat,
+  { escapeFormulas = true, signal }: ExportOptions,
 ): Promise<ExportResult> {
-  checkValue('format', format, EXPORT_CHECKS.format);
   const result = { rows: 0 };
   await writeTo(
     destination,
-    fileText(table, format, escapeFormulas, (rows) => (result.rows = rows)),
+    fileContent(table, format, escapeFormulas, (rows) => (result.rows = rows)),
     signal,
   );
   return result;

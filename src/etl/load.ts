@@ -37,7 +37,8 @@ export interface LoadOptions extends Omit<InsertOptions, 'queryId' | 'batchSize'
 }
 
 const { queryId: _, ...SHARED_CHECKS } = INSERT_CHECKS;
-const LOAD_CHECKS: Checks<LoadOptions> = {
+/** The checks of {@link LoadOptions}. */
+export const LOAD_CHECKS: Checks<LoadOptions> = {
   ...SHARED_CHECKS,
   jobId: is.name,
   retries: is.integer(0),

@@ -1,11 +1,14 @@
+export * from './block-builder.js';
 export * from './column-feed.js';
 export * from './external-tables.js';
 export type { Feed } from './feed.js';
 export * from './forward-feed.js';
 export * from './insert.js';
+export * from './row-encoder.js';
 export * from './row-feed.js';
 export * from './schema.js';
 export * from './source.js';
+export { type Target, type TargetColumn, writableColumns } from './target.js';
 export * from './inserter/inserter.js';
 export type { FlushReport, InserterOptions, InserterStats } from './inserter/options.js';
 export * from './look-up.js';

@@ -1,6 +1,7 @@
 // Other packages, loaded so that the driver works the same when it is installed, bundled, or run under Jest.
 import nodeModule from 'node:module';
 import { join } from 'node:path';
+import { UsageError } from '../errors/index.js';
 import lazy from './lazy-packages.cjs';
 
 /** Optional packages that make the driver faster, and that no bundler can carry. */
@@ -25,6 +26,16 @@ export function loadAddOn<Name extends keyof AddOns>(name: Name): AddOns[Name] |
     }
   }
   return addOns.get(name) as AddOns[Name] | undefined;
+}
+
+/** Loads an optional peer that is an ES module. Bundlers do not follow this, so programs that lack it still build. */
+export async function loadPeer<Module>(name: string, need: string): Promise<Module> {
+  try {
+    return (await import(/* webpackIgnore: true */ /* turbopackIgnore: true */ /* @vite-ignore */ name)) as Module;
+  } catch (cause) {
+    const install = `npm install ${name.split('/')[0]}`;
+    throw new UsageError(`${need} needs a package that could not be loaded. Run: ${install}`, { cause });
+  }
 }
 
 /** A `require` that bundlers do not follow. It resolves from a file: by default the one that holds this code. */

@@ -1,4 +1,4 @@
-import { type DataType, innerType } from './data-type.js';
+import { type DataType, innerType, nonNullType } from './data-type.js';
 import { parseType } from './parse.js';
 
 const GEO_TYPES = new Map([
@@ -18,4 +18,9 @@ export function structureOf(type: DataType): DataType {
   if (type.family === 'Nested') return parseType(`Array(Tuple${type.text.slice('Nested'.length)})`);
   const geo = GEO_TYPES.get(type.family);
   return geo ? { ...parseType(geo), text: type.text } : type;
+}
+
+/** Whether the text of a value is a list of other values in brackets. */
+export function hasBrackets(type: DataType): boolean {
+  return /^(Array|QBit|Map|Tuple)$/.test(structureOf(nonNullType(type)).family);
 }

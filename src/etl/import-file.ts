@@ -1,0 +1,134 @@
+import type { Queryable } from '../client/index.js';
+import { parseType, type ValueOptions } from '../columns/index.js';
+import { CALL_CHECKS, checkCall, type Settings, type StopOptions } from '../config/index.js';
+import { UsageError } from '../errors/index.js';
+import { timedOut } from '../execution/index.js';
+import {
+  type FileError,
+  type FileSource,
+  formatOf,
+  Input,
+  READ_CHECKS,
+  type ReadOptions,
+  readRows,
+} from '../formats/index.js';
+import { writableColumns } from '../insert/index.js';
+import { type Checks, Deadline, is } from '../runtime/index.js';
+import type { Query } from '../sql/index.js';
+import { type BatchListener, FileFeed, goodRows } from './file-feed.js';
+import { load, LOAD_CHECKS } from './load.js';
+
+/** How far an import has come, or what it did in all. */
+export interface ImportProgress {
+  /** The bytes of the file that have been read, before any unpacking. */
+  bytes: number;
+  /** The size of the file. It is not known for a stream. */
+  totalBytes: number | undefined;
+  /** The rows that were good. With a `jobId`, those that an earlier run had stored count too. */
+  rows: number;
+  /** The rows that went to `onBadRow`. */
+  badRows: number;
+}
+
+/** The options of {@link importFile}. `timeoutMs` limits the whole import. */
+export interface ImportOptions
+  extends ReadOptions, StopOptions, Pick<ValueOptions, 'queryTz' | 'epoch' | 'stringEncoding' | 'illFormedText'> {
+  /** Names this import, such as the file's name. A rerun under the same id skips what is stored, as `load` does. */
+  jobId?: string;
+  /** With a `jobId`, the most rows in a batch. 100,000 by default. A rerun must use the same. */
+  batchSize?: number;
+  /** With a `jobId`, how often a batch is sent again after a fault that may pass. By default it is tried for 2 minutes. */
+  retries?: number;
+  /** Settings for the insert. */
+  settings?: Settings;
+  /** Called as the file is read. */
+  onProgress?: (progress: ImportProgress) => void;
+  /**
+   * Takes each row that cannot be stored, and lets the import go on. Without it, the first such row fails the import.
+   * `row` is an array of cells, or in JSON the row's text. A promise that it returns is awaited.
+   */
+  onBadRow?: (error: FileError, row: unknown) => unknown;
+}
+
+const { signal, timeoutMs, settings, onProgress, queryTz, epoch, stringEncoding, illFormedText } = CALL_CHECKS;
+const { jobId, batchSize, retries } = LOAD_CHECKS;
+const IMPORT_CHECKS: Checks<ImportOptions> = {
+  ...READ_CHECKS,
+  ...{ signal, timeoutMs, settings, onProgress, queryTz, epoch, stringEncoding, illFormedText },
+  ...{ jobId, batchSize, retries, onBadRow: is.callback },
+};
+
+/**
+ * Streams a CSV, TSV, JSON Lines, JSON or Parquet file into a table. Its columns match the table's by name.
+ * It finds out how the file spells things, and where that stays ambiguous, throws a {@link FileError} that names an option.
+ *
+ * @example
+ * await importFile(db, 'orders', 'orders.csv.gz', { dateOrder: 'dmy' });
+ */
+export async function importFile(
+  db: Queryable,
+  table: Query,
+  source: FileSource,
+  options: ImportOptions = {},
+): Promise<ImportProgress> {
+  const input = new Input(source);
+  try {
+    checkCall('import', options, IMPORT_CHECKS);
+    if (options.jobId === undefined && (options.retries ?? options.batchSize) !== undefined)
+      throw new UsageError('"retries" and "batchSize" need a "jobId", which makes it safe to send a batch again.');
+    return await new Deadline()
+      .follow(options.signal)
+      .expireAfter(options.timeoutMs, () => timedOut(options.timeoutMs))
+      .run((signal) =>
+        importInput(db, table, input, { ...options, format: formatOf(input.path, options.format), signal }),
+      );
+  } finally {
+    await input.close();
+  }
+}
+
+async function importInput(db: Queryable, table: Query, input: Input, options: ImportOptions): Promise<ImportProgress> {
+  const {
+    signal,
+    settings,
+    queryTz,
+    epoch,
+    stringEncoding,
+    illFormedText,
+    ignoreUnknownKeys,
+    jobId,
+    batchSize,
+    retries,
+  } = options;
+  await input.open();
+  const schema = writableColumns(await db.describeTable(table, { signal }));
+  const file = await readRows(
+    input,
+    schema.map(({ name, type }) => ({ name, type: parseType(type) })),
+    options,
+  );
+
+  let [rows, badRows] = [0, 0];
+  const progress = (): ImportProgress => ({ bytes: input.bytes, totalBytes: input.totalBytes, rows, badRows });
+  const onBatch: BatchListener = async ({ bad }, goodCount) => {
+    for (const { error, content } of bad.sort((a, b) => a.error.line! - b.error.line!)) {
+      if (!options.onBadRow) throw error;
+      await options.onBadRow(error, content);
+      badRows++;
+    }
+    rows += goodCount;
+    options.onProgress?.(progress());
+  };
+  // A file is text, so the client's own `typesCheck` cannot apply to it.
+  const values = { queryTz, epoch, stringEncoding, illFormedText, ignoreUnknownKeys, typesCheck: false };
+  const insert = { ...values, signal, settings, columns: file.columns };
+  if (jobId === undefined) await db.insertFeed(table, new FileFeed(file, onBatch), insert);
+  else
+    await load(db, table, goodRows(file, await db.lookUpTable(table, insert), onBatch), {
+      ...insert,
+      jobId,
+      batchSize,
+      retries,
+    });
+  return progress();
+}

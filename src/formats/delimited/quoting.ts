@@ -1,0 +1,42 @@
+// Tab-separated files come in two kinds. Databases write `\t`, `\\` and `\N`, and never quote. Spreadsheets quote as in CSV,
+// and their backslashes are plain text. The two read alike until the first backslash or quoted cell, which decides.
+import type { TextSource } from '../text-source.js';
+import type { Dialect } from './split.js';
+
+const SIGN = /\\|(?:^|[\t\r\n])"/;
+const KNOWN_ESCAPES = /\\(?:[0abfnrtvN'"\\\t\n]|x[\da-fA-F]{2}|u[\da-fA-F]{4})/g;
+/** A cell in quotes that holds something for which a spreadsheet would add them. */
+const NEEDED_QUOTES = /(?:^|[\t\n])"[^"]*(?:""|[\t\n])[^"]*(?:""[^"]*)*"(?=[\t\r\n]|$)/;
+/** `C:\new` and `"a, b"` make sense in both. */
+const AMBIGUOUS = /(?:^|[\t\n])(?:[a-zA-Z]:\\[bfnrt0]|"[^"\t\n]*,[^"\t\n]*"(?=[\t\n]|$))/;
+const ADVICE =
+  "Set quoting: 'quotes' for a file from a spreadsheet, or quoting: 'backslashes' for one from a database.";
+
+/** The quoting that the text at hand shows. Nothing while it reads the same in both. */
+export function quotingOf(source: TextSource): Dialect['quoting'] | undefined {
+  const text = wholeLines(source);
+  if (!SIGN.test(text)) return undefined;
+  if (hasPlainBackslash(text) || (source.line === 1 && text.startsWith('"'))) return 'quotes';
+  if (/(?:^|[\t\n])\\N|\\['"]/.test(text)) return 'backslashes';
+  if (text.includes('\r') || NEEDED_QUOTES.test(text)) return 'quotes';
+  const ambiguous = AMBIGUOUS.exec(text);
+  if (!ambiguous) return 'backslashes';
+  const line = source.line + text.slice(0, ambiguous.index + 1).split('\n').length - 1;
+  throw source.error(`A cell that begins ${ambiguous[0].trim()} can be read in two ways. ${ADVICE}`, line);
+}
+
+/** Throws if a file that was taken for a database's turns out not to be. */
+export function checkEscapes(source: TextSource): void {
+  const text = wholeLines(source);
+  if (!hasPlainBackslash(text)) return;
+  const line = source.line + text.split('\n').findIndex(hasPlainBackslash);
+  throw source.error(`A backslash here is no escape, though earlier ones looked like escapes. ${ADVICE}`, line);
+}
+
+function hasPlainBackslash(text: string): boolean {
+  return text.includes('\\') && text.replace(KNOWN_ESCAPES, '').includes('\\');
+}
+
+function wholeLines({ text, isLast }: TextSource): string {
+  return isLast ? text : text.slice(0, Math.max(text.lastIndexOf('\n'), text.lastIndexOf('\r')) + 1);
+}

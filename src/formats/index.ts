@@ -1,0 +1,8 @@
+export * from './file-error.js';
+export * from './infer.js';
+export { type FileSource, Input } from './input.js';
+export { type FileFormat, formatOf, READ_CHECKS, type ReadOptions } from './options.js';
+export { type BadRow, type FileRows, readRows, type RowBatch } from './read-rows.js';
+export type { Field } from './records.js';
+export type { Table } from './table.js';
+export * from './write-rows.js';

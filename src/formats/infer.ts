@@ -1,0 +1,82 @@
+// The columns of a table that would hold a file. The whole file is read, so that no later row can fail to fit.
+import { parseJson, parseType } from '../columns/index.js';
+import { isPlainObject } from '../runtime/index.js';
+import { readHeader } from './delimited/read.js';
+import { FileError } from './file-error.js';
+import { Input } from './input.js';
+import { jsonTexts } from './json-reader.js';
+import type { ReadOptions } from './options.js';
+import { parquetFields } from './parquet/read.js';
+import { readRecords } from './read-rows.js';
+import { BrokenRow, type Field } from './records.js';
+import { ColumnGuess } from './spelling/guess.js';
+import { TextSource } from './text-source.js';
+
+const STRING = parseType('String');
+
+/** The columns for the file at this path. `options.format` must be given. */
+export async function inferFields(path: string, options: ReadOptions): Promise<Field[]> {
+  const inputs: Input[] = [];
+  const open = async (): Promise<Input> => {
+    const input = new Input(path);
+    inputs.push(input);
+    await input.open();
+    return input;
+  };
+  try {
+    const isJson = options.format === 'json' || options.format === 'jsonl';
+    if (options.format === 'parquet') return await parquetFields(await open());
+    const guesses = isJson ? await guessJson(await open(), options) : await guessDelimited(open, options);
+    if (guesses.size === 0) throw new FileError('It has no columns to make a table from.', { file: path });
+    return [...guesses].map(([name, guess]) => ({ name, type: parseType(guess.type()) }));
+  } finally {
+    for (const input of inputs) await input.close();
+  }
+}
+
+async function guessDelimited(open: () => Promise<Input>, options: ReadOptions): Promise<Map<string, ColumnGuess>> {
+  const names = options.columns ?? (await readHeader(new TextSource(await open(), options), options));
+  if (names.length === 0) return new Map();
+  const { fields, delimiter, batches } = await readRecords(
+    await open(),
+    names.map((name) => ({ name, type: STRING })),
+    options,
+  );
+  const guesses = fields.map((field) => field && new ColumnGuess(options, delimiter));
+  for await (const { rows } of batches) {
+    for (const cells of rows)
+      if (!(cells instanceof BrokenRow)) guesses.forEach((guess, index) => guess?.addCell(cells[index]));
+  }
+  return new Map(fields.flatMap((field, index) => (field ? [[field.name, guesses[index]!]] : [])));
+}
+
+async function guessJson(input: Input, options: ReadOptions): Promise<Map<string, ColumnGuess>> {
+  const guesses = new Map<string, ColumnGuess>();
+  let count = 0;
+  for await (const { texts } of jsonTexts(new TextSource(input, options), options)) {
+    for (const text of texts) {
+      const row = rowOf(text, options.columns);
+      if (!row) continue;
+      for (const key of Object.keys(row)) {
+        if (guesses.has(key)) continue;
+        guesses.set(key, new ColumnGuess(options, undefined));
+        if (count > 0) guesses.get(key)!.addValue(null);
+      }
+      for (const [key, guess] of guesses) guess.addValue(Object.hasOwn(row, key) ? row[key] : null);
+      count++;
+    }
+  }
+  return guesses;
+}
+
+/** Nothing for a row that is broken. The import reports that one. */
+function rowOf(text: string, columns: ReadOptions['columns']): Record<string, unknown> | undefined {
+  try {
+    const row = parseJson(text, true);
+    if (columns && Array.isArray(row))
+      return Object.fromEntries(columns.map((name, index) => [name, row[index] ?? null]));
+    return isPlainObject(row) ? row : undefined;
+  } catch {
+    return undefined;
+  }
+}

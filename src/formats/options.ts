@@ -1,0 +1,61 @@
+import { UsageError } from '../errors/index.js';
+import { type Checks, is } from '../runtime/index.js';
+
+/** `csv` and `tsv` have a header line. `jsonl` has an object on each line, and `json` one array of them. */
+export type FileFormat = 'csv' | 'tsv' | 'jsonl' | 'json' | 'parquet';
+
+/** How a file is read. Nearly all of it is found out from the file. An error names the option when it cannot be. */
+export interface ReadOptions {
+  /** By default the format follows the file's name. Gzip is recognised by its content. */
+  format?: FileFormat;
+  /** The encoding of a text file that is neither UTF-8 nor UTF-16, such as `'windows-1252'`. */
+  encoding?: string;
+  /** The character between cells, if it is not a comma, a semicolon, a tab or a bar. */
+  delimiter?: string;
+  /** How a tab-separated file holds special characters: in `'quotes'`, as spreadsheets write, or after `'backslashes'`. */
+  quoting?: 'quotes' | 'backslashes';
+  /** The table's column for each cell of a row, for a file that has no header. */
+  columns?: readonly string[];
+  /** Skips the file's columns and keys that the table does not have. By default they are an error. */
+  ignoreUnknownKeys?: boolean;
+  /** Whether `03/04/2026` is in April (`'dmy'`) or in March (`'mdy'`). `'ymd'` is for `26/04/03`. */
+  dateOrder?: 'dmy' | 'mdy' | 'ymd';
+  /** Whether `1,234` is a little more than one (`','`) or than a thousand (`'.'`). */
+  decimalSeparator?: '.' | ',';
+  /** In CSV and TSV, removes the apostrophe that `exportRows` puts before a formula. On by default. */
+  escapeFormulas?: boolean;
+  /** The most characters in one row of a text file. It stops an unclosed quote from filling memory. 2^24 by default. */
+  maxRowLength?: number;
+}
+
+/** The default of `maxRowLength`. */
+export const MAX_ROW_LENGTH: number = 2 ** 24;
+
+/** A check for each of the {@link ReadOptions}. */
+export const READ_CHECKS: Checks<ReadOptions> = {
+  format: is.oneOf('csv', 'tsv', 'jsonl', 'json', 'parquet'),
+  encoding: is.name,
+  delimiter: ['one character, and no quote or line end', (value) => /^[^"\r\n]$/.test(value as string)],
+  quoting: is.oneOf('quotes', 'backslashes'),
+  columns: is.names,
+  ignoreUnknownKeys: is.boolean,
+  dateOrder: is.oneOf('dmy', 'mdy', 'ymd'),
+  decimalSeparator: is.oneOf('.', ','),
+  escapeFormulas: is.boolean,
+  maxRowLength: is.integer(1, 2 ** 28),
+};
+
+const FORMATS_BY_EXTENSION = new Map<string, FileFormat>([
+  ...(['csv', 'tsv', 'jsonl', 'json', 'parquet'] as const).map((format) => [format, format] as const),
+  ['txt', 'csv'],
+  ['tab', 'tsv'],
+  ['ndjson', 'jsonl'],
+]);
+
+/** The format that was asked for, or else the one that the file's name says. */
+export function formatOf(path: string | undefined, given: FileFormat | undefined): FileFormat {
+  const format = given ?? FORMATS_BY_EXTENSION.get(/\.(\w+?)(\.gz)?$/i.exec(path ?? '')?.[1]!.toLowerCase() ?? '');
+  if (format) return format;
+  const reason = path === undefined ? 'a stream has no name that says it' : `the name ${path} does not say it`;
+  throw new UsageError(`"format" must be ${READ_CHECKS.format[0]}, since ${reason}.`);
+}

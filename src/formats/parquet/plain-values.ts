@@ -1,0 +1,120 @@
+// The Parquet type for each ClickHouse type that holds no others, and how its values are written.
+import type { SchemaElement } from 'hyparquet-writer';
+import { DAY_MS, type DataType, instantDigits, type ZonedDate } from '../../columns/index.js';
+import { misfit } from '../../errors/index.js';
+import { type Writer, writeText } from '../../wire/index.js';
+
+/** A Parquet type. */
+export interface PlainType {
+  element: Omit<SchemaElement, 'name'>;
+  write(out: Writer, value: never): void;
+}
+
+const INT32: PlainType['write'] = (out, value: number) => out.int32(value);
+const INT64: PlainType['write'] = (out, value: bigint) => out.bigInteger(value, 8);
+
+/** Also serves the types that Parquet lacks, such as Int128, IPv6 and Time, which may be negative or longer than a day. */
+export const TEXT: PlainType = {
+  element: { type: 'BYTE_ARRAY', converted_type: 'UTF8', logical_type: { type: 'STRING' } },
+  write(out, value: unknown) {
+    if (typeof value === 'object') return (out.int32((value as Buffer).length), out.raw(value as Buffer));
+    const text = String(value);
+    const at = out.reserve(4 + text.length * 3);
+    const size = writeText(out.bytes, text, at + 4, text.length * 3);
+    out.view.setInt32(at, size, true);
+    out.length = at + 4 + size;
+  },
+};
+
+/** The Parquet type that holds all values of this one. */
+export function plainTypeOf(type: DataType): PlainType {
+  const { family } = type;
+  const [, unsigned, bits] = /^(U?)Int(8|16|32|64)$/.exec(family.startsWith('Interval') ? 'Int64' : family) ?? [];
+  if (bits) {
+    const converted_type = `${unsigned}INT_${bits}` as SchemaElement['converted_type'];
+    const logical_type = { type: 'INTEGER', bitWidth: Number(bits), isSigned: !unsigned } as const;
+    return {
+      element: { type: bits === '64' ? 'INT64' : 'INT32', converted_type, logical_type },
+      write: bits === '64' ? INT64 : INT32,
+    };
+  }
+  switch (family) {
+    case 'Bool':
+      return { element: { type: 'BOOLEAN' }, write: (out, value: boolean) => out.uint8(Number(value)) };
+    case 'BFloat16':
+    case 'Float32':
+      return { element: { type: 'FLOAT' }, write: (out, value: number) => out.float32(value) };
+    case 'Float64':
+      return { element: { type: 'DOUBLE' }, write: (out, value: number) => out.float64(value) };
+    case 'Decimal':
+      return decimal(...(type.literals as [number, number]));
+    case 'Date':
+    case 'Date32':
+      return {
+        element: { type: 'INT32', converted_type: 'DATE', logical_type: { type: 'DATE' } },
+        write: (out, value: Date) => out.int32(value.getTime() / DAY_MS),
+      };
+    case 'DateTime':
+    case 'DateTime64':
+      return timestamp(instantDigits(type)!);
+    case 'UUID':
+      return {
+        element: { type: 'FIXED_LEN_BYTE_ARRAY', type_length: 16, logical_type: { type: 'UUID' } },
+        write: writeUuid,
+      };
+    default:
+      return TEXT;
+  }
+}
+
+function decimal(precision: number, scale: number): PlainType {
+  const width = precision <= 9 ? 4 : precision <= 18 ? 8 : precision <= 38 ? 16 : 32;
+  const stored =
+    width > 8
+      ? ({ type: 'FIXED_LEN_BYTE_ARRAY', type_length: width } as const)
+      : ({ type: width === 4 ? 'INT32' : 'INT64' } as const);
+  const unit = 10 ** scale;
+  return {
+    element: {
+      ...stored,
+      converted_type: 'DECIMAL',
+      precision,
+      scale,
+      logical_type: { type: 'DECIMAL', precision, scale },
+    },
+    // The text has all digits of the scale.
+    write(out, text: string) {
+      if (text.length < 15) out.integer(Math.round(Number(text) * unit), width);
+      else out.bigInteger(BigInt(text.replace('.', '')), width);
+      if (width > 8) out.bytes.subarray(out.length - width, out.length).reverse();
+    },
+  };
+}
+
+function timestamp(digits: number): PlainType {
+  const unit = digits <= 3 ? 'MILLIS' : digits <= 6 ? 'MICROS' : 'NANOS';
+  const converted_type = unit === 'NANOS' ? undefined : (`TIMESTAMP_${unit}` as const);
+  const element: PlainType['element'] = {
+    type: 'INT64',
+    converted_type,
+    logical_type: { type: 'TIMESTAMP', isAdjustedToUTC: true, unit },
+  };
+  if (unit === 'MILLIS') return { element, write: (out, value: Date) => out.int64(value.getTime()) };
+  return {
+    element,
+    write(out, value: ZonedDate) {
+      const ticks = value.epochNanoseconds / (unit === 'MICROS' ? 1000n : 1n);
+      if (BigInt.asIntN(64, ticks) !== ticks)
+        throw misfit(value, 'Parquet', 'its nanoseconds end with the year 2262; cast it to DateTime64(6)');
+      out.bigInteger(ticks, 8);
+    },
+  };
+}
+
+function writeUuid(out: Writer, text: string): void {
+  const digitAt = (index: number): number => (text.charCodeAt(index) & 15) + (text.charCodeAt(index) >> 6) * 9;
+  for (let index = 0, at = out.reserve(16); index < text.length; index += 2) {
+    if (text.charCodeAt(index) === 0x2d) index++;
+    out.bytes[at++] = digitAt(index) * 16 + digitAt(index + 1);
+  }
+}

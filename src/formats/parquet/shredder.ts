@@ -1,0 +1,112 @@
+// Takes nested values apart into Parquet's flat columns, with the levels that say how to put them together again.
+import type { SchemaElement } from 'hyparquet-writer';
+import { acceptsNull, type DataType, hasMembers, jsonText, nonNullType, structureOf } from '../../columns/index.js';
+import { LeafWriter, type Place } from './leaf-writer.js';
+import { type PlainType, plainTypeOf, TEXT } from './plain-values.js';
+
+/** A node of a file's schema. */
+export interface Shredder {
+  /** The node and all below it, in the order of the schema. */
+  elements: SchemaElement[];
+  leaves: LeafWriter[];
+  add(value: unknown, repetition: number): void;
+}
+
+const JSON_TEXT: PlainType['write'] = (out, value: unknown) => TEXT.write(out, jsonText(value) as never);
+
+/** The node of a column. One whose values have types of their own is written as JSON text. */
+export function columnShredder(name: string, type: DataType): Shredder {
+  return shredder(name, type, { path: [], definition: 0, repetition: 0 });
+}
+
+function shredder(name: string, named: DataType, parent: Place): Shredder {
+  const isOptional = acceptsNull(named);
+  const place = { ...parent, path: [...parent.path, name], definition: parent.definition + Number(isOptional) };
+  const node = contentOf(
+    { name, repetition_type: isOptional ? 'OPTIONAL' : 'REQUIRED' },
+    structureOf(nonNullType(named)),
+    place,
+  );
+  if (!isOptional) return node;
+  return {
+    ...node,
+    add: (value, repetition) => (value === null ? markAbsent(node, repetition, parent) : node.add(value, repetition)),
+  };
+}
+
+function contentOf(element: SchemaElement, type: DataType, place: Place): Shredder {
+  if (type.family === 'JSON')
+    return leaf(element, place, { element: { type: 'BYTE_ARRAY', converted_type: 'JSON' }, write: JSON_TEXT });
+  // Parquet has no group without fields.
+  if (hasMembers(type) || type.text === 'Tuple()') return leaf(element, place, { ...TEXT, write: JSON_TEXT });
+  switch (type.family) {
+    case 'Array':
+    case 'QBit':
+      return repeated({ ...element, converted_type: 'LIST' }, 'list', place, (inner) =>
+        shredder('element', type.inner[0]!, inner),
+      );
+    case 'Map':
+      return repeated({ ...element, converted_type: 'MAP' }, 'key_value', place, (inner) =>
+        fields(['key', 'value'], [0, 1], type, inner),
+      );
+    case 'Tuple': {
+      const keys = type.inner.map((_, index) => type.names[index] ?? index);
+      const node = fields(
+        keys.map((key) => (typeof key === 'number' ? String(key + 1) : key)),
+        keys,
+        type,
+        place,
+      );
+      return { ...node, elements: [{ ...element, num_children: keys.length }, ...node.elements] };
+    }
+    default:
+      return leaf(element, place, plainTypeOf(type));
+  }
+}
+
+function leaf(element: SchemaElement, place: Place, { element: stored, write }: PlainType): Shredder {
+  const writer = new LeafWriter({ ...element, ...stored }, place);
+  return {
+    elements: [writer.element],
+    leaves: [writer],
+    add(value, repetition) {
+      writer.mark(repetition, place.definition);
+      write(writer.values, value as never);
+    },
+  };
+}
+
+/** Nodes side by side, each of which takes what a value has at its key. */
+function fields(names: string[], keys: (string | number)[], type: DataType, place: Place): Shredder {
+  const nodes = names.map((name, index) => shredder(name, type.inner[index]!, place));
+  return {
+    elements: nodes.flatMap(({ elements }) => elements),
+    leaves: nodes.flatMap(({ leaves }) => leaves),
+    add: (value, repetition) =>
+      nodes.forEach((node, index) => node.add((value as Record<string, unknown>)[keys[index]!], repetition)),
+  };
+}
+
+function repeated(element: SchemaElement, name: string, place: Place, itemAt: (place: Place) => Shredder): Shredder {
+  const inner = { path: [...place.path, name], definition: place.definition + 1, repetition: place.repetition + 1 };
+  const item = itemAt(inner);
+  const group: SchemaElement = {
+    name,
+    repetition_type: 'REPEATED',
+    num_children: element.converted_type === 'MAP' ? 2 : 1,
+  };
+  return {
+    elements: [{ ...element, num_children: 1 }, group, ...item.elements],
+    leaves: item.leaves,
+    add(value, repetition) {
+      const items = value as ArrayLike<unknown>;
+      if (items.length === 0) markAbsent(item, repetition, place);
+      for (let index = 0; index < items.length; index++)
+        item.add(items[index], index === 0 ? repetition : inner.repetition);
+    },
+  };
+}
+
+function markAbsent({ leaves }: Shredder, repetition: number, deepestPresent: Place): void {
+  for (const writer of leaves) writer.mark(repetition, deepestPresent.definition);
+}

@@ -1,0 +1,94 @@
+// From the text of a cell to a value that the column's codec takes and checks.
+// These values enter the tokens of an import with a `jobId`, so what a cell that is accepted gives may not change.
+import { acceptsNull, hasBrackets, isDecimalText, nonNullType, parseJson, structureOf } from '../../columns/index.js';
+import { unguard } from '../formula-guard.js';
+import type { ReadOptions } from '../options.js';
+import type { Field } from '../records.js';
+import { parseUntyped, parseWhole, valueParser } from '../value-parser.js';
+import { dateSpellings, timeOfDay } from './dates.js';
+import { numberSpellings } from './numbers.js';
+import { ColumnSpelling } from './spelling.js';
+
+const TRUE_WORDS = /^(true|t|yes|y|on|1(\.0+)?|wahr|ja|vrai|oui|verdadero|vero|s[ií]|sim|waar)$/i;
+const FALSE_WORDS = /^(false|f|no|n|off|0(\.0+)?|falsch|nein|faux|non|falso|não|onwaar|nee)$/i;
+
+/** Reads the cells of one column. */
+export interface CellReader {
+  /** Set for numbers and days. */
+  readonly spelling?: ColumnSpelling;
+  /** Throws a `ConversionError`. `undefined` stands for the column's default. */
+  read(cell: unknown): unknown;
+}
+
+/** The reader for a column of a file. With a `delimiter`, all cells are text. Otherwise only some values are. */
+export function cellReader(
+  { type: named, isTyped }: Field,
+  delimiter: string | undefined,
+  options: ReadOptions,
+): CellReader {
+  const type = structureOf(nonNullType(named));
+  const { family } = type;
+  const nothing = acceptsNull(named) ? null : undefined;
+  if (isTyped) return { read: (cell) => cell ?? nothing };
+  const isText = family.endsWith('String') || type.labels.some(([label]) => label.length === 0);
+  const empty = delimiter === undefined ? undefined : nothing === undefined && isText ? '' : nothing;
+  const unguarded =
+    delimiter !== undefined && options.escapeFormulas !== false ? unguard : (text: string): string => text;
+  const reading =
+    (fromText: (text: string) => unknown): CellReader['read'] =>
+    (cell) =>
+      typeof cell === 'string' ? fromText(cell) : cell === undefined ? empty : (cell ?? nothing);
+  // Where text is no value, spaces mean nothing.
+  const trimming = (fromText: (text: string) => unknown): CellReader['read'] =>
+    reading((cell) => {
+      const text = trimmed(cell);
+      return text === '' || (text.length === 4 && /^null$/i.test(text)) ? nothing : fromText(text);
+    });
+
+  if (family.endsWith('String')) return { read: reading(unguarded) };
+  if (/^(Dynamic|Variant)$/.test(family))
+    return { read: reading(delimiter ? (text) => untyped(text, unguarded) : String) };
+  if (family.startsWith('Enum')) {
+    const labels = new Set(type.labels.map(([label]) => label.toString()));
+    const readOther = trimming((text) => (!labels.has(text) && /^-?\d{1,5}$/.test(text) ? Number(text) : text));
+    return { read: reading((cell) => (labels.has(unguarded(cell)) ? unguarded(cell) : readOther(cell))) };
+  }
+  if (family === 'Bool') return { read: trimming(truthOf) };
+  if (family.startsWith('Time')) return { read: trimming(timeOfDay) };
+  if (hasBrackets(type)) {
+    const parse = valueParser(type, options.ignoreUnknownKeys);
+    return { read: trimming((text) => parseWhole(parse, text, named.text)) };
+  }
+  const isDate = family.startsWith('Date');
+  if (!isDate && !/Int|Float|Decimal/.test(family)) return { read: trimming(String) };
+  const isInteger = family.includes('Int');
+  const spellings = isDate ? dateSpellings(family !== 'Date32') : numberSpellings(isInteger, delimiter);
+  const spelling = new ColumnSpelling(spellings, named.text, options[spellings.option]);
+  const isFlag = (text: string): boolean => isInteger && text.charCodeAt(0) > 0x39 && /^(true|false)$/i.test(text);
+  return { spelling, read: trimming((text) => (isFlag(text) ? truthOf(text) : spelling.read(text))) };
+}
+
+/** The cell without spaces round it. */
+export function trimmed(cell: string): string {
+  if (cell === '') return cell;
+  const [first, last] = [cell.charCodeAt(0), cell.charCodeAt(cell.length - 1)];
+  return first > 0x20 && first < 0x7f && last > 0x20 && last < 0x7f ? cell : cell.trim();
+}
+
+/** The boolean that a word stands for. Other text is given back. */
+export function truthOf(text: string): boolean | string {
+  if (text === 'true' || text === 'false') return text === 'true';
+  return TRUE_WORDS.test(text) ? true : FALSE_WORDS.test(text) ? false : text;
+}
+
+/** Text does not say which type a value had. What is a number, a boolean or JSON exactly as a program writes it becomes one. */
+function untyped(text: string, unguarded: (text: string) => string): unknown {
+  if (text === 'true' || text === 'false') return text === 'true';
+  if (isDecimalText(text))
+    return /^-?(0|[1-9]\d*)$/.test(text) || String(Number(text)) === text ? parseJson(text) : text;
+  try {
+    return /^[[{]/.test(text) ? parseUntyped(text) : unguarded(text);
+  } catch {
+    return text;
+  }
+}

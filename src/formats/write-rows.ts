@@ -1,0 +1,31 @@
+// Rows as a file of any format.
+import type { ValueOptions } from '../columns/index.js';
+import type { FileFormat } from './options.js';
+import { PARQUET_VALUES, parquetWriter } from './parquet/write.js';
+import type { FileWriter, Table } from './table.js';
+import { textWriter } from './text-writer.js';
+
+/** How the values must be read that go into a file of this format. */
+export function valuesFor(format: FileFormat): ValueOptions['decode'] {
+  return format === 'parquet' ? PARQUET_VALUES : { jsonText: 'all' };
+}
+
+/** The file's content, a piece at a time. `onRows` is told how many rows it has so far. */
+export async function* fileContent(
+  table: Table,
+  format: FileFormat,
+  escapeFormulas: boolean,
+  onRows: (rows: number) => void,
+): AsyncIterable<string | Uint8Array> {
+  const open = async (): Promise<FileWriter> =>
+    format === 'parquet'
+      ? parquetWriter(table.columnsWithTypes)
+      : textWriter(table.columnsWithTypes, format, escapeFormulas);
+  let writer: FileWriter | undefined;
+  let rows = 0;
+  for await (const batch of table) {
+    yield* (writer ??= await open()).add(batch, rows);
+    onRows((rows += batch.length));
+  }
+  yield* (writer ?? (await open())).end();
+}
