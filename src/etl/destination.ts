@@ -12,8 +12,6 @@ import { untilAborted } from '../runtime/index.js';
 /** A file's path, or a stream. A stream is ended on success and destroyed on failure, but for stdout and stderr. */
 export type Destination = string | URL | NodeJS.WritableStream;
 
-type Content = AsyncIterable<string | Uint8Array>;
-
 /** How much waits to be written while the next pieces are made. */
 const BUFFERED_BYTES = 2 ** 20;
 
@@ -29,7 +27,7 @@ export function pathOf(destination: Destination): string | undefined {
 /** Writes the content. A file gets its name only when it is whole, so until then an older one stays as it is. */
 export async function writeTo(
   destination: Destination,
-  content: Content,
+  content: AsyncIterable<Uint8Array>,
   signal: AbortSignal | undefined,
 ): Promise<void> {
   const given = pathOf(destination);

@@ -15,7 +15,8 @@ import { FileError } from './file-error.js';
 export type FileSource = string | URL | AsyncIterable<Uint8Array | string>;
 
 /** Small enough for the rows of one chunk to die in the young generation. */
-const CHUNK_BYTES = 2 ** 17;
+const CHUNK_BYTES = 2 ** 15;
+const READ_BYTES = 2 ** 19;
 const OTHER_FORMATS: [magic: string, advice: string][] = [
   ['PK\x03\x04', 'It is a ZIP archive or an Excel workbook. Unpack it, or save the sheet as CSV.'],
   ['\xd0\xcf\x11\xe0', 'It is an Excel workbook. Save the sheet as CSV.'],
@@ -67,7 +68,7 @@ export class Input {
     const other = OTHER_FORMATS.find(([magic]) => head.toString('latin1', 0, 5).startsWith(magic));
     if (other) throw new FileError(other[1], { file: this.file });
     if (head[0] !== 0x1f || head[1] !== 0x8b) return yield* chunks;
-    const gunzip = createGunzip({ chunkSize: CHUNK_BYTES });
+    const gunzip = createGunzip({ chunkSize: READ_BYTES / 8 });
     pipeline(chunks, gunzip).catch(() => {});
     try {
       yield* gunzip;
@@ -101,7 +102,7 @@ export class Input {
   }
 
   async *#chunks(): AsyncIterable<Buffer> {
-    for await (const chunk of (this.#stream ??= createReadStream(this.file, { highWaterMark: CHUNK_BYTES }))) {
+    for await (const chunk of (this.#stream ??= createReadStream(this.file, { highWaterMark: READ_BYTES }))) {
       if (typeof chunk !== 'string' && !ArrayBuffer.isView(chunk))
         throw new UsageError(
           `The stream must give bytes or text, not ${show(chunk)}. For rows, use insert() or load().`,

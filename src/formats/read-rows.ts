@@ -1,36 +1,12 @@
 // A file of any format as rows for a table.
-import { TYPE_DEFAULT } from '../columns/index.js';
-import { ConversionError } from '../errors/index.js';
-import { type ElementField, readDelimited } from './delimited/read.js';
-import { FileError } from './file-error.js';
+import { Converter, type RowBatch } from './converter.js';
+import { readDelimited } from './delimited/read.js';
 import type { Input } from './input.js';
 import { readJson } from './json-reader.js';
 import type { ReadOptions } from './options.js';
 import { readParquet } from './parquet/read.js';
-import { BrokenRow, type Field, type RecordBatch, type Records } from './records.js';
-import { type CellReader, cellReader, trimmed } from './spelling/cells.js';
-import type { ColumnSpelling } from './spelling/spelling.js';
+import type { Field, Records } from './records.js';
 import { TextSource } from './text-source.js';
-
-/** How much text waits for a cell that decides its column's spelling. */
-const MAX_WAITING_LENGTH = 2 ** 23;
-
-/** A row that is not stored. */
-export interface BadRow {
-  error: FileError;
-  /** The row as the file has it. */
-  content: unknown;
-}
-
-/** Rows that are ready to be inserted. */
-export interface RowBatch {
-  /** A value for each of {@link FileRows.columns}. `undefined` stands for the column's default. */
-  readonly rows: unknown[][];
-  /** The rows of this part of the file that are not among those, or were refused later. */
-  readonly bad: BadRow[];
-  /** Adds a row to `bad`, for a problem that a codec found. */
-  refuse(row: unknown[], problem: string, details: { column?: string | undefined; value?: unknown }): void;
-}
 
 /** An opened file. */
 export interface FileRows {
@@ -49,129 +25,4 @@ export async function readRecords(input: Input, table: readonly Field[], options
   if (options.format === 'parquet') return readParquet(input, table, options);
   const read = options.format === 'csv' || options.format === 'tsv' ? readDelimited : readJson;
   return read(new TextSource(input, options), table, options);
-}
-
-/** Where a cell comes from and goes. */
-interface Step extends CellReader {
-  field: Field;
-  from: number;
-  to: number;
-  path: readonly number[] | undefined;
-}
-
-class Converter {
-  readonly columns: Field[];
-  readonly #records: Records;
-  readonly #file: string;
-  readonly #steps: Step[];
-
-  constructor(records: Records, file: string, options: ReadOptions) {
-    const columnOf = (field: Field): Field => (field as Partial<ElementField>).tuple ?? field;
-    this.columns = [...new Set(records.fields.flatMap((field) => (field ? [columnOf(field)] : [])))];
-    this.#records = records;
-    this.#file = file;
-    this.#steps = records.fields.flatMap((field, from) => {
-      if (!field) return [];
-      const { read, spelling } = cellReader(field, records.delimiter, options);
-      return {
-        read,
-        spelling,
-        field,
-        from,
-        to: this.columns.indexOf(columnOf(field)),
-        path: (field as Partial<ElementField>).path,
-      };
-    });
-  }
-
-  async *batches(): AsyncIterable<RowBatch> {
-    const spellings = this.#steps.flatMap(({ spelling }) => spelling ?? []);
-    const waiting: RecordBatch[] = [];
-    let size = 0;
-    for await (const batch of this.#records.batches) {
-      for (const { spelling, from } of this.#steps) if (spelling) survey(spelling, batch, from);
-      waiting.push(batch);
-      size += batch.size;
-      if (size < MAX_WAITING_LENGTH && spellings.some(({ doubt }) => doubt)) continue;
-      this.#settle(spellings);
-      for (size = 0; waiting.length > 0;) yield this.#convert(waiting.shift()!);
-    }
-    this.#settle(spellings);
-    while (waiting.length > 0) yield this.#convert(waiting.shift()!);
-  }
-
-  #settle(spellings: ColumnSpelling[]): void {
-    // Only what cells have shown counts for another column, and no choice that is made here.
-    const decided = spellings.filter(({ isDecided }) => isDecided);
-    for (const { spelling, field } of this.#steps) {
-      const doubt = spelling?.doubt;
-      try {
-        if (doubt) spelling.settle(decided);
-      } catch (error) {
-        throw new FileError((error as Error).message, {
-          file: this.#file,
-          line: doubt!.line,
-          column: field.name,
-          value: doubt!.cell,
-        });
-      }
-    }
-  }
-
-  #convert({ rows: records, lines, texts }: RecordBatch): RowBatch {
-    const [rows, indexes, bad] = [[] as unknown[][], [] as number[], [] as BadRow[]];
-    const refuse = (index: number, { problem, content, details }: BrokenRow): void => {
-      const error = new FileError(problem, { ...details, file: this.#file, line: lines[index] });
-      bad.push({ error, content: texts?.[index] ?? content });
-    };
-    records.forEach((cells, index) => {
-      const row = cells instanceof BrokenRow ? cells : this.#rowOf(cells);
-      if (row instanceof BrokenRow) refuse(index, row);
-      else indexes[rows.push(row) - 1] = index;
-    });
-    return {
-      rows,
-      bad,
-      refuse: (row, problem, details) => {
-        const index = indexes[rows.indexOf(row)]!;
-        const cells = records[index] as unknown[];
-        const cell = cells[this.#steps.find(({ field }) => field.name === details.column)?.from ?? -1];
-        // The codec saw the cell after it was respelt.
-        const isRespelt =
-          typeof cell === 'string' && typeof details.value === 'string' && !cell.includes(details.value);
-        const said = isRespelt ? `${problem} The cell is ${JSON.stringify(cell.slice(0, 100))}.` : problem;
-        refuse(index, new BrokenRow(said, cells, isRespelt ? { ...details, value: cell } : details));
-      },
-    };
-  }
-
-  #rowOf(cells: unknown[]): unknown[] | BrokenRow {
-    const steps = this.#steps;
-    const row = new Array<unknown>(this.columns.length);
-    let index = 0;
-    try {
-      for (; index < steps.length; index++) {
-        const { read, from, to, path } = steps[index]!;
-        if (path) setElement(row, [to, ...path], read(cells[from]));
-        else row[to] = read(cells[from]);
-      }
-      return row;
-    } catch (error) {
-      if (!(error instanceof ConversionError)) throw error;
-      const { field, from } = steps[index]!;
-      return new BrokenRow(error.message, cells, { column: field.name, value: cells[from] });
-    }
-  }
-}
-
-function survey(spelling: ColumnSpelling, { rows, lines }: RecordBatch, from: number): void {
-  for (let index = 0; index < rows.length && !spelling.isDecided; index++) {
-    const cell = (rows[index] as unknown[])[from];
-    if (typeof cell === 'string') spelling.survey(trimmed(cell), lines[index]!);
-  }
-}
-
-function setElement(tuple: unknown[], [index, ...rest]: readonly number[], value: unknown): void {
-  if (rest.length > 0) setElement((tuple[index!] ??= []) as unknown[], rest, value);
-  else tuple[index!] = value === undefined ? TYPE_DEFAULT : value;
 }

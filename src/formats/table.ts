@@ -6,7 +6,7 @@ export interface Table extends AsyncIterable<unknown[][]> {
 /** Turns rows into the content of a file. */
 export interface FileWriter {
   /** What the file holds so far and has not given yet. `firstRow` is the index that errors give the first row. */
-  add(rows: unknown[][], firstRow: number): Iterable<string | Uint8Array>;
+  add(rows: unknown[][], firstRow: number): Iterable<Uint8Array>;
   /** The rest. */
-  end(): Iterable<string | Uint8Array>;
+  end(): Iterable<Uint8Array>;
 }

@@ -13,7 +13,7 @@ const MARKS: [hex: string, encoding: string][] = [
   ['fffe', 'UTF-16LE'],
   ['feff', 'UTF-16BE'],
 ];
-const PIECE_LENGTH = 2 ** 16;
+const PIECE_LENGTH = 2 ** 13;
 
 /** Gives the text of a chunk, up to any bad byte. At the end it is called with none. */
 type Decoder = (chunk?: Buffer) => { text: string; isValid: boolean };
@@ -99,10 +99,10 @@ function encodingOf(head: Buffer, named: string | undefined): string {
 function utf8Decoder(): Decoder {
   let rest: Buffer = Buffer.alloc(0);
   return (chunk) => {
-    if (!chunk) return { text: '', isValid: rest.length === 0 };
-    const all = rest.length > 0 ? Buffer.concat([rest, chunk]) : chunk;
-    const bytes = all.subarray(0, wholeCharacters(all));
-    rest = Buffer.from(all.subarray(bytes.length));
+    const all = chunk ? Buffer.concat([rest, chunk]) : rest;
+    // Whole lines leave the parser nothing that must be joined to the next text.
+    const bytes = chunk ? all.subarray(0, all.lastIndexOf(0x0a) + 1 || wholeCharacters(all)) : all;
+    rest = all.subarray(bytes.length);
     if (isAscii(bytes)) return { text: bytes.toString('latin1'), isValid: true };
     return isUtf8(bytes) ? { text: bytes.toString(), isValid: true } : upToFault(bytes.toString());
   };

@@ -1,18 +1,27 @@
 // CSV, TSV, JSON Lines and JSON, as text.
 import { type DataType, jsonText, parseType } from '../columns/index.js';
 import { locate } from '../errors/index.js';
-import { type CellFormat, csvStyle, tsvStyle } from './delimited/write.js';
+import { compile, MAX_COMPILED_COLUMNS } from '../runtime/index.js';
+import { csvStyle, tsvStyle } from './delimited/write.js';
 import type { FileFormat } from './options.js';
 import type { FileWriter, Table } from './table.js';
+import { type CellWriter, TextBuffer } from './text-buffer.js';
+
+const [LF, COMMA] = [0x0a, 0x2c];
 
 /** How one format spells a table. */
 interface Layout {
   head: string;
-  formats: CellFormat[];
-  /** Joins the cells of a row. The array is used again for the next. */
-  row(cells: string[], index: number): string;
+  /** The character between two cells, unless they write that themselves. */
+  delimiter?: number;
+  cells: CellWriter[];
+  startRow?(out: TextBuffer, index: number): void;
+  /** `length` is that of the row so far. */
+  endRow(out: TextBuffer, length: number): void;
   tail: string;
 }
+
+type RowWriter = (out: TextBuffer, values: unknown[]) => void;
 
 /** The writer of a text format. Its values must have been read as JSON for a file. */
 export function textWriter(
@@ -25,47 +34,86 @@ export function textWriter(
     format === 'csv' || format === 'tsv'
       ? delimitedLayout(names, types, format, escapeFormulas)
       : jsonLayout(names, format);
-  const { formats } = layout;
-  const cells = names.map(() => '');
-  let { head } = layout;
+  const out = new TextBuffer();
+  const writeSlowly = (values: unknown[], row: number): void =>
+    layout.cells.forEach((write, column) => {
+      try {
+        if (column > 0 && layout.delimiter) out.uint8(layout.delimiter);
+        write(out, values[column]);
+      } catch (error) {
+        throw locate(error, names[column]!, row);
+      }
+    });
+  const writeFast = generatedWriter(layout, JSON.stringify([format, columns.map(([, type]) => type)]));
+  out.text(layout.head);
   return {
     add(rows, firstRow) {
-      let [text, index, column] = [head, 0, 0];
-      try {
-        for (head = ''; index < rows.length; index++) {
-          const values = rows[index]!;
-          for (column = 0; column < formats.length; column++) cells[column] = formats[column]!(values[column]);
-          text += layout.row(cells, firstRow + index);
+      rows.forEach((values, index) => {
+        layout.startRow?.(out, firstRow + index);
+        const start = out.length;
+        try {
+          if (writeFast) writeFast(out, values);
+          else writeSlowly(values, firstRow + index);
+        } catch (error) {
+          // This finds the column.
+          writeSlowly(values, firstRow + index);
+          throw error;
         }
-      } catch (error) {
-        throw locate(error, names[column]!, firstRow + index);
-      }
-      return [text];
+        layout.endRow(out, out.length - start);
+      });
+      return out.take();
     },
-    end: () => [head + layout.tail].filter(Boolean),
+    end: () => (out.text(layout.tail), out.take()),
   };
 }
 
+/** In generated code each column has a call site of its own, where V8 inlines its writer. */
+function generatedWriter({ cells, delimiter }: Layout, purpose: string): RowWriter | undefined {
+  if (cells.length > MAX_COMPILED_COLUMNS) return undefined;
+  const calls = cells
+    .map((_, column) => `write${column}(out, values[${column}]);`)
+    .join(delimiter ? `out.uint8(${delimiter});` : '');
+  const source = `([${cells.map((_, column) => `write${column}`).join()}]) => (out, values) => { ${calls} }`;
+  return compile<(writers: CellWriter[]) => RowWriter>(source, purpose)?.(cells);
+}
+
 function delimitedLayout(names: string[], types: DataType[], format: 'csv' | 'tsv', escapeFormulas: boolean): Layout {
-  const { delimiter, text, formatOf, emptyRow } = (format === 'csv' ? csvStyle : tsvStyle)(escapeFormulas);
+  const { delimiter, text, writerOf, emptyRow } = (format === 'csv' ? csvStyle : tsvStyle)(escapeFormulas);
   return {
     head: names.length > 0 ? `${names.map(text).join(delimiter)}\n` : '',
-    formats: types.map(formatOf),
-    row(cells) {
-      let line = cells[0]!;
-      for (let column = 1; column < cells.length; column++) line = line + delimiter + cells[column]!;
-      return `${line.length < cells.length ? emptyRow() : ''}${line}\n`;
+    delimiter: delimiter.charCodeAt(0),
+    cells: types.map(writerOf),
+    endRow(out, length) {
+      if (length < names.length) {
+        out.length -= length;
+        out.text(emptyRow() + delimiter.repeat(length));
+      }
+      out.uint8(LF);
     },
     tail: '',
   };
 }
 
 function jsonLayout(names: string[], format: FileFormat): Layout {
-  const formats = names.map((name): CellFormat => {
+  const cells = names.map((name): CellWriter => {
     const key = `${JSON.stringify(name)}:`;
-    return (value) => (value === undefined ? '' : key + jsonText(value));
+    return (out, value) => {
+      if (value === undefined) return;
+      out.text(key);
+      out.text(jsonText(value));
+      out.uint8(COMMA);
+    };
   });
-  const object = (cells: string[]): string => `{${cells.filter(Boolean).join()}}`;
-  if (format === 'jsonl') return { head: '', formats, row: (cells) => `${object(cells)}\n`, tail: '' };
-  return { head: '[', formats, row: (cells, index) => `${index === 0 ? '' : ','}\n${object(cells)}`, tail: '\n]\n' };
+  const isArray = format === 'json';
+  return {
+    head: isArray ? '[' : '',
+    cells,
+    startRow: (out, index) => out.text(isArray ? (index === 0 ? '\n{' : ',\n{') : '{'),
+    endRow(out, length) {
+      // Over the comma after the last field.
+      if (length > 0) out.length--;
+      out.text(isArray ? '}' : '}\n');
+    },
+    tail: isArray ? '\n]\n' : '',
+  };
 }

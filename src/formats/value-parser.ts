@@ -51,9 +51,9 @@ export class Scanner {
   }
 
   /** Passes an opening bracket, and gives the one that will close it. */
-  open(expected: string, ...brackets: number[]): number {
+  open(expected: string, bracket: number, other: number = bracket): number {
     const code = this.peek();
-    if (!brackets.includes(code)) throw this.fail(expected);
+    if (code !== bracket && code !== other) throw this.fail(expected);
     this.at++;
     return CLOSERS[code]!;
   }

@@ -16,7 +16,7 @@ export async function* fileContent(
   format: FileFormat,
   escapeFormulas: boolean,
   onRows: (rows: number) => void,
-): AsyncIterable<string | Uint8Array> {
+): AsyncIterable<Uint8Array> {
   const open = async (): Promise<FileWriter> =>
     format === 'parquet'
       ? parquetWriter(table.columnsWithTypes)

@@ -1,9 +1,9 @@
 import { misfit } from '../../errors/index.js';
 import type { Codec } from '../codec.js';
 import { type CodecContext, needsConfirmation } from '../context.js';
-import { formatClock, isDateJson, parseClock } from '../time/clock-text.js';
+import { formatClock, isDateJson, parseClock, plainClockMs } from '../time/clock-text.js';
 import { instantTexts } from '../time/instant-text.js';
-import { timeZone } from '../time/zone.js';
+import { type TimeZone, timeZone } from '../time/zone.js';
 import { type DataType, numberArgument, zoneArgument } from '../types/data-type.js';
 import { scalarForm } from '../values/json-form.js';
 import { isDate } from '../values/kind.js';
@@ -113,11 +113,22 @@ function instantWriter(clock: Clock, context: CodecContext): WriteValue {
   const minNumber = Math.max(Number(min), Number.MIN_SAFE_INTEGER);
   const maxNumber = Math.min(Number(max), Number.MAX_SAFE_INTEGER);
   const tickMs = 10 ** (3 - precision);
+  let zone: TimeZone | undefined;
+  const plainMs = (text: string): number => {
+    const ms = plainClockMs(text);
+    if (Number.isNaN(ms) || text.endsWith('Z')) return ms;
+    const seconds = Math.floor(ms / 1000);
+    return context.isUnconfirmed ? NaN : ms + ((zone ??= timeZone(clock.zone)).toEpoch(seconds) - seconds) * 1000;
+  };
 
   return (out, value) => {
     if (precision <= 3 && !context.exact && isDate(value)) {
       const ticks = Math.floor(value.getTime() / tickMs);
       if (ticks >= minNumber && ticks <= maxNumber) return out.integer(ticks, width);
+    }
+    if (typeof value === 'string' && precision <= 3 && context.parsesText) {
+      const ticks = plainMs(value) / tickMs;
+      if (ticks >= minNumber && ticks <= maxNumber && Number.isInteger(ticks)) return out.integer(ticks, width);
     }
     const ticks = toTicks(value, clock, context);
     if (ticks >= min && ticks <= max) return out.bigInteger(ticks, width);

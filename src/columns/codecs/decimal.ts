@@ -5,11 +5,18 @@ import { formatFraction } from '../time/clock-text.js';
 import { type DataType, numberArgument } from '../types/data-type.js';
 import { scalarForm } from '../values/json-form.js';
 import { fixedWidthCodec, type ReadValues, type WriteValue } from './leaf.js';
-import { decimalText, isDecimalText, readBigInteger, readInt64, scaleDecimalText, tooManyDigits } from './numbers.js';
+import {
+  decimalText,
+  EXACT_DIGITS,
+  isDecimalText,
+  POWERS_OF_TEN,
+  readBigInteger,
+  readInt64,
+  scaleDecimalText,
+  shortNumber,
+  tooManyDigits,
+} from './numbers.js';
 
-/** A double holds any integer of this many digits, and prints any decimal of this many as it was written. */
-const EXACT_DIGITS = 15;
-const POWERS_OF_TEN = Array.from({ length: 77 }, (_, power) => Number(`1e${power}`));
 const MAX_TABLED_SCALE = 4;
 const fractionTables: string[][] = [];
 
@@ -102,21 +109,7 @@ function decimalWriter(
 
 /** The fast path for everyday values, with no BigInt and no pattern: the value times 10^scale, or NaN. */
 function scaleShort(value: unknown, scale: number): number {
-  if (typeof value === 'number') {
-    const scaled = Math.round(value * POWERS_OF_TEN[scale]!);
-    return scaled / POWERS_OF_TEN[scale]! === value ? scaled : NaN;
-  }
-  if (typeof value !== 'string' || value.length > EXACT_DIGITS) return NaN;
-  const first = value.charCodeAt(0) === 0x2d ? 1 : 0;
-  let digits = 0;
-  let point = -1;
-  for (let at = first; at < value.length; at++) {
-    const digit = value.charCodeAt(at) - 0x30;
-    if (digit >= 0 && digit <= 9) digits = digits * 10 + digit;
-    else if (digit === -2 && point < 0 && at > first) point = at;
-    else return NaN;
-  }
-  const missing = scale - (point < 0 ? 0 : value.length - point - 1);
-  if (missing < 0 || value.length === first) return NaN;
-  return (first ? -digits : digits) * POWERS_OF_TEN[missing]!;
+  const number = typeof value === 'string' ? shortNumber(value) : typeof value === 'number' ? value : NaN;
+  const scaled = Math.round(number * POWERS_OF_TEN[scale]!);
+  return scaled / POWERS_OF_TEN[scale]! === number ? scaled : NaN;
 }

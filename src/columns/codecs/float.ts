@@ -4,7 +4,7 @@ import type { CodecContext } from '../context.js';
 import type { DataType } from '../types/data-type.js';
 import { scalarForm } from '../values/json-form.js';
 import { fixedWidthCodec, readTypedArray, typedSource } from './leaf.js';
-import { isDecimalText, wrongKind } from './numbers.js';
+import { isDecimalText, shortNumber, wrongKind } from './numbers.js';
 
 const SPECIAL_TEXT = /^([+-]?)(?:(nan)|inf|infinity)$/i;
 const float = new Float32Array(1);
@@ -73,6 +73,8 @@ function toNumber(value: unknown, type: DataType, context: CodecContext): number
     throw misfit(value, type.text, 'it would be rounded; pass a number if that is meant');
   }
   if (typeof value === 'string' && context.parsesText) {
+    const short = shortNumber(value);
+    if (!Number.isNaN(short)) return short;
     if (isDecimalText(value)) {
       const number = Number(value);
       if (!Number.isFinite(number) || (number === 0 && /^[^e]*[1-9]/i.test(value)))

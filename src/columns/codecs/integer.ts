@@ -4,7 +4,7 @@ import type { CodecContext } from '../context.js';
 import type { DataType } from '../types/data-type.js';
 import { scalarForm } from '../values/json-form.js';
 import { fixedWidthCodec, readEach, readTypedArray, type ReadValues, typedSource, type WriteValue } from './leaf.js';
-import { readBigInteger, readInt64, wrongKind } from './numbers.js';
+import { readBigInteger, readInt64, shortNumber, wrongKind } from './numbers.js';
 
 const SIGNED_ARRAYS: Record<number, TypedArrayType> = { 1: Int8Array, 2: Int16Array, 4: Int32Array, 8: BigInt64Array };
 const UNSIGNED_ARRAYS: Record<number, TypedArrayType> = {
@@ -90,6 +90,10 @@ function integerWriter(type: string, context: CodecContext, width: number, signe
   return (out, value) => {
     if (typeof value === 'number' && value >= minNumber && value <= maxNumber && Number.isInteger(value)) {
       return out.integer(value, width);
+    }
+    if (typeof value === 'string' && context.parsesText) {
+      const short = shortNumber(value, false);
+      if (short >= minNumber && short <= maxNumber) return out.integer(short, width);
     }
     const integer = typeof value === 'bigint' ? value : toBigInt(value);
     // V8 compiles these two without making a BigInt, and a comparison of BigInts as a call.

@@ -1,7 +1,7 @@
 // The server's text form of values. They were read as JSON for a file, or with Maps as entries, days as text and a `queryTz`.
 import { bufferOf } from '../../wire/index.js';
 import { formatFraction } from '../time/clock-text.js';
-import { type DataType, innerType, instantDigits } from '../types/data-type.js';
+import { type DataType, innerType, instantDigits, nonNullType } from '../types/data-type.js';
 import { quoteString } from '../types/quoting.js';
 import { structureOf } from '../types/structure.js';
 import { jsonForm } from '../values/json-form.js';
@@ -10,40 +10,66 @@ import type { ZonedDate } from '../values/zoned-date.js';
 /** Writes an instant with this many digits after the seconds. */
 export type InstantText = (date: ZonedDate, digits: number) => string;
 
+type Formatter = (value: unknown) => string;
+
 /** A value as it stands inside an array: quoted, unless it is a number or has brackets. `asPairs` is for a Map. */
-export function valueText(named: DataType, value: unknown, instantText: InstantText, asPairs: boolean = false): string {
-  if (value === null) return 'NULL';
-  const type = structureOf(named);
-  const inner = (index: number, item: unknown): string => valueText(innerType(type, index), item, instantText);
+export function valueText(type: DataType, value: unknown, instantText: InstantText, asPairs: boolean = false): string {
+  return valueFormatter(type, instantText, asPairs)(value);
+}
+
+/** {@link valueText}, prepared for many values of one type. */
+export function valueFormatter(named: DataType, instantText: InstantText, asPairs: boolean = false): Formatter {
+  const format = nonNullFormatter(structureOf(nonNullType(named)), instantText, asPairs);
+  return (value) => (value === null ? 'NULL' : format(value));
+}
+
+function nonNullFormatter(type: DataType, instantText: InstantText, asPairs: boolean): Formatter {
+  const inner = (index: number): Formatter => valueFormatter(innerType(type, index), instantText);
   switch (type.family) {
-    case 'Nullable':
-    case 'LowCardinality':
-      return inner(0, value);
     case 'Array':
-    case 'QBit':
-      return `[${(value as unknown[]).map((item) => inner(0, item)).join(',')}]`;
+    case 'QBit': {
+      const item = inner(0);
+      return (value) => `[${joined(value as unknown[], item)}]`;
+    }
     case 'Map': {
-      const pairs = (Array.isArray(value) ? (value as unknown[][]) : (value as { entries: unknown[][] }).entries).map(
-        ([key, item]) => [inner(0, key), inner(1, item)],
-      );
-      return asPairs
-        ? `[${pairs.map((pair) => `(${pair.join()})`).join()}]`
-        : `{${pairs.map((pair) => pair.join(':')).join()}}`;
+      const [key, item] = [inner(0), inner(1)];
+      const pair = (entry: unknown[]): string =>
+        asPairs ? `(${key(entry[0])},${item(entry[1])})` : `${key(entry[0])}:${item(entry[1])}`;
+      return (value) => {
+        const pairs = joined(
+          Array.isArray(value) ? (value as unknown[][]) : (value as { entries: unknown[][] }).entries,
+          pair,
+        );
+        return asPairs ? `[${pairs}]` : `{${pairs}}`;
+      };
     }
     case 'Tuple': {
-      const fields = value as Record<string | number, unknown>;
-      return `(${type.inner.map((_, index) => inner(index, fields[type.names[index] ?? index])).join(',')})`;
+      const elements = type.inner.map((_, index) => inner(index));
+      return (value) =>
+        `(${elements.map((format, index) => format((value as Record<string, unknown>)[type.names[index] ?? index])).join()})`;
     }
     case 'DateTime':
     case 'DateTime64':
-      return `'${typeof value === 'string' ? value : instantText(value as ZonedDate, instantDigits(type)!)}'`;
+      return (value) =>
+        `'${typeof value === 'string' ? value : instantText(value as ZonedDate, instantDigits(type)!)}'`;
     case 'Decimal':
-      return value as string;
-    default:
-      if (typeof value === 'number') return numberText(value);
-      if (typeof value === 'object') return quoteString(bufferOf(jsonForm(value) as Uint8Array));
-      return typeof value === 'string' && !/Int|Float/.test(type.family) ? quoteString(value) : String(value);
+      return String;
+    default: {
+      const isNumber = /Int|Float/.test(type.family);
+      return (value) => {
+        if (typeof value === 'number') return numberText(value);
+        if (typeof value === 'object') return quoteString(bufferOf(jsonForm(value) as Uint8Array));
+        return typeof value === 'string' && !isNumber ? quoteString(value) : String(value);
+      };
+    }
   }
+}
+
+function joined<Item>(items: ArrayLike<Item>, format: (item: Item) => string): string {
+  let text = '';
+  for (let index = 0; index < items.length; index++)
+    text += index === 0 ? format(items[0]!) : `,${format(items[index]!)}`;
+  return text;
 }
 
 /** A number as the server reads it. */

@@ -31,6 +31,39 @@ export function parseClock(text: string): ClockReading | undefined {
   return { seconds: days * DAY_SECONDS + hour * 3600 + minute * 60 + second, fraction: match[7] ?? '', offset };
 }
 
+/**
+ * The fast path of {@link parseClock}, for `2024-03-15 12:00:00` with a `T` or a space, up to three more digits and any `Z`.
+ * Gives clock milliseconds, or NaN for all other text.
+ */
+export function plainClockMs(text: string): number {
+  const end = text.charCodeAt(text.length - 1) === 0x5a ? text.length - 1 : text.length;
+  if (end !== 19 && (end < 21 || end > 23 || text.charCodeAt(19) !== 0x2e)) return NaN;
+  const hasDay = text.charCodeAt(4) === 0x2d && text.charCodeAt(7) === 0x2d;
+  const hasTime = text.charCodeAt(13) === 0x3a && text.charCodeAt(16) === 0x3a;
+  if (!hasDay || !hasTime || (text.charCodeAt(10) !== 0x20 && text.charCodeAt(10) !== 0x54)) return NaN;
+  const year = digitsAt(text, 0, 4);
+  const month = digitsAt(text, 5, 7);
+  const day = digitsAt(text, 8, 10);
+  const hour = digitsAt(text, 11, 13);
+  const minute = digitsAt(text, 14, 16);
+  const second = digitsAt(text, 17, 19);
+  const days = daysFromCivil(year, month, day);
+  const dayExists = month >= 1 && month <= 12 && day >= 1 && (day <= 28 || days < daysFromCivil(year, month + 1, 1));
+  if (!dayExists || hour > 23 || minute > 59 || second > 59) return NaN;
+  const ms = end === 19 ? 0 : digitsAt(text, 20, end) * (end === 23 ? 1 : end === 22 ? 10 : 100);
+  return (days * DAY_SECONDS + hour * 3600 + minute * 60 + second) * 1000 + ms;
+}
+
+function digitsAt(text: string, start: number, end: number): number {
+  let value = 0;
+  for (let at = start; at < end; at++) {
+    const digit = text.charCodeAt(at) - 0x30;
+    if (digit < 0 || digit > 9) return NaN;
+    value = value * 10 + digit;
+  }
+  return value;
+}
+
 /** Whether the text has the form that `JSON.stringify` gives a `Date` or a `ZonedDate`. */
 export function isDateJson(text: string): boolean {
   return /T[\d:]{8}\.(\d{3}Z|(\d{3}){1,3}[+-]\d\d:\d\d(:\d\d)?)$/.test(text);

@@ -18,16 +18,20 @@ interface Span {
 export class TimeZone {
   readonly #lookUp: (epochSeconds: number) => number;
   readonly #spans = new Map<number, Span>();
+  /** Set for a zone whose offset never changes. */
+  readonly #fixedOffset: number | undefined;
 
   constructor(name: string) {
     // ClickHouse names a plain offset `Fixed/UTC+05:30:00`, which Intl does not know.
     const fixed = /^(?:Fixed\/)?UTC([+-]\d\d:\d\d:\d\d)?$/.exec(name);
     const offset = parseOffset(fixed?.[1] ?? '');
-    this.#lookUp = fixed && !Number.isNaN(offset) ? () => offset : intlOffsets(name);
+    this.#fixedOffset = fixed && !Number.isNaN(offset) ? offset : undefined;
+    this.#lookUp = this.#fixedOffset === undefined ? intlOffsets(name) : () => offset;
   }
 
   /** Seconds east of UTC at an instant. */
   offsetAt(epochSeconds: number): number {
+    if (this.#fixedOffset !== undefined) return this.#fixedOffset;
     const index = Math.floor(epochSeconds / SPAN_SECONDS);
     const span = this.#spans.get(index) ?? this.#findSpan(index);
     return epochSeconds < span.changeAt ? span.before : span.after;

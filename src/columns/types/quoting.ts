@@ -40,6 +40,7 @@ export function escape(text: string, quote?: string): string {
 
 /** A string literal that holds exactly this text or these bytes. */
 export function quoteString(value: string | Buffer): string {
+  if (typeof value === 'string' && !/[^ -&(-[\]-~]/.test(value)) return `'${value}'`;
   if (typeof value === 'string') return `'${escape(wellFormed(value), "'")}'`;
   return `'${escapeHighBytes(escape(value.toString('latin1'), "'"))}'`;
 }

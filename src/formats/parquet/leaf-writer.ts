@@ -2,6 +2,7 @@
 // string and goes over each value several times, which is too slow for an export.
 import type { SchemaElement } from 'hyparquet-writer';
 import { Writer } from '../../wire/index.js';
+import type { Place } from './place.js';
 
 /** The repetition or definition levels of a page, in Parquet's run-length encoding. */
 class Levels {
@@ -28,15 +29,6 @@ class Levels {
     this.#level = next;
     this.#count = 0;
   }
-}
-
-/** Where a node is in a file's schema. */
-export interface Place {
-  path: string[];
-  /** How many nodes from the root to this one can be absent. */
-  definition: number;
-  /** How many of them repeat. */
-  repetition: number;
 }
 
 /** Collects the values of one page. */

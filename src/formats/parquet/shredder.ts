@@ -1,7 +1,8 @@
 // Takes nested values apart into Parquet's flat columns, with the levels that say how to put them together again.
 import type { SchemaElement } from 'hyparquet-writer';
 import { acceptsNull, type DataType, hasMembers, jsonText, nonNullType, structureOf } from '../../columns/index.js';
-import { LeafWriter, type Place } from './leaf-writer.js';
+import { LeafWriter } from './leaf-writer.js';
+import { type Place, placeOf, ROOT } from './place.js';
 import { type PlainType, plainTypeOf, TEXT } from './plain-values.js';
 
 /** A node of a file's schema. */
@@ -16,17 +17,13 @@ const JSON_TEXT: PlainType['write'] = (out, value: unknown) => TEXT.write(out, j
 
 /** The node of a column. One whose values have types of their own is written as JSON text. */
 export function columnShredder(name: string, type: DataType): Shredder {
-  return shredder(name, type, { path: [], definition: 0, repetition: 0 });
+  return shredder(name, type, ROOT);
 }
 
 function shredder(name: string, named: DataType, parent: Place): Shredder {
   const isOptional = acceptsNull(named);
-  const place = { ...parent, path: [...parent.path, name], definition: parent.definition + Number(isOptional) };
-  const node = contentOf(
-    { name, repetition_type: isOptional ? 'OPTIONAL' : 'REQUIRED' },
-    structureOf(nonNullType(named)),
-    place,
-  );
+  const element: SchemaElement = { name, repetition_type: isOptional ? 'OPTIONAL' : 'REQUIRED' };
+  const node = contentOf(element, structureOf(nonNullType(named)), placeOf(parent, element));
   if (!isOptional) return node;
   return {
     ...node,
@@ -88,13 +85,13 @@ function fields(names: string[], keys: (string | number)[], type: DataType, plac
 }
 
 function repeated(element: SchemaElement, name: string, place: Place, itemAt: (place: Place) => Shredder): Shredder {
-  const inner = { path: [...place.path, name], definition: place.definition + 1, repetition: place.repetition + 1 };
-  const item = itemAt(inner);
   const group: SchemaElement = {
     name,
     repetition_type: 'REPEATED',
     num_children: element.converted_type === 'MAP' ? 2 : 1,
   };
+  const inner = placeOf(place, group);
+  const item = itemAt(inner);
   return {
     elements: [{ ...element, num_children: 1 }, group, ...item.elements],
     leaves: item.leaves,

@@ -40,7 +40,7 @@ export function leafReading(element: SchemaElement, target: DataType | undefined
   }
   if (logical?.type === 'DATE' || converted === 'DATE')
     return { type: 'Date32', convert: /^Date(32)?$/.test(family) ? undefined : formatDay };
-  if (type === 'INT96') return { type: 'DateTime64(9)', convert: timestamp(9, true, target) };
+  if (type === 'INT96') return { type: 'DateTime64(9)', convert: int96(timestamp(9, true, target)) };
   if (logical?.type === 'TIMESTAMP' || converted.startsWith('TIMESTAMP')) {
     const isUtc = logical?.type !== 'TIMESTAMP' || logical.isAdjustedToUTC;
     return {
@@ -50,16 +50,19 @@ export function leafReading(element: SchemaElement, target: DataType | undefined
   }
   if (logical?.type === 'TIME' || converted.startsWith('TIME_')) return { type: 'String', convert: time(DIGITS[unit]) };
   if (logical?.type === 'UUID' || (width === 16 && family === 'UUID')) return { type: 'UUID', convert: uuidText };
-  if (logical?.type === 'FLOAT16' || type === 'FLOAT') return { type: 'Float32' };
+  if (logical?.type === 'FLOAT16') return { type: 'Float32', convert: float16 };
+  if (type === 'FLOAT') return { type: 'Float32' };
   if (type === 'DOUBLE') return { type: 'Float64' };
   if (type === 'BOOLEAN') return { type: 'Bool' };
   if (type === 'INT32' || type === 'INT64') {
-    const [, unsigned = '', bits = type.slice(3)] = /^(U?)INT_(\d+)$/.exec(converted) ?? [];
-    return {
-      type:
-        logical?.type === 'INTEGER' ? `${logical.isSigned ? '' : 'U'}Int${logical.bitWidth}` : `${unsigned}Int${bits}`,
-    };
+    const [, prefix, bits = type.slice(3)] = /^(U?)INT_(\d+)$/.exec(converted) ?? [];
+    const [isSigned, bitWidth] = logical?.type === 'INTEGER' ? [logical.isSigned, logical.bitWidth] : [!prefix, bits];
+    const unsigned: Conversion =
+      type === 'INT32' ? (value: number) => value >>> 0 : (value: bigint) => BigInt.asUintN(64, value);
+    return { type: `${isSigned ? '' : 'U'}Int${bitWidth}`, convert: isSigned ? undefined : unsigned };
   }
+  if (converted === 'INTERVAL')
+    throw new RangeError(`the column ${element.name} has the type INTERVAL, which is not supported`);
   if (type === 'FIXED_LEN_BYTE_ARRAY') {
     // The server writes its widest integers so.
     const isInteger = family.endsWith(`Int${width! * 8}`) && width! >= 16;
@@ -67,7 +70,8 @@ export function leafReading(element: SchemaElement, target: DataType | undefined
       readBigInteger(viewOf(bufferOf(bytes)), 0, width!, family[0] === 'I');
     return { type: `FixedString(${width})`, convert: isInteger ? integer : undefined };
   }
-  return { type: 'String', isText: true };
+  // Parquet has no group without fields, so an empty Tuple is written as text.
+  return { type: 'String', isText: true, convert: target?.text === 'Tuple()' ? () => [] : undefined };
 }
 
 /** A number is the fast form for a Decimal column, and is exact up to 15 digits. */
@@ -92,6 +96,18 @@ function timestamp(digits: number, isUtc: boolean, target: DataType | undefined)
     const rest = ((ticks % unit) + unit) % unit;
     return formatClock(Number((ticks - rest) / unit)) + formatFraction(Number(rest), digits) + (isUtc ? 'Z' : '');
   };
+}
+
+/** A Julian day in the high bits, and nanoseconds in the low 64. */
+function int96(convert: Conversion): Conversion {
+  return (bits: bigint) =>
+    convert((((bits >> 64n) - 2_440_588n) * 86_400_000_000_000n + BigInt.asUintN(64, bits)) as never);
+}
+
+function float16([low = 0, high = 0]: Uint8Array): number {
+  const [sign, exponent, fraction] = [high >> 7 ? -1 : 1, (high >> 2) & 31, (((high & 3) << 8) | low) / 1024];
+  if (exponent === 31) return fraction ? NaN : sign * Infinity;
+  return sign * (exponent === 0 ? fraction * 2 ** -14 : (1 + fraction) * 2 ** (exponent - 15));
 }
 
 function time(digits: number): Conversion {

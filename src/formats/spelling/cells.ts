@@ -1,6 +1,14 @@
 // From the text of a cell to a value that the column's codec takes and checks.
 // These values enter the tokens of an import with a `jobId`, so what a cell that is accepted gives may not change.
-import { acceptsNull, hasBrackets, isDecimalText, nonNullType, parseJson, structureOf } from '../../columns/index.js';
+import {
+  acceptsNull,
+  hasBrackets,
+  isDecimalText,
+  nonNullType,
+  parseJson,
+  shortNumber,
+  structureOf,
+} from '../../columns/index.js';
 import { unguard } from '../formula-guard.js';
 import type { ReadOptions } from '../options.js';
 import type { Field } from '../records.js';
@@ -45,13 +53,19 @@ export function cellReader(
       return text === '' || (text.length === 4 && /^null$/i.test(text)) ? nothing : fromText(text);
     });
 
-  if (family.endsWith('String')) return { read: reading(unguarded) };
+  const readText = reading(unguarded);
+  if (family.endsWith('String'))
+    return { read: (cell) => (typeof cell === 'string' ? unguarded(cell) : readText(cell)) };
   if (/^(Dynamic|Variant)$/.test(family))
     return { read: reading(delimiter ? (text) => untyped(text, unguarded) : String) };
   if (family.startsWith('Enum')) {
     const labels = new Set(type.labels.map(([label]) => label.toString()));
     const readOther = trimming((text) => (!labels.has(text) && /^-?\d{1,5}$/.test(text) ? Number(text) : text));
-    return { read: reading((cell) => (labels.has(unguarded(cell)) ? unguarded(cell) : readOther(cell))) };
+    const readLabel = (cell: string): unknown => {
+      const label = unguarded(cell);
+      return labels.has(label) ? label : readOther(cell);
+    };
+    return { read: reading(readLabel) };
   }
   if (family === 'Bool') return { read: trimming(truthOf) };
   if (family.startsWith('Time')) return { read: trimming(timeOfDay) };
@@ -60,12 +74,22 @@ export function cellReader(
     return { read: trimming((text) => parseWhole(parse, text, named.text)) };
   }
   const isDate = family.startsWith('Date');
-  if (!isDate && !/Int|Float|Decimal/.test(family)) return { read: trimming(String) };
+  if (!isDate && !/Int|Float|Decimal/.test(family)) return { read: trimming((text) => text) };
   const isInteger = family.includes('Int');
   const spellings = isDate ? dateSpellings(family !== 'Date32') : numberSpellings(isInteger, delimiter);
   const spelling = new ColumnSpelling(spellings, named.text, options[spellings.option]);
   const isFlag = (text: string): boolean => isInteger && text.charCodeAt(0) > 0x39 && /^(true|false)$/i.test(text);
-  return { spelling, read: trimming((text) => (isFlag(text) ? truthOf(text) : spelling.read(text))) };
+  const readSpelt = trimming((text) => (isFlag(text) ? truthOf(text) : spelling.read(text)));
+  if (isDate)
+    return { spelling, read: (cell) => (typeof cell === 'string' && spellings.isPlain(cell) ? cell : readSpelt(cell)) };
+  return {
+    spelling,
+    read(cell) {
+      const allowsPoint = !isInteger && spelling.isDecided && spelling.choices[0] === '.';
+      const short = typeof cell === 'string' ? shortNumber(cell, allowsPoint) : NaN;
+      return Number.isNaN(short) ? readSpelt(cell) : short;
+    },
+  };
 }
 
 /** The cell without spaces round it. */

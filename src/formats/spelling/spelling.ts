@@ -19,6 +19,8 @@ export class ColumnSpelling {
   readonly spellings: Spellings;
   /** Those that are still possible. */
   choices: readonly string[];
+  /** Whether a cell has been read that is not plain. Until then there is nothing to learn. */
+  needsSurvey: boolean = false;
   readonly #type: string;
   /** The first cell whose meaning depends on the choice. If there is one with no usual meaning, the first of those. */
   #doubt: { cell: string; line: number } | undefined;
@@ -74,6 +76,7 @@ export class ColumnSpelling {
   read(cell: string): string {
     const { spellings, choices } = this;
     if (spellings.isPlain(cell)) return cell;
+    this.needsSurvey = true;
     for (const choice of choices) {
       const text = spellings.read(cell, choice);
       if (text !== undefined) return text;

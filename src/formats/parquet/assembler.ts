@@ -1,0 +1,130 @@
+// Puts nested values together from Parquet's flat columns, in the form that a column of a table takes.
+import type { SchemaTree } from 'hyparquet';
+import { type DataType, nonNullType, quoteName, structureOf } from '../../columns/index.js';
+import type { ParquetFile } from './file.js';
+import { LeafReader } from './leaf-reader.js';
+import { type Page, pagesOf } from './pages.js';
+import { type Place, placeOf, ROOT } from './place.js';
+import { leafReading } from './stored-values.js';
+
+/** Reads a node of a file's schema. */
+export interface Assembler {
+  /** The ClickHouse type that holds its values. */
+  type: string;
+  /** Whether they are text, which may be anyone's spelling of a value. */
+  isText?: boolean | undefined;
+  leaves: LeafReader[];
+  next(): unknown;
+}
+
+/** A node with all that is known of it. `target` is the type that it is read for, if that is known. */
+interface Node {
+  file: ParquetFile;
+  tree: SchemaTree;
+  place: Place;
+  target: DataType | undefined;
+}
+
+/** The assembler of one of the file's columns. */
+export function columnAssembler(file: ParquetFile, tree: SchemaTree, target: DataType | undefined): Assembler {
+  return assembler(childOf({ file, place: ROOT }, tree, target));
+}
+
+function childOf({ file, place }: Pick<Node, 'file' | 'place'>, tree: SchemaTree, target: DataType | undefined): Node {
+  return { file, tree, place: placeOf(place, tree.element), target: target && structureOf(nonNullType(target)) };
+}
+
+function assembler(node: Node): Assembler {
+  const { tree, place, target } = node;
+  if (tree.element.repetition_type === 'REPEATED') return listOf(place, contentOf({ ...node, target: itemOf(target) }));
+  const content = contentOf(node);
+  if (tree.element.repetition_type !== 'OPTIONAL') return content;
+  if (tree.children.length === 0) return { ...content, type: `Nullable(${content.type})` };
+  return { ...content, next: () => (skipsAbsent(content, place) ? null : content.next()) };
+}
+
+function contentOf(node: Node): Assembler {
+  const { element, children } = node.tree;
+  if (children.length === 0) return leafOf(node);
+  const kind = element.logical_type?.type ?? element.converted_type;
+  if (kind === 'VARIANT')
+    throw new RangeError(`the column ${node.place.path.join('.')} has the type VARIANT, which is not supported`);
+  const group = childOf(node, children[0]!, node.target);
+  const { name, repetition_type } = group.tree.element;
+  const parts = group.tree.children;
+  if (children.length > 1 || repetition_type !== 'REPEATED') return structOf(node);
+  if (kind?.startsWith('MAP') && parts.length === 2) return mapOf(group);
+  if (kind !== 'LIST') return structOf(node);
+  // Old writers repeat the element itself, with no group between.
+  const isOldStyle = parts.length !== 1 || name === 'array' || name === `${element.name}_tuple`;
+  return isOldStyle ? assembler(group) : listOf(group.place, assembler(childOf(group, parts[0]!, itemOf(node.target))));
+}
+
+function leafOf({ file, tree: { element }, place, target }: Node): Assembler {
+  const reading = leafReading(element, target);
+  const index = file.metadata.schema.filter((other, at) => at > 0 && !other.num_children).indexOf(element);
+  function* pages(): Iterable<Page> {
+    for (const { columns } of file.metadata.row_groups)
+      yield* pagesOf(file, columns[index]!.meta_data!, element, place, reading);
+  }
+  const leaf = new LeafReader(pages(), place.definition);
+  return { type: reading.type, isText: reading.isText, leaves: [leaf], next: () => leaf.next() };
+}
+
+/** Passes over a node that is absent here. Each of its leaves has one entry that says so. */
+function skipsAbsent({ leaves }: Assembler, { definition }: Place): boolean {
+  if (leaves[0]!.definition >= definition) return false;
+  for (const leaf of leaves) leaf.next();
+  return true;
+}
+
+function itemOf(target: DataType | undefined): DataType | undefined {
+  return target && /^(Array|QBit)$/.test(target.family) ? structureOf(nonNullType(target.inner[0]!)) : undefined;
+}
+
+function listOf(place: Place, item: Assembler): Assembler {
+  const first = item.leaves[0]!;
+  return {
+    type: `Array(${item.type})`,
+    leaves: item.leaves,
+    next() {
+      if (skipsAbsent(item, place)) return [];
+      const items = [item.next()];
+      while (first.repetition === place.repetition) items.push(item.next());
+      return items;
+    },
+  };
+}
+
+/** Entries keep the order of keys, and those that repeat. */
+function mapOf(group: Node): Assembler {
+  const types = group.target?.family === 'Map' ? group.target.inner : undefined;
+  const parts = group.tree.children.map((child, index) => assembler(childOf(group, child, types?.[index])));
+  const entries = listOf(group.place, sideBySide(parts));
+  return {
+    type: `Map(${parts[0]!.type.replace(/^Nullable\((.*)\)$/, '$1')}, ${parts[1]!.type})`,
+    leaves: entries.leaves,
+    next: types ? entries.next : () => new Map(entries.next() as [unknown, unknown][]),
+  };
+}
+
+/** Fields match a Tuple's elements by name if both have names, and otherwise by position. */
+function structOf(node: Node): Assembler {
+  const names = node.tree.children.map(({ element }) => element.name);
+  const tuple = node.target?.family === 'Tuple' ? node.target : undefined;
+  const isNumbered = names.every((name, index) => name === String(index + 1));
+  const isByPosition = tuple && (isNumbered || tuple.names.length === 0);
+  const parts = node.tree.children.map((child, index) =>
+    assembler(childOf(node, child, tuple?.inner[isByPosition ? index : tuple.names.indexOf(names[index]!)])),
+  );
+  const { leaves, next } = sideBySide(parts);
+  return {
+    type: `Tuple(${parts.map(({ type }, index) => (isNumbered ? type : `${quoteName(names[index]!)} ${type}`)).join(', ')})`,
+    leaves,
+    next: isByPosition ? next : () => Object.fromEntries(parts.map((part, index) => [names[index], part.next()])),
+  };
+}
+
+function sideBySide(parts: Assembler[]): Assembler {
+  return { type: '', leaves: parts.flatMap(({ leaves }) => leaves), next: () => parts.map((part) => part.next()) };
+}

@@ -1,0 +1,186 @@
+// The pages of one leaf of a Parquet file. The library's own reader makes the values of a whole row group at once, which
+// can take gigabytes, and rounds decimals and times. So only its decoders are used, a page at a time.
+import { readSync } from 'node:fs';
+import { brotliDecompressSync, gunzipSync } from 'node:zlib';
+import type { ColumnMetaData, Compressors, PageHeader, SchemaElement } from 'hyparquet';
+import { UTF8 } from '../../columns/index.js';
+import { loadMethod, METHOD_CODES } from '../../protocol/index.js';
+import { loadPeer } from '../../runtime/index.js';
+import { bufferOf, viewOf } from '../../wire/index.js';
+import type { Place } from './place.js';
+import type { LeafReading } from './stored-values.js';
+
+/** What is said when a package is missing. */
+export const NEED = 'Reading Parquet';
+
+const HEADER_BYTES = 2 ** 12;
+const MAX_PAGE_VALUES = 2 ** 27;
+
+/** An open file, and the parts of the library that decode its pages. */
+export type PageSource = Awaited<ReturnType<typeof loadDecoders>> & { fd: number; size: number };
+
+/** The levels of a page's values, and the values that are not absent. */
+export interface Page {
+  count: number;
+  repetitions: Uint8Array | undefined;
+  definitions: Uint8Array | undefined;
+  nextValue(): unknown;
+}
+
+/** Loads what pages with these codecs need. The library has Snappy, Node has gzip and Brotli, and the driver has ZSTD. */
+export async function loadDecoders(codecs: ReadonlySet<string | undefined>): Promise<{
+  column: typeof import('hyparquet/src/column.js');
+  page: typeof import('hyparquet/src/datapage.js');
+  encoding: typeof import('hyparquet/src/encoding.js');
+  compressors: Compressors;
+}> {
+  const needsLz4 = codecs.has('LZ4') || codecs.has('LZ4_RAW');
+  const lz4 = needsLz4
+    ? await loadPeer<typeof import('hyparquet-compressors')>('hyparquet-compressors', `${NEED} that is packed with LZ4`)
+    : undefined;
+  const zstd = codecs.has('ZSTD') ? await loadMethod(METHOD_CODES.zstd) : undefined;
+  return {
+    column: await loadPeer('hyparquet/src/column.js', NEED),
+    page: await loadPeer('hyparquet/src/datapage.js', NEED),
+    encoding: await loadPeer('hyparquet/src/encoding.js', NEED),
+    compressors: {
+      ...lz4?.compressors,
+      GZIP: (packed, size) => gunzipSync(packed, { maxOutputLength: size + 1 }),
+      BROTLI: (packed, size) => brotliDecompressSync(packed, { maxOutputLength: size + 1 }),
+      ZSTD: (packed, size) => zstd!.unpack(Buffer.concat([new Uint8Array(Uint32Array.of(size).buffer), packed])),
+    },
+  };
+}
+
+/** Reads some bytes of the file. It does not wait, since a page is asked for in the middle of a row. */
+export function bytesAt({ fd, size }: Pick<PageSource, 'fd' | 'size'>, start: number, length: number): Buffer {
+  if (!(start >= 0 && length >= 0 && start + length <= size)) throw new RangeError('it points outside itself');
+  const bytes = Buffer.allocUnsafeSlow(length);
+  if (readSync(fd, bytes, 0, length, start) < length) throw new RangeError('it was cut off while it was read');
+  return bytes;
+}
+
+/** The pages of one leaf in one row group. */
+export function* pagesOf(
+  source: PageSource,
+  chunk: ColumnMetaData,
+  element: SchemaElement,
+  place: Place,
+  reading: LeafReading,
+): Iterable<Page> {
+  const unpack = (bytes: Buffer, size: number): Buffer =>
+    bufferOf(source.page.decompressPage(bytes, size, chunk.codec, source.compressors));
+  let dictionary: unknown[] = [];
+  let at = Number(chunk.dictionary_page_offset || chunk.data_page_offset);
+  for (let left = Number(chunk.num_values); left > 0;) {
+    const [header, start] = headerAt(source, at);
+    const stored = bytesAt(source, start, header.compressed_page_size);
+    at = start + stored.length;
+    const {
+      data_page_header: v1,
+      data_page_header_v2: v2,
+      dictionary_page_header: entries,
+      uncompressed_page_size: size,
+    } = header;
+    const { num_values: count, encoding } = v1 ?? v2 ?? entries ?? { num_values: 0, encoding: 'PLAIN' };
+    if (!(count >= 0 && count <= MAX_PAGE_VALUES)) throw new RangeError(`a page claims ${count} values`);
+    if (entries)
+      dictionary = Array.from(
+        { length: count },
+        valuesOf(source, unpack(stored, size), 'PLAIN', count, element, reading),
+      );
+    if (!(v1 ?? v2) || count === 0) continue;
+
+    const body = v2 ? stored : unpack(stored, size);
+    const reader = { view: viewOf(body), offset: 0 };
+    const repetitions = levelsOf(source, reader, count, place.repetition, v2?.repetition_levels_byte_length);
+    const definitions = levelsOf(source, reader, count, place.definition, v2?.definition_levels_byte_length);
+    const isPacked = v2 !== undefined && v2.is_compressed !== false && size > reader.offset;
+    const bytes = isPacked ? unpack(body.subarray(reader.offset), size - reader.offset) : body.subarray(reader.offset);
+    const present = definitions ? countOf(definitions, place.definition) : count;
+    const nextValue = encoding.endsWith('DICTIONARY')
+      ? entriesOf(source, bytes, present, dictionary)
+      : valuesOf(source, bytes, encoding, present, element, reading);
+    left -= count;
+    yield { count, repetitions, definitions, nextValue };
+  }
+}
+
+/** A header does not say how long it is. One with statistics of long strings is read again, with more bytes. */
+function headerAt(source: PageSource, at: number, length: number = HEADER_BYTES): [PageHeader, end: number] {
+  const reader = { view: viewOf(bytesAt(source, at, Math.min(length, source.size - at))), offset: 0 };
+  const isAll = at + length >= source.size;
+  try {
+    const header = source.column.parquetHeader(reader);
+    if (reader.offset < length || isAll) return [header, at + reader.offset];
+  } catch (error) {
+    if (isAll || length >= 2 ** 28) throw error;
+  }
+  return headerAt(source, at, length * 16);
+}
+
+function levelsOf(
+  source: PageSource,
+  reader: { view: DataView; offset: number },
+  count: number,
+  max: number,
+  length?: number,
+): Uint8Array | undefined {
+  const levels = max > 0 ? new Uint8Array(count) : undefined;
+  if (levels) source.encoding.readRleBitPackedHybrid(reader, 32 - Math.clz32(max), levels, length);
+  else reader.offset += length ?? 0;
+  return levels;
+}
+
+function countOf(levels: Uint8Array, level: number): number {
+  let count = 0;
+  for (let index = 0; index < levels.length; index++) count += Number(levels[index] === level);
+  return count;
+}
+
+function entriesOf(source: PageSource, bytes: Buffer, count: number, dictionary: unknown[]): () => unknown {
+  const indexes = new Int32Array(count);
+  if (count > 0 && bytes[0]! > 0)
+    source.encoding.readRleBitPackedHybrid({ view: viewOf(bytes), offset: 1 }, bytes[0]!, indexes, 0);
+  let at = 0;
+  return () => {
+    const value = dictionary[indexes[at++]!];
+    if (value === undefined) throw new RangeError('a page points outside its dictionary');
+    return value;
+  };
+}
+
+/** Each value is made when it is asked for, so that it dies in the young generation. */
+function valuesOf(
+  source: PageSource,
+  bytes: Buffer,
+  encoding: string,
+  count: number,
+  element: SchemaElement,
+  { isText, convert }: LeafReading,
+): () => unknown {
+  const { type, type_length: width } = element;
+  let at = 0;
+  if (encoding === 'PLAIN' && type!.endsWith('BYTE_ARRAY')) {
+    return () => {
+      const start = type === 'BYTE_ARRAY' ? at + 4 : at;
+      at = start + (type === 'BYTE_ARRAY' ? bytes.readUInt32LE(at) : width!);
+      if (at > bytes.length) throw new RangeError('a value reaches past its page');
+      const value =
+        (isText ? UTF8.decode(bytes, start, at) : undefined) ??
+        new Uint8Array(bytes.buffer, bytes.byteOffset + start, at - start);
+      return convert ? convert(value as never) : value;
+    };
+  }
+  // The library takes fixed-width values from the buffer behind the bytes, without a look at where those end.
+  const decoder = { type, element, schemaPath: [] } as never;
+  const values =
+    count === 0
+      ? []
+      : source.page.readDataPage(new Uint8Array(bytes), { num_values: count, encoding } as never, decoder).dataPage;
+  return () => {
+    const stored = values[at++] as Uint8Array;
+    const value = isText ? (UTF8.decode(bufferOf(stored), 0, stored.length) ?? stored) : stored;
+    return convert ? convert(value as never) : value;
+  };
+}
