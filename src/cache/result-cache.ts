@@ -124,9 +124,12 @@ export class ResultCache {
         columnsWithTypes: fields.map(({ name }) => [name, 'Dynamic'] as const),
         async *[Symbol.asyncIterator]() {
           for await (const batch of result) {
-            yield batch
-              .map(([stored]) => fromStored(stored))
-              .map((record) => fields.map(({ name }) => getField(record, name)));
+            const records = batch.map(([stored]) => fromStored(stored));
+            const columns = fields.map(({ name }) => ({
+              name,
+              data: { slice: () => records.map((record) => getField(record, name)) },
+            }));
+            yield { columns, start: 0, end: records.length };
           }
         },
       };

@@ -1,6 +1,7 @@
 // The contract between a type and the rest of the driver. Parsing a column makes no JavaScript values: a whole block of
 // them would outlive the young generation, and collecting them there costs more than making them.
 import type { Parse, Reader, Writer } from '../wire/index.js';
+import type { Print, Quotes } from './text/plain.js';
 
 /** The arrays in which fixed-width numbers are read. */
 export type TypedArray =
@@ -23,6 +24,8 @@ export interface Column {
   slice(start: number, end: number): Values;
   /** Set where a value can be read straight from the bytes into its row, with no array between. */
   readonly inPlace?: InPlace | undefined;
+  /** Gives the fast path to the text of a row, for values that are read as JSON for a file. See `text/plain.ts`. */
+  printer?(quotes: Quotes): Print | undefined;
 }
 
 /** The fast path of {@link Column.slice}, for generated code. */
@@ -45,6 +48,8 @@ export interface Builder {
   pushDefault(): void;
   /** Adds a typed array in one copy, if its elements are exactly the type's. Says whether it did. */
   pushAll?(values: TypedArray): boolean;
+  /** The fast path of `push`, for text that is still bytes. Says whether it added the value. See `text/plain.ts`. */
+  pushPlain?: ((bytes: Buffer, start: number, end: number) => boolean) | undefined;
   /** Keeps the first `count` values, and drops the rest with whatever a failed `push` has left. */
   truncate(count: number): void;
   /** About how many bytes are held. */

@@ -13,7 +13,8 @@ import { untilAborted } from '../runtime/index.js';
 export type Destination = string | URL | NodeJS.WritableStream;
 
 /** How much waits to be written while the next pieces are made. */
-const BUFFERED_BYTES = 2 ** 20;
+const BUFFERED_BYTES = 2 ** 22;
+const SYNC_BYTES = 2 ** 24;
 
 /** The path of a destination that is no stream. */
 export function pathOf(destination: Destination): string | undefined {
@@ -52,7 +53,6 @@ export async function writeTo(
   try {
     try {
       await pipeTo(writerOf(file));
-      await file.sync();
     } finally {
       await file.close();
     }
@@ -63,11 +63,22 @@ export async function writeTo(
   }
 }
 
-/** Unlike the handle's own stream, this leaves it open, to be synced. */
+/** Unlike the handle's own stream, this leaves it open. It syncs as it goes, so that little is left to wait for at the end. */
 function writerOf(file: FileHandle): Writable {
+  let [unsynced, syncing] = [0, Promise.resolve()];
+  const write = async (pieces: Buffer[]): Promise<void> => {
+    const size = pieces.reduce((sum, { length }) => sum + length, 0);
+    const { bytesWritten } = await file.writev(pieces);
+    if (bytesWritten < size) await file.appendFile(Buffer.concat(pieces).subarray(bytesWritten));
+    if ((unsynced += size) < SYNC_BYTES) return;
+    await syncing;
+    [unsynced, syncing] = [0, file.datasync()];
+    // It is awaited later.
+    syncing.catch(() => {});
+  };
   return new Writable({
     highWaterMark: BUFFERED_BYTES,
-    writev: (pieces, done) =>
-      void file.appendFile(Buffer.concat(pieces.map(({ chunk }) => chunk as Buffer))).then(() => done(), done),
+    writev: (pieces, done) => void write(pieces.map(({ chunk }) => chunk as Buffer)).then(() => done(), done),
+    final: (done) => void syncing.then(() => file.sync()).then(() => done(), done),
   });
 }

@@ -1,6 +1,15 @@
 import type { Queryable } from '../client/index.js';
 import { type Settings, STOP_CHECKS, type StopOptions } from '../config/index.js';
-import { type FileFormat, fileContent, formatOf, READ_CHECKS, type Table, valuesFor } from '../formats/index.js';
+import { UsageError } from '../errors/index.js';
+import {
+  type FileFormat,
+  fileContent,
+  formatOf,
+  READ_CHECKS,
+  ResultTable,
+  type Table,
+  valuesFor,
+} from '../formats/index.js';
 import type { Progress } from '../results/index.js';
 import { checkOptions, type Checks, is } from '../runtime/index.js';
 import type { Query, QueryParams } from '../sql/index.js';
@@ -59,16 +68,12 @@ export async function exportRows(
   checkOptions('export', options, EXPORT_CHECKS);
   const { format: given, escapeFormulas: _, queryTz, ...shared } = options;
   const format = formatOf(pathOf(destination), given);
-  const result = db.executeIter(query, {
-    ...shared,
-    queryTz: queryTz ?? (format === 'parquet' ? undefined : 'UTC'),
-    decode: valuesFor(format),
-    shape: 'arrays',
-  });
+  const zone = queryTz ?? (format === 'parquet' ? undefined : 'UTC');
+  const packets = db.streamPackets(query, { ...shared, queryTz: zone, decode: valuesFor(format) });
   try {
-    return await exportTable(result, destination, format, options);
+    return await exportTable(new ResultTable(packets), destination, format, options);
   } finally {
-    await result.cancel();
+    await packets.stop(new UsageError('The export has ended.'));
   }
 }
 

@@ -20,25 +20,25 @@ export type BatchListener = (batch: RowBatch, goodRows: number) => Promise<void>
 /** Makes blocks from the batches of a file. */
 export class FileFeed implements Feed {
   readonly source: Source<RowBatch>;
-  readonly #columns: string[];
+  readonly #file: FileRows;
   readonly #onBatch: BatchListener;
   #first: RowBatch | undefined;
 
-  constructor({ columns, batches }: FileRows, onBatch: BatchListener) {
-    this.source = new Source(batches, 'Batches');
-    this.#columns = columns;
+  constructor(file: FileRows, onBatch: BatchListener) {
+    this.source = new Source(file.batches, 'Batches');
+    this.#file = file;
     this.#onBatch = onBatch;
   }
 
   async chooseColumns(): Promise<string[]> {
     this.#first = await this.source.peek();
-    return this.#columns;
+    return this.#file.columns;
   }
 
   survey({ name, fill }: TargetColumn): Presence {
     if (fill !== undefined) return 'some';
     // If later rows differ from the first batch, another statement takes over.
-    const [rows, index] = [this.#first?.rows ?? [], this.#columns.indexOf(name)];
+    const [rows, index] = [this.#first?.rows ?? [], this.#file.columns.indexOf(name)];
     const count = rows.filter((row) => row[index] !== undefined).length;
     return count === rows.length ? 'all' : count === 0 ? 'none' : 'some';
   }
@@ -47,10 +47,13 @@ export class FileFeed implements Feed {
     const block = new BlockBuilder(target);
     const encoder = new RowEncoder(block, false);
     const pacer = new Pacer();
-    for (let run; (run = await this.source.nextRun());) {
+    this.#file.shortCutTo(block);
+    for (let run, counted = 0; (run = await this.source.nextRun());) {
       const batch = run.next().value as RowBatch | undefined;
       if (!batch) continue;
-      await this.#onBatch(batch, addGoodRows(batch, block, encoder).length);
+      addGoodRows(batch, block, encoder);
+      await this.#onBatch(batch, block.rowIndex - counted);
+      counted = block.rowIndex;
       if (pacer.isDue) await pacer.pause();
       signal.throwIfAborted();
       if (block.bytes < BLOCK_BYTES) continue;

@@ -1,7 +1,8 @@
 // Turns the cells of a file into values for a table. Rows wait here while the spelling of a column is in doubt.
 import { TYPE_DEFAULT } from '../columns/index.js';
 import { ConversionError } from '../errors/index.js';
-import { compile, MAX_COMPILED_COLUMNS } from '../runtime/index.js';
+import type { BlockBuilder } from '../insert/index.js';
+import { PlainRows } from './delimited/plain-rows.js';
 import type { ElementField } from './delimited/read.js';
 import { FileError } from './file-error.js';
 import type { ReadOptions } from './options.js';
@@ -37,15 +38,14 @@ interface Step extends CellReader {
   path: readonly number[] | undefined;
 }
 
-type RowMaker = (cells: unknown[]) => unknown[];
-
 /** Converts the records of one file. */
 export class Converter {
   readonly columns: Field[];
   readonly #records: Records;
   readonly #file: string;
   readonly #steps: Step[];
-  readonly #fastRowOf: RowMaker | undefined;
+  /** Batches that wait for a cell which decides a spelling. */
+  readonly #waiting: RecordBatch[] = [];
 
   constructor(records: Records, file: string, options: ReadOptions) {
     const columnOf = (field: Field): Field => (field as Partial<ElementField>).tuple ?? field;
@@ -54,22 +54,29 @@ export class Converter {
     this.#file = file;
     this.#steps = records.fields.flatMap((field, from) => {
       if (!field) return [];
-      const { read, spelling } = cellReader(field, records.delimiter, options);
+      const reader = cellReader(field, records.delimiter, options);
       return {
-        read,
-        spelling,
+        ...reader,
         field,
         from,
         to: this.columns.indexOf(columnOf(field)),
         path: (field as Partial<ElementField>).path,
       };
     });
-    this.#fastRowOf = generatedRowMaker(this.#steps);
+  }
+
+  /** From now on, plain rows go straight into this block, and are in no batch. */
+  shortCutTo(block: BlockBuilder): void {
+    const steps = this.#steps;
+    if (steps.length !== this.#records.fields.length || steps.some(({ path }) => path)) return;
+    const plain = new PlainRows(block, steps);
+    this.#records.takePlain = (source, dialect) =>
+      this.#waiting.length === 0 ? plain.take(source, dialect) : undefined;
   }
 
   async *batches(): AsyncIterable<RowBatch> {
     const spellings = this.#steps.flatMap(({ spelling }) => spelling ?? []);
-    const waiting: RecordBatch[] = [];
+    const waiting = this.#waiting;
     let size = 0;
     for await (const batch of this.#records.batches) {
       // The fast path: nothing waits, and no column that is undecided has a cell to learn from.
@@ -137,11 +144,6 @@ export class Converter {
   }
 
   #rowOf(cells: unknown[]): unknown[] | BrokenRow {
-    try {
-      if (this.#fastRowOf) return this.#fastRowOf(cells);
-    } catch {
-      // The loop below finds the cell.
-    }
     const steps = this.#steps;
     const row = new Array<unknown>(this.columns.length);
     let index = 0;
@@ -158,17 +160,6 @@ export class Converter {
       return new BrokenRow(error.message, cells, { column: field.name, value: cells[from] });
     }
   }
-}
-
-/** In generated code each column has a call site of its own, where V8 inlines its reader. */
-function generatedRowMaker(steps: Step[]): RowMaker | undefined {
-  if (steps.length > MAX_COMPILED_COLUMNS || steps.some(({ path }) => path)) return undefined;
-  const [names, calls] = [steps.map(({ to }) => `read${to}`), steps.map(({ from, to }) => `read${to}(cells[${from}])`)];
-  const generate = compile<(readers: Step['read'][]) => RowMaker>(
-    `([${names.join()}]) => (cells) => [${calls.join()}]`,
-    steps.map(({ field }) => field.type.text).join(),
-  );
-  return generate?.(steps.map(({ read }) => read));
 }
 
 function survey(spelling: ColumnSpelling, { rows, lines }: RecordBatch, from: number): void {

@@ -5,5 +5,6 @@ export { type FileFormat, formatOf, READ_CHECKS, type ReadOptions } from './opti
 export type { RowBatch } from './converter.js';
 export { type FileRows, readRows } from './read-rows.js';
 export type { Field } from './records.js';
+export * from './result-table.js';
 export type { Table } from './table.js';
 export * from './write-rows.js';

@@ -1,4 +1,5 @@
 // A file of any format as rows for a table.
+import type { BlockBuilder } from '../insert/index.js';
 import { Converter, type RowBatch } from './converter.js';
 import { readDelimited } from './delimited/read.js';
 import type { Input } from './input.js';
@@ -12,12 +13,18 @@ import { TextSource } from './text-source.js';
 export interface FileRows {
   readonly columns: string[];
   readonly batches: AsyncIterable<RowBatch>;
+  /** The fast path: from now on, plain rows go straight into this block while the next batch is read. */
+  shortCutTo(block: BlockBuilder): void;
 }
 
 /** Opens a file for these columns of a table. `options.format` must be given. */
 export async function readRows(input: Input, table: readonly Field[], options: ReadOptions): Promise<FileRows> {
   const converter = new Converter(await readRecords(input, table, options), input.file, options);
-  return { columns: converter.columns.map(({ name }) => name), batches: converter.batches() };
+  return {
+    columns: converter.columns.map(({ name }) => name),
+    batches: converter.batches(),
+    shortCutTo: (block) => converter.shortCutTo(block),
+  };
 }
 
 /** Opens a file, and leaves its cells as they are. */

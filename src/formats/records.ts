@@ -1,6 +1,8 @@
 // What the reader of any format gives: rows as the file has them, and the table's column for each of their cells.
 import type { DataType } from '../columns/index.js';
 import { didYouMean } from '../errors/index.js';
+import type { Dialect, Taken } from './delimited/split.js';
+import type { TextSource } from './text-source.js';
 
 /** A column of the table that a file is read for. */
 export interface Field {
@@ -38,6 +40,8 @@ export interface Records {
   /** The delimiter, if all cells are text. In the other formats, `undefined` is no empty cell but a missing value. */
   readonly delimiter?: string;
   readonly batches: AsyncIterable<RecordBatch>;
+  /** May be set at any time. CSV and TSV then offer it their text first, and give only the rows that it leaves. */
+  takePlain?: (source: TextSource, dialect: Dialect) => Taken | undefined;
 }
 
 /** Finds the table's column for a name in a file, which may be in another case, or have spaces for underscores. */

@@ -1,12 +1,21 @@
-/** Batches of rows as arrays, whose columns are known from the first on. `undefined` is a field that a row lacks. */
-export interface Table extends AsyncIterable<unknown[][]> {
+import type { BlockColumn } from '../protocol/index.js';
+
+/** Some rows of some columns. They are valid until the next window is asked for. */
+export interface TableWindow {
+  columns: readonly Pick<BlockColumn, 'name' | 'data'>[];
+  start: number;
+  end: number;
+}
+
+/** Rows, whose columns are known from the first window on. `undefined` is a field that a row lacks. */
+export interface Table extends AsyncIterable<TableWindow> {
   readonly columnsWithTypes: readonly (readonly [name: string, type: string])[];
 }
 
 /** Turns rows into the content of a file. */
 export interface FileWriter {
   /** What the file holds so far and has not given yet. `firstRow` is the index that errors give the first row. */
-  add(rows: unknown[][], firstRow: number): Iterable<Uint8Array>;
+  add(window: TableWindow, firstRow: number): Iterable<Uint8Array>;
   /** The rest. */
   end(): Iterable<Uint8Array>;
 }

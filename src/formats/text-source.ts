@@ -13,22 +13,30 @@ const MARKS: [hex: string, encoding: string][] = [
   ['fffe', 'UTF-16LE'],
   ['feff', 'UTF-16BE'],
 ];
-const PIECE_LENGTH = 2 ** 13;
+const PIECE_LENGTH = 2 ** 12;
+
+interface Piece {
+  text: string;
+  /** The same as UTF-8, if the file has it so. */
+  bytes?: Buffer;
+}
 
 /** Gives the text of a chunk, up to any bad byte. At the end it is called with none. */
-type Decoder = (chunk?: Buffer) => { text: string; isValid: boolean };
+type Decoder = (chunk?: Buffer) => Piece & { isValid: boolean };
 
 /** A window on a file's text. A parser takes whole rows from its start, and then asks for more. */
 export class TextSource {
   readonly file: string;
   /** What has been read and not taken. */
   text: string = '';
+  /** `text` as UTF-8, if that is at hand. */
+  bytes: Buffer | undefined;
   /** The line on which `text` begins. */
   line: number = 1;
   /** Whether `text` reaches to the end of the file. */
   isLast: boolean = false;
   readonly #maxRowLength: number;
-  readonly #pieces: AsyncIterator<string>;
+  readonly #pieces: AsyncIterator<Piece>;
 
   constructor(input: Input, options: ReadOptions) {
     this.file = input.file;
@@ -43,9 +51,11 @@ export class TextSource {
       const step = await this.#pieces.next();
       this.isLast = step.done === true;
       if (step.done) break;
-      pieces.push(step.value);
-      total += step.value.length;
-      this.text += step.value;
+      const { text, bytes } = step.value;
+      this.bytes = total === 0 ? bytes : undefined;
+      pieces.push(text);
+      total += text.length;
+      this.text += text;
     }
     // A joined string is flat. V8 reads the characters of one that was added up through an indirection.
     this.text = pieces.join('');
@@ -54,6 +64,7 @@ export class TextSource {
   /** Drops the text that was parsed. `line` is the one on which the rest begins. */
   take(length: number, line: number): void {
     this.text = this.text.slice(length);
+    this.bytes = undefined;
     this.line = line;
     if (this.text.length <= this.#maxRowLength) return;
     throw this.error(
@@ -66,14 +77,14 @@ export class TextSource {
     return new FileError(problem, { file: this.file, line });
   }
 
-  async *#decode(input: Input, named: string | undefined): AsyncIterator<string> {
+  async *#decode(input: Input, named: string | undefined): AsyncIterator<Piece> {
     const [head, chunks] = await peek(input.textBytes(), 64);
     const encoding = encodingOf(head, named);
     const decode = /^utf-?8$/i.test(encoding) ? utf8Decoder() : iconvDecoder(encoding);
     let isFirst = true;
-    const checked = ({ text, isValid }: ReturnType<Decoder>): string => {
-      if (isFirst && text) [text, isFirst] = [text.replace(/^\uFEFF+/, ''), false];
-      if (isValid) return text;
+    const checked = ({ text, bytes, isValid }: ReturnType<Decoder>): Piece => {
+      if (isFirst && text) [text, bytes, isFirst] = [text.replace(/^\uFEFF+/, ''), undefined, false];
+      if (isValid) return { text, bytes };
       const advice = "Name the file's encoding, such as encoding: 'windows-1252' for Excel in Western Europe.";
       throw this.error(`The text is not valid ${encoding}. ${advice}`, this.line + countLineEnds(this.text + text));
     };
@@ -103,8 +114,8 @@ function utf8Decoder(): Decoder {
     // Whole lines leave the parser nothing that must be joined to the next text.
     const bytes = chunk ? all.subarray(0, all.lastIndexOf(0x0a) + 1 || wholeCharacters(all)) : all;
     rest = all.subarray(bytes.length);
-    if (isAscii(bytes)) return { text: bytes.toString('latin1'), isValid: true };
-    return isUtf8(bytes) ? { text: bytes.toString(), isValid: true } : upToFault(bytes.toString());
+    if (isAscii(bytes)) return { text: bytes.toString('latin1'), bytes, isValid: true };
+    return isUtf8(bytes) ? { text: bytes.toString(), bytes, isValid: true } : upToFault(bytes.toString());
   };
 }
 

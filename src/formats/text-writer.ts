@@ -1,27 +1,32 @@
 // CSV, TSV, JSON Lines and JSON, as text.
-import { type DataType, jsonText, parseType } from '../columns/index.js';
+import {
+  type DataType,
+  jsonText,
+  parseType,
+  type Print,
+  type Quotes,
+  TextBuffer,
+  type Values,
+} from '../columns/index.js';
 import { locate } from '../errors/index.js';
-import { compile, MAX_COMPILED_COLUMNS } from '../runtime/index.js';
-import { csvStyle, tsvStyle } from './delimited/write.js';
+import { sliceColumn } from '../results/index.js';
+import { type CellFormat, csvStyle, tsvStyle } from './delimited/write.js';
 import type { FileFormat } from './options.js';
-import type { FileWriter, Table } from './table.js';
-import { type CellWriter, TextBuffer } from './text-buffer.js';
+import type { FileWriter, Table, TableWindow } from './table.js';
 
-const [LF, COMMA] = [0x0a, 0x2c];
+const LF = 0x0a;
 
 /** How one format spells a table. */
 interface Layout {
   head: string;
-  /** The character between two cells, unless they write that themselves. */
-  delimiter?: number;
-  cells: CellWriter[];
+  formats: CellFormat[];
+  /** Set if cells are text with this character between them, which columns can print by themselves. */
+  plain?: { delimiter: number; quotes: Quotes };
   startRow?(out: TextBuffer, index: number): void;
   /** `length` is that of the row so far. */
   endRow(out: TextBuffer, length: number): void;
   tail: string;
 }
-
-type RowWriter = (out: TextBuffer, values: unknown[]) => void;
 
 /** The writer of a text format. Its values must have been read as JSON for a file. */
 export function textWriter(
@@ -35,54 +40,61 @@ export function textWriter(
       ? delimitedLayout(names, types, format, escapeFormulas)
       : jsonLayout(names, format);
   const out = new TextBuffer();
-  const writeSlowly = (values: unknown[], row: number): void =>
-    layout.cells.forEach((write, column) => {
-      try {
-        if (column > 0 && layout.delimiter) out.uint8(layout.delimiter);
-        write(out, values[column]);
-      } catch (error) {
-        throw locate(error, names[column]!, row);
-      }
-    });
-  const writeFast = generatedWriter(layout, JSON.stringify([format, columns.map(([, type]) => type)]));
+  let [block, printers]: [TableWindow['columns']?, (Print | undefined)[]?] = [];
   out.text(layout.head);
   return {
-    add(rows, firstRow) {
-      rows.forEach((values, index) => {
-        layout.startRow?.(out, firstRow + index);
-        const start = out.length;
-        try {
-          if (writeFast) writeFast(out, values);
-          else writeSlowly(values, firstRow + index);
-        } catch (error) {
-          // This finds the column.
-          writeSlowly(values, firstRow + index);
-          throw error;
-        }
-        layout.endRow(out, out.length - start);
-      });
+    add(window, firstRow) {
+      if (window.columns !== block)
+        printers = window.columns.map(({ data }) => layout.plain && data.printer?.(layout.plain.quotes));
+      block = window.columns;
+      writeRows(out, layout, printers!, window, firstRow);
       return out.take();
     },
-    end: () => (out.text(layout.tail), out.take()),
+    end() {
+      out.text(layout.tail);
+      return out.take();
+    },
   };
 }
 
-/** In generated code each column has a call site of its own, where V8 inlines its writer. */
-function generatedWriter({ cells, delimiter }: Layout, purpose: string): RowWriter | undefined {
-  if (cells.length > MAX_COMPILED_COLUMNS) return undefined;
-  const calls = cells
-    .map((_, column) => `write${column}(out, values[${column}]);`)
-    .join(delimiter ? `out.uint8(${delimiter});` : '');
-  const source = `([${cells.map((_, column) => `write${column}`).join()}]) => (out, values) => { ${calls} }`;
-  return compile<(writers: CellWriter[]) => RowWriter>(source, purpose)?.(cells);
+function writeRows(
+  out: TextBuffer,
+  layout: Layout,
+  printers: (Print | undefined)[],
+  { columns, start, end }: TableWindow,
+  firstRow: number,
+): void {
+  // A column's values are made only if one of them is not plain.
+  const values = new Array<Values | undefined>(columns.length);
+  const textOf = (column: number, row: number): string => {
+    const value = (values[column] ??= sliceColumn(columns[column]!, start, end, firstRow))[row - start];
+    try {
+      return layout.formats[column]!(value);
+    } catch (error) {
+      throw locate(error, columns[column]!.name, firstRow + row - start);
+    }
+  };
+  const delimiter = layout.plain?.delimiter;
+  for (let row = start; row < end; row++) {
+    layout.startRow?.(out, firstRow + row - start);
+    const rowAt = out.length;
+    for (let column = 0; column < printers.length; column++) {
+      if (column > 0 && delimiter) out.uint8(delimiter);
+      const cellAt = out.length;
+      if (printers[column]?.(out, row)) continue;
+      out.length = cellAt;
+      out.text(textOf(column, row));
+    }
+    layout.endRow(out, out.length - rowAt);
+  }
 }
 
 function delimitedLayout(names: string[], types: DataType[], format: 'csv' | 'tsv', escapeFormulas: boolean): Layout {
-  const { delimiter, text, writerOf, emptyRow } = (format === 'csv' ? csvStyle : tsvStyle)(escapeFormulas);
+  const { delimiter, text, formatOf, quotes, emptyRow } = (format === 'csv' ? csvStyle : tsvStyle)(escapeFormulas);
   return {
     head: names.length > 0 ? `${names.map(text).join(delimiter)}\n` : '',
-    delimiter: delimiter.charCodeAt(0),
-    cells: types.map(writerOf),
+    formats: types.map(formatOf),
+    plain: { delimiter: delimiter.charCodeAt(0), quotes },
     endRow(out, length) {
       if (length < names.length) {
         out.length -= length;
@@ -95,19 +107,14 @@ function delimitedLayout(names: string[], types: DataType[], format: 'csv' | 'ts
 }
 
 function jsonLayout(names: string[], format: FileFormat): Layout {
-  const cells = names.map((name): CellWriter => {
+  const formats = names.map((name): CellFormat => {
     const key = `${JSON.stringify(name)}:`;
-    return (out, value) => {
-      if (value === undefined) return;
-      out.text(key);
-      out.text(jsonText(value));
-      out.uint8(COMMA);
-    };
+    return (value) => (value === undefined ? '' : `${key}${jsonText(value)},`);
   });
   const isArray = format === 'json';
   return {
     head: isArray ? '[' : '',
-    cells,
+    formats,
     startRow: (out, index) => out.text(isArray ? (index === 0 ? '\n{' : ',\n{') : '{'),
     endRow(out, length) {
       // Over the comma after the last field.

@@ -23,9 +23,9 @@ export async function* fileContent(
       : textWriter(table.columnsWithTypes, format, escapeFormulas);
   let writer: FileWriter | undefined;
   let rows = 0;
-  for await (const batch of table) {
-    yield* (writer ??= await open()).add(batch, rows);
-    onRows((rows += batch.length));
+  for await (const window of table) {
+    yield* (writer ??= await open()).add(window, rows);
+    onRows((rows += window.end - window.start));
   }
   yield* (writer ?? (await open())).end();
 }

@@ -143,7 +143,12 @@ export class BatchReader {
 }
 
 /** A column's values. An error names the column, and the row as counted from `firstRow`. */
-export function sliceColumn({ name, data }: BlockColumn, start: number, end: number, firstRow: number): Values {
+export function sliceColumn(
+  { name, data }: Pick<BlockColumn, 'name' | 'data'>,
+  start: number,
+  end: number,
+  firstRow: number,
+): Values {
   try {
     return data.slice(start, end);
   } catch (error) {

@@ -1,7 +1,9 @@
 import { misfit, ProtocolError } from '../../errors/index.js';
 import { type Parse, parseNow, type Reader, withinLimit, Writer } from '../../wire/index.js';
-import type { Builder, Codec, ColumnParser, TypedArray, Values } from '../codec.js';
+import type { Builder, Codec, Column, ColumnParser, TypedArray, Values } from '../codec.js';
 import type { CodecContext } from '../context.js';
+import { LIST_QUOTES, type Print, quoted } from '../text/plain.js';
+import type { TextBuffer } from '../text/text-buffer.js';
 import { type DataType, innerType } from '../types/data-type.js';
 import { jsonForm } from '../values/json-form.js';
 import { isList, isSet } from '../values/kind.js';
@@ -21,10 +23,7 @@ export function arrayCodec(type: DataType, context: CodecContext, element: Codec
   return {
     *open(input) {
       const parseElements = yield* element.open(input);
-      return listParser(function* (input, count) {
-        const column = yield* parseElements(input, count);
-        return (from, to) => column.slice(from, to);
-      }, toArray);
+      return listParser(parseElements, toArray);
     },
     readRow: (input) => readRowList(input, () => element.readRow(input)),
     builder() {
@@ -58,18 +57,21 @@ export function toArray(values: Values, from: number, to: number): unknown[] {
 
 /** The parser of a column whose rows are ranges of elements: an Array or a Map. */
 export function listParser<Elements>(
-  parseElements: (input: Reader, count: number) => Parse<(from: number, to: number) => Elements>,
+  parseElements: (
+    input: Reader,
+    count: number,
+  ) => Parse<Pick<Column, 'printer'> & { slice(from: number, to: number): Elements }>,
   collect: Collect<Elements>,
 ): ColumnParser {
   return function* (input, rows) {
     const endsAt = yield* input.skip(rows * 8);
-    const sliceElements = yield* parseElements(input, checkEnds(input.view, endsAt, rows));
+    const column = yield* parseElements(input, checkEnds(input.view, endsAt, rows));
     return {
       slice(start, end) {
         const { view } = input;
         const endOf = (row: number): number => (row < 0 ? 0 : view.getInt32(endsAt + row * 8, true));
         const first = endOf(start - 1);
-        const elements = sliceElements(first, endOf(end - 1));
+        const elements = column.slice(first, endOf(end - 1));
         const values = new Array<unknown>(end - start);
         for (let row = start, from = 0; row < end; row++) {
           const to = view.getInt32(endsAt + row * 8, true) - first;
@@ -78,8 +80,24 @@ export function listParser<Elements>(
         }
         return values;
       },
+      printer({ list }) {
+        const print = column.printer?.(LIST_QUOTES);
+        return print && quoted(list, (out, row) => printList(out, print, input.view, endsAt, row));
+      },
     };
   };
+}
+
+function printList(out: TextBuffer, print: Print, view: DataView, endsAt: number, row: number): boolean {
+  const first = row === 0 ? 0 : view.getInt32(endsAt + row * 8 - 8, true);
+  const end = view.getInt32(endsAt + row * 8, true);
+  out.uint8(0x5b);
+  for (let index = first; index < end; index++) {
+    if (index > first) out.uint8(0x2c);
+    if (!print(out, index)) return false;
+  }
+  out.uint8(0x5d);
+  return true;
 }
 
 /** Gives the number of elements. */

@@ -1,15 +1,17 @@
 import { misfit } from '../../errors/index.js';
+import type { Reader } from '../../wire/index.js';
 import type { Codec } from '../codec.js';
 import { type CodecContext, needsConfirmation } from '../context.js';
+import { type ParsePlain, POWERS_OF_TEN, type Print, quoted, tryPlain } from '../text/plain.js';
 import { formatClock, isDateJson, parseClock, plainClockMs } from '../time/clock-text.js';
-import { instantTexts } from '../time/instant-text.js';
+import { type Instant, instantTexts, instantTextWriter, MAX_TEXT_BYTES } from '../time/instant-text.js';
 import { type TimeZone, timeZone } from '../time/zone.js';
 import { type DataType, numberArgument, zoneArgument } from '../types/data-type.js';
 import { scalarForm } from '../values/json-form.js';
 import { isDate } from '../values/kind.js';
 import { ZonedDate } from '../values/zoned-date.js';
 import { dateAt } from './date.js';
-import { fixedWidthCodec, readEach, type ReadValues, type WriteValue } from './leaf.js';
+import { fixedWidthCodec, readEach, type ReadValues, type Writing } from './leaf.js';
 import { readInt64, readTicks, scaleDecimalText, tooManyDigits, wrongKind } from './numbers.js';
 
 /** Shorter runs of digits are refused: `20240315` is more likely a day than a time in 1970. */
@@ -43,7 +45,9 @@ export function dateTimeCodec(type: DataType, context: CodecContext): Codec {
   return fixedWidthCodec({
     width: clock.width,
     read: readerOf(type, clock, context),
-    write: instantWriter(clock, context),
+    printer: (input, { word }) =>
+      quoted(word, instantPrinter(input, clock, zoneOf(type, { ...context, sessionZone: 'UTC' }))),
+    ...instantWriter(clock, context),
   });
 }
 
@@ -91,19 +95,31 @@ function textReader({ width, precision }: Clock, style: 'iso' | 'clock', zone: s
   const textsOf = instantTexts(style, timeZone(zone), precision);
   const unit = 10 ** precision;
   return ({ view }, start, count) =>
-    textsOf(count, (row, instant) => {
-      const at = start + row * width;
-      const ticks = width === 4 ? view.getUint32(at, true) : readInt64(view, at);
-      if (Math.abs(ticks) < 2 ** 50) {
-        instant.seconds = Math.floor(ticks / unit);
-        instant.ticks = ticks - instant.seconds * unit;
-      } else {
-        [instant.seconds, instant.ticks] = readTicks(view, at, unit);
-      }
-    });
+    textsOf(count, (row, instant) => readInstant(view, start + row * width, width, unit, instant));
 }
 
-function instantWriter(clock: Clock, context: CodecContext): WriteValue {
+function instantPrinter(input: Reader, { width, precision }: Clock, zone: string): Print {
+  const write = instantTextWriter('iso', timeZone(zone), precision);
+  const [unit, instant] = [10 ** precision, { seconds: 0, ticks: 0 }];
+  return (out, at) => {
+    readInstant(input.view, at, width, unit, instant);
+    const start = out.reserve(MAX_TEXT_BYTES);
+    out.length = write(out.bytes, start, instant);
+    return true;
+  };
+}
+
+function readInstant(view: DataView, at: number, width: number, unit: number, instant: Instant): void {
+  const ticks = width === 4 ? view.getUint32(at, true) : readInt64(view, at);
+  if (Math.abs(ticks) < 2 ** 50) {
+    instant.seconds = Math.floor(ticks / unit);
+    instant.ticks = ticks - instant.seconds * unit;
+  } else {
+    [instant.seconds, instant.ticks] = readTicks(view, at, unit);
+  }
+}
+
+function instantWriter(clock: Clock, context: CodecContext): Writing {
   const { type, width, precision } = clock;
   const unit = 10n ** BigInt(precision);
   const clamp = (ticks: bigint): bigint =>
@@ -114,22 +130,24 @@ function instantWriter(clock: Clock, context: CodecContext): WriteValue {
   const maxNumber = Math.min(Number(max), Number.MAX_SAFE_INTEGER);
   const tickMs = 10 ** (3 - precision);
   let zone: TimeZone | undefined;
-  const plainMs = (text: string): number => {
-    const ms = plainClockMs(text);
-    if (Number.isNaN(ms) || text.endsWith('Z')) return ms;
+  const parsePlain: ParsePlain = (out, bytes, start, end) => {
+    const isUtc = bytes[end - 1] === 0x5a;
+    let ms = plainClockMs(bytes, start, isUtc ? end - 1 : end);
+    if (Number.isNaN(ms) || (!isUtc && context.isUnconfirmed)) return false;
     const seconds = Math.floor(ms / 1000);
-    return context.isUnconfirmed ? NaN : ms + ((zone ??= timeZone(clock.zone)).toEpoch(seconds) - seconds) * 1000;
+    if (!isUtc) ms += ((zone ??= timeZone(clock.zone)).toEpoch(seconds) - seconds) * 1000;
+    const ticks = precision <= 3 ? ms / tickMs : ms * POWERS_OF_TEN[precision - 3]!;
+    if (!(ticks >= minNumber && ticks <= maxNumber && Number.isInteger(ticks))) return false;
+    out.integer(ticks, width);
+    return true;
   };
 
-  return (out, value) => {
+  const write: Writing['write'] = (out, value) => {
     if (precision <= 3 && !context.exact && isDate(value)) {
       const ticks = Math.floor(value.getTime() / tickMs);
       if (ticks >= minNumber && ticks <= maxNumber) return out.integer(ticks, width);
     }
-    if (typeof value === 'string' && precision <= 3 && context.parsesText) {
-      const ticks = plainMs(value) / tickMs;
-      if (ticks >= minNumber && ticks <= maxNumber && Number.isInteger(ticks)) return out.integer(ticks, width);
-    }
+    if (typeof value === 'string' && context.parsesText && tryPlain(parsePlain, out, value)) return;
     const ticks = toTicks(value, clock, context);
     if (ticks >= min && ticks <= max) return out.bigInteger(ticks, width);
     const range = [min, max].map((limit) => formatClock(Number(limit / unit))).join(' to ');
@@ -137,6 +155,7 @@ function instantWriter(clock: Clock, context: CodecContext): WriteValue {
     const hint = isCount ? `, and a number counts ${context.epoch ?? `seconds. ${EPOCH_ADVICE}`}` : '';
     throw misfit(value, type, `the range is ${range} UTC${hint}`);
   };
+  return { write, parsePlain };
 }
 
 function toTicks(value: unknown, clock: Clock, context: CodecContext): bigint {

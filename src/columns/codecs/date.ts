@@ -1,7 +1,8 @@
 import { misfit } from '../../errors/index.js';
 import type { Codec } from '../codec.js';
 import type { CodecContext } from '../context.js';
-import { DAY_MS, DAY_SECONDS, formatDay, isDateJson, parseClock } from '../time/clock-text.js';
+import { type ParsePlain, quoted, remembered, tryPlain } from '../text/plain.js';
+import { DAY_MS, DAY_SECONDS, formatDay, isDateJson, parseClock, plainDays } from '../time/clock-text.js';
 import type { DataType } from '../types/data-type.js';
 import { scalarForm } from '../values/json-form.js';
 import { isDate } from '../values/kind.js';
@@ -12,8 +13,19 @@ import { wrongKind } from './numbers.js';
 export function dateCodec(type: DataType, context: CodecContext): Codec {
   const [width, min, max] = type.family === 'Date' ? [2, 0, 65_535] : [4, -25_567, 120_529];
   const asText = context.decode.date === 'string';
+  const parsePlain: ParsePlain = (out, bytes, start, end) => {
+    const days = end - start === 10 ? plainDays(bytes, start) : NaN;
+    if (!(days >= min && days <= max)) return false;
+    out.integer(days, width);
+    return true;
+  };
   return fixedWidthCodec({
     width,
+    parsePlain,
+    printer(input, { word }) {
+      const print = remembered(quoted(word, (out, days) => (out.text(formatDay(days)), true)));
+      return (out, at) => print(out, width === 2 ? input.view.getUint16(at, true) : input.view.getInt32(at, true));
+    },
     // The server gives a missing Date32 column 1900-01-01, and a missing JSON path 1970-01-01.
     defaultValue: context.isInJson ? undefined : new Date(min * DAY_MS),
     read({ view }, start, count) {
@@ -25,6 +37,7 @@ export function dateCodec(type: DataType, context: CodecContext): Codec {
       return values;
     },
     write(out, value) {
+      if (typeof value === 'string' && context.parsesText && tryPlain(parsePlain, out, value)) return;
       const days = toDays(value, type, context);
       if (!(days >= min && days <= max)) {
         throw misfit(value, type.text, `the range is ${formatDay(min)} to ${formatDay(max)}`);

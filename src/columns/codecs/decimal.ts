@@ -1,21 +1,13 @@
 import { misfit } from '../../errors/index.js';
+import type { Reader, Writer } from '../../wire/index.js';
 import type { Codec } from '../codec.js';
 import type { CodecContext } from '../context.js';
+import { EXACT_DIGITS, type ParsePlain, plainNumber, POWERS_OF_TEN, type Print, tryPlain } from '../text/plain.js';
 import { formatFraction } from '../time/clock-text.js';
 import { type DataType, numberArgument } from '../types/data-type.js';
 import { scalarForm } from '../values/json-form.js';
-import { fixedWidthCodec, type ReadValues, type WriteValue } from './leaf.js';
-import {
-  decimalText,
-  EXACT_DIGITS,
-  isDecimalText,
-  POWERS_OF_TEN,
-  readBigInteger,
-  readInt64,
-  scaleDecimalText,
-  shortNumber,
-  tooManyDigits,
-} from './numbers.js';
+import { fixedWidthCodec, type ReadValues, type Writing } from './leaf.js';
+import { decimalText, isDecimalText, readBigInteger, readInt64, scaleDecimalText, tooManyDigits } from './numbers.js';
 
 const MAX_TABLED_SCALE = 4;
 const fractionTables: string[][] = [];
@@ -25,9 +17,10 @@ export function decimalCodec(type: DataType, context: CodecContext): Codec {
   const precision = numberArgument(type, 0, 1, 76);
   const scale = numberArgument(type, 1, 0, precision);
   const width = precision <= 9 ? 4 : precision <= 18 ? 8 : precision <= 38 ? 16 : 32;
-  const write = decimalWriter(type.text, context, width, precision, scale);
-  if (context.decode.decimal === 'string') return fixedWidthCodec({ width, write, read: textReader(width, scale) });
-  return fixedWidthCodec({ width, write, read: numberReader(width, scale), arrayType: Float64Array });
+  const printer = scale <= 9 ? (input: Reader) => decimalPrinter(input, width, scale) : undefined;
+  const stored = { width, printer, ...decimalWriter(type.text, context, width, precision, scale) };
+  if (context.decode.decimal === 'string') return fixedWidthCodec({ ...stored, read: textReader(width, scale) });
+  return fixedWidthCodec({ ...stored, read: numberReader(width, scale), arrayType: Float64Array });
 }
 
 /** The stored integer as a number. It is exact if it is a safe integer. */
@@ -79,18 +72,35 @@ function numberReader(width: number, scale: number): ReadValues {
   };
 }
 
-function decimalWriter(
-  type: string,
-  context: CodecContext,
-  width: number,
-  precision: number,
-  scale: number,
-): WriteValue {
+function decimalPrinter(input: Reader, width: number, scale: number): Print {
+  const unit = POWERS_OF_TEN[scale]!;
+  return (out, at) => {
+    const scaled = readShort(input.view, at, width);
+    const magnitude = Math.abs(scaled);
+    if (!(magnitude < 1e15)) return false;
+    const whole = Math.floor(magnitude / unit);
+    out.decimal(scaled < 0, whole, magnitude - whole * unit, scale);
+    return true;
+  };
+}
+
+function decimalWriter(type: string, context: CodecContext, width: number, precision: number, scale: number): Writing {
   const limit = 10n ** BigInt(precision);
   const shortLimit = POWERS_OF_TEN[Math.min(precision, EXACT_DIGITS)]!;
-  return (out, value) => {
-    const short = scale > EXACT_DIGITS ? NaN : scaleShort(value, scale);
-    if (Math.abs(short) < shortLimit) return out.integer(short, width);
+  const unit = scale > EXACT_DIGITS ? NaN : POWERS_OF_TEN[scale]!;
+  // The fast path for everyday values, with no BigInt and no pattern.
+  const writeShort = (out: Writer, value: number): boolean => {
+    const scaled = Math.round(value * unit);
+    if (scaled / unit !== value || !(Math.abs(scaled) < shortLimit)) return false;
+    out.integer(scaled, width);
+    return true;
+  };
+  const parsePlain: ParsePlain = (out, bytes, start, end) => writeShort(out, plainNumber(bytes, start, end, true));
+  const write: Writing['write'] = (out, value) => {
+    if (
+      typeof value === 'number' ? writeShort(out, value) : typeof value === 'string' && tryPlain(parsePlain, out, value)
+    )
+      return;
 
     // A number goes by its shortest text, so 19.99 stays 19.99.
     const given = scalarForm(value, context) ?? value;
@@ -105,11 +115,5 @@ function decimalWriter(
     }
     out.bigInteger(scaled, width);
   };
-}
-
-/** The fast path for everyday values, with no BigInt and no pattern: the value times 10^scale, or NaN. */
-function scaleShort(value: unknown, scale: number): number {
-  const number = typeof value === 'string' ? shortNumber(value) : typeof value === 'number' ? value : NaN;
-  const scaled = Math.round(number * POWERS_OF_TEN[scale]!);
-  return scaled / POWERS_OF_TEN[scale]! === number ? scaled : NaN;
+  return { write, parsePlain };
 }

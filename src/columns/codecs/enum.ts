@@ -3,6 +3,7 @@ import { bufferOf } from '../../wire/index.js';
 import type { Codec } from '../codec.js';
 import type { CodecContext } from '../context.js';
 import { UTF8 } from '../text-encoding.js';
+import { printText, quoted, remembered } from '../text/plain.js';
 import { badType, type DataType } from '../types/data-type.js';
 import { jsonForm } from '../values/json-form.js';
 import { isBytes } from '../values/kind.js';
@@ -50,6 +51,16 @@ export function enumCodec(type: DataType, context: CodecContext): Codec {
         values[row] = typeof label === 'string' ? label : labelOf(code);
       }
       return values;
+    },
+    printer(input, { text }) {
+      const bytesOf = new Map(type.labels.map(([bytes, code]) => [code, bytes]));
+      const print = remembered(
+        quoted(
+          text,
+          (out, code) => bytesOf.has(code) && printText(out, bytesOf.get(code)!, 0, bytesOf.get(code)!.length),
+        ),
+      );
+      return (out, at) => print(out, width === 1 ? input.view.getInt8(at) : input.view.getInt16(at, true));
     },
     write: (out, value) => out.integer(codes.get(value as string) ?? codeOf(value), width),
   });

@@ -1,10 +1,11 @@
 import { misfit } from '../../errors/index.js';
 import type { Codec } from '../codec.js';
 import type { CodecContext } from '../context.js';
+import { plainNumber } from '../text/plain.js';
 import type { DataType } from '../types/data-type.js';
 import { scalarForm } from '../values/json-form.js';
 import { fixedWidthCodec, readTypedArray, typedSource } from './leaf.js';
-import { isDecimalText, shortNumber, wrongKind } from './numbers.js';
+import { isDecimalText, wrongKind } from './numbers.js';
 
 const SPECIAL_TEXT = /^([+-]?)(?:(nan)|inf|infinity)$/i;
 const float = new Float32Array(1);
@@ -19,6 +20,13 @@ export function float64Codec(type: DataType, context: CodecContext): Codec {
     read: readTypedArray(Float64Array),
     readSource: typedSource(Float64Array),
     write: (out, value) => out.float64(typeof value === 'number' ? value : toNumber(value, type, context)),
+    parsePlain(out, bytes, start, end) {
+      const value = plainNumber(bytes, start, end, true);
+      if (Number.isNaN(value)) return false;
+      out.float64(value);
+      return true;
+    },
+    printer: (input) => (out, at) => (out.number(input.view.getFloat64(at, true)), true),
   });
 }
 
@@ -73,8 +81,6 @@ function toNumber(value: unknown, type: DataType, context: CodecContext): number
     throw misfit(value, type.text, 'it would be rounded; pass a number if that is meant');
   }
   if (typeof value === 'string' && context.parsesText) {
-    const short = shortNumber(value);
-    if (!Number.isNaN(short)) return short;
     if (isDecimalText(value)) {
       const number = Number(value);
       if (!Number.isFinite(number) || (number === 0 && /^[^e]*[1-9]/i.test(value)))

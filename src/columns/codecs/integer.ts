@@ -1,10 +1,12 @@
 import { misfit } from '../../errors/index.js';
+import type { Reader } from '../../wire/index.js';
 import type { Codec, TypedArrayType } from '../codec.js';
 import type { CodecContext } from '../context.js';
+import { type ParsePlain, plainNumber, type Print, tryPlain } from '../text/plain.js';
 import type { DataType } from '../types/data-type.js';
 import { scalarForm } from '../values/json-form.js';
-import { fixedWidthCodec, readEach, readTypedArray, type ReadValues, typedSource, type WriteValue } from './leaf.js';
-import { readBigInteger, readInt64, shortNumber, wrongKind } from './numbers.js';
+import { fixedWidthCodec, readEach, readTypedArray, type ReadValues, typedSource, type Writing } from './leaf.js';
+import { readBigInteger, readInt64, wrongKind } from './numbers.js';
 
 const SIGNED_ARRAYS: Record<number, TypedArrayType> = { 1: Int8Array, 2: Int16Array, 4: Int32Array, 8: BigInt64Array };
 const UNSIGNED_ARRAYS: Record<number, TypedArrayType> = {
@@ -17,7 +19,8 @@ const UNSIGNED_ARRAYS: Record<number, TypedArrayType> = {
 /** Int8 to UInt256, and the Interval types. */
 export function integerCodec(type: DataType, context: CodecContext, width: number, signed: boolean): Codec {
   const wireType = (signed ? SIGNED_ARRAYS : UNSIGNED_ARRAYS)[width];
-  const stored = { width, wireType, write: integerWriter(type.text, context, width, signed) };
+  const printer = width <= 8 ? (input: Reader) => integerPrinter(input, width, signed) : undefined;
+  const stored = { width, wireType, printer, ...integerWriter(type.text, context, width, signed) };
   const form = width < 8 ? 'bigint' : context.decode.int64;
   if (form === 'safe') {
     const isBare = context.json === 'text' && (context.isMember || context.isInJson);
@@ -69,7 +72,25 @@ function numberReader(width: number, signed: boolean): ReadValues {
   };
 }
 
-function integerWriter(type: string, context: CodecContext, width: number, signed: boolean): WriteValue {
+function integerPrinter(input: Reader, width: number, signed: boolean): Print {
+  return (out, at) => {
+    const { view } = input;
+    const stored =
+      width === 8
+        ? readInt64(view, at)
+        : width === 4
+          ? view.getInt32(at, true)
+          : width === 2
+            ? view.getInt16(at, true)
+            : view.getInt8(at);
+    const value = signed || stored >= 0 ? stored : stored + 2 ** (width * 8);
+    if (!Number.isSafeInteger(value)) return false;
+    out.decimal(value < 0, Math.abs(value), 0, 0);
+    return true;
+  };
+}
+
+function integerWriter(type: string, context: CodecContext, width: number, signed: boolean): Writing {
   const bits = BigInt(width * 8);
   const min = signed ? -(2n ** (bits - 1n)) : 0n;
   const max = min + 2n ** bits - 1n;
@@ -87,14 +108,18 @@ function integerWriter(type: string, context: CodecContext, width: number, signe
     throw misfit(value, type, 'a number past 2^53 may have lost digits; pass a bigint or text');
   };
 
-  return (out, value) => {
+  const parsePlain: ParsePlain = (out, bytes, start, end) => {
+    const value = plainNumber(bytes, start, end, false);
+    if (!(value >= minNumber && value <= maxNumber)) return false;
+    out.integer(value, width);
+    return true;
+  };
+
+  const write: Writing['write'] = (out, value) => {
     if (typeof value === 'number' && value >= minNumber && value <= maxNumber && Number.isInteger(value)) {
       return out.integer(value, width);
     }
-    if (typeof value === 'string' && context.parsesText) {
-      const short = shortNumber(value, false);
-      if (short >= minNumber && short <= maxNumber) return out.integer(short, width);
-    }
+    if (typeof value === 'string' && context.parsesText && tryPlain(parsePlain, out, value)) return;
     const integer = typeof value === 'bigint' ? value : toBigInt(value);
     // V8 compiles these two without making a BigInt, and a comparison of BigInts as a call.
     if (width === 8 && (signed ? BigInt.asIntN(64, integer) : BigInt.asUintN(64, integer)) === integer)
@@ -102,4 +127,5 @@ function integerWriter(type: string, context: CodecContext, width: number, signe
     if (integer < min || integer > max) throw misfit(value, type, `the range is ${min} to ${max}`);
     out.bigInteger(integer, width);
   };
+  return { write, parsePlain };
 }

@@ -22,7 +22,7 @@ function converting(codec: Codec, convert: (values: Values) => unknown[]): Codec
       const parse = yield* codec.open(input);
       return function* (input, rows) {
         const column = yield* parse(input, rows);
-        return { slice: (start, end) => convert(column.slice(start, end)) };
+        return { slice: (start, end) => convert(column.slice(start, end)), printer: column.printer };
       };
     },
   };

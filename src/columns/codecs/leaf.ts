@@ -1,6 +1,7 @@
 // Types that hold no other type.
 import { parseNow, type Reader, Writer } from '../../wire/index.js';
 import type { Builder, Codec, ColumnParser, TypedArray, TypedArrayType, Values } from '../codec.js';
+import type { ParsePlain, Print, Quotes } from '../text/plain.js';
 
 /** Appends one value's bytes, or throws a `ConversionError`. */
 export type WriteValue = (out: Writer, value: unknown) => void;
@@ -15,6 +16,9 @@ export interface FixedWidthType {
   /** What `read` gives for one value, as an expression of the DataView `view` and this position. See `InPlace`. */
   readSource?: ((at: string) => string) | undefined;
   write: WriteValue;
+  parsePlain?: ParsePlain | undefined;
+  /** Gives what prints the value at a position of the input. */
+  printer?: ((input: Reader, quotes: Quotes) => Print) | undefined;
   /** The default value, where it is not zero bytes. */
   defaultValue?: unknown;
   /** The typed array that `read` gives. */
@@ -22,6 +26,9 @@ export interface FixedWidthType {
   /** The typed array whose bytes are the wire's. */
   wireType?: TypedArrayType | undefined;
 }
+
+/** The two ways to write a type. */
+export type Writing = Pick<FixedWidthType, 'write' | 'parsePlain'>;
 
 /** How a type is written. One whose values differ in width says where they end. */
 export interface LeafType extends Omit<FixedWidthType, 'read'> {
@@ -33,10 +40,12 @@ class LeafBuilder implements Builder {
   readonly #out = new Writer();
   readonly #type: LeafType;
   readonly push: (value: unknown) => void;
+  readonly pushPlain: Builder['pushPlain'];
 
   constructor(type: LeafType) {
     this.#type = type;
     this.push = type.write.bind(undefined, this.#out);
+    this.pushPlain = type.parsePlain?.bind(undefined, this.#out);
   }
 
   get size(): number {
@@ -85,6 +94,10 @@ export function fixedWidthCodec(type: FixedWidthType): Codec {
     return {
       slice: (start, end) => read(input, at + start * width, end - start),
       inPlace: source && { input, positions: [at], source },
+      printer(quotes) {
+        const print = type.printer?.(input, quotes);
+        return print && ((out, row) => print(out, at + row * width));
+      },
     };
   }, type);
 }

@@ -2,6 +2,7 @@ import { ProtocolError } from '../../errors/index.js';
 import { withinLimit, Writer } from '../../wire/index.js';
 import { type Builder, type Codec, readColumn, valuesOf } from '../codec.js';
 import { Dictionary, indexWidth, parseIndexes } from '../dictionary.js';
+import { printNull, remembered } from '../text/plain.js';
 
 const VERSION = 1;
 /** The flags that say "a new dictionary follows". The low byte beside them is log2 of the width of an index. */
@@ -23,7 +24,8 @@ export function lowCardinalityCodec(inner: Codec, isNull?: (value: unknown) => b
         const flags = yield* input.uint64();
         if ((flags & 0x300) !== 0x200) throw new ProtocolError('A LowCardinality column has no dictionary of its own.');
         const size = withinLimit(yield* input.uint64(), 'values in a column');
-        const dictionary = new Dictionary(yield* readColumn(entry, input, size), size);
+        const entries = yield* readColumn(entry, input, size);
+        const dictionary = new Dictionary(entries, size);
         const count = yield* input.uint64();
         if (count !== rows) throw new ProtocolError(`A LowCardinality column has ${count} indexes for ${rows} rows.`);
         const indexAt = yield* parseIndexes(input, rows, 2 ** (flags & 0xff));
@@ -35,6 +37,14 @@ export function lowCardinalityCodec(inner: Codec, isNull?: (value: unknown) => b
               values[row - start] = index === nullSlot ? null : dictionary.at(index);
             }
             return valuesOf(inner, values);
+          },
+          printer(quotes) {
+            const printEntry = entries.printer?.(quotes);
+            if (!printEntry) return undefined;
+            const print = remembered((out, index) =>
+              index === nullSlot ? printNull(out, quotes) : index < size && printEntry(out, index),
+            );
+            return (out, row) => print(out, indexAt(row));
           },
         };
       };

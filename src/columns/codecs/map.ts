@@ -56,7 +56,7 @@ export function mapCodec(type: DataType, context: CodecContext, key: Codec, valu
       return listParser(function* (input, count) {
         const keys = yield* parseKeys(input, count);
         const values = yield* parseValues(input, count);
-        return (from, to): [Values, Values] => [keys.slice(from, to), values.slice(from, to)];
+        return { slice: (from, to): [Values, Values] => [keys.slice(from, to), values.slice(from, to)] };
       }, collect);
     },
     readRow(input) {

@@ -2,6 +2,7 @@ import { ConversionError } from '../../errors/index.js';
 import { parseNow, type Reader, Writer } from '../../wire/index.js';
 import type { Builder, Codec, Column } from '../codec.js';
 import type { CodecContext } from '../context.js';
+import { printNull } from '../text/plain.js';
 import { type DataType, valueType } from '../types/data-type.js';
 
 /** Nullable: a byte for each row that says whether it is NULL, then the inner column with a filler in those rows. */
@@ -15,6 +16,12 @@ export function nullableCodec(inner: Codec, isNull: (value: unknown) => boolean)
         const { inPlace } = column;
         return {
           slice: (start, end) => sliceNullable(input, nullsAt, column, start, end),
+          printer(quotes) {
+            const print = column.printer?.(quotes);
+            return (
+              print && ((out, row) => (input.bytes[nullsAt + row] === 0 ? print(out, row) : printNull(out, quotes)))
+            );
+          },
           inPlace: inPlace && {
             input,
             positions: [nullsAt, ...inPlace.positions],
@@ -56,10 +63,13 @@ class NullableBuilder implements Builder {
   readonly #nulls = new Writer();
   readonly #values: Builder;
   readonly #isNull: (value: unknown) => boolean;
+  readonly pushPlain: Builder['pushPlain'];
 
   constructor(values: Builder, isNull: (value: unknown) => boolean) {
     this.#values = values;
     this.#isNull = isNull;
+    const { pushPlain } = values;
+    this.pushPlain = pushPlain && ((bytes, start, end) => pushPlain(bytes, start, end) && (this.#nulls.uint8(0), true));
   }
 
   get size(): number {

@@ -4,29 +4,6 @@ import type { CodecContext } from '../context.js';
 
 const DECIMAL_TEXT = /^([+-]?)(?=\.?\d)(\d*)(?:\.(\d*))?(?:e([+-]?\d{1,4}))?$/i;
 
-/** A double holds any integer of this many digits, and prints any decimal of this many as it was written. */
-export const EXACT_DIGITS = 15;
-/** 10 to the power of the index. */
-export const POWERS_OF_TEN: readonly number[] = Array.from({ length: 77 }, (_, power) => Number(`1e${power}`));
-
-/** The fast path for everyday text such as `-19.99`, with no pattern: the number, or NaN for longer or other text. */
-export function shortNumber(text: string, allowsPoint: boolean = true): number {
-  const { length } = text;
-  if (length === 0 || length > EXACT_DIGITS) return NaN;
-  const first = text.charCodeAt(0) === 0x2d ? 1 : 0;
-  let digits = 0;
-  let point = -1;
-  for (let at = first; at < length; at++) {
-    const digit = text.charCodeAt(at) - 0x30;
-    if (digit >= 0 && digit <= 9) digits = digits * 10 + digit;
-    else if (digit === -2 && allowsPoint && point < 0 && at > first && at < length - 1) point = at;
-    else return NaN;
-  }
-  // Both are exact, so the quotient is the double that is nearest to the text.
-  const magnitude = point < 0 ? digits : digits / POWERS_OF_TEN[length - point - 1]!;
-  return length === first ? NaN : first ? -magnitude : magnitude;
-}
-
 /** An Int64 from its two halves, with no BigInt. Exact if the result is a safe integer. */
 export function readInt64(view: DataView, at: number): number {
   return view.getInt32(at + 4, true) * 2 ** 32 + view.getUint32(at, true);

@@ -1,6 +1,7 @@
 // Reads a String column: for each value a length, and that many bytes.
 import type { Reader } from '../../wire/index.js';
 import type { ColumnParser } from '../codec.js';
+import { printText, quoted } from '../text/plain.js';
 import { copyBytes, type TextEncoding } from '../text-encoding.js';
 
 /** Text is decoded in runs and sliced, which saves a native call a value. A slice keeps its run alive: keep them small. */
@@ -24,6 +25,18 @@ export function stringParser(encoding: TextEncoding | undefined): ColumnParser {
         const at = skipStrings(input.bytes, marks[start >> MARK_BITS]!, start & MARK_MASK);
         if (!encoding?.extendsAscii) return decodeEach(input.bytes, at, end - start, encoding);
         return decodeInRuns(input, at, end - start, marks[(end + MARK_MASK) >> MARK_BITS] ?? limit, encoding);
+      },
+      printer({ text }) {
+        if (!encoding?.extendsAscii) return undefined;
+        let [nextRow, at] = [-1, 0];
+        return quoted(text, (out, row) => {
+          const { bytes } = input;
+          if (row !== nextRow) at = skipStrings(bytes, marks[row >> MARK_BITS]!, row & MARK_MASK);
+          const from = afterLength(bytes, at);
+          at = from + lengthAt(bytes, at);
+          nextRow = row + 1;
+          return printText(out, bytes, from, at);
+        });
       },
     };
   };

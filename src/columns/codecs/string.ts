@@ -11,11 +11,24 @@ import { RUN_BYTES, skipStrings, stringParser } from './string-reader.js';
 
 /** Up to this length, copying characters in JavaScript is faster than a native call. */
 const SHORT_TEXT = 12;
+/** The same for bytes. */
+const SHORT_BYTES = 96;
 
 /** String: a length and that many bytes for each value. */
-export function stringCodec(context: CodecContext, write: WriteValue = stringWriter(context)): Codec {
+export function stringCodec(context: CodecContext, write?: WriteValue): Codec {
   const parse = stringParser(context.decode.string === 'bytes' ? undefined : context.encoding);
-  return leafCodec(parse, { width: 1, endOf: (bytes, count) => skipStrings(bytes, 0, count), write });
+  const parsePlain = context.encoding === UTF8 && !write ? copyString : undefined;
+  const endOf = (bytes: Buffer, count: number): number => skipStrings(bytes, 0, count);
+  return leafCodec(parse, { width: 1, endOf, write: write ?? stringWriter(context), parsePlain });
+}
+
+function copyString(out: Writer, from: Buffer, start: number, end: number): boolean {
+  out.varint(end - start);
+  let to = out.reserve(end - start);
+  const { bytes } = out;
+  if (end - start > SHORT_BYTES) from.copy(bytes, to, start, end);
+  else for (let at = start; at < end; at++) bytes[to++] = from[at]!;
+  return true;
 }
 
 function stringWriter(context: CodecContext): WriteValue {

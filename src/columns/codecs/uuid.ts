@@ -2,8 +2,10 @@ import { misfit } from '../../errors/index.js';
 import { type Reader, viewOf, type Writer, writeText } from '../../wire/index.js';
 import type { Codec } from '../codec.js';
 import type { CodecContext } from '../context.js';
+import { quoted } from '../text/plain.js';
 import type { DataType } from '../types/data-type.js';
 import { scalarForm } from '../values/json-form.js';
+import { isBytes } from '../values/kind.js';
 import { fixedWidthCodec } from './leaf.js';
 import { RUN_BYTES } from './string-reader.js';
 
@@ -21,39 +23,51 @@ for (const high of HEX_DIGITS)
 const runBytes = Buffer.alloc(RUN_VALUES * TEXT_LENGTH, DASH);
 const runView = viewOf(runBytes);
 const textBytes = Buffer.alloc(TEXT_LENGTH);
-const textView = viewOf(textBytes);
 
 /** UUID. */
 export function uuidCodec(_: DataType, context: CodecContext): Codec {
   return fixedWidthCodec({
     width: 16,
     read: readUuids,
-    write: (out, value) => writeUuid(out, typeof value === 'string' ? value : (scalarForm(value, context) ?? value)),
+    write(out, value) {
+      if (typeof value === 'string') writeUuid(out, value);
+      else if (context.converts && isBytes(value) && value.length === 16) writeBytes(out, value);
+      else writeUuid(out, scalarForm(value, context) ?? value);
+    },
+    parsePlain,
+    printer: (input, { word }) =>
+      quoted(word, (out, at) => {
+        const to = out.reserve(TEXT_LENGTH);
+        printDigits(input.view, at, out.view, to);
+        out.bytes[to + 8] = out.bytes[to + 13] = out.bytes[to + 18] = out.bytes[to + 23] = DASH;
+        return true;
+      }),
   });
 }
 
 function readUuids({ view }: Reader, at: number, count: number): string[] {
   const values = new Array<string>(count);
-  const text = runView;
   for (let first = 0; first < count; first += RUN_VALUES) {
     const size = Math.min(RUN_VALUES, count - first);
-    for (let to = 0; to < size * TEXT_LENGTH; to += TEXT_LENGTH, at += 16) {
-      // The wire has two halves, each with its bytes reversed.
-      text.setInt32(to, toDigits(view.getUint16(at + 6, true)));
-      text.setInt32(to + 4, toDigits(view.getUint16(at + 4, true)));
-      text.setInt32(to + 9, toDigits(view.getUint16(at + 2, true)));
-      text.setInt32(to + 14, toDigits(view.getUint16(at, true)));
-      text.setInt32(to + 19, toDigits(view.getUint16(at + 14, true)));
-      text.setInt32(to + 24, toDigits(view.getUint16(at + 12, true)));
-      text.setInt32(to + 28, toDigits(view.getUint16(at + 10, true)));
-      text.setInt32(to + 32, toDigits(view.getUint16(at + 8, true)));
-    }
+    for (let to = 0; to < size * TEXT_LENGTH; to += TEXT_LENGTH, at += 16) printDigits(view, at, runView, to);
     const run = runBytes.toString('latin1', 0, size * TEXT_LENGTH);
     for (let row = 0; row < size; row++) {
       values[first + row] = run.substring(row * TEXT_LENGTH, (row + 1) * TEXT_LENGTH);
     }
   }
   return values;
+}
+
+/** The wire has two halves, each with its bytes reversed. */
+function printDigits(view: DataView, at: number, text: DataView, to: number): void {
+  text.setInt32(to, toDigits(view.getUint16(at + 6, true)));
+  text.setInt32(to + 4, toDigits(view.getUint16(at + 4, true)));
+  text.setInt32(to + 9, toDigits(view.getUint16(at + 2, true)));
+  text.setInt32(to + 14, toDigits(view.getUint16(at, true)));
+  text.setInt32(to + 19, toDigits(view.getUint16(at + 14, true)));
+  text.setInt32(to + 24, toDigits(view.getUint16(at + 12, true)));
+  text.setInt32(to + 28, toDigits(view.getUint16(at + 10, true)));
+  text.setInt32(to + 32, toDigits(view.getUint16(at + 8, true)));
 }
 
 /** The four hex digits of 16 bits, as the four bytes of an integer. All are worked out at once, with no table. */
@@ -66,32 +80,44 @@ function toDigits(bits: number): number {
 
 function writeUuid(out: Writer, value: unknown): void {
   if (typeof value === 'string' && value.length === TEXT_LENGTH) {
-    const at = out.reserve(16);
-    const text = textView;
-    // One native call is faster than 36 of charCodeAt. Any wrong character makes `signs` negative.
-    const isWhole = writeText(textBytes, value, 0, TEXT_LENGTH) === TEXT_LENGTH;
-    const hasDashes =
-      text.getUint8(8) === DASH &&
-      text.getUint8(13) === DASH &&
-      text.getUint8(18) === DASH &&
-      text.getUint8(23) === DASH;
-    const { view } = out;
-    const signs =
-      copyDigits(view, at, 14, 9) |
-      copyDigits(view, at + 4, 4, 0) |
-      copyDigits(view, at + 8, 32, 28) |
-      copyDigits(view, at + 12, 24, 19);
-    if (isWhole && hasDashes && signs >= 0) return;
+    // One native call is faster than 36 of charCodeAt.
+    if (parsePlain(out, textBytes, 0, writeText(textBytes, value, 0, TEXT_LENGTH))) return;
   } else if (typeof value === 'string' && /^[\da-f]{32}$/i.test(value)) {
     return writeUuid(out, value.replace(/(.{8})(.{4})(.{4})(.{4})/, '$1-$2-$3-$4-'));
   }
   throw misfit(value, 'UUID', "expected text such as '61f0c404-5cb3-11e7-907b-a6006ad3dba0'");
 }
 
+/** Takes the bytes in the order of the text. */
+function writeBytes(out: Writer, bytes: Uint8Array): void {
+  const at = out.reserve(16);
+  for (let index = 0; index < 16; index++) out.bytes[at + (index ^ 7)] = bytes[index]!;
+}
+
+function parsePlain(out: Writer, text: Buffer, from: number, end: number): boolean {
+  const hasDashes =
+    text[from + 8] === DASH && text[from + 13] === DASH && text[from + 18] === DASH && text[from + 23] === DASH;
+  if (end - from !== TEXT_LENGTH || !hasDashes) return false;
+  const at = out.reserve(16);
+  const { view } = out;
+  // Any wrong character makes this negative.
+  const signs =
+    copyDigits(view, at, text, from + 14, from + 9) |
+    copyDigits(view, at + 4, text, from + 4, from) |
+    copyDigits(view, at + 8, text, from + 32, from + 28) |
+    copyDigits(view, at + 12, text, from + 24, from + 19);
+  if (signs < 0) out.length = at;
+  return signs >= 0;
+}
+
 /** Writes the two groups of four digits at these places of the text as a UInt32. Gives a negative number if one is wrong. */
-function copyDigits(view: DataView, at: number, lowAt: number, highAt: number): number {
-  const low = (BYTE_OF_DIGITS[textView.getUint16(lowAt)]! << 8) | BYTE_OF_DIGITS[textView.getUint16(lowAt + 2)]!;
-  const high = (BYTE_OF_DIGITS[textView.getUint16(highAt)]! << 8) | BYTE_OF_DIGITS[textView.getUint16(highAt + 2)]!;
+function copyDigits(view: DataView, at: number, text: Buffer, lowAt: number, highAt: number): number {
+  const low = (byteAt(text, lowAt) << 8) | byteAt(text, lowAt + 2);
+  const high = (byteAt(text, highAt) << 8) | byteAt(text, highAt + 2);
   view.setInt32(at, low | (high << 16), true);
   return low | high;
+}
+
+function byteAt(text: Buffer, at: number): number {
+  return BYTE_OF_DIGITS[(text[at]! << 8) | text[at + 1]!]!;
 }

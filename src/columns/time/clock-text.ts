@@ -31,37 +31,43 @@ export function parseClock(text: string): ClockReading | undefined {
   return { seconds: days * DAY_SECONDS + hour * 3600 + minute * 60 + second, fraction: match[7] ?? '', offset };
 }
 
-/**
- * The fast path of {@link parseClock}, for `2024-03-15 12:00:00` with a `T` or a space, up to three more digits and any `Z`.
- * Gives clock milliseconds, or NaN for all other text.
- */
-export function plainClockMs(text: string): number {
-  const end = text.charCodeAt(text.length - 1) === 0x5a ? text.length - 1 : text.length;
-  if (end !== 19 && (end < 21 || end > 23 || text.charCodeAt(19) !== 0x2e)) return NaN;
-  const hasDay = text.charCodeAt(4) === 0x2d && text.charCodeAt(7) === 0x2d;
-  const hasTime = text.charCodeAt(13) === 0x3a && text.charCodeAt(16) === 0x3a;
-  if (!hasDay || !hasTime || (text.charCodeAt(10) !== 0x20 && text.charCodeAt(10) !== 0x54)) return NaN;
-  const year = digitsAt(text, 0, 4);
-  const month = digitsAt(text, 5, 7);
-  const day = digitsAt(text, 8, 10);
-  const hour = digitsAt(text, 11, 13);
-  const minute = digitsAt(text, 14, 16);
-  const second = digitsAt(text, 17, 19);
+/** The fast path of {@link parseClock} for bytes that begin like `2024-03-15`. Gives days since 1970, or NaN. */
+export function plainDays(bytes: Buffer, at: number): number {
+  const year = pairAt(bytes, at) * 100 + pairAt(bytes, at + 2);
+  const month = pairAt(bytes, at + 5);
+  const day = pairAt(bytes, at + 8);
+  if (bytes[at + 4] !== 0x2d || bytes[at + 7] !== 0x2d || year < 0 || month < 1 || month > 12 || day < 1) return NaN;
   const days = daysFromCivil(year, month, day);
-  const dayExists = month >= 1 && month <= 12 && day >= 1 && (day <= 28 || days < daysFromCivil(year, month + 1, 1));
-  if (!dayExists || hour > 23 || minute > 59 || second > 59) return NaN;
-  const ms = end === 19 ? 0 : digitsAt(text, 20, end) * (end === 23 ? 1 : end === 22 ? 10 : 100);
-  return (days * DAY_SECONDS + hour * 3600 + minute * 60 + second) * 1000 + ms;
+  return day <= 28 || days < daysFromCivil(year, month + 1, 1) ? days : NaN;
 }
 
-function digitsAt(text: string, start: number, end: number): number {
-  let value = 0;
-  for (let at = start; at < end; at++) {
-    const digit = text.charCodeAt(at) - 0x30;
-    if (digit < 0 || digit > 9) return NaN;
-    value = value * 10 + digit;
-  }
-  return value;
+/** The same for `2024-03-15 12:00:00`, with a `T` or a space and up to three more digits. Gives clock milliseconds. */
+export function plainClockMs(bytes: Buffer, start: number, end: number): number {
+  const length = end - start;
+  if (length !== 19 && (length < 21 || length > 23 || bytes[start + 19] !== 0x2e)) return NaN;
+  if (
+    (bytes[start + 10] !== 0x20 && bytes[start + 10] !== 0x54) ||
+    bytes[start + 13] !== 0x3a ||
+    bytes[start + 16] !== 0x3a
+  )
+    return NaN;
+  const hour = pairAt(bytes, start + 11);
+  const minute = pairAt(bytes, start + 14);
+  const second = pairAt(bytes, start + 17);
+  let ms = 0;
+  for (let at = start + 20; at < start + 23; at++) ms = ms * 10 + (at < end ? digitAt(bytes, at) : 0);
+  if ((hour | minute | second | ms) < 0 || hour > 23 || minute > 59 || second > 59) return NaN;
+  return plainDays(bytes, start) * DAY_MS + ((hour * 3600 + minute * 60 + second) * 1000 + ms);
+}
+
+/** So far below zero for any other character that a number which has it is negative. */
+function digitAt(bytes: Buffer, at: number): number {
+  const digit = bytes[at]! - 0x30;
+  return digit >= 0 && digit <= 9 ? digit : -100_000;
+}
+
+function pairAt(bytes: Buffer, at: number): number {
+  return digitAt(bytes, at) * 10 + digitAt(bytes, at + 1);
 }
 
 /** Whether the text has the form that `JSON.stringify` gives a `Date` or a `ZonedDate`. */

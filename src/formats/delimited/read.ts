@@ -41,8 +41,17 @@ export async function readDelimited(
   const fields = spreadTuples(listed, head.rows[skipped]?.length);
   const unnamed = ignoreUnknownKeys ? [] : fields.flatMap((field, index) => (field ? [] : [index]));
   const keepsEscapes = fields.map((field) => field !== undefined && hasBrackets(field.type));
-  const batches = rowsOf(source, { ...head.dialect, keepsEscapes }, quoting, skipped, rowChecker(fields, unnamed));
-  return { fields, delimiter: head.dialect.delimiter, batches };
+  const takePlain: TakePlain = (...args) => records.takePlain?.(...args);
+  const batches = rowsOf(
+    source,
+    { ...head.dialect, keepsEscapes },
+    quoting,
+    skipped,
+    rowChecker(fields, unnamed),
+    takePlain,
+  );
+  const records: Records = { fields, delimiter: head.dialect.delimiter, batches };
+  return records;
 }
 
 /** The names in the header of a file for which there is no table yet. It is the first row that is as wide as those below. */
@@ -74,6 +83,7 @@ async function openHead(
   return { head, quoting: !mayEscape || head.dialect.delimiter !== '\t' ? 'known' : shown ? 'guessed' : 'open' };
 }
 
+type TakePlain = NonNullable<Records['takePlain']>;
 type Certainty = 'known' | 'guessed' | 'open';
 type RowChecker = (cells: Cell[], dialect: Dialect) => Cell[] | BrokenRow | undefined;
 
@@ -83,12 +93,15 @@ async function* rowsOf(
   certainty: Certainty,
   skipped: number,
   check: RowChecker,
+  takePlain: TakePlain,
 ): AsyncIterable<RecordBatch> {
   let dialect = first;
   for (; ; await source.fill()) {
     const shown = certainty === 'open' ? quotingOf(source) : undefined;
     if (shown) [dialect, certainty] = [{ ...dialect, quoting: shown }, 'guessed'];
     if (certainty === 'guessed' && dialect.quoting === 'backslashes') checkEscapes(source);
+    const taken = skipped === 0 ? takePlain(source, dialect) : undefined;
+    if (taken?.rows) source.take(taken.length, source.line + taken.rows);
     const { rows, lines, end, line, problem } = splitRows(source.text, source.line, source.isLast, dialect);
     const batch: RecordBatch = { rows: [], lines: [], size: end };
     for (let index = skipped; index < rows.length; index++) {

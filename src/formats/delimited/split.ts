@@ -29,6 +29,12 @@ export interface Split {
   problem?: string;
 }
 
+/** The rows that were taken from the start of a text without being split. Each is one line. */
+export interface Taken {
+  length: number;
+  rows: number;
+}
+
 /** Splits up to `maxRows` rows. Unless the text `isLast`, a row without its line end is left for later. */
 export function splitRows(
   text: string,

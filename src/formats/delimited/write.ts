@@ -9,24 +9,24 @@ import {
   JsonPairs,
   jsonText,
   nonNullType,
+  numberText,
+  type Quotes,
   quoteString,
   structureOf,
   valueFormatter,
 } from '../../columns/index.js';
 import { guard } from '../formula-guard.js';
-import type { CellWriter } from '../text-buffer.js';
 
-type CellFormat = (value: unknown) => string;
-
-const QUOTE = 0x22;
-/** Text that needs no escape in either format, and is no formula. */
-const PLAIN_TEXT = /^\w[^"\\\0\t\n\r]*$/;
+/** Gives the text of a cell. */
+export type CellFormat = (value: unknown) => string;
 
 /** How one file protects its cells. */
 export interface Style {
   delimiter: string;
   text(text: string): string;
-  writerOf(type: DataType): CellWriter;
+  formatOf(type: DataType): CellFormat;
+  /** What `formatOf` puts round plain values. */
+  quotes: Quotes;
   /** What goes into the first cell of a row whose cells are all empty, since readers skip an empty row. */
   emptyRow(): string;
 }
@@ -46,9 +46,14 @@ interface Protection {
 export function csvStyle(escapeFormulas: boolean): Style {
   const quote = (text: string): string => `"${text.includes('"') ? text.replaceAll('"', '""') : text}"`;
   const text = escapeFormulas ? (given: string): string => quote(guard(given)) : quote;
-  const writerOf: Style['writerOf'] = (type) =>
-    cellWriter(type, cellFormat(type, { null: '', text, brackets: quote, json: quote }), true);
-  return { delimiter: ',', text, writerOf, emptyRow: () => '\\N' };
+  const formatOf: Style['formatOf'] = (type) => cellFormat(type, { null: '', text, brackets: quote, json: quote });
+  return {
+    delimiter: ',',
+    text,
+    formatOf,
+    quotes: { text: '"', list: '"', word: '', null: '' },
+    emptyRow: () => '\\N',
+  };
 }
 
 /** ClickHouse's own: backslash escapes, and `\N` for NULL. Nothing in it can be taken for a spreadsheet's quotes. */
@@ -63,11 +68,17 @@ export function tsvStyle(escapeFormulas: boolean): Style {
     const escaped = quoteString(given).slice(1, -1);
     return seen(/^[^\w\\]/.test(escaped) ? hexEscape(escaped[0]!) + escaped.slice(1) : unambiguous(escaped));
   };
-  const writerOf: Style['writerOf'] = (type) => {
+  const formatOf: Style['formatOf'] = (type) => {
     const format = cellFormat(type, { null: '\\N', text, bytes, brackets: String, json });
-    return cellWriter(type, acceptsNull(type) ? (value) => seen(format(value)) || emptyText() : format, false);
+    return acceptsNull(type) ? (value) => seen(format(value)) || emptyText() : format;
   };
-  return { delimiter: '\t', text, writerOf, emptyRow: emptyText };
+  return {
+    delimiter: '\t',
+    text,
+    formatOf,
+    quotes: { text: '', list: '', word: '', null: '\\N' },
+    emptyRow: emptyText,
+  };
 }
 
 /** A quote at the start would look like a spreadsheet's, and `c:\n` like a path. */
@@ -80,24 +91,6 @@ function unambiguous(escaped: string): string {
 
 function hexEscape(character: string): string {
   return `\\x${character.charCodeAt(0).toString(16).padStart(2, '0')}`;
-}
-
-/** Writes what `format` gives. Plain text and numbers take a fast path round it. */
-function cellWriter(type: DataType, format: CellFormat, isQuoted: boolean): CellWriter {
-  if (hasMembers(type) || hasBrackets(type)) return (out, value) => out.text(format(value));
-  if (!isText(nonNullType(type)))
-    return (out, value) =>
-      typeof value === 'number' ? out.number(value) : out.text(typeof value === 'string' ? value : format(value));
-  return (out, value) => {
-    if (typeof value !== 'string' || !PLAIN_TEXT.test(value)) return out.text(format(value));
-    if (isQuoted) out.uint8(QUOTE);
-    out.text(value);
-    if (isQuoted) out.uint8(QUOTE);
-  };
-}
-
-function isText({ family }: DataType): boolean {
-  return /^(Fixed)?String|Enum|Aggregate/.test(family);
 }
 
 function cellFormat(named: DataType, protect: Protection): CellFormat {
@@ -125,5 +118,6 @@ function valueFormat(type: DataType, protect: Protection): CellFormat {
   // Where no type says otherwise, text such as '-1.50' is a decimal, and no formula.
   if (hasMembers(type))
     return (value) => (typeof value === 'string' && /^-\d+\.\d+$/.test(value) ? protect.json(value) : other(value));
-  return isText(type) ? other : String;
+  if (/String|Enum|Aggregate/.test(type.family)) return other;
+  return (value) => (typeof value === 'number' ? numberText(value) : String(value));
 }

@@ -25,9 +25,6 @@ export interface LeafReading {
 }
 
 const DIGITS = { MILLIS: 3, MICROS: 6, NANOS: 9 };
-const HEX = Buffer.from('0123456789abcdef');
-// The dashes are filled in once: only digits are ever written over them.
-const UUID_TEXT = Buffer.alloc(36, '-');
 
 /** How to read a leaf for a column of this type, or for one that takes any. */
 export function leafReading(element: SchemaElement, target: DataType | undefined): LeafReading {
@@ -49,7 +46,8 @@ export function leafReading(element: SchemaElement, target: DataType | undefined
     };
   }
   if (logical?.type === 'TIME' || converted.startsWith('TIME_')) return { type: 'String', convert: time(DIGITS[unit]) };
-  if (logical?.type === 'UUID' || (width === 16 && family === 'UUID')) return { type: 'UUID', convert: uuidText };
+  if (logical?.type === 'UUID' || (width === 16 && family === 'UUID'))
+    return { type: 'UUID', convert: family === 'UUID' ? undefined : uuidText };
   if (logical?.type === 'FLOAT16') return { type: 'Float32', convert: float16 };
   if (type === 'FLOAT') return { type: 'Float32' };
   if (type === 'DOUBLE') return { type: 'Float64' };
@@ -119,10 +117,7 @@ function time(digits: number): Conversion {
 }
 
 function uuidText(bytes: Uint8Array): string {
-  for (let at = 0, to = 0; at < 16; at++, to += 2) {
-    if (at === 4 || at === 6 || at === 8 || at === 10) to++;
-    UUID_TEXT[to] = HEX[bytes[at]! >> 4]!;
-    UUID_TEXT[to + 1] = HEX[bytes[at]! & 15]!;
-  }
-  return UUID_TEXT.toString('latin1');
+  return bufferOf(bytes)
+    .toString('hex')
+    .replace(/(.{8})(.{4})(.{4})(.{4})/, '$1-$2-$3-$4-');
 }

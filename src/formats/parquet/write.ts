@@ -4,6 +4,7 @@ import type { writePageHeader } from 'hyparquet-writer/src/datapage.js';
 import { type DecodeOptions, hasMembers, LOSSLESS_VALUES, parseType } from '../../columns/index.js';
 import { locate } from '../../errors/index.js';
 import { loadMethod, METHOD_CODES } from '../../protocol/index.js';
+import { sliceColumn } from '../../results/index.js';
 import { loadPeer } from '../../runtime/index.js';
 import { Writer } from '../../wire/index.js';
 import type { FileWriter, Table } from '../table.js';
@@ -48,16 +49,17 @@ export async function parquetWriter(columns: Table['columnsWithTypes']): Promise
     tools,
   );
   return {
-    *add(rows, firstRow) {
+    *add({ columns, start, end }, firstRow) {
       nodes.forEach((node, column) => {
+        const values = sliceColumn(columns[column]!, start, end, firstRow);
         let index = 0;
         try {
-          for (; index < rows.length; index++) node.add(rows[index]![column], 0);
+          for (; index < values.length; index++) node.add(values[index], 0);
         } catch (error) {
-          throw locate(error, columns[column]![0], firstRow + index);
+          throw locate(error, columns[column]!.name, firstRow + index);
         }
       });
-      if (group.grow(rows.length) >= GROUP_BYTES) yield* group.end();
+      if (group.grow(end - start) >= GROUP_BYTES) yield* group.end();
     },
     *end() {
       yield* group.end();

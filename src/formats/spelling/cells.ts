@@ -1,14 +1,6 @@
 // From the text of a cell to a value that the column's codec takes and checks.
 // These values enter the tokens of an import with a `jobId`, so what a cell that is accepted gives may not change.
-import {
-  acceptsNull,
-  hasBrackets,
-  isDecimalText,
-  nonNullType,
-  parseJson,
-  shortNumber,
-  structureOf,
-} from '../../columns/index.js';
+import { acceptsNull, hasBrackets, isDecimalText, nonNullType, parseJson, structureOf } from '../../columns/index.js';
 import { unguard } from '../formula-guard.js';
 import type { ReadOptions } from '../options.js';
 import type { Field } from '../records.js';
@@ -24,6 +16,8 @@ const FALSE_WORDS = /^(false|f|no|n|off|0(\.0+)?|falsch|nein|faux|non|falso|não
 export interface CellReader {
   /** Set for numbers and days. */
   readonly spelling?: ColumnSpelling;
+  /** Whether a cell that the column's codec finds plain, and that has no apostrophe in front, means just that by now. */
+  allowsPlain?(): boolean;
   /** Throws a `ConversionError`. `undefined` stands for the column's default. */
   read(cell: unknown): unknown;
 }
@@ -53,9 +47,7 @@ export function cellReader(
       return text === '' || (text.length === 4 && /^null$/i.test(text)) ? nothing : fromText(text);
     });
 
-  const readText = reading(unguarded);
-  if (family.endsWith('String'))
-    return { read: (cell) => (typeof cell === 'string' ? unguarded(cell) : readText(cell)) };
+  if (family.endsWith('String')) return { allowsPlain: () => true, read: reading(unguarded) };
   if (/^(Dynamic|Variant)$/.test(family))
     return { read: reading(delimiter ? (text) => untyped(text, unguarded) : String) };
   if (family.startsWith('Enum')) {
@@ -74,22 +66,15 @@ export function cellReader(
     return { read: trimming((text) => parseWhole(parse, text, named.text)) };
   }
   const isDate = family.startsWith('Date');
-  if (!isDate && !/Int|Float|Decimal/.test(family)) return { read: trimming((text) => text) };
+  if (!isDate && !/Int|Float|Decimal/.test(family)) return { allowsPlain: () => true, read: trimming((text) => text) };
   const isInteger = family.includes('Int');
   const spellings = isDate ? dateSpellings(family !== 'Date32') : numberSpellings(isInteger, delimiter);
   const spelling = new ColumnSpelling(spellings, named.text, options[spellings.option]);
   const isFlag = (text: string): boolean => isInteger && text.charCodeAt(0) > 0x39 && /^(true|false)$/i.test(text);
   const readSpelt = trimming((text) => (isFlag(text) ? truthOf(text) : spelling.read(text)));
-  if (isDate)
-    return { spelling, read: (cell) => (typeof cell === 'string' && spellings.isPlain(cell) ? cell : readSpelt(cell)) };
-  return {
-    spelling,
-    read(cell) {
-      const allowsPoint = !isInteger && spelling.isDecided && spelling.choices[0] === '.';
-      const short = typeof cell === 'string' ? shortNumber(cell, allowsPoint) : NaN;
-      return Number.isNaN(short) ? readSpelt(cell) : short;
-    },
-  };
+  // Digits with no point mean the same under each choice, and so do days and times in ISO 8601.
+  const allowsPlain = (): boolean => isDate || isInteger || (spelling.isDecided && spelling.choices[0] === '.');
+  return { spelling, allowsPlain, read: readSpelt };
 }
 
 /** The cell without spaces round it. */

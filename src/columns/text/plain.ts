@@ -1,0 +1,105 @@
+// The fast path of text files: between a column's bytes and a value's text, with no JavaScript value in between.
+// It serves plain values only, in their one usual spelling. It refuses any other, which then goes the ordinary way.
+import type { Writer } from '../../wire/index.js';
+import { TextBuffer } from './text-buffer.js';
+
+/** Appends the value that these bytes of UTF-8 stand for, and says whether it did. If not, it has added nothing. */
+export type ParsePlain = (out: Writer, bytes: Buffer, start: number, end: number) => boolean;
+
+/** Appends the text of the value at a row, or at a position, and says whether it did. If not, it may have left a part. */
+export type Print = (out: TextBuffer, at: number) => boolean;
+
+/** What stands round values. */
+export interface Quotes {
+  text: string;
+  list: string;
+  /** Round what is neither text nor a number, such as a day. */
+  word: string;
+  null: string;
+}
+
+/** Those of the elements of an Array. */
+export const LIST_QUOTES: Quotes = { text: "'", list: '', word: "'", null: 'NULL' };
+
+/** A double holds any integer of this many digits, and prints any decimal of this many as it was written. */
+export const EXACT_DIGITS = 15;
+/** 10 to the power of the index. */
+export const POWERS_OF_TEN: readonly number[] = Array.from({ length: 77 }, (_, power) => Number(`1e${power}`));
+
+/** 1 for a character that no format escapes. 3 if text that begins with it is no formula to a spreadsheet either. */
+const PLAIN_BYTES = Uint8Array.from({ length: 256 }, (_, code) => {
+  const character = String.fromCharCode(code);
+  return /[\w/]/.test(character) ? 3 : Number(/[ -~]/.test(character) && !/["'\\]/.test(character));
+});
+
+/** The number in bytes such as `-19.99`. NaN for longer or other text. */
+export function plainNumber(bytes: Buffer, start: number, end: number, allowsPoint: boolean): number {
+  const first = bytes[start] === 0x2d ? start + 1 : start;
+  if (end <= first || end - start > EXACT_DIGITS) return NaN;
+  let digits = 0;
+  let point = -1;
+  for (let at = first; at < end; at++) {
+    const digit = bytes[at]! - 0x30;
+    if (digit >= 0 && digit <= 9) digits = digits * 10 + digit;
+    else if (digit === -2 && allowsPoint && point < 0 && at > first && at < end - 1) point = at;
+    else return NaN;
+  }
+  // Both are exact, so the quotient is the double that is nearest to the text.
+  const magnitude = point < 0 ? digits : digits / POWERS_OF_TEN[end - point - 1]!;
+  return first > start ? -magnitude : magnitude;
+}
+
+const SCRATCH = Buffer.alloc(64);
+
+/** Lets a codec's ordinary writer try its {@link ParsePlain} on short text first, which is faster than its patterns. */
+export function tryPlain(parse: ParsePlain, out: Writer, text: string): boolean {
+  const { length } = text;
+  if (length > SCRATCH.length) return false;
+  let seen = 0;
+  for (let index = 0; index < length; index++) seen |= SCRATCH[index] = text.charCodeAt(index);
+  return seen < 0x80 && parse(out, SCRATCH, 0, length);
+}
+
+/** Appends bytes of text, if they are plain. */
+export function printText(out: TextBuffer, from: Buffer, start: number, end: number): boolean {
+  let to = out.reserve(end - start);
+  const { bytes } = out;
+  let isPlain = start < end ? PLAIN_BYTES[from[start]!]! >> 1 : 0;
+  for (let at = start; at < end; at++) isPlain &= PLAIN_BYTES[(bytes[to++] = from[at]!)]!;
+  return isPlain === 1;
+}
+
+/** Puts a quote, if there is one, before and after what is printed. */
+export function quoted(quote: string, print: Print): Print {
+  if (quote === '') return print;
+  const code = quote.charCodeAt(0);
+  return (out, at) => {
+    out.uint8(code);
+    const isPrinted = print(out, at);
+    out.uint8(code);
+    return isPrinted;
+  };
+}
+
+/** Prints each distinct value once, and after that copies its text. */
+export function remembered(print: Print): Print {
+  const texts = new Map<number, Buffer | null>();
+  const scratch = new TextBuffer();
+  return (out, key) => {
+    let text = texts.get(key);
+    if (text === undefined) {
+      scratch.clear();
+      texts.set(key, (text = print(scratch, key) ? Buffer.from(scratch.written) : null));
+    }
+    if (text === null) return false;
+    const at = out.reserve(text.length);
+    for (let index = 0; index < text.length; index++) out.bytes[at + index] = text[index]!;
+    return true;
+  };
+}
+
+/** Appends the text of NULL. */
+export function printNull(out: TextBuffer, quotes: Quotes): boolean {
+  out.text(quotes.null);
+  return true;
+}

@@ -1,0 +1,95 @@
+// The fast path of an import: rows of a clean file go from its bytes straight into a block. It stops at the first row that
+// is in any way special, and leaves that one and the rest of the text to `splitRows`.
+import type { Builder } from '../../columns/index.js';
+import type { BlockBuilder } from '../../insert/index.js';
+import type { CellReader } from '../spelling/cells.js';
+import type { TextSource } from '../text-source.js';
+import type { Cell, Dialect, Taken } from './split.js';
+
+const [LF, CR, SPACE, QUOTE, APOSTROPHE, BACKSLASH] = [0x0a, 0x0d, 0x20, 0x22, 0x27, 0x5c];
+
+/** Adds rows to a block whose columns are in the order of their cells. */
+export class PlainRows {
+  readonly #block: BlockBuilder;
+  readonly #readers: readonly CellReader[];
+
+  constructor(block: BlockBuilder, readers: readonly CellReader[]) {
+    this.#block = block;
+    this.#readers = readers;
+  }
+
+  take({ text, bytes }: TextSource, dialect: Dialect): Taken | undefined {
+    // With a line end last, no loop below needs another check for the end.
+    if (bytes?.at(-1) !== LF || dialect.isPadded || dialect.delimiter > '\x7f') return undefined;
+    const block = this.#block;
+    const [rowsBefore, size] = [block.rows, bytes.length];
+    const parsers = this.#readers.map((reader, column) =>
+      reader.allowsPlain?.() ? block.builders[column]!.pushPlain : undefined,
+    );
+    let at = 0;
+    try {
+      for (let next; at < size && (next = this.#addRow(bytes, at, text, dialect, parsers)) > 0; at = next) block.rows++;
+    } catch {
+      // The ordinary way meets the same fault, and says where it is.
+    }
+    if (at < size) block.truncate(block.rows);
+    return { length: text.length - bytes.toString('utf8', at, size).length, rows: block.rows - rowsBefore };
+  }
+
+  /** Gives where the next row begins, or -1. */
+  #addRow(bytes: Buffer, at: number, text: string, dialect: Dialect, parsers: Builder['pushPlain'][]): number {
+    const delimiter = dialect.delimiter.charCodeAt(0);
+    const hasQuotes = dialect.quoting === 'quotes';
+    for (let column = 0; ; column++) {
+      const isQuoted = hasQuotes && bytes[at] === QUOTE;
+      const start = isQuoted ? ++at : at;
+      let hasEscapes = false;
+      if (isQuoted) {
+        for (; ; at += 2, hasEscapes = true) {
+          at = endOfQuoted(bytes, at);
+          if (bytes[at] !== QUOTE) return -1;
+          if (bytes[at + 1] !== QUOTE) break;
+        }
+      } else {
+        for (; bytes[(at = endOfBare(bytes, at, delimiter))] === BACKSLASH; at++) hasEscapes = true;
+      }
+      const end = isQuoted ? at++ : at;
+      const first = start < end ? bytes[start]! : -1;
+      // A row that begins with a blank may be empty, and a space may come before a quote.
+      if (column === 0 ? first <= SPACE || first > 0x7e : first === SPACE && !isQuoted) return -1;
+
+      if (hasEscapes || first < 0 || first === APOSTROPHE || !parsers[column]?.(bytes, start, end)) {
+        let cell: Cell = bytes.length === text.length ? text.slice(start, end) : bytes.toString('utf8', start, end);
+        if (isQuoted) cell = hasEscapes ? cell.replaceAll('""', '"') : cell;
+        else if (cell === '\\N') cell = null;
+        else if (hasQuotes) cell ||= undefined;
+        else if (hasEscapes) return -1;
+        const { read, spelling } = this.#readers[column]!;
+        this.#block.push(column, read(cell));
+        if (spelling?.needsSurvey && !spelling.isDecided) return -1;
+      }
+
+      let code = bytes[at++]!;
+      if (column < parsers.length - 1) {
+        if (code !== delimiter) return -1;
+      } else {
+        if (code === CR) code = bytes[at++]!;
+        return code === LF ? at : -1;
+      }
+    }
+  }
+}
+
+// These two loops see every byte. They have their codes as literals, since a bundler turns constants into variables.
+
+/** The next quote or line end. */
+function endOfQuoted(bytes: Buffer, at: number): number {
+  for (let code; (code = bytes[at]!) > 0x22 || (code !== 0x22 && code !== 0x0a && code !== 0x0d);) at++;
+  return at;
+}
+
+/** The next delimiter, backslash or line end. */
+function endOfBare(bytes: Buffer, at: number, delimiter: number): number {
+  for (let code; (code = bytes[at]!) !== delimiter && code !== 0x5c && code !== 0x0a && code !== 0x0d;) at++;
+  return at;
+}

@@ -1,0 +1,34 @@
+import type { PacketSource } from '../results/index.js';
+import { Pacer } from '../runtime/index.js';
+import type { Table, TableWindow } from './table.js';
+
+/** Small enough for any values that are made of it to die in the young generation. */
+const WINDOW_BYTES = 2 ** 16;
+const WINDOW_ROWS = 4096;
+
+/** The result of a query, with its columns left as the bytes that they came in. */
+export class ResultTable implements Table {
+  columnsWithTypes: [name: string, type: string][] = [];
+  readonly #packets: PacketSource;
+
+  constructor(packets: PacketSource) {
+    this.#packets = packets;
+  }
+
+  async *[Symbol.asyncIterator](): AsyncIterator<TableWindow> {
+    const pacer = new Pacer();
+    for (let packet; (packet = await this.#packets.next());) {
+      if (packet.kind === 'header') this.columnsWithTypes = packet.columns.map(({ name, type }) => [name, type]);
+      if (packet.kind !== 'data') continue;
+      const { columns, rows, bytes } = packet.block;
+      const step = Math.min(WINDOW_ROWS, Math.ceil((WINDOW_BYTES * rows) / bytes));
+      for (let start = 0; start < rows; start += step) {
+        if (pacer.isDue) await pacer.pause();
+        // A stopped query's connection reads on, over the block's bytes.
+        this.#packets.throwIfStopped();
+        yield { columns, start, end: Math.min(start + step, rows) };
+      }
+    }
+    this.#packets.throwIfStopped();
+  }
+}
