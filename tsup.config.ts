@@ -3,11 +3,16 @@ import { defineConfig } from 'tsup';
 
 const SUBPATHS = ['dbapi', 'etl', 'arrow', 'cache', 'embedded'];
 
+const ENTRIES = {
+  index: 'src/index.ts',
+  ...Object.fromEntries(SUBPATHS.map((name) => [name, `src/${name}/index.ts`])),
+};
+
 export default defineConfig({
-  entry: { index: 'src/index.ts', ...Object.fromEntries(SUBPATHS.map((name) => [name, `src/${name}/index.ts`])) },
+  entry: { ...ENTRIES, cli: 'src/cli/main.ts' },
   format: ['esm', 'cjs'],
   target: 'node20',
-  dts: true,
+  dts: { entry: ENTRIES },
   clean: true,
   // Subpaths share their code, and with it the caches.
   splitting: true,

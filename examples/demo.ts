@@ -1,8 +1,7 @@
 // npm start                   inserts a million rows, streams them back and runs an aggregate
 // npm start -- "SELECT ..."   prints that query's result
-import { inspect } from 'node:util';
 import { Client } from 'clickhouse-native';
-import { main, ProgressBar, serverUrl } from './support.js';
+import { main, print, ProgressBar, rowCount, serverUrl, tableText } from './support.js';
 
 const ROWS = 1_000_000;
 const COUNTRIES = ['DE', 'US', 'JP', 'BR', 'IN'];
@@ -20,47 +19,40 @@ async function tour(client: Client): Promise<void> {
     (id UInt64, at DateTime64(3, 'UTC'), country LowCardinality(String), price Decimal(9, 2))`);
   console.log(`ClickHouse ${client.serverInfo?.version}\n`);
 
-  const writing = new ProgressBar('insert');
+  const bar = new ProgressBar();
   const insert = await client.insert('orders', orders(), {
-    onProgress: ({ writtenRows }) => writing.update(writtenRows, ROWS),
+    onProgress: ({ writtenRows }) => bar.update(writtenRows, ROWS, `inserted ${rowCount(writtenRows)}`),
   });
-  writing.finish();
 
-  const reading = new ProgressBar('stream');
-  const stream = client.executeWithProgress('SELECT * FROM orders');
+  const stream = client.executeIter('SELECT * FROM orders');
   let received = 0;
-  for await (const [progress, rows] of stream) reading.update((received += rows.length), progress.totalRows || ROWS);
-  reading.finish();
+  for await (const rows of stream) bar.update((received += rows.length), ROWS, `streamed ${rowCount(received)}`);
+  bar.clear();
 
-  const revenue = await client.execute(
-    'SELECT country, count() AS orders, sum(price) AS revenue FROM orders GROUP BY ALL ORDER BY ALL',
-  );
-  console.table(revenue.data);
+  await print(client, 'SELECT country, count() AS orders, sum(price) AS revenue FROM orders GROUP BY ALL ORDER BY ALL');
+  const aggregate = client.lastQuery!;
 
-  const speed = (rows: number, ms: number) => ({
+  const speed = (work: string, rows: number, ms: number) => [
+    work,
     rows,
-    ms: Math.round(ms),
-    'rows a second': Math.round((rows / ms) * 1000),
-  });
-  console.table({
-    insert: speed(insert.rowsWritten, insert.elapsedMs),
-    stream: speed(received, stream.info.elapsedMs),
-    aggregate: speed(revenue.info.rowsRead, revenue.info.elapsedMs),
-  });
+    Math.round(ms),
+    Math.round((rows / ms) * 1000),
+  ];
+  const columns = [
+    ['work', 'String'],
+    ...['rows', 'ms', 'rows a second'].map((name) => [name, 'UInt64'] as const),
+  ] as const;
+  process.stdout.write(
+    tableText(columns, [
+      speed('insert', insert.rowsWritten, insert.elapsedMs),
+      speed('stream', received, stream.info.elapsedMs),
+      speed('aggregate', aggregate.rowsRead, aggregate.elapsedMs),
+    ]),
+  );
 }
 
 await main(async () => {
   await using client = new Client(await serverUrl());
   const query = process.argv.slice(2).join(' ');
-  if (!query) return await tour(client);
-  const { data, columnsWithTypes } = await client.execute(query);
-  // A table shows only one level of a nested value.
-  const isNested = columnsWithTypes.some(([, type]) => /Array|Map|Tuple|Nested|JSON|Dynamic|Variant/.test(type));
-  if (columnsWithTypes.length === 0) console.log('Done.');
-  else if (isNested) console.log(inspect(data, { depth: null, maxArrayLength: null }));
-  else
-    console.table(
-      data,
-      columnsWithTypes.map(([name]) => name),
-    );
+  await (query ? print(client, query) : tour(client));
 });

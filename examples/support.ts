@@ -1,33 +1,21 @@
 // What the examples share.
+import type { Query, Queryable } from 'clickhouse-native';
 import { startServer } from 'clickhouse-native/embedded';
+// These are parts of the command line, and no public API.
+import { tableText } from '../src/cli/table.js';
+
+export { ProgressBar, rowCount } from '../src/cli/progress-bar.js';
+export { tableText };
+
+/** Prints a query's result as `clickhouse-native query` does. */
+export async function print(db: Queryable, query: Query): Promise<void> {
+  const { columnsWithTypes, data } = await db.execute(query, { decode: 'json', shape: 'arrays' });
+  process.stdout.write(columnsWithTypes.length > 0 ? tableText(columnsWithTypes, data) : 'Done.\n');
+}
 
 /** The server that CLICKHOUSE_URL names, or else an embedded one that ends with this process. */
 export async function serverUrl(): Promise<string> {
   return process.env.CLICKHOUSE_URL || (await startServer()).url;
-}
-
-/** Draws a bar in place on a terminal. Elsewhere only the finished bar is printed. */
-export class ProgressBar {
-  readonly #label: string;
-  #percent = -1;
-
-  constructor(label: string) {
-    this.#label = label;
-  }
-
-  update(done: number, total: number): void {
-    const percent = Math.min(99, Math.floor((100 * done) / total) || 0);
-    if (process.stderr.isTTY && percent !== this.#percent) this.#draw(percent, '\r');
-  }
-
-  finish(): void {
-    this.#draw(100, '\n');
-  }
-
-  #draw(percent: number, end: string): void {
-    this.#percent = percent;
-    process.stderr.write(`${this.#label.padEnd(8)}${'█'.repeat(percent * 0.4).padEnd(40, '░')} ${percent}%${end}`);
-  }
 }
 
 /** Runs an example. If it fails, prints the reason without a stack. */

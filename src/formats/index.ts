@@ -7,4 +7,5 @@ export { type FileRows, readRows } from './read-rows.js';
 export type { Field } from './records.js';
 export * from './result-table.js';
 export type { Table } from './table.js';
+export { parseValue } from './value-parser.js';
 export * from './write-rows.js';

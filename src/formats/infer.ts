@@ -1,21 +1,29 @@
 // The columns of a table that would hold a file. The whole file is read, so that no later row can fail to fit.
 import { parseJson, parseType } from '../columns/index.js';
-import { isPlainObject } from '../runtime/index.js';
+import { isPlainObject, untilAborted } from '../runtime/index.js';
 import { readHeader } from './delimited/read.js';
 import { FileError } from './file-error.js';
 import { Input } from './input.js';
 import { jsonTexts } from './json-reader.js';
 import type { ReadOptions } from './options.js';
 import { parquetFields } from './parquet/read.js';
-import { readRecords } from './read-rows.js';
+import { readRecords, readRows } from './read-rows.js';
 import { BrokenRow, type Field } from './records.js';
 import { ColumnGuess } from './spelling/guess.js';
 import { TextSource } from './text-source.js';
 
 const STRING = parseType('String');
 
-/** The columns for the file at this path. `options.format` must be given. */
-export async function inferFields(path: string, options: ReadOptions): Promise<Field[]> {
+/**
+ * The columns for the file at this path. `options.format` must be given. It throws where an import would, for a spelling
+ * that is in doubt or a row that is broken, so that no table is made for a file that cannot be read.
+ */
+export async function inferFields(
+  path: string,
+  options: ReadOptions,
+  allowsBadRows: boolean,
+  signal: AbortSignal,
+): Promise<Field[]> {
   const inputs: Input[] = [];
   const open = async (): Promise<Input> => {
     const input = new Input(path);
@@ -23,15 +31,18 @@ export async function inferFields(path: string, options: ReadOptions): Promise<F
     await input.open();
     return input;
   };
-  try {
+  const close = async (): Promise<unknown> => Promise.all(inputs.map((input) => input.close()));
+  const infer = async (): Promise<Field[]> => {
     const isJson = options.format === 'json' || options.format === 'jsonl';
     if (options.format === 'parquet') return await parquetFields(await open());
     const guesses = isJson ? await guessJson(await open(), options) : await guessDelimited(open, options);
     if (guesses.size === 0) throw new FileError('It has no columns to make a table from.', { file: path });
-    return [...guesses].map(([name, guess]) => ({ name, type: parseType(guess.type()) }));
-  } finally {
-    for (const input of inputs) await input.close();
-  }
+    const fields = [...guesses].map(([name, guess]) => ({ name, type: parseType(guess.type()) }));
+    for await (const { bad } of (await readRows(await open(), fields, options)).batches)
+      if (bad[0] && !allowsBadRows) throw bad[0].error;
+    return fields;
+  };
+  return untilAborted(infer(), signal).finally(close);
 }
 
 async function guessDelimited(open: () => Promise<Input>, options: ReadOptions): Promise<Map<string, ColumnGuess>> {

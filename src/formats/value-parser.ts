@@ -231,3 +231,8 @@ export function parseUntyped(text: string): unknown {
   });
   return parseJson(asJson);
 }
+
+/** The value in a text such as `[1, 2]` or `{'a': 1}`, in a form that the type's codec takes and checks. */
+export function parseValue(type: DataType, text: string): unknown {
+  return parseWhole(valueParser(type, false), text, type.text);
+}

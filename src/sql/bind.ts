@@ -39,6 +39,16 @@ export function bind(query: Sql, params: QueryParams | undefined, context: BindC
   return new Binder(query, params, context).bind();
 }
 
+/** The name and the type of each `{name:Type}` in a statement. */
+export function placeholdersOf(statement: string): [name: string, type: string][] {
+  return analyse(statement).tokens.flatMap(({ kind, text }) => (kind === 'typed' ? [partsOf(text)] : []));
+}
+
+function partsOf(placeholder: string): [name: string, type: string] {
+  const colon = placeholder.indexOf(':');
+  return [placeholder.slice(1, colon).trim(), placeholder.slice(colon + 1, -1).trim()];
+}
+
 class Binder {
   readonly #query: Sql;
   readonly #statement: Statement;
@@ -126,8 +136,7 @@ class Binder {
 
   /** Gives nothing if the placeholder stays in the text. */
   #bindTyped(placeholder: string): string | undefined {
-    const colon = placeholder.indexOf(':');
-    const [name, typeName] = [placeholder.slice(1, colon).trim(), placeholder.slice(colon + 1, -1).trim()];
+    const [name, typeName] = partsOf(placeholder);
     if (!(name in this.#named) && (this.#definesView() || this.#context.isSetInSession(name))) return undefined;
     const value = this.#valueOf(name);
     const context = this.#context;

@@ -113,7 +113,7 @@ test('a failed export leaves no file, and an older one as it was', async () => {
   await expect(exportRows(client, 'SELECT 1', join(folder, 'no', 'x'), { format: 'csv' })).rejects.toThrow(
     'Cannot write to the folder',
   );
-  await expect(exportRows(client, 'SELECT 1', path, {})).rejects.toThrow('"format" must be');
+  await expect(exportRows(client, 'SELECT 1', join(folder, 'out'), {})).rejects.toThrow('"format" must be');
   expect([readdirSync(folder), readFileSync(path, 'utf8')]).toEqual([['out.csv'], 'older']);
 });
 

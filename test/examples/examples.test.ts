@@ -96,8 +96,8 @@ describe('the CSV load', () => {
   });
 
   test.each([
-    [iconv.encode(sample, 'cp1252'), '--encoding windows-1252'],
-    [german, `Column "price", row 0: '19,99'`],
+    [iconv.encode(sample, 'cp1252'), "encoding: 'windows-1252'"],
+    [german.replace(/\d+,\d\d/g, '1,250'), 'decimalSeparator'],
   ])('says why it cannot take a file that is ambiguous', async (bytes, message) => {
     await expect(loadFile(bytes)).rejects.toMatchObject({ code: 1, stderr: expect.stringContaining(message) });
   });

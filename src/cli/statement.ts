@@ -1,0 +1,47 @@
+// What `query` and `export` share: the SQL, its parameters, and how a result is written.
+import { text } from 'node:stream/consumers';
+import { fromUser, hasBrackets, parseType } from '../columns/index.js';
+import { UsageError } from '../errors/index.js';
+import type { ExportOptions } from '../etl/index.js';
+import { parseValue } from '../formats/index.js';
+import type { Progress } from '../results/index.js';
+import { untilAborted } from '../runtime/index.js';
+import { placeholdersOf } from '../sql/index.js';
+import type { Call, Flag } from './command.js';
+import type { ProgressBar } from './progress-bar.js';
+
+/** The flags of both. */
+export const STATEMENT_FLAGS: Record<string, Flag> = {
+  param: {
+    value: 'NAME=VALUE',
+    help: 'The value of {NAME:Type} in the SQL. It may be repeated. \\N is NULL.',
+    repeats: true,
+  },
+  'keep-formulas': { help: 'In CSV and TSV, puts no apostrophe before text that a spreadsheet would run.' },
+};
+
+/** The SQL in an argument, or else on stdin. */
+export async function sqlOf(argument: string | undefined, { signal }: Call): Promise<string> {
+  if (argument !== undefined && argument !== '-') return argument;
+  if (process.stdin.isTTY) throw new UsageError('Give the SQL as an argument, or on stdin.');
+  return untilAborted(text(process.stdin), signal).finally(() => process.stdin.destroy());
+}
+
+/** The options for running a statement and writing its result. */
+export function optionsOf(statement: string, call: Call, bar: ProgressBar): ExportOptions {
+  const types = new Map(placeholdersOf(statement));
+  const params = call.all('param').map((assignment) => {
+    const [, name, value] = /^([^=]+)=(.*)$/s.exec(assignment) ?? [];
+    if (!name) throw new UsageError(`--param takes NAME=VALUE, not ${JSON.stringify(assignment)}.`);
+    const typeName = types.get(name);
+    const type = typeName === undefined || typeName === 'Identifier' ? undefined : fromUser(() => parseType(typeName));
+    return [name, value === '\\N' ? null : type && hasBrackets(type) ? parseValue(type, value!) : value];
+  });
+  const onProgress = (progress: Progress): void => bar.update(progress.rows, progress.totalRows, String(progress));
+  return {
+    params: Object.fromEntries(params),
+    signal: call.signal,
+    onProgress,
+    escapeFormulas: !call.has('keep-formulas'),
+  };
+}

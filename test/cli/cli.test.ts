@@ -1,0 +1,109 @@
+import { once } from 'node:events';
+import { existsSync } from 'node:fs';
+import { describe, expect, test } from 'vitest';
+import { inferFields } from '../../src/formats/index.js';
+import { runCommand, startCommand } from '../support/command.js';
+import { useFolder } from '../support/files.js';
+import { useServer } from '../support/server.js';
+
+const server = useServer();
+const file = useFolder();
+const run = (args, options) => runCommand(server.url, args, options);
+
+describe('query', () => {
+  test('prints TSV in a pipe, with parameters and several statements from stdin', async () => {
+    const input =
+      "-- Two of them.\nSET max_threads = 3; SELECT {s:String} AS s, {a:Array(UInt8)} AS a, {n:Nullable(Int8)} AS n, getSetting('max_threads') AS t";
+    expect(await run(['query', '--param', "s=it's=", '--param=a=[1, 2]', '--param', 'n=\\N'], { input })).toEqual({
+      ...{ code: 0, stderr: '' },
+      stdout: "s\ta\tn\tt\nit's=\t[1,2]\t\\N\t3\n",
+    });
+  });
+
+  test('prints an aligned table on a terminal, and no control character', async () => {
+    const query = "SELECT arrayJoin(['日本', '\\e[2J\\n']) AS text, length(text) * 2 AS n";
+    expect((await run(['query', query], { isTerminal: true })).stdout.split('\n')).toEqual([
+      '┌─────────────┬────┐',
+      '│ text        │  n │',
+      '├─────────────┼────┤',
+      '│ 日本        │ 12 │',
+      '│ \\u001b[2J\\n │ 10 │',
+      '└─────────────┴────┘',
+      '',
+    ]);
+    expect((await run(['query', query, '--format', 'csv'], { isTerminal: true })).stdout).toContain(
+      '"\\u001b[2J\n",10',
+    );
+  });
+
+  test('a closed pipe is no error, and stops the query', async () => {
+    const { child, ended } = startCommand(server.url, ['query', 'SELECT * FROM system.numbers']);
+    await once(child.stdout, 'data');
+    child.stdout.destroy();
+    expect(await ended).toEqual({ code: 0, stderr: '' });
+    await server.untilIdle();
+  });
+});
+
+test('long work shows its progress, and Ctrl-C stops it on the server', async () => {
+  const args = [
+    'export',
+    'SELECT sum(sleepEachRow(0.01)) FROM numbers(5000) SETTINGS max_block_size = 1',
+    file('never.csv'),
+  ];
+  const { child, ended } = startCommand(server.url, args, { isTerminal: true });
+  await once(child.stderr, 'readable');
+  child.kill('SIGINT');
+  expect(await ended).toEqual({ code: 130, stderr: expect.stringMatching(/░ read \d+ of 5,000 rows[^]*Stopped.\n$/) });
+  expect([await server.running(), existsSync(file('never.csv'))]).toEqual([0, false]);
+});
+
+test('import --create makes a table, which export writes out again', async () => {
+  const path = file('shops.csv', 'Shops\n\nzip;opened;Net `sales`\n01067;28.11.2025;1.250,5\n80331;;7\n');
+  expect(await run(['import', path, 'shops', '--create'])).toEqual({
+    code: 0,
+    stdout:
+      'CREATE TABLE `shops` (\n  `zip` String,\n  `opened` Nullable(Date32),\n  `Net \\`sales\\`` Decimal(18, 1)\n) ENGINE = MergeTree ORDER BY tuple();\n',
+    stderr: 'Imported 2 rows into shops.\n',
+  });
+  await run(['export', 'SELECT * FROM shops', file('shops.parquet')]);
+  await run(['import', file('shops.parquet'), 'again', '--create']);
+  expect(await server.lines('SELECT * FROM again')).toEqual(['01067\t2025-11-28\t1250.5', '80331\t\\N\t7']);
+});
+
+test('import takes stdin, and can skip bad rows', async () => {
+  const table = await server.table('n UInt8');
+  const { stderr } = await run(['import', '-', table, '--format=csv', '--skip-bad-rows'], { input: 'n\n1\nx\n2\n' });
+  expect(stderr).toMatch(/^In the stream, line 3, column "n": 'x'.*\nImported 2 rows into \w+, and skipped 1 row.\n$/);
+});
+
+test.each([
+  [['query', 'SELECT nothing'], /^Unknown expression identifier.*\(UNKNOWN_IDENTIFIER\)\n$/],
+  [['query', 'SELECT 1', '--fromat', 'csv'], /^query has no flag --fromat.*format.*\n$/],
+  [['export', 'SELECT 1'], /^Usage: clickhouse-native export SQL FILE.*\n$/],
+  [
+    ['import', () => file('days.csv', 'day\n03/04/2026\n'), 'days', '--create'],
+    /line 2.*Set --date-order dmy for 2026-04-03, or.*\n$/,
+  ],
+])('%j fails with one message', async (args, message) => {
+  const { code, stdout, stderr } = await run(args.map((arg) => (typeof arg === 'function' ? arg() : arg)));
+  expect([code, stdout, stderr]).toEqual([1, '', expect.stringMatching(message)]);
+});
+
+test.each([
+  ['csv', 'v\n1\n-2\n', 'Int64'],
+  ['csv', 'v\n1\n18446744073709551615\n', 'UInt64'],
+  ['csv', 'v\n1\n007\n', 'String'],
+  ['csv', 'v\n+4930123\n', 'String'],
+  ['csv', 'v\n1.5\n2e9\n', 'Float64'],
+  ['csv', 'v\n0.12345678901234567890\n', 'Decimal(38, 20)'],
+  ['csv', 'v\nTRUE\nfalse\n', 'Bool'],
+  ['csv', 'v\n2026-01-01\n2026-01-01 10:00:00.25\n', 'DateTime64(3)'],
+  ['csv', 'v\n2026-01-01\nsoon\n', 'String'],
+  ['jsonl', '{}\n{"v": "12"}\n', 'Nullable(String)'],
+  ['jsonl', '{"v": [1, null]}\n{"v": []}\n', 'Array(Nullable(Int64))'],
+  ['jsonl', '{"v": {"a": 1}}\n', 'JSON'],
+])('--create takes the %s %j as %s', async (format, content, type) => {
+  const fields = await inferFields(file('in', content), { format }, false, new AbortController().signal);
+  expect(fields.map((field) => [field.name, field.type.text])).toEqual([['v', type]]);
+});
