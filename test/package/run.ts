@@ -9,7 +9,7 @@ import { startServer } from '../../src/embedded/index.js';
 import { checkNext, checkRuntime, checkShipping } from './shipping.js';
 import { install, root, run } from './support.js';
 
-const MAX_TARBALL_KB = 500;
+const MAX_TARBALL_KB = 600;
 const runtimes = process.argv.length > 2 ? process.argv.slice(2) : ['node@20', 'node@22', 'node@24'];
 const server = await startServer();
 
@@ -29,7 +29,7 @@ function smoke(label, folder, runtime, ...flags) {
 
 /** Links the optional peers, which are too large to install each time. */
 function addPeers(folder) {
-  for (const peer of ['apache-arrow', 'chdb', 'ffi-rs'])
+  for (const peer of ['apache-arrow', 'chdb', 'ffi-rs', 'hyparquet', 'hyparquet-writer', 'kysely'])
     symlinkSync(resolve('node_modules', peer), join(folder, 'node_modules', peer));
 }
 
@@ -47,8 +47,15 @@ assert(
   'A dependency has an install script.',
 );
 smoke('from the tarball, without the optional peers', fromTarball, process.execPath);
+const command = (...args) => run(fromTarball, 'npx', '--no-install', 'clickhouse-native', ...args, '--url', server.url);
+assert.throws(() => command('export', 'SELECT 1', 'out.parquet'), /npm install hyparquet-writer/);
+console.log('ok: the command says which package Parquet needs');
 await checkShipping(tarball, server.url);
 addPeers(fromTarball);
+command('export', "SELECT 7 AS n, '007' AS code", 'out.parquet');
+assert.match(command('import', 'out.parquet', 'from_file', '--create'), /^CREATE TABLE/);
+assert.equal(command('query', 'SELECT * FROM from_file'), 'n\tcode\n7\t007');
+console.log('ok: the installed command exports, imports and queries');
 for (const runtime of runtimes) {
   if (runtime.startsWith('next')) {
     await checkNext(runtime, tarball, server.url, await freePort());

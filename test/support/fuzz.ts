@@ -1,7 +1,10 @@
-// Feeds damaged replies and type names to the parsers. Only the driver's own errors may come out.
+// Feeds damaged replies, type names and files to the parsers. Only the driver's own errors may come out.
 // Arguments: the number of rounds, a seed, and a server's URL (by default, one is started).
 import { connect, createServer } from 'node:net';
 import { once } from 'node:events';
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
 import { createCodec, createContext, parseType } from '../../src/columns/index.js';
 import { startServer } from '../../src/embedded/index.js';
 import { ClickHouseError, Client } from '../../src/index.js';
@@ -9,6 +12,7 @@ import { readHello } from '../../src/protocol/packets/hello.js';
 import { MAX_REVISION } from '../../src/protocol/index.js';
 import { Reader } from '../../src/wire/index.js';
 import { ALL_TYPES, SAMPLES } from './families.js';
+import { parseFile, recordFiles } from './fuzz-files.js';
 import { seededRandom } from './random.js';
 import { parseReply, RICH_QUERIES } from './replies.js';
 
@@ -52,6 +56,7 @@ async function recordReplies(url) {
 }
 
 const LOUD_BYTES = [
+  ...[...'"\'\\\n\r,[{'].map((character) => [character.charCodeAt(0)]),
   [0],
   [1],
   [0x7f],
@@ -98,15 +103,20 @@ function damageType() {
 
 const embedded = process.argv[4] ? undefined : await startServer();
 const replies = await recordReplies(process.argv[4] ?? embedded.url);
+const folder = mkdtempSync(join(tmpdir(), 'fuzz-'));
+process.on('exit', () => rmSync(folder, { recursive: true }));
+const files = await recordFiles(process.argv[4] ?? embedded.url, folder);
 await embedded?.stop();
 
 let refused = 0;
 for (let round = 0; round < rounds; round++) {
   const { kind, compressed, bytes } = pick(replies);
-  const input = round % 4 === 0 ? damageType() : damage(bytes);
+  const file = round % 8 === 1 ? pick(files) : undefined;
+  const input = round % 4 === 0 ? damageType() : damage(file?.bytes ?? bytes);
   const started = performance.now();
   try {
     if (typeof input === 'string') createCodec(parseType(input), createContext({}, 'UTC')).builder();
+    else if (file) await parseFile(file, input, folder, random(1000));
     else if (kind === 'hello') readHello(new Reader(input), MAX_REVISION, { host: 'fuzz', port: 0 }).next();
     else await parseReply([input], compressed);
   } catch (error) {

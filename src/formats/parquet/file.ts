@@ -24,6 +24,7 @@ export async function openParquet(input: Input): Promise<ParquetFile> {
     const slice = (start: number, end = file.size): ArrayBuffer =>
       bytesAt(file, start, end - start).buffer as ArrayBuffer;
     const metadata = await library.parquetMetadataAsync({ byteLength: file.size, slice }, { geoparquet: false });
+    if (metadata.schema.some(({ name }) => typeof name !== 'string')) throw new RangeError('a column has no name');
     const codecs = new Set(
       metadata.row_groups.flatMap(({ columns }) => columns.map((chunk) => chunk.meta_data?.codec)),
     );

@@ -32,9 +32,9 @@ export function plainTypeOf(type: DataType): PlainType {
   const [, unsigned, bits] = /^(U?)Int(8|16|32|64)$/.exec(family.startsWith('Interval') ? 'Int64' : family) ?? [];
   if (bits) {
     const converted_type = `${unsigned}INT_${bits}` as SchemaElement['converted_type'];
-    const logical_type = { type: 'INTEGER', bitWidth: Number(bits), isSigned: !unsigned } as const;
+    // With no logical type: the library writes its width in a form that the server refuses.
     return {
-      element: { type: bits === '64' ? 'INT64' : 'INT32', converted_type, logical_type },
+      element: { type: bits === '64' ? 'INT64' : 'INT32', converted_type },
       write: bits === '64' ? INT64 : INT32,
     };
   }
