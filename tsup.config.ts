@@ -1,7 +1,7 @@
 import { copyFile } from 'node:fs/promises';
 import { defineConfig } from 'tsup';
 
-const SUBPATHS = ['dbapi', 'etl', 'arrow', 'cache', 'embedded'];
+const SUBPATHS = ['dbapi', 'etl', 'arrow', 'cache', 'embedded', 'compat', 'kysely'];
 
 const ENTRIES = {
   index: 'src/index.ts',

@@ -24,6 +24,12 @@ for (const page of ['README.md', ...filesIn('docs', '.md')]) {
   }
 }
 
+const official = readFileSync('test/types/official-program.ts', 'utf8');
+snippets.set(
+  resolve('test/types/switched-program.mts'),
+  official.replace("'@clickhouse/client'", "'clickhouse-native/compat'"),
+);
+
 const options: ts.CompilerOptions = {
   module: ts.ModuleKind.NodeNext,
   target: ts.ScriptTarget.ES2023,
@@ -43,6 +49,6 @@ const problems = ts.getPreEmitDiagnostics(program);
 console.log(
   problems.length > 0
     ? ts.formatDiagnostics(problems, host)
-    : `${snippets.size - 1} snippets, the examples and the type tests compile.`,
+    : `${snippets.size - 2} snippets, the examples and the type tests compile.`,
 );
 process.exitCode = problems.length > 0 ? 1 : 0;

@@ -3,7 +3,7 @@ import { text } from 'node:stream/consumers';
 import { fromUser, hasBrackets, parseType } from '../columns/index.js';
 import { UsageError } from '../errors/index.js';
 import type { ExportOptions } from '../etl/index.js';
-import { parseValue } from '../formats/index.js';
+import { textReader } from '../formats/index.js';
 import type { Progress } from '../results/index.js';
 import { untilAborted } from '../runtime/index.js';
 import { placeholdersOf } from '../sql/index.js';
@@ -35,7 +35,7 @@ export function optionsOf(statement: string, call: Call, bar: ProgressBar): Expo
     if (!name) throw new UsageError(`--param takes NAME=VALUE, not ${JSON.stringify(assignment)}.`);
     const typeName = types.get(name);
     const type = typeName === undefined || typeName === 'Identifier' ? undefined : fromUser(() => parseType(typeName));
-    return [name, value === '\\N' ? null : type && hasBrackets(type) ? parseValue(type, value!) : value];
+    return [name, value === '\\N' ? null : type && hasBrackets(type) ? textReader(type)(value!) : value];
   });
   const onProgress = (progress: Progress): void => bar.update(progress.rows, progress.totalRows, String(progress));
   return {

@@ -61,6 +61,8 @@ export interface WriteRules {
   readonly ignoreUnknownKeys?: boolean | undefined;
   /** A value of another kind, such as a number for a String, is refused even without `typesCheck`. */
   readonly keepsKinds?: boolean | undefined;
+  /** Values mean what they do in JSON over HTTP, even where that drops digits. See `codecs/lenient.ts`. */
+  readonly isLenient?: boolean | undefined;
   /** The type may be out of date in a way that the server would not notice, so values that rely on it are refused. */
   readonly isUnconfirmed?: boolean | undefined;
 }
@@ -197,6 +199,7 @@ export function createContext(options: CodecOptions, sessionZone: string): Codec
     nullAsDefault: options.nullAsDefault,
     ignoreUnknownKeys: options.ignoreUnknownKeys,
     isUnconfirmed: options.isUnconfirmed,
+    isLenient: options.isLenient,
     exact: false,
     isInJson: false,
     isMember: false,

@@ -17,6 +17,7 @@ import { integerCodec } from './codecs/integer.js';
 import { ipv4Codec, ipv6Codec } from './codecs/ip.js';
 import { forJson } from './codecs/json-values.js';
 import { jsonCodec } from './codecs/json.js';
+import { lenientCodec } from './codecs/lenient.js';
 import { lowCardinalityCodec } from './codecs/low-cardinality.js';
 import { mapCodec } from './codecs/map.js';
 import { nothingCodec } from './codecs/nothing.js';
@@ -90,6 +91,7 @@ export function createCodec(named: DataType, context: CodecContext): Codec {
   if (!family) throw badType(type.text, `there is no such family of types.${didYouMean(type.family, FAMILIES.keys())}`);
   const depth = withinLimit(context.depth + 1, 'levels of nesting');
   const codec = family(type, context, (inner, changes) => createCodec(inner, { ...context, ...changes, depth }));
+  if (context.isLenient && !context.isMember) return lenientCodec(codec, type);
   return context.json ? forJson(codec, type, context) : codec;
 }
 

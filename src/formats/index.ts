@@ -1,3 +1,4 @@
+export { type Cell, type Dialect, splitRows } from './delimited/split.js';
 export * from './file-error.js';
 export * from './infer.js';
 export { type FileSource, Input } from './input.js';
@@ -6,6 +7,8 @@ export type { RowBatch } from './converter.js';
 export { type FileRows, readRows } from './read-rows.js';
 export type { Field } from './records.js';
 export * from './result-table.js';
-export type { Table } from './table.js';
-export { parseValue } from './value-parser.js';
+export type { Table, TableWindow } from './table.js';
+export { TextSource } from './text-source.js';
+export { jsonTexts } from './json-reader.js';
+export { textReader } from './value-parser.js';
 export * from './write-rows.js';

@@ -3,12 +3,14 @@ import { Pacer } from '../runtime/index.js';
 import type { Table, TableWindow } from './table.js';
 
 /** Small enough for any values that are made of it to die in the young generation. */
-const WINDOW_BYTES = 2 ** 16;
-const WINDOW_ROWS = 4096;
+export const WINDOW_BYTES: number = 2 ** 15;
+const WINDOW_ROWS = 2048;
 
 /** The result of a query, with its columns left as the bytes that they came in. */
 export class ResultTable implements Table {
   columnsWithTypes: [name: string, type: string][] = [];
+  /** Called with the rows of `WITH TOTALS` and of the setting `extremes`. */
+  onSummary: ((kind: 'totals' | 'extremes', window: TableWindow) => void) | undefined;
   readonly #packets: PacketSource;
 
   constructor(packets: PacketSource) {
@@ -19,8 +21,12 @@ export class ResultTable implements Table {
     const pacer = new Pacer();
     for (let packet; (packet = await this.#packets.next());) {
       if (packet.kind === 'header') this.columnsWithTypes = packet.columns.map(({ name, type }) => [name, type]);
-      if (packet.kind !== 'data') continue;
+      if (!('block' in packet)) continue;
       const { columns, rows, bytes } = packet.block;
+      if (packet.kind !== 'data') {
+        this.onSummary?.(packet.kind, { columns, start: 0, end: rows });
+        continue;
+      }
       const step = Math.min(WINDOW_ROWS, Math.ceil((WINDOW_BYTES * rows) / bytes));
       for (let start = 0; start < rows; start += step) {
         if (pacer.isDue) await pacer.pause();

@@ -132,8 +132,7 @@ export function valueParser(named: DataType, skipsUnknown: boolean | undefined):
   return inner.length > 0 ? orNull(arrayParser(inner[0]!)) : scalarParser(type);
 }
 
-/** Parses a text that is one value and nothing else. */
-export function parseWhole(parse: ValueParser, text: string, what: string): unknown {
+function parseWhole(parse: ValueParser, text: string, what: string): unknown {
   const scanner = new Scanner(text, what);
   const value = parse(scanner);
   scanner.expect(-1);
@@ -232,7 +231,8 @@ export function parseUntyped(text: string): unknown {
   return parseJson(asJson);
 }
 
-/** The value in a text such as `[1, 2]` or `{'a': 1}`, in a form that the type's codec takes and checks. */
-export function parseValue(type: DataType, text: string): unknown {
-  return parseWhole(valueParser(type, false), text, type.text);
+/** Gives the value in a text such as `[1, 2]` or `{'a': 1}`, in a form that the type's codec takes and checks. */
+export function textReader(type: DataType, skipsUnknown?: boolean): (text: string) => unknown {
+  const parse = valueParser(type, skipsUnknown);
+  return (text) => parseWhole(parse, text, type.text);
 }

@@ -34,7 +34,7 @@ const PLAIN_FORM: BatchForm<unknown> = {
 /** Makes blocks from batches of columns. */
 export class ColumnFeed<Batch> implements Feed {
   readonly source: Source<Batch>;
-  readonly keepsKinds: boolean;
+  readonly rules: Feed['rules'];
   readonly #form: BatchForm<Batch>;
   readonly #options: InsertOptions;
 
@@ -42,7 +42,7 @@ export class ColumnFeed<Batch> implements Feed {
     const isOneBatch = isRecord(batches) && !(Symbol.iterator in batches || Symbol.asyncIterator in batches);
     const all = isOneBatch ? [batches] : batches;
     this.source = new Source(Array.isArray(all) ? all.map(copyOf) : all, 'Batches of columns');
-    this.keepsKinds = form.keepsKinds ?? false;
+    this.rules = { keepsKinds: form.keepsKinds };
     this.#form = form;
     this.#options = { ...options, columns: options.columns && [...options.columns] };
   }

@@ -1,4 +1,5 @@
 // A feed turns rows, columns or another server's blocks into blocks for a table. It knows no statement.
+import type { WriteRules } from '../columns/index.js';
 import type { SourceActivity } from '../sessions/index.js';
 import type { BlockBuilder, Presence, RowBlock } from './block-builder.js';
 import type { Target, TargetColumn } from './target.js';
@@ -9,8 +10,8 @@ export type ColumnChoice = readonly string[] | 'in order' | 'by key';
 /** The data of one insert. */
 export interface Feed {
   readonly source: SourceActivity;
-  /** Whether its values come from columns with types, which are not converted to other kinds. */
-  readonly keepsKinds?: boolean;
+  /** How its values are taken, where that differs from `insert`. */
+  readonly rules?: Pick<WriteRules, 'keepsKinds' | 'isLenient'>;
   chooseColumns(): Promise<ColumnChoice>;
   /** Which rows have this column, as far as that is known without using up the source. */
   survey(column: TargetColumn, target: Target): Presence;

@@ -11,7 +11,7 @@ import type { Target, TargetColumn } from './target.js';
 /** Passes a result's blocks on, matching columns by name. One of the target's own type goes as the bytes it came in. */
 export class ForwardFeed implements Feed {
   readonly source: Source<ResultPacket>;
-  readonly keepsKinds: boolean = true;
+  readonly rules: Feed['rules'] = { keepsKinds: true };
   readonly #packets: PacketSource;
   readonly #onHeader: () => void;
   #revision: Revision | undefined;

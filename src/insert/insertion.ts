@@ -256,7 +256,7 @@ export class Insertion {
     const { job, feed, options } = this.#call;
     // Only the statement as it was sent has the values of its placeholders.
     const statement = this.#header?.request.statement ?? job.statement;
-    const rules = { ignoreUnknownKeys: options.ignoreUnknownKeys, keepsKinds: feed.keepsKinds, isUnconfirmed };
+    const rules = { ignoreUnknownKeys: options.ignoreUnknownKeys, ...feed.rules, isUnconfirmed };
     return codecsFor({ ...job, statement }, this.#session, rules);
   }
 

@@ -17,6 +17,7 @@ type Outcome = 'exhausted' | 'full' | 'more';
 /** Makes blocks from rows. */
 export class RowFeed implements Feed {
   readonly source: Source<unknown>;
+  rules: Feed['rules'];
   readonly #options: InsertOptions;
   readonly #firstRow: number;
   #first: unknown;
@@ -24,7 +25,7 @@ export class RowFeed implements Feed {
 
   /** `firstRow` is the index that errors give the first row. */
   constructor(rows: unknown, options: InsertOptions, firstRow: number = 0) {
-    this.source = Source.ofRows(rows);
+    this.source = rows instanceof Source ? rows : Source.ofRows(rows);
     this.#options = { columns: options.columns && [...options.columns], batchSize: options.batchSize };
     this.#firstRow = firstRow;
   }

@@ -12,6 +12,14 @@ import { parameterText, typedLiteral } from './typed-value.js';
 /** An object for `%(name)s` and `{name:Type}`, or an array for `%s`. */
 export type QueryParams = Readonly<Record<string, unknown>> | readonly unknown[] | object;
 
+/**
+ * The value of a `{name:Type}` as text that the server parses, unchecked, as it does over HTTP. With no text, the
+ * placeholder is left for the server to fill or to refuse.
+ */
+export class ParameterText {
+  constructor(readonly text: string | undefined) {}
+}
+
 /** What binding needs to know of the session. */
 export interface BindContext extends Omit<PlaceContext, 'onInstant'> {
   /** Whether the server takes parameters beside the statement. If not, they become literals too. */
@@ -139,6 +147,7 @@ class Binder {
     const [name, typeName] = partsOf(placeholder);
     if (!(name in this.#named) && (this.#definesView() || this.#context.isSetInSession(name))) return undefined;
     const value = this.#valueOf(name);
+    if (value instanceof ParameterText) return this.#bindText(name, typeName, value);
     const context = this.#context;
     return naming(name, () => {
       const type = typeName === 'Identifier' ? undefined : fromUser(() => parseType(typeName));
@@ -160,6 +169,15 @@ class Binder {
       this.#parameters.set(sentAs, quoted);
       return `{${sentAs}:${typeName}}`;
     });
+  }
+
+  #bindText(name: string, typeName: string, { text }: ParameterText): string | undefined {
+    if (text === undefined) return undefined;
+    if (!this.#context.serverTakesParameters)
+      throw new UsageError('This server, or a SET statement, takes no parameters as text.');
+    // Under another name, for the reason above.
+    this.#parameters.set(`_${name}`, quoteString(text));
+    return `{_${name}:${typeName}}`;
   }
 
   #definesView(): boolean {

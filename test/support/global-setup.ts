@@ -7,6 +7,7 @@ export default async function setup({ provide }) {
     timezone: SERVER_ZONE,
     users: {
       reader: { password: 'se/cr@t#1', settings: { readonly: 1 } },
+      quoting: { settings: { output_format_json_quote_64bit_integers: 1 } },
       constrained: { settings: { constraints: { input_format_native_allow_types_conversion: { readonly: '' } } } },
     },
     config: {

@@ -39,7 +39,7 @@ export interface LeafType extends Omit<FixedWidthType, 'read'> {
 class LeafBuilder implements Builder {
   readonly #out = new Writer();
   readonly #type: LeafType;
-  readonly push: (value: unknown) => void;
+  push: (value: unknown) => void;
   readonly pushPlain: Builder['pushPlain'];
 
   constructor(type: LeafType) {

@@ -52,7 +52,7 @@ function memberChooser(
   context: CodecContext,
 ): (value: unknown) => number {
   // Conversions come last, since with them a member of Strings takes anything.
-  const literal = { converts: false, nullAsDefault: false, ignoreUnknownKeys: false };
+  const literal = { converts: false, isLenient: false, nullAsDefault: false, ignoreUnknownKeys: false };
   const exact = types.map((type) => innerCodec(type, { ...literal, exact: true, parsesText: false }));
   const lenient = context.exact ? [] : types.map((type) => innerCodec(type, literal));
   const converting = context.converts ? types.map((type) => innerCodec(type)) : [];

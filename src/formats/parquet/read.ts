@@ -4,7 +4,7 @@ import { FileError } from '../file-error.js';
 import type { Input } from '../input.js';
 import type { ReadOptions } from '../options.js';
 import { type Field, FieldFinder, type RecordBatch, type Records } from '../records.js';
-import { parseWhole, valueParser } from '../value-parser.js';
+import { textReader } from '../value-parser.js';
 import { type Assembler, columnAssembler } from './assembler.js';
 import { openParquet, type ParquetFile, unreadable } from './file.js';
 import { JSON_COLUMNS } from './write.js';
@@ -25,9 +25,8 @@ export async function readParquet(input: Input, table: readonly Field[], options
     const { isText, next } = assemblerOf(input, file, index, field);
     const isJson = hasMembers(field.type) && jsonColumns.includes(JSON.stringify(file.columns[index]!.element.name));
     if (!isJson) return { field: { ...field, isTyped: !isText }, next };
-    const parse = valueParser(field.type, options.ignoreUnknownKeys);
-    const parsed = (text: unknown): unknown =>
-      typeof text === 'string' ? parseWhole(parse, text, field.type.text) : text;
+    const parse = textReader(field.type, options.ignoreUnknownKeys);
+    const parsed = (text: unknown): unknown => (typeof text === 'string' ? parse(text) : text);
     return { field: { ...field, isTyped: true }, next: () => parsed(next()) };
   });
   return {

@@ -4,7 +4,7 @@ import { acceptsNull, hasBrackets, isDecimalText, nonNullType, parseJson, struct
 import { unguard } from '../formula-guard.js';
 import type { ReadOptions } from '../options.js';
 import type { Field } from '../records.js';
-import { parseUntyped, parseWhole, valueParser } from '../value-parser.js';
+import { parseUntyped, textReader } from '../value-parser.js';
 import { dateSpellings, timeOfDay } from './dates.js';
 import { numberSpellings } from './numbers.js';
 import { ColumnSpelling } from './spelling.js';
@@ -61,10 +61,7 @@ export function cellReader(
   }
   if (family === 'Bool') return { read: trimming(truthOf) };
   if (family.startsWith('Time')) return { read: trimming(timeOfDay) };
-  if (hasBrackets(type)) {
-    const parse = valueParser(type, options.ignoreUnknownKeys);
-    return { read: trimming((text) => parseWhole(parse, text, named.text)) };
-  }
+  if (hasBrackets(type)) return { read: trimming(textReader(named, options.ignoreUnknownKeys)) };
   const isDate = family.startsWith('Date');
   if (!isDate && !/Int|Float|Decimal/.test(family)) return { allowsPlain: () => true, read: trimming((text) => text) };
   const isInteger = family.includes('Int');

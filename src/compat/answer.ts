@@ -1,0 +1,81 @@
+// The answer to a statement. Like the server over HTTP, it holds back the start, so that most errors come before any row.
+import { ResultTable, type TableWindow, WINDOW_BYTES } from '../formats/index.js';
+import { type PacketSource, type QueryInfo, sliceColumn } from '../results/index.js';
+import { UsageError } from '../errors/index.js';
+import type { Batch } from './row-maker.js';
+
+/** A shorter result is read whole at once, which also frees its connection if nobody asks for the rows. */
+const HELD_BACK_BYTES = 2 ** 20;
+
+/** A result as batches of values. */
+export class Answer implements AsyncIterable<Batch> {
+  /** Known at the end. */
+  totals: Batch | undefined;
+  /** Known at the end. Its rows are the minimum and the maximum. */
+  extremes: Batch | undefined;
+  /** Resolves when the query has ended, in whatever way. */
+  readonly ended: Promise<void>;
+  readonly #packets: PacketSource;
+  readonly #table: ResultTable;
+  readonly #windows: AsyncIterator<TableWindow>;
+  readonly #heldBack: Batch[] = [];
+  #end!: () => void;
+  #rows: number = 0;
+
+  constructor(packets: PacketSource) {
+    this.ended = new Promise((resolve) => (this.#end = resolve));
+    this.#packets = packets;
+    this.#table = new ResultTable(packets);
+    this.#table.onSummary = (kind, window) => (this[kind] = batchOf(window, 0));
+    this.#windows = this.#table[Symbol.asyncIterator]();
+  }
+
+  get columns(): [name: string, type: string][] {
+    return this.#table.columnsWithTypes;
+  }
+
+  get info(): QueryInfo {
+    return this.#packets.info;
+  }
+
+  /** Reads the start, or with `isWhole` everything. */
+  async begin(isWhole: boolean): Promise<void> {
+    const most = isWhole ? Infinity : HELD_BACK_BYTES / WINDOW_BYTES;
+    for (let batch; this.#heldBack.length < most && (batch = await this.#read());) this.#heldBack.push(batch);
+  }
+
+  /** Waits for the end, and makes no rows. */
+  async skip(): Promise<void> {
+    try {
+      while (await this.#packets.next());
+    } finally {
+      this.#end();
+    }
+  }
+
+  async *[Symbol.asyncIterator](): AsyncIterator<Batch> {
+    for (let batch; (batch = this.#heldBack.shift() ?? (await this.#read()));) yield batch;
+  }
+
+  /** Stops the query, unless it has ended. */
+  stop(): void {
+    void this.#packets.stop(new UsageError('The result set was closed.')).then(this.#end);
+  }
+
+  async #read(): Promise<Batch | undefined> {
+    try {
+      const step = await this.#windows.next();
+      if (step.done) return void this.#end();
+      const batch = batchOf(step.value, this.#rows);
+      this.#rows += batch.count;
+      return batch;
+    } catch (error) {
+      this.stop();
+      throw error;
+    }
+  }
+}
+
+function batchOf({ columns, start, end }: TableWindow, firstRow: number): Batch {
+  return { columns: columns.map((column) => sliceColumn(column, start, end, firstRow)), count: end - start };
+}

@@ -1,0 +1,140 @@
+// The rows of an insert in each format, as the rows that the driver takes.
+import { type DataType, hasBrackets, parseJson, structureOf, TYPE_DEFAULT } from '../columns/index.js';
+import { ConversionError } from '../errors/index.js';
+import {
+  type Cell,
+  type Dialect,
+  type Field,
+  Input,
+  jsonTexts,
+  splitRows,
+  TextSource,
+  textReader,
+} from '../formats/index.js';
+import { getField, isRecord } from '../runtime/index.js';
+import type { Format } from './formats.js';
+import { NULL_TEXT } from './row-maker.js';
+import type { Style } from './style.js';
+
+type Batches = AsyncIterable<unknown[]>;
+
+/** Takes a row's cells from `at` on, and gives a column's value. */
+type CellsReader = (cells: readonly unknown[], at: { index: number }) => unknown;
+
+/** The cells of a stream of CSV or TSV. A line of the header comes alone, so that `dialect` can be changed after it. */
+async function* cellBatches(input: Input, dialect: Dialect, headerLines: number): AsyncIterable<Cell[][]> {
+  const source = new TextSource(input, { encoding: 'utf8', maxRowLength: 2 ** 28 });
+  for (let left = headerLines; ;) {
+    const { rows, end, line, problem } = splitRows(
+      source.text,
+      source.line,
+      source.isLast,
+      dialect,
+      left > 0 ? 1 : Infinity,
+    );
+    if (problem) throw source.error(problem, line);
+    source.take(end, line);
+    left -= rows.length;
+    if (rows.length > 0) yield rows;
+    else if (source.isLast) return;
+    else await source.fill();
+  }
+}
+
+/** Rows of text for these columns. Unlike `importFile` the server guesses no spelling, and so neither does this. */
+export async function* textRows(given: Batches | Input, format: Format, table: Field[], style: Style): Batches {
+  const isCsv = format.cells === 'csv';
+  const delimiter = isCsv ? style.format_csv_delimiter : '\t';
+  const dialect: Dialect = { delimiter, quoting: isCsv ? 'quotes' : 'backslashes', isPadded: isCsv };
+  const nullText =
+    format.cells === 'strings'
+      ? NULL_TEXT
+      : isCsv
+        ? style.format_csv_null_representation
+        : style.format_tsv_null_representation;
+  let order: (Field | undefined)[] = [];
+  let readers: CellsReader[] = [];
+  const arrange = (fields: (Field | undefined)[]): void => {
+    order = fields;
+    readers = fields.map((field) => cellsReader(field?.type, isCsv, nullText));
+    dialect.keepsEscapes = fields.map(
+      (field) => format.cells === 'raw' || (field !== undefined && hasBrackets(field.type)),
+    );
+  };
+  arrange(table);
+
+  const rowOf = (row: unknown): Record<string, unknown> => {
+    const cells = isRecord(row) ? order.map((field) => getField(row, field!.name)) : (row as unknown[]);
+    const at = { index: 0 };
+    const values: Record<string, unknown> = Object.create(null);
+    order.forEach((field, column) => {
+      const value = readers[column]!(cells, at);
+      if (field) values[field.name] = value;
+    });
+    if (at.index !== cells.length)
+      throw new ConversionError(`A row has ${cells.length} cells, and ${at.index} are needed.`, { value: cells });
+    return values;
+  };
+  let line = 0;
+  for await (const batch of given instanceof Input ? cellBatches(given, dialect, format.headerLines) : given) {
+    if (line === 0 && format.headerLines > 0) arrange(fieldsNamed(batch[0] as unknown[], table, isCsv));
+    // Over HTTP the server also finds a header that the format does not announce.
+    const hasHeader =
+      line === 0 && given instanceof Input && table.every(({ name }, index) => (batch[0] as unknown[])[index] === name);
+    const skipped = Math.max(
+      format.headerLines - line,
+      Number(hasHeader && !table.every(({ type }) => type.text.includes('String'))),
+    );
+    line += batch.length;
+    yield batch.slice(skipped).map(rowOf);
+  }
+}
+
+/** Arrays with a first one of names, as objects. */
+export async function* namedRows(batches: Batches, headerLines: number): Batches {
+  let [names, line] = [[] as string[], 0];
+  for await (const batch of batches) {
+    if (line === 0) names = batch[0] as string[];
+    const rows = batch.slice(Math.max(0, headerLines - line)) as unknown[][];
+    line += batch.length;
+    yield rows.map((values) => objectOf(names, values));
+  }
+}
+
+/** A row that has these keys. */
+export function objectOf(names: readonly string[], values: unknown): unknown {
+  if (!Array.isArray(values) || values.length !== names.length)
+    throw new ConversionError(`Each row must be an array of ${names.length} values.`, { value: values });
+  return Object.fromEntries(names.map((name, index) => [name, values[index]]));
+}
+
+/** The rows in a stream of bytes that has a JSON value on each line. */
+export async function* jsonLines(input: Input): Batches {
+  for await (const { texts } of jsonTexts(new TextSource(input, {}), { format: 'jsonl', columns: [] }))
+    if (texts.length > 0) yield texts.map((text) => parseJson(text, true));
+}
+
+/** In CSV, the names `t.a` and `t.b` of a Tuple's elements stand for the one column `t`. */
+function fieldsNamed(names: unknown[], table: Field[], isCsv: boolean): (Field | undefined)[] {
+  const find = (name: unknown): Field | undefined =>
+    table.find((field) => field.name === name) ??
+    table.find(
+      (field) => isCsv && structureOf(field.type).family === 'Tuple' && String(name).startsWith(`${field.name}.`),
+    );
+  return names.map(find).filter((field, index, all) => !field || field !== all[index - 1]);
+}
+
+function cellsReader(named: DataType | undefined, isCsv: boolean, nullText: string): CellsReader {
+  const type = named && structureOf(named);
+  if (isCsv && type?.family === 'Tuple' && type.inner.length > 0) {
+    const elements = type.inner.map((element) => cellsReader(element, isCsv, nullText));
+    const orDefault = (value: unknown): unknown => (value === undefined ? TYPE_DEFAULT : value);
+    return (cells, at) => elements.map((read) => orDefault(read(cells, at)));
+  }
+  const parse = named && hasBrackets(named) ? textReader(named) : undefined;
+  return (cells, at) => {
+    const cell = cells[at.index++];
+    if (cell === nullText && nullText !== '\\N') return null;
+    return parse && typeof cell === 'string' ? parse(cell) : cell;
+  };
+}

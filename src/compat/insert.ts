@@ -1,0 +1,125 @@
+// An insert as the official client takes it.
+import { Readable } from 'node:stream';
+import type { Queryable } from '../client/index.js';
+import { parseJson, parseType } from '../columns/index.js';
+import type { InsertOptions } from '../config/index.js';
+import { UsageError } from '../errors/index.js';
+import { type Field, type FileSource, Input } from '../formats/index.js';
+import { RowFeed, Source } from '../insert/index.js';
+import type { QueryInfo } from '../results/index.js';
+import { isRecord } from '../runtime/index.js';
+import type { Sql } from '../sql/index.js';
+import { type Format, isJson } from './formats.js';
+import { jsonLines, namedRows, objectOf, textRows } from './input-rows.js';
+import type { InputJSON, InsertParams } from './options.js';
+import type { Style } from './style.js';
+
+/** One insert. */
+export interface Insert {
+  db: Queryable;
+  table: Sql;
+  format: Format;
+  columns: InsertParams['columns'];
+  /** Rows, a document of rows, or an {@link Input} of their text. */
+  values: unknown;
+  stringify: ((value: unknown) => string) | undefined;
+  style(): Promise<Style>;
+  options: InsertOptions;
+}
+
+/** Throws for values that the format cannot have, and gives a stream of bytes as an {@link Input}. */
+export function checkedValues(values: unknown, format: Format): unknown {
+  const isStream = typeof (values as AsyncIterable<unknown> | undefined)?.[Symbol.asyncIterator] === 'function';
+  const hasObjects = values instanceof Readable ? values.readableObjectMode : isJson(format);
+  if (isStream && hasObjects !== isJson(format))
+    throw new UsageError(
+      `Insert for "${format.name}" expected Readable Stream with ${hasObjects ? 'disabled' : 'enabled'} object mode.`,
+    );
+  if (isStream && !isJson(format)) return new Input(values as FileSource);
+  if (isJson(format) && (format.layout === 'lines' ? isStream || Array.isArray(values) : isRecord(values) && !isStream))
+    return values;
+  const expected = !isJson(format)
+    ? 'a stream of bytes'
+    : format.layout === 'lines'
+      ? 'an array or a stream of rows'
+      : 'an object';
+  throw new UsageError(`For the format ${format.name}, "values" must be ${expected}.`);
+}
+
+/** Stores the rows, with the server's own leniency. */
+export async function insertValues(insert: Insert): Promise<QueryInfo> {
+  const { db, table, format, values, options } = insert;
+  const { input_format_skip_unknown_fields: skips = 1 } = options.settings ?? {};
+  try {
+    const fields = format.cells !== 'json' || isRecord(insert.columns) ? await fieldsOf(insert) : undefined;
+    const columns = fields?.map(({ name }) => name) ?? (insert.columns as string[] | undefined);
+    const rules: InsertOptions = {
+      ...options,
+      columns,
+      ignoreUnknownKeys: !/^(0|false)$/.test(String(skips)),
+      // The server's default, which it does not announce.
+      settings: { input_format_null_as_default: 1, ...options.settings },
+    };
+    const feed = new RowFeed(await rowsOf(insert, fields), rules);
+    feed.rules = { isLenient: true };
+    return await db.insertFeed(table, feed, rules);
+  } finally {
+    if (values instanceof Input) await values.close();
+    if (values instanceof Readable) values.destroy();
+  }
+}
+
+async function fieldsOf({ db, table, columns, options }: Insert): Promise<Field[]> {
+  const schema = await db.describeTable(table, { signal: options.signal });
+  const ordinary = schema.filter(({ kind }) => kind === '' || kind === 'DEFAULT');
+  const except = isRecord(columns) ? (columns.except as string[]) : [];
+  const names = Array.isArray(columns)
+    ? (columns as string[])
+    : ordinary.map(({ name }) => name).filter((name) => !except.includes(name));
+  return names.map((name) => ({
+    name,
+    type: parseType(schema.find((column) => column.name === name)?.type ?? 'String'),
+  }));
+}
+
+async function rowsOf(insert: Insert, fields: Field[] | undefined): Promise<unknown> {
+  const { format, stringify } = insert;
+  const batched = (batches: AsyncIterable<unknown[]>): Source<unknown> => new Source(batches, 'Rows', true);
+  const values = stringify && !(insert.values instanceof Input) ? throughText(insert.values, stringify) : insert.values;
+  const rows = format.layout === 'lines' ? values : documentRows(values as InputJSON, format);
+  if (!isJson(format)) return batched(textRows(rows as Input, format, fields!, await insert.style()));
+  if (format.cells === 'json' && format.headerLines === 0 && !(rows instanceof Input)) return rows;
+  const batches = rows instanceof Input ? jsonLines(rows) : batchesOf(rows as unknown[]);
+  if (format.cells === 'strings') return batched(textRows(batches, format, fields!, await insert.style()));
+  return batched(format.headerLines > 0 ? namedRows(batches, format.headerLines) : batches);
+}
+
+function documentRows(document: InputJSON, { layout, isCompact, name }: Format): unknown[] {
+  if (document instanceof Input)
+    throw new UsageError(`A stream of ${name} cannot be inserted here. Use importFile() of clickhouse-native/etl.`);
+  if (layout === 'records') return Object.values(document);
+  if (layout === 'document') {
+    const names = document.meta?.map((column) => column.name);
+    return isCompact && names ? document.data.map((values) => objectOf(names, values)) : document.data;
+  }
+  const [names, columns] = [Object.keys(document.data), Object.values(document.data) as unknown[][]];
+  const length = Math.max(0, ...columns.map((values) => values.length));
+  return Array.from({ length }, (_, row) =>
+    objectOf(
+      names,
+      columns.flatMap((values) => (row < values.length ? [values[row]] : [])),
+    ),
+  );
+}
+
+async function* batchesOf(rows: unknown[] | AsyncIterable<unknown>): AsyncIterable<unknown[]> {
+  if (Array.isArray(rows)) yield rows;
+  else for await (const row of rows) yield [row];
+}
+
+/** The rows as the user's own `stringify` makes them. */
+function throughText(values: unknown, stringify: (value: unknown) => string): unknown {
+  const convert = (row: unknown): unknown => parseJson(stringify(row), true);
+  if (Array.isArray(values)) return values.map(convert);
+  return Symbol.asyncIterator in (values as object) ? Readable.from(values as Readable).map(convert) : convert(values);
+}

@@ -1,0 +1,46 @@
+// `query_params` as the text that the official client sends, which the server then parses by the placeholder's type.
+import { escape, isDate, isMap, quoteString } from '../columns/index.js';
+import { getField } from '../runtime/index.js';
+import { ParameterText, placeholdersOf } from '../sql/index.js';
+import { TupleParam } from './options.js';
+
+/** A value for each placeholder of the statement. */
+export function parametersOf(statement: string, given: Record<string, unknown> = {}): Record<string, ParameterText> {
+  const entries = placeholdersOf(statement).map(([name, type]) => {
+    const text = Object.hasOwn(given, name) ? fieldText(getField(given, name), type) : undefined;
+    return [name, new ParameterText(text)];
+  });
+  return Object.fromEntries(entries);
+}
+
+function fieldText(value: unknown, type: string): string {
+  if (value === null || value === undefined) return '\\N';
+  if (typeof value === 'string') return escape(value);
+  if (typeof value === 'boolean') return String(Number(value));
+  if (isDate(value)) return epochText(value);
+  // Inside brackets the official client sends a Date's day alone. Where only a time can be meant, that would lose it.
+  return elementText(value, type.includes('DateTime') && !/\bDate(32)?\b/.test(type));
+}
+
+function elementText(value: unknown, keepsTime: boolean): string {
+  const list = (items: readonly unknown[]): string => items.map((item) => elementText(item, keepsTime)).join();
+  if (value === null || value === undefined) return 'NULL';
+  if (typeof value === 'string') return quoteString(value);
+  if (typeof value === 'boolean') return value ? 'TRUE' : 'FALSE';
+  if (typeof value !== 'object')
+    return String(value)
+      .replace('NaN', 'nan')
+      .replace(/^(-?)Infinity/, (_, sign: string) => `${sign || '+'}inf`);
+  if (isDate(value)) return `'${keepsTime ? epochText(value) : value.toISOString().slice(0, 10)}'`;
+  if (Array.isArray(value)) return `[${list(value)}]`;
+  // A library may bring the official client's own class.
+  if (value instanceof TupleParam || value.constructor?.name === 'TupleParam')
+    return `(${list((value as TupleParam).values)})`;
+  const entries = isMap(value) ? [...value] : Object.entries(value);
+  return `{${entries.map(([key, item]) => `${elementText(key, keepsTime)}:${elementText(item, keepsTime)}`).join()}}`;
+}
+
+function epochText(date: Date): string {
+  const [seconds, ms] = [Math.floor(date.getTime() / 1000), date.getUTCMilliseconds()];
+  return String(seconds).padStart(10, '0') + (ms === 0 ? '' : `.${String(ms).padStart(3, '0')}`);
+}

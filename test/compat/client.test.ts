@@ -1,0 +1,225 @@
+// Sessions, aborts, errors and options, through the official client and through ours.
+import { once } from 'node:events';
+import { Readable } from 'node:stream';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { createQueryBuilder } from '@hypequery/clickhouse';
+import { expect, test } from 'vitest';
+import { resolveOptions } from '../../src/compat/config.js';
+import { createClient } from '../../src/compat/index.js';
+import { READER, useServer } from '../support/server.js';
+import { comparing } from './support.js';
+
+const server = useServer();
+const same = comparing(server);
+const textOf = async (client, query, params) =>
+  (await client.query({ query, format: 'TabSeparated', ...params })).text();
+const ENDLESS = { query: 'SELECT number FROM system.numbers', format: 'JSONEachRow' };
+
+test('a session keeps what is set in it, and a call with no session keeps nothing', async () => {
+  const answers = await same(async (client) => {
+    const [a, b] = ['a', 'b'].map((name) => ({ session_id: `${server.database}_${name}` }));
+    await client.command({ query: 'CREATE TEMPORARY TABLE scratch (n UInt8)', ...a });
+    await client.insert({ table: 'scratch', values: [[7]], ...a });
+    await client.command({ query: "SET log_comment = 'lost'" });
+    return [
+      await textOf(client, 'SELECT * FROM scratch', a),
+      await textOf(client, 'SELECT * FROM scratch', b).catch((error) => error.type),
+      await textOf(client, "SELECT getSetting('log_comment')"),
+    ];
+  });
+  expect(answers).toEqual(['7\n', 'UNKNOWN_TABLE', '\n']);
+});
+
+test('a session ends when it has been idle for session_timeout', async () => {
+  await using client = createClient({
+    url: server.url,
+    session_id: 'short',
+    clickhouse_settings: { session_timeout: 0.05 },
+  });
+  await client.command({ query: 'CREATE TEMPORARY TABLE scratch (n UInt8)' });
+  await sleep(100);
+  expect(await textOf(client, 'EXISTS TEMPORARY TABLE scratch')).toBe('0\n');
+});
+
+test('a call can have its own login, id and settings', async () => {
+  const auth = { username: READER.user, password: READER.password };
+  const answers = await same(async (client, { SettingsMap }) => {
+    const result = await client.query({ query: 'SELECT queryID()', format: 'TabSeparated', query_id: server.database });
+    const clickhouse_settings = {
+      wait_end_of_query: 1,
+      additional_table_filters: SettingsMap.from({ 'system.numbers': 'number > 4' }),
+    };
+    return [
+      [result.query_id, await result.text()],
+      await textOf(client, 'SELECT currentUser()', { auth }),
+      await textOf(client, 'SELECT * FROM system.numbers LIMIT 1', { clickhouse_settings }),
+    ];
+  });
+  expect(answers).toEqual([[server.database, `${server.database}\n`], 'reader\n', '5\n']);
+});
+
+test('command gives a summary, and ping says whether the server answers', async () => {
+  const table = await server.table('n UInt64');
+  const answers = await same(async (client) => {
+    const { summary } = await client.command({ query: `INSERT INTO ${table} SELECT * FROM numbers(10)` });
+    return [
+      summary.read_rows,
+      summary.written_rows,
+      summary.written_bytes,
+      await client.ping(),
+      await client.ping({ select: true }),
+    ];
+  });
+  expect(answers).toEqual(['10', '10', '80', { success: true }, { success: true }]);
+  expect(await createClient({ url: 'clickhouse://127.0.0.1:1' }).ping()).toMatchObject({
+    success: false,
+    error: { code: 'ECONNREFUSED' },
+  });
+});
+
+test.each([
+  [
+    'an unknown table',
+    (client) =>
+      client.query({ query: 'SELECT * FROM nowhere' }).catch(({ code, type }) => Promise.reject({ code, type })),
+    { code: '60' },
+  ],
+  [
+    'an error after the first rows',
+    (client) =>
+      textOf(client, "SELECT throwIf(number = 50, 'Late.') FROM numbers(99) SETTINGS max_block_size = 5").catch(
+        ({ type }) => Promise.reject({ type }),
+      ),
+    { type: 'FUNCTION_THROW_IF_VALUE_IS_NON_ZERO' },
+  ],
+  [
+    'a missing parameter',
+    (client) => client.query({ query: 'SELECT {a: UInt8}' }),
+    { isServerError: true, type: 'UNKNOWN_QUERY_PARAMETER' },
+  ],
+  [
+    'an unknown setting',
+    (client) =>
+      client
+        .command({ query: 'SELECT 1', clickhouse_settings: { nope: 1 } })
+        .catch(({ code }) => Promise.reject({ code })),
+    { code: '115' },
+  ],
+  [
+    'an abort',
+    (client) => client.query({ query: 'SELECT sleep(0.5)', abort_signal: AbortSignal.timeout(50) }),
+    { message: 'The user aborted a request.' },
+  ],
+  [
+    'reading twice',
+    (client) => client.query({ query: 'SELECT 1' }).then((result) => result.json().then(() => result.text())),
+    { message: 'Stream has been already consumed' },
+  ],
+  [
+    'CSV as JSON',
+    (client) => client.query({ query: 'SELECT 1', format: 'CSV' }).then((result) => result.json()),
+    { message: 'Cannot decode CSV as JSON' },
+  ],
+  [
+    'objects as CSV',
+    (client) => client.insert({ table: 't', format: 'CSV', values: Readable.from([{}]) }),
+    { isServerError: false },
+  ],
+])('%s is the same error', async (_, program, expected) => {
+  expect(await same(program)).toMatchObject(expected);
+});
+
+test('request_timeout gives the same error', async () => {
+  expect(await same((client) => client.query({ query: 'SELECT sleep(0.5)' }), { request_timeout: 100 })).toMatchObject({
+    message: 'Timeout error.',
+  });
+});
+
+test('an error in the middle of a long stream comes out of the stream', async () => {
+  await using client = createClient({ url: server.url });
+  const result = await client.query({
+    query: 'SELECT number, throwIf(number = 900000) FROM numbers(1e6)',
+    format: 'CSV',
+  });
+  expect((await once(result.stream().resume(), 'error'))[0]).toMatchObject({ code: '395' });
+});
+
+test.each([
+  ['close', (result) => result.close()],
+  [
+    'leaving the stream',
+    async (result) => {
+      for await (const _ of result.stream()) break;
+    },
+  ], // eslint-disable-line @typescript-eslint/no-unused-vars
+  ['an abort', (_, controller) => controller.abort()],
+])('%s stops the query on the server, and frees its connection', async (_, stop) => {
+  await using client = createClient({ url: server.url, max_open_connections: 1 });
+  const controller = new AbortController();
+  await stop(await client.query({ ...ENDLESS, abort_signal: controller.signal }), controller);
+  expect(await textOf(client, 'SELECT 1')).toBe('1\n');
+  await server.untilIdle();
+});
+
+test('a failed call is logged, and client.native is the pool', async () => {
+  const lines = [];
+  await using client = createClient({
+    url: server.url,
+    log: {
+      LoggerClass: class {
+        error = (line) => lines.push(line);
+      },
+    },
+  });
+  const error = await client.command({ query: 'SELECT (' }).catch((failure) => failure);
+  expect(lines).toMatchObject([{ err: error }]);
+  expect((await client.native.execute('SELECT toUInt64(1) AS n')).data).toEqual([{ n: 1n }]);
+});
+
+test('the URL of the HTTP interface names the native port', () => {
+  expect(resolveOptions({}).pool).toMatchObject({ host: 'localhost', port: 9000, secure: false });
+  const url = 'https://me:p%40ss@[::1]:8443/shop?ch_max_threads=2&application=app&request_timeout=5';
+  expect(resolveOptions({ url, username: 'other', keep_alive: { enabled: true } })).toMatchObject({
+    config: { request_timeout: 5 },
+    pool: {
+      host: '::1',
+      port: 9440,
+      secure: true,
+      user: 'me',
+      password: 'p@ss',
+      database: 'shop',
+      clientName: 'app',
+      settings: { max_threads: '2' },
+    },
+  });
+  expect(() => createClient({ url: 'https://example.com' })).toThrow('clickhouses://host:9440');
+});
+
+test('the query builder hypequery works with either client', async () => {
+  const table = await server.table('id UInt32, country String, total Decimal(9, 2)');
+  const answers = await same(async (client) => {
+    await server.text(`TRUNCATE ${table}`);
+    const db = createQueryBuilder({ client });
+    await db
+      .insert(table)
+      .values([1, 2, 3].map((id) => ({ id, country: id < 3 ? "C'I" : 'DE', total: id * 1.25 })))
+      .execute();
+    const query = () =>
+      db
+        .table(table)
+        .select(['country'])
+        .sum('total', 'revenue')
+        .where('id', 'gt', 0)
+        .groupBy('country')
+        .orderBy('country', 'ASC');
+    const streamed = [];
+    await query().streamForEach((row) => void streamed.push(row));
+    return [await query().execute(), streamed];
+  });
+  expect(answers.map((rows) => rows.map(({ country, revenue }) => [country, Number(revenue)]))).toEqual(
+    Array(2).fill([
+      ["C'I", 3.75],
+      ['DE', 3.75],
+    ]),
+  );
+});
