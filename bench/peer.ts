@@ -2,14 +2,18 @@
 import { createReadStream, createWriteStream } from 'node:fs';
 import { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
-import { type ClickHouseClient, createClient } from '@clickhouse/client';
+import type { ClickHouseClient } from '@clickhouse/client';
 import { type Row, serverFormatOf, sumOf, touchOf, visits, WARM_UP_CALLS } from './tables.js';
 import type { Task, Work } from './task.js';
 
-async function open({ server, compression = false }: Task): Promise<ClickHouseClient> {
+/** The contender `compat` runs the very same code, with another import and URL. */
+async function open({ contender, server, compression = false }: Task): Promise<ClickHouseClient> {
+  const isCompat = contender === 'compat';
+  const { createClient } = (await (isCompat
+    ? import('../src/compat/index.js')
+    : import('@clickhouse/client'))) as typeof import('@clickhouse/client');
   const client = createClient({
-    url: `http://127.0.0.1:${server.httpPort}`,
-
+    url: isCompat ? `clickhouse://127.0.0.1:${server.port}` : `http://127.0.0.1:${server.httpPort}`,
     compression: { request: compression, response: compression },
     // Decimals as exact text, as the driver gives them. Plain numbers for 64 bits are the faster choice, and lossy.
     clickhouse_settings: {
@@ -50,6 +54,12 @@ export const WORKS: Record<string, Work> = {
   async execute(task) {
     const [client, touch] = [await open(task), touchOf(task.table, true)];
     return async () => sumOf(await readAll(client, task.table, task.mode), touch, 0);
+  },
+
+  async text(task) {
+    const client = await open(task);
+    return async () =>
+      (await (await client.query({ query: `SELECT * FROM ${task.table}`, format: 'CSV' })).text()).length;
   },
 
   async insert(task) {

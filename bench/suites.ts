@@ -143,6 +143,46 @@ export const SUITES: Record<string, Suite> = {
   'file-import-parquet': files('importFile', 'Parquet'),
   'file-export-parquet': files('exportFile', 'Parquet'),
 
+  async compat(arena, { figures }) {
+    const far = { link: 'far', count: 20 } as const;
+    const cases: [name: string, entry: Entry, least: number][] = [
+      ...(['metrics', 'logs', 'events', 'documents'] as const).map((table, index): [string, Entry, number] => [
+        `\`stream()\` of \`${table}\``,
+        peer('stream', table),
+        index < 2 ? 2 : 1,
+      ]),
+      ...(['metrics', 'logs', 'events'] as const).map((table): [string, Entry, number] => [
+        `\`json()\` of \`${table}\``,
+        peer('execute', table, { mode: 'JSON' }),
+        1.5,
+      ]),
+      ['`insert` of `events`', peer('insert', 'events', { mode: 'array' }), 2],
+      ['`SELECT 1` on loopback', peer('selectOne', 'events', { count: 2000 }), 1],
+      ['A 10-row insert on loopback', peer('smallInserts', 'events', { count: 500, from: 'visits', rows: 10 }), 1],
+      // Both wait for one round trip, so they can only draw.
+      ['`SELECT 1` over a 40 ms link', peer('selectOne', 'events', far), 0.95],
+      ['A 50-row insert over that link', peer('smallInserts', 'events', { ...far, from: 'visits', rows: 50 }), 0.95],
+      ['`text()` of `events` as CSV', peer('text', 'events'), 1],
+      [
+        '`insert` of `events` as a stream of CSV',
+        peer('importFile', 'events', { path: await arena.file('events.csv', 'events') }),
+        1,
+      ],
+    ];
+    for (const [name, entry, least] of cases) {
+      const [ours, theirs] = await arena.race({ ...entry, contender: 'compat' }, entry);
+      figures.push(
+        atLeast(
+          `Through \`/compat\`: ${name}, times the peer's speed`,
+          theirs.wallMs / ours.wallMs,
+          least,
+          '×',
+          `${ms(ours)} and ${ms(theirs)}`,
+        ),
+      );
+    }
+  },
+
   async 'columns-read'(arena, { figures }) {
     const count = Number(await arena.text('SELECT sum(byteSize(*)) FROM metrics'));
     const [ours, touching, floor] = await arena.race(

@@ -2,7 +2,7 @@ import type { Table } from './tables.js';
 
 /** One measurement, as it is handed to a new process. */
 export interface Task {
-  contender: 'native' | 'peer' | 'floor';
+  contender: 'native' | 'peer' | 'compat' | 'floor';
   work: string;
   table: Table;
   /** What is selected from, or inserted into, if not the table or its twin. */

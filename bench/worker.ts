@@ -6,6 +6,7 @@ const task: Task = JSON.parse(process.argv[2]!);
 const contenders = {
   native: () => import('./native.js'),
   peer: () => import('./peer.js'),
+  compat: () => import('./peer.js'),
   floor: () => import('./floor.js'),
 };
 const work = await (await contenders[task.contender]()).WORKS[task.work]!(task);

@@ -41,7 +41,12 @@ const options: ts.CompilerOptions = {
 const host = ts.createCompilerHost(options);
 host.readFile = (path) => snippets.get(path) ?? ts.sys.readFile(path);
 const program = ts.createProgram(
-  [...snippets.keys(), ...filesIn('examples', '.ts'), ...filesIn('test/types', '.ts')],
+  [
+    ...snippets.keys(),
+    ...filesIn('examples', '.ts'),
+    ...filesIn('examples/typed', '.ts'),
+    ...filesIn('test/types', '.ts'),
+  ],
   options,
   host,
 );

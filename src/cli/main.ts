@@ -7,11 +7,13 @@ import { exportCommand } from './export.js';
 import { importCommand } from './import.js';
 import { queryCommand } from './query.js';
 import { printable } from './terminal.js';
+import { typesCommand } from './types/command.js';
 
 const COMMANDS = new Map<string, Command>([
   ['query', queryCommand],
   ['import', importCommand],
   ['export', exportCommand],
+  ['types', typesCommand],
 ]);
 
 /** What a shell reports for a program that a signal has ended. */

@@ -2,6 +2,7 @@
 // them would outlive the young generation, and collecting them there costs more than making them.
 import type { Parse, Reader, Writer } from '../wire/index.js';
 import type { Print, Quotes } from './text/plain.js';
+import type { TypeScriptOf } from './typescript.js';
 
 /** The arrays in which fixed-width numbers are read. */
 export type TypedArray =
@@ -70,6 +71,8 @@ export interface Codec {
   /** Reads one value in the row-wise encoding of shared variants. Its bytes are all there. */
   readRow(input: Reader): unknown;
   builder(): Builder;
+  /** The type that `clickhouse-native types` gives the values. */
+  readonly typeScript: TypeScriptOf;
   /** Set where a column's values come as a typed array. */
   readonly arrayType?: TypedArrayType | undefined;
   /** Of a Nullable, the inner codec: a sparse column has no null map. */

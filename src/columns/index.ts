@@ -21,6 +21,7 @@ export * from './types/infer.js';
 export * from './types/parse.js';
 export * from './types/quoting.js';
 export * from './types/structure.js';
+export { keyOf, literalOf, type Side, unionOf } from './typescript.js';
 export * from './values/json.js';
 export * from './values/kind.js';
 export * from './values/snapshot.js';

@@ -52,10 +52,10 @@ export async function* textRows(given: Batches | Input, format: Format, table: F
       : isCsv
         ? style.format_csv_null_representation
         : style.format_tsv_null_representation;
-  let order: (Field | undefined)[] = [];
+  let places: number[] = [];
   let readers: CellsReader[] = [];
   const arrange = (fields: (Field | undefined)[]): void => {
-    order = fields;
+    places = fields.map((field) => table.indexOf(field!));
     readers = fields.map((field) => cellsReader(field?.type, isCsv, nullText));
     dialect.keepsEscapes = fields.map(
       (field) => format.cells === 'raw' || (field !== undefined && hasBrackets(field.type)),
@@ -63,14 +63,14 @@ export async function* textRows(given: Batches | Input, format: Format, table: F
   };
   arrange(table);
 
-  const rowOf = (row: unknown): Record<string, unknown> => {
-    const cells = isRecord(row) ? order.map((field) => getField(row, field!.name)) : (row as unknown[]);
+  const rowOf = (row: unknown): unknown[] => {
+    const cells = isRecord(row) ? table.map(({ name }) => getField(row, name)) : (row as unknown[]);
     const at = { index: 0 };
-    const values: Record<string, unknown> = Object.create(null);
-    order.forEach((field, column) => {
+    const values = new Array<unknown>(table.length);
+    for (let column = 0; column < readers.length; column++) {
       const value = readers[column]!(cells, at);
-      if (field) values[field.name] = value;
-    });
+      if (places[column]! >= 0) values[places[column]!] = value;
+    }
     if (at.index !== cells.length)
       throw new ConversionError(`A row has ${cells.length} cells, and ${at.index} are needed.`, { value: cells });
     return values;

@@ -33,7 +33,7 @@ export function checkedValues(values: unknown, format: Format): unknown {
   const hasObjects = values instanceof Readable ? values.readableObjectMode : isJson(format);
   if (isStream && hasObjects !== isJson(format))
     throw new UsageError(
-      `Insert for "${format.name}" expected Readable Stream with ${hasObjects ? 'disabled' : 'enabled'} object mode.`,
+      `For the format ${format.name}, the stream must ${hasObjects ? 'not ' : ''}be in object mode.`,
     );
   if (isStream && !isJson(format)) return new Input(values as FileSource);
   if (isJson(format) && (format.layout === 'lines' ? isStream || Array.isArray(values) : isRecord(values) && !isStream))

@@ -72,10 +72,11 @@ function presentJsonOf<T>(type: DataType, forms: TextForms, medium: Medium<T>): 
       return (items: never[]) => medium.array(items.map((value) => item(value)));
     }
     case 'Map': {
-      const [key, keyText, item] = [of(type.inner[0]!), forms.raw(type.inner[0]!, ''), of(type.inner[1]!)];
-      if (isOn(style.output_format_json_map_as_array_of_tuples))
-        return (entries: never[][]) =>
-          medium.array(entries.map((entry) => medium.array([key(entry[0]!), item(entry[1]!)])));
+      const [keyText, item] = [forms.raw(type.inner[0]!, ''), of(type.inner[1]!)];
+      if (isOn(style.output_format_json_map_as_array_of_tuples)) {
+        const pair = tupleJsonOf({ ...type, names: ['keys', 'values'] }, type.inner.map(of), style, medium);
+        return (entries: never[][]) => medium.array(entries.map(([keys, values]) => pair({ keys, values } as never)));
+      }
       return (entries: never[][]) => medium.object(entries.map((entry) => [keyText(entry[0]!), item(entry[1]!)]));
     }
     case 'Tuple':

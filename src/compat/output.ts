@@ -20,7 +20,10 @@ export async function wholeJson(answer: Answer, maker: RowMaker): Promise<unknow
   const [min, max] = answer.extremes ? maker.rows(answer.extremes) : [];
   return {
     meta: metaOf(answer),
-    data: layout === 'columns' ? VALUES.object(columns.map((values, index) => [maker.names[index]!, values])) : rows,
+    data:
+      layout === 'columns'
+        ? VALUES.object(columns.filter(() => count > 0).map((values, index) => [maker.names[index]!, values]))
+        : rows,
     ...(answer.totals && { totals: maker.rows(answer.totals)[0] }),
     ...(answer.extremes && { extremes: { min, max } }),
     ...countsOf(answer, count),
@@ -57,7 +60,10 @@ export async function* textPieces(answer: Answer, maker: RowMaker): AsyncIterabl
   }
   if (layout === 'records') return yield '\n}\n';
   yield layout === 'columns'
-    ? `${columns.map((cells, index) => `\n${JSON.stringify(maker.names[index])}:[${cells.join()}]`).join()}\n}`
+    ? `${columns
+        .filter(() => count > 0)
+        .map((cells, index) => `\n${JSON.stringify(maker.names[index])}:[${cells.join()}]`)
+        .join()}\n}`
     : '\n]';
   if (answer.totals) yield `,\n"totals":${maker.line(answer.totals, 0)}`;
   if (answer.extremes)

@@ -6,7 +6,6 @@ import {
   objectMaker,
   parseType,
   type RecordMaker,
-  structureOf,
   type Values,
 } from '../columns/index.js';
 import { isOn } from '../config/index.js';
@@ -150,7 +149,7 @@ function isFinite(values: Float64Array): boolean {
 
 function spread(name: string, named: DataType, forms: TextForms): Columns {
   if (!forms.spreadsInCsv(named)) return [[name, named.text]];
-  const { inner, names } = structureOf(named);
+  const { inner, names } = coreOf(named);
   return inner.flatMap((element, index) => spread(`${name}.${names[index] ?? index + 1}`, element, forms));
 }
 

@@ -71,12 +71,13 @@ export function elementsOf({ names }: DataType, tuple: Record<string, unknown> |
 
 /** The server's escapes, in TSV and between quotes. */
 export function escaped(text: string): string {
+  if (!/[\0-\r\\']/.test(text)) return text;
   return text.replace(/[\0\b\f\n\r\t\\']/g, (character) => `\\${ESCAPES[character]}`);
 }
 
 /** A cell of CSV that is text. */
 export function csvText(text: string): string {
-  return `"${text.replaceAll('"', '""')}"`;
+  return `"${text.includes('"') ? text.replaceAll('"', '""') : text}"`;
 }
 
 /** The spellings under one style. Each takes the type of the values, and gives what spells one of them. */
@@ -150,7 +151,7 @@ export class TextForms {
 
   /** Whether the type is a Tuple whose elements get cells of their own. */
   spreadsInCsv(named: DataType): boolean {
-    const { family, inner } = structureOf(named);
+    const { family, inner } = coreOf(named);
     return (
       family === 'Tuple' && inner.length > 0 && isOn(this.style.output_format_csv_serialize_tuple_into_separate_columns)
     );

@@ -66,7 +66,7 @@ export async function describe(
 }
 
 /** Whether the server fills the column itself, and refuses values for it. */
-export function isComputed({ kind }: TableColumn): boolean {
+export function isComputed({ kind }: Pick<TableColumn, 'kind'>): boolean {
   return kind === 'MATERIALIZED' || kind === 'ALIAS';
 }
 

@@ -1,1 +1,2 @@
-export {};
+export { ClickHouseDialect, type ClickHouseDialectConfig } from './dialect.js';
+export { final, settings } from './modifiers.js';

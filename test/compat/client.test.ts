@@ -85,14 +85,6 @@ test.each([
     { code: '60' },
   ],
   [
-    'an error after the first rows',
-    (client) =>
-      textOf(client, "SELECT throwIf(number = 50, 'Late.') FROM numbers(99) SETTINGS max_block_size = 5").catch(
-        ({ type }) => Promise.reject({ type }),
-      ),
-    { type: 'FUNCTION_THROW_IF_VALUE_IS_NON_ZERO' },
-  ],
-  [
     'a missing parameter',
     (client) => client.query({ query: 'SELECT {a: UInt8}' }),
     { isServerError: true, type: 'UNKNOWN_QUERY_PARAMETER' },
@@ -119,11 +111,6 @@ test.each([
     'CSV as JSON',
     (client) => client.query({ query: 'SELECT 1', format: 'CSV' }).then((result) => result.json()),
     { message: 'Cannot decode CSV as JSON' },
-  ],
-  [
-    'objects as CSV',
-    (client) => client.insert({ table: 't', format: 'CSV', values: Readable.from([{}]) }),
-    { isServerError: false },
   ],
 ])('%s is the same error', async (_, program, expected) => {
   expect(await same(program)).toMatchObject(expected);

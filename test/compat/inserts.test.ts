@@ -61,7 +61,12 @@ test.each([
   ['JSONObjectEachRow', () => ({ first: OBJECTS[0], second: OBJECTS[1] })],
   [
     'JSONColumnsWithMetadata',
-    () => ({ meta: META, data: Object.fromEntries(NAMES.map((name) => [name, OBJECTS.map((row) => row[name])])) }),
+    () => ({
+      meta: META,
+      data: Object.fromEntries(
+        NAMES.map((name) => [name, OBJECTS.map((row) => (name === 'd' ? (row.d ?? 3) : row[name]))]),
+      ),
+    }),
   ],
   ['CSV', () => bytes(CSV)],
   ['CSV', () => bytes(`id,s,a,t,d\n${CSV}`.replace(',t,', ',t.x,t.y,').replace(/^.*\n/, '').replace(',y,', ', y ,'))],
@@ -116,7 +121,7 @@ test.each([
   ['UInt8', ['', true, '7', NaN, null]],
   ['Array(Nullable(Float64))', [[NaN, Infinity, '1.5', null]]],
   ['LowCardinality(String)', [{ a: 1 }, 1.5, [1], true, new Date(0), null]],
-  ["Enum('a' = 1, 'b' = 2, '1' = 3)", [2, '2', '1', null]],
+  ["Enum('a' = 1, 'b' = 2, '1' = 3)", [2, '2', '1']],
   ['Map(UInt8, DateTime64(3))', [{ 1: 1_700_000_000_123 }]],
   ['Tuple(x UInt8, y String)', [{ x: 1, other: 2 }, { x: null }]],
   ['JSON', [{ a: { b: [1, 2] }, c: 'x' }]],

@@ -8,6 +8,7 @@ import { Client as McpClient } from '@modelcontextprotocol/sdk/client/index.js';
 import { StdioClientTransport } from '@modelcontextprotocol/sdk/client/stdio.js';
 import iconv from 'iconv-lite';
 import { afterAll, describe, expect, onTestFinished, test } from 'vitest';
+import { runCommand } from '../support/command.js';
 import { useServer } from '../support/server.js';
 
 const server = useServer();
@@ -29,6 +30,16 @@ test('the demo leaves nothing on a server that it is given', async () => {
 
 test("the demo prints a query's result, from a server of its own", async () => {
   expect(await example('demo', ['SELECT 6 * 7 AS answer'], {})).toMatch(/answer[^]*42/);
+});
+
+test("the typed project's generated file is up to date, and the project runs", async () => {
+  const flags = ['--schema', 'schema.sql', '--queries', 'queries', '--out', 'db.generated.ts'].map((text) =>
+    text.startsWith('--') ? text : `examples/typed/${text}`,
+  );
+  expect(await runCommand('', ['types', ...flags, '--check'])).toMatchObject({ code: 0 });
+  expect(await example('typed/main')).toBe(
+    'Corner Bakery: 2 orders, 20.50\nno coupon, WELCOME, no coupon\nOn the pro plan: Corner Bakery\n',
+  );
 });
 
 test('one cursor streams into another', async () => {

@@ -5,6 +5,7 @@ import type { CodecContext } from '../context.js';
 import { LIST_QUOTES, type Print, quoted } from '../text/plain.js';
 import type { TextBuffer } from '../text/text-buffer.js';
 import { type DataType, innerType } from '../types/data-type.js';
+import { listOf } from '../typescript.js';
 import { jsonForm } from '../values/json-form.js';
 import { isList, isSet } from '../values/kind.js';
 import { fillsNulls, pushElement } from './element.js';
@@ -26,6 +27,7 @@ export function arrayCodec(type: DataType, context: CodecContext, element: Codec
       return listParser(parseElements, toArray);
     },
     readRow: (input) => readRowList(input, () => element.readRow(input)),
+    typeScript: (side) => [listOf(side, [element.typeScript(side)])],
     builder() {
       const elements = element.builder();
       return new ListBuilder([elements], (value) =>

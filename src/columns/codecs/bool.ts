@@ -1,6 +1,7 @@
 import type { Codec } from '../codec.js';
 import type { CodecContext } from '../context.js';
 import type { DataType } from '../types/data-type.js';
+import { readAs } from '../typescript.js';
 import { scalarForm } from '../values/json-form.js';
 import { fixedWidthCodec } from './leaf.js';
 import { wrongKind } from './numbers.js';
@@ -21,6 +22,7 @@ export function boolCodec(type: DataType, context: CodecContext): Codec {
     throw wrongKind(value, type.text, context, 'a boolean', "'true', 'false', 'yes', 'no', '1' or '0'");
   };
   return fixedWidthCodec({
+    typeScript: readAs('boolean'),
     width: 1,
     read({ bytes }, at, count) {
       const values = new Array<boolean>(count);

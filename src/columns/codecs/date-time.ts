@@ -7,6 +7,7 @@ import { formatClock, isDateJson, parseClock, plainClockMs } from '../time/clock
 import { type Instant, instantTexts, instantTextWriter, MAX_TEXT_BYTES } from '../time/instant-text.js';
 import { type TimeZone, timeZone } from '../time/zone.js';
 import { type DataType, numberArgument, zoneArgument } from '../types/data-type.js';
+import { readAs } from '../typescript.js';
 import { scalarForm } from '../values/json-form.js';
 import { isDate } from '../values/kind.js';
 import { ZonedDate } from '../values/zoned-date.js';
@@ -43,6 +44,11 @@ export function dateTimeCodec(type: DataType, context: CodecContext): Codec {
     zone: zoneOf(type, context),
   };
   return fixedWidthCodec({
+    typeScript: readAs(
+      context.decode.dateTime !== 'date' ? 'string' : isZoned(clock, context) ? 'ZonedDate' : 'Date',
+      'Date',
+      'string',
+    ),
     width: clock.width,
     read: readerOf(type, clock, context),
     printer: (input, { word }) =>
@@ -56,8 +62,11 @@ function readerOf(type: DataType, clock: Clock, context: CodecContext): ReadValu
   if (form === 'string') return textReader(clock, 'clock', clock.zone);
   // The same data gives the same JSON on any server.
   if (form === 'iso') return textReader(clock, 'iso', zoneOf(type, { ...context, sessionZone: 'UTC' }));
-  const isZoned = clock.precision > 3 || (context.columnZone ?? context.queryZone) !== undefined;
-  return isZoned ? zonedReader(clock) : dateReader(clock);
+  return isZoned(clock, context) ? zonedReader(clock) : dateReader(clock);
+}
+
+function isZoned({ precision }: Clock, { columnZone, queryZone }: CodecContext): boolean {
+  return precision > 3 || (columnZone ?? queryZone) !== undefined;
 }
 
 /** The zone in which a value of this type is shown, and its clock text is read. */

@@ -4,6 +4,7 @@ import type { CodecContext } from '../context.js';
 import { type ParsePlain, quoted, remembered, tryPlain } from '../text/plain.js';
 import { DAY_MS, DAY_SECONDS, formatDay, isDateJson, parseClock, plainDays } from '../time/clock-text.js';
 import type { DataType } from '../types/data-type.js';
+import { readAs } from '../typescript.js';
 import { scalarForm } from '../values/json-form.js';
 import { isDate } from '../values/kind.js';
 import { fixedWidthCodec } from './leaf.js';
@@ -20,6 +21,7 @@ export function dateCodec(type: DataType, context: CodecContext): Codec {
     return true;
   };
   return fixedWidthCodec({
+    typeScript: readAs(asText ? 'string' : 'Date', 'Date', 'string'),
     width,
     parsePlain,
     printer(input, { word }) {

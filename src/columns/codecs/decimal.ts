@@ -5,6 +5,7 @@ import type { CodecContext } from '../context.js';
 import { EXACT_DIGITS, type ParsePlain, plainNumber, POWERS_OF_TEN, type Print, tryPlain } from '../text/plain.js';
 import { formatFraction } from '../time/clock-text.js';
 import { type DataType, numberArgument } from '../types/data-type.js';
+import { readAs } from '../typescript.js';
 import { scalarForm } from '../values/json-form.js';
 import { fixedWidthCodec, type ReadValues, type Writing } from './leaf.js';
 import { decimalText, isDecimalText, readBigInteger, readInt64, scaleDecimalText, tooManyDigits } from './numbers.js';
@@ -18,7 +19,8 @@ export function decimalCodec(type: DataType, context: CodecContext): Codec {
   const scale = numberArgument(type, 1, 0, precision);
   const width = precision <= 9 ? 4 : precision <= 18 ? 8 : precision <= 38 ? 16 : 32;
   const printer = scale <= 9 ? (input: Reader) => decimalPrinter(input, width, scale) : undefined;
-  const stored = { width, printer, ...decimalWriter(type.text, context, width, precision, scale) };
+  const typeScript = readAs(context.decode.decimal, 'string', 'number');
+  const stored = { width, typeScript, printer, ...decimalWriter(type.text, context, width, precision, scale) };
   if (context.decode.decimal === 'string') return fixedWidthCodec({ ...stored, read: textReader(width, scale) });
   return fixedWidthCodec({ ...stored, read: numberReader(width, scale), arrayType: Float64Array });
 }

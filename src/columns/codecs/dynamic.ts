@@ -55,6 +55,7 @@ export function dynamicCodec(
       return yield* openVariant(members, input);
     },
     readRow,
+    typeScript: () => ['unknown'],
     builder: () => new DynamicBuilder(rules),
   };
 }

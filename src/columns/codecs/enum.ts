@@ -5,6 +5,7 @@ import type { CodecContext } from '../context.js';
 import { UTF8 } from '../text-encoding.js';
 import { printText, quoted, remembered } from '../text/plain.js';
 import { badType, type DataType } from '../types/data-type.js';
+import { literalOf } from '../typescript.js';
 import { jsonForm } from '../values/json-form.js';
 import { isBytes } from '../values/kind.js';
 import { fixedWidthCodec } from './leaf.js';
@@ -41,6 +42,7 @@ export function enumCodec(type: DataType, context: CodecContext): Codec {
   };
 
   return fixedWidthCodec({
+    typeScript: () => [...labels.values()].map((label) => (typeof label === 'string' ? literalOf(label) : 'Buffer')),
     width,
     defaultValue: labels.get(lowest),
     read({ view }, at, count) {

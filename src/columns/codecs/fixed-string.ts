@@ -4,7 +4,7 @@ import type { CodecContext } from '../context.js';
 import { copyBytes } from '../text-encoding.js';
 import { type DataType, numberArgument } from '../types/data-type.js';
 import { fixedWidthCodec, readEach } from './leaf.js';
-import { toBytes } from './string.js';
+import { stringType, toBytes } from './string.js';
 
 /** FixedString. Text is read without its zero padding; bytes keep it, since there it may be data. */
 export function fixedStringCodec(type: DataType, context: CodecContext): Codec {
@@ -20,6 +20,7 @@ export function fixedStringCodec(type: DataType, context: CodecContext): Codec {
   };
 
   return fixedWidthCodec({
+    typeScript: stringType(context),
     width,
     read: readEach(width, ({ bytes }, at) => {
       return (decode.string === 'text' ? toText(bytes, at) : undefined) ?? copyBytes(bytes, at, at + width);

@@ -3,6 +3,7 @@ import type { Codec } from '../codec.js';
 import type { CodecContext } from '../context.js';
 import { plainNumber } from '../text/plain.js';
 import type { DataType } from '../types/data-type.js';
+import { readAs } from '../typescript.js';
 import { scalarForm } from '../values/json-form.js';
 import { fixedWidthCodec, readTypedArray, typedSource } from './leaf.js';
 import { isDecimalText, wrongKind } from './numbers.js';
@@ -14,6 +15,7 @@ const floatBits = new Uint32Array(float.buffer);
 /** Float64. */
 export function float64Codec(type: DataType, context: CodecContext): Codec {
   return fixedWidthCodec({
+    typeScript: readAs('number'),
     width: 8,
     arrayType: Float64Array,
     wireType: Float64Array,
@@ -33,6 +35,7 @@ export function float64Codec(type: DataType, context: CodecContext): Codec {
 /** Float32. A number is rounded to the nearest that the type has. */
 export function float32Codec(type: DataType, context: CodecContext): Codec {
   return fixedWidthCodec({
+    typeScript: readAs('number'),
     width: 4,
     arrayType: Float32Array,
     wireType: Float32Array,
@@ -50,6 +53,7 @@ export function bfloat16Codec(type: DataType, context: CodecContext): Codec {
     return float[0];
   };
   return fixedWidthCodec({
+    typeScript: readAs('number'),
     width: 2,
     arrayType: Float32Array,
     read({ view }, at, count) {

@@ -4,6 +4,7 @@ import type { Codec, TypedArrayType } from '../codec.js';
 import type { CodecContext } from '../context.js';
 import { type ParsePlain, plainNumber, type Print, tryPlain } from '../text/plain.js';
 import type { DataType } from '../types/data-type.js';
+import { readAs } from '../typescript.js';
 import { scalarForm } from '../values/json-form.js';
 import { fixedWidthCodec, readEach, readTypedArray, type ReadValues, typedSource, type Writing } from './leaf.js';
 import { readBigInteger, readInt64, wrongKind } from './numbers.js';
@@ -19,9 +20,11 @@ const UNSIGNED_ARRAYS: Record<number, TypedArrayType> = {
 /** Int8 to UInt256, and the Interval types. */
 export function integerCodec(type: DataType, context: CodecContext, width: number, signed: boolean): Codec {
   const wireType = (signed ? SIGNED_ARRAYS : UNSIGNED_ARRAYS)[width];
-  const printer = width <= 8 ? (input: Reader) => integerPrinter(input, width, signed) : undefined;
-  const stored = { width, wireType, printer, ...integerWriter(type.text, context, width, signed) };
   const form = width < 8 ? 'bigint' : context.decode.int64;
+  const printer = width <= 8 ? (input: Reader) => integerPrinter(input, width, signed) : undefined;
+  const typeScript =
+    width < 8 ? readAs('number') : readAs(form === 'safe' ? ['number', 'string'] : form, 'bigint', 'number');
+  const stored = { width, wireType, typeScript, printer, ...integerWriter(type.text, context, width, signed) };
   if (form === 'safe') {
     const isBare = context.json === 'text' && (context.isMember || context.isInJson);
     return fixedWidthCodec({ ...stored, read: safeReader(width, signed, isBare ? BigInt : String) });

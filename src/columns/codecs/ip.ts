@@ -3,6 +3,7 @@ import { misfit } from '../../errors/index.js';
 import type { Codec } from '../codec.js';
 import type { CodecContext } from '../context.js';
 import type { DataType } from '../types/data-type.js';
+import { readAs } from '../typescript.js';
 import { jsonForm } from '../values/json-form.js';
 import { isBytes } from '../values/kind.js';
 import { fixedWidthCodec, readEach } from './leaf.js';
@@ -10,6 +11,7 @@ import { fixedWidthCodec, readEach } from './leaf.js';
 /** IPv4: a little-endian UInt32. */
 export function ipv4Codec(_: DataType, { converts }: CodecContext): Codec {
   return fixedWidthCodec({
+    typeScript: readAs('string'),
     width: 4,
     read: readEach(4, ({ view }, at) => formatIPv4(view.getUint32(at, true))),
     write(out, value) {
@@ -24,6 +26,7 @@ export function ipv4Codec(_: DataType, { converts }: CodecContext): Codec {
 /** IPv6: sixteen bytes in network order. As on the server, an IPv4 address becomes `::ffff:a.b.c.d`. */
 export function ipv6Codec(_: DataType, { converts }: CodecContext): Codec {
   return fixedWidthCodec({
+    typeScript: readAs('string'),
     width: 16,
     read: readEach(16, ({ view }, at) => formatIPv6(view, at)),
     write(out, value) {

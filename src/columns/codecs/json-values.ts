@@ -4,19 +4,29 @@ import type { Codec, Values } from '../codec.js';
 import type { CodecContext } from '../context.js';
 import { numberText } from '../text/value-text.js';
 import type { DataType } from '../types/data-type.js';
+import { readAs } from '../typescript.js';
 import { toArray } from './array.js';
 
 /** The codec with plain arrays for typed ones, floats that JSON can hold, and bytes in the form of `Buffer#toJSON`. */
 export function forJson(codec: Codec, { family }: DataType, context: CodecContext): Codec {
-  if (/Float/.test(family)) return converting(codec, floatConverter(family !== 'Float64', context.json === 'text'));
+  if (/Float/.test(family)) {
+    const typeScript = readAs(['number', "'nan'", "'inf'", "'-inf'"]);
+    return converting({ ...codec, typeScript }, floatConverter(family !== 'Float64', context.json === 'text'));
+  }
+  if (family === 'AggregateFunction')
+    return converting(
+      { ...codec, typeScript: readAs("{ type: 'Buffer'; data: number[] }", 'Uint8Array') },
+      withoutBuffers,
+    );
   if (codec.arrayType) return converting(codec, (values) => toArray(values, 0, values.length));
-  const mayGiveBytes = family.endsWith('String') ? context.decode.string === 'text' : /^(Enum|Aggregate)/.test(family);
+  const mayGiveBytes = family.endsWith('String') ? context.decode.string === 'text' : family.startsWith('Enum');
   return mayGiveBytes ? converting(codec, withoutBuffers) : codec;
 }
 
 function converting(codec: Codec, convert: (values: Values) => unknown[]): Codec {
   return {
     builder: () => codec.builder(),
+    typeScript: codec.typeScript,
     readRow: (input) => convert([codec.readRow(input)])[0],
     *open(input) {
       const parse = yield* codec.open(input);

@@ -7,6 +7,7 @@ import { UTF8 } from '../text-encoding.js';
 import { byBytes, type DataType } from '../types/data-type.js';
 import { MAX_VALUE_DEPTH } from '../types/infer.js';
 import { parseType } from '../types/parse.js';
+import { keyOf, type Side, unionOf } from '../typescript.js';
 import { nestPaths, parseJson } from '../values/json.js';
 import { readRowList } from './array.js';
 import { dynamicCodec, encodedValuesCodec } from './dynamic.js';
@@ -62,9 +63,25 @@ export function jsonCodec(type: DataType, outer: CodecContext, outerCodec: Inner
       });
       return nestEntries(entries, split);
     },
+    typeScript: (side) => [
+      objectType(
+        [...typed].map(([path, codec]) => [split(path), unionOf(codec.typeScript(side))]),
+        side,
+      ),
+    ],
     builder: () =>
       new JsonBuilder(type, typed, dynamic, outer, outer.writesV1 ? new SharedValues(innerCodec) : undefined),
   };
+}
+
+/** The typed paths, which a row that is inserted may leave out, and any others. */
+function objectType(paths: [keys: string[], type: string][], side: Side): string {
+  const fields = [...new Set(paths.map(([keys]) => keys[0]!))].map((key) => {
+    const below = paths.flatMap(([[first, ...rest], type]): typeof paths => (first === key ? [[rest, type]] : []));
+    const own = below.find(([rest]) => rest.length === 0);
+    return `${keyOf(key)}${side === 'write' ? '?' : ''}: ${own?.[1] ?? objectType(below, side)}; `;
+  });
+  return `{ ${fields.join('')}[key: string]: unknown }`;
 }
 
 /** The server gives objects inside arrays half the types and a quarter of the paths; `json.a[].b` reads only those. */

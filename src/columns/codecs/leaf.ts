@@ -2,6 +2,7 @@
 import { parseNow, type Reader, Writer } from '../../wire/index.js';
 import type { Builder, Codec, ColumnParser, TypedArray, TypedArrayType, Values } from '../codec.js';
 import type { ParsePlain, Print, Quotes } from '../text/plain.js';
+import type { TypeScriptOf } from '../typescript.js';
 
 /** Appends one value's bytes, or throws a `ConversionError`. */
 export type WriteValue = (out: Writer, value: unknown) => void;
@@ -12,6 +13,7 @@ export type ReadValues = (input: Reader, at: number, count: number) => Values;
 /** A type whose values all take the same number of bytes. */
 export interface FixedWidthType {
   width: number;
+  typeScript: TypeScriptOf;
   read: ReadValues;
   /** What `read` gives for one value, as an expression of the DataView `view` and this position. See `InPlace`. */
   readSource?: ((at: string) => string) | undefined;
@@ -82,6 +84,7 @@ export function leafCodec(parse: ColumnParser, type: LeafType): Codec {
     readRow: (input) => parseNow(parse(input, 1)).slice(0, 1)[0],
     builder: () => new LeafBuilder(type),
     arrayType: type.arrayType,
+    typeScript: type.typeScript,
   };
 }
 

@@ -52,6 +52,7 @@ export function lowCardinalityCodec(inner: Codec, isNull?: (value: unknown) => b
     readRow: (input) => inner.readRow(input),
     builder: () => new LowCardinalityBuilder(entry.builder(), isNull),
     arrayType: inner.arrayType,
+    typeScript: inner.typeScript,
   };
 }
 

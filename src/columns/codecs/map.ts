@@ -4,6 +4,8 @@ import type { Codec, Values } from '../codec.js';
 import type { CodecContext, Forms } from '../context.js';
 import { JsonPairs } from '../text/json-text.js';
 import { type DataType, innerType } from '../types/data-type.js';
+import { hasBrackets } from '../types/structure.js';
+import { listOf, unionOf } from '../typescript.js';
 import { hasToJson, jsonForm } from '../values/json-form.js';
 import { isDate, isMap } from '../values/kind.js';
 import { type Collect, ListBuilder, listParser, readRowList } from './array.js';
@@ -62,6 +64,22 @@ export function mapCodec(type: DataType, context: CodecContext, key: Codec, valu
     readRow(input) {
       const entries = readRowList(input, () => [key.readRow(input), value.readRow(input)]);
       return collect([entries.map((entry) => entry[0]), entries.map((entry) => entry[1])], 0, entries.length);
+    },
+    typeScript(side) {
+      const [keys, values] = [key.typeScript(side), value.typeScript(side)];
+      const forms = {
+        map: `${side === 'read' ? 'Map' : 'ReadonlyMap'}<${unionOf(keys)}, ${unionOf(values)}>`,
+        object: `Record<string, ${unionOf(values)}>`,
+        entries: listOf(side, [[listOf(side, [keys, values], true)]]),
+      };
+      const form = context.decode.map;
+      // An empty Map has no key that is not plain.
+      const asJson = hasBrackets(innerType(type)) ? [forms.entries, 'Record<string, never>'] : [forms.object];
+      return side === 'write'
+        ? [forms.map, forms.object, forms.entries]
+        : form.startsWith('json')
+          ? asJson
+          : [forms[form as 'map']];
     },
     builder() {
       const [keys, values] = [key.builder(), value.builder()];

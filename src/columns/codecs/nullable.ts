@@ -33,6 +33,7 @@ export function nullableCodec(inner: Codec, isNull: (value: unknown) => boolean)
     readRow: (input) => (parseNow(input.uint8()) ? null : inner.readRow(input)),
     builder: () => new NullableBuilder(inner.builder(), isNull),
     nonNull: inner,
+    typeScript: (side) => [...inner.typeScript(side), 'null'],
   };
 }
 

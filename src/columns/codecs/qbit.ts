@@ -2,6 +2,7 @@ import { misfit } from '../../errors/index.js';
 import { parseNow, Reader, Writer } from '../../wire/index.js';
 import { type Builder, type Codec, readColumn } from '../codec.js';
 import { badType, type DataType, innerType, numberArgument } from '../types/data-type.js';
+import { listOf } from '../typescript.js';
 import { isList } from '../values/kind.js';
 import { pushElements, readRowList, toArray } from './array.js';
 
@@ -38,6 +39,7 @@ export function qbitCodec(type: DataType, element: Codec): Codec {
       };
     },
     readRow: (input) => readRowList(input, () => element.readRow(input)),
+    typeScript: (side) => [listOf(side, [element.typeScript(side)])],
     builder: () => new QBitBuilder(type, planes, element.builder()),
   };
 }

@@ -4,6 +4,7 @@ import type { Codec } from '../codec.js';
 import { type CodecContext, createContext } from '../context.js';
 import { UTF8 } from '../text-encoding.js';
 import { jsonText } from '../text/json-text.js';
+import { readAs, type TypeScriptOf } from '../typescript.js';
 import { jsonForm } from '../values/json-form.js';
 import { isBytes, kindOf } from '../values/kind.js';
 import { leafCodec, type WriteValue } from './leaf.js';
@@ -19,7 +20,18 @@ export function stringCodec(context: CodecContext, write?: WriteValue): Codec {
   const parse = stringParser(context.decode.string === 'bytes' ? undefined : context.encoding);
   const parsePlain = context.encoding === UTF8 && !write ? copyString : undefined;
   const endOf = (bytes: Buffer, count: number): number => skipStrings(bytes, 0, count);
-  return leafCodec(parse, { width: 1, endOf, write: write ?? stringWriter(context), parsePlain });
+  return leafCodec(parse, {
+    width: 1,
+    endOf,
+    write: write ?? stringWriter(context),
+    parsePlain,
+    typeScript: stringType(context),
+  });
+}
+
+/** Text that is not valid in its encoding is read as a `Buffer` all the same. Few tables have any, so the type leaves it out. */
+export function stringType({ decode }: CodecContext): TypeScriptOf {
+  return readAs(decode.string === 'bytes' ? 'Buffer' : 'string', 'Uint8Array');
 }
 
 function copyString(out: Writer, from: Buffer, start: number, end: number): boolean {

@@ -3,6 +3,7 @@ import type { Codec } from '../codec.js';
 import type { CodecContext } from '../context.js';
 import { formatDuration, formatFraction } from '../time/clock-text.js';
 import { type DataType, numberArgument } from '../types/data-type.js';
+import { readAs } from '../typescript.js';
 import { scalarForm } from '../values/json-form.js';
 import { fixedWidthCodec, readEach } from './leaf.js';
 import { scaleDecimalText, tooManyDigits } from './numbers.js';
@@ -26,6 +27,7 @@ export function timeCodec(type: DataType, context: CodecContext): Codec {
   };
 
   return fixedWidthCodec({
+    typeScript: readAs('string'),
     width,
     read: readEach(width, ({ view }, at) => {
       const ticks = width === 4 ? BigInt(view.getInt32(at, true)) : view.getBigInt64(at, true);

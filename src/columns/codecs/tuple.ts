@@ -5,6 +5,7 @@ import { type Builder, type Codec, openAll, parseAll, sizeOfAll } from '../codec
 import { type CodecContext, needsConfirmation } from '../context.js';
 import { arrayMaker, objectMaker, type RecordMaker } from '../records.js';
 import type { DataType } from '../types/data-type.js';
+import { keyOf, listOf, unionOf } from '../typescript.js';
 import { hasToJson } from '../values/json-form.js';
 import { isList } from '../values/kind.js';
 import { fillsNulls, pushElement, TYPE_DEFAULT } from './element.js';
@@ -33,6 +34,11 @@ export function tupleCodec(
     readRow(input) {
       const values = elements.map((element) => [element.readRow(input)]);
       return make(values, 1)[0];
+    },
+    typeScript(side) {
+      const types = elements.map((element) => element.typeScript(side));
+      if (type.names.length === 0) return [listOf(side, types, true)];
+      return [`{ ${type.names.map((name, index) => `${keyOf(name)}: ${unionOf(types[index]!)}`).join('; ')} }`];
     },
     builder: () => new TupleBuilder(type, context, elements),
     *withElements(wrap) {

@@ -4,6 +4,7 @@ import type { Codec } from '../codec.js';
 import type { CodecContext } from '../context.js';
 import { quoted } from '../text/plain.js';
 import type { DataType } from '../types/data-type.js';
+import { readAs } from '../typescript.js';
 import { scalarForm } from '../values/json-form.js';
 import { isBytes } from '../values/kind.js';
 import { fixedWidthCodec } from './leaf.js';
@@ -27,6 +28,7 @@ const textBytes = Buffer.alloc(TEXT_LENGTH);
 /** UUID. */
 export function uuidCodec(_: DataType, context: CodecContext): Codec {
   return fixedWidthCodec({
+    typeScript: readAs('string'),
     width: 16,
     read: readUuids,
     write(out, value) {

@@ -37,6 +37,10 @@ export function variantCodec(type: DataType, context: CodecContext, innerCodec: 
       if (discriminator >= members.length) throw new ProtocolError(`${type.text} has no member ${discriminator}.`);
       return readMemberRow(members[discriminator]!, input);
     },
+    typeScript: (side) => [
+      ...members.flatMap(({ codec, label }) => (label === undefined ? codec.typeScript(side) : 'TypedValue')),
+      'null',
+    ],
     builder() {
       choose ??= memberChooser(type, types, innerCodec, context);
       return new VariantBuilder(codecs, choose, context.converts);

@@ -1,0 +1,105 @@
+// The `.sql` files of a folder, with the types of their parameters and results. The server describes them, and runs none.
+import { readdir, readFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import type { Queryable } from '../../client/index.js';
+import {
+  type DataType,
+  escape,
+  fromUser,
+  hasBrackets,
+  nonNullType,
+  parseType,
+  quoteString,
+  structureOf,
+} from '../../columns/index.js';
+import { ServerError, UsageError } from '../../errors/index.js';
+import { analyse, checkRunnable, ParameterText, placeholdersOf, sql, subquery, toSql } from '../../sql/index.js';
+
+/** A query file. */
+export interface DescribedQuery {
+  name: string;
+  text: string;
+  /** The comment at its top. */
+  comment: string;
+  parameters: [name: string, type: string][];
+  /** Absent if the statement is no SELECT. */
+  columns: { name: string; type: string }[] | undefined;
+}
+
+const EXAMPLE = /^[ \t]*--[ \t]*@example[ \t]+(\w+)[ \t]*=[ \t]*(.*?)[ \t]*$/gm;
+const SAMPLES: [family: RegExp, text: string][] = [
+  [/^Date(32)?$/, '2000-01-01'],
+  [/^DateTime/, '2000-01-01 00:00:00'],
+  [/^Time/, '00:00:01'],
+  [/^UUID/, '00000000-0000-0000-0000-000000000001'],
+  [/^IPv4/, '0.0.0.1'],
+  [/^IPv6/, '::1'],
+  [/^(Map|JSON)/, '{}'],
+  [/^Array/, '[]'],
+  // A string that a function checks is most often a zone.
+  [/^String/, 'UTC'],
+];
+
+/** Describes all queries. One error names each that the server rejects. */
+export async function describeQueries(db: Queryable, folder: string, signal: AbortSignal): Promise<DescribedQuery[]> {
+  const files = await readdir(folder).catch((cause: NodeJS.ErrnoException) => {
+    throw new UsageError(`Cannot read the folder ${folder} (${cause.code}).`, { cause });
+  });
+  const [queries, problems] = [[] as DescribedQuery[], [] as string[]];
+  for (const file of files.filter((name) => /\.sql$/i.test(name)).sort()) {
+    const text = (await readFile(join(folder, file), 'utf8')).replaceAll('\r\n', '\n').trim();
+    try {
+      queries.push(await describeQuery(db, file.slice(0, -4), text, signal));
+    } catch (error) {
+      if (!(error instanceof UsageError || error instanceof ServerError) || signal.aborted) throw error;
+      problems.push(`${join(folder, file)}: ${error.message}`);
+    }
+  }
+  if (problems.length > 0) throw new UsageError(problems.join('\n'));
+  return queries;
+}
+
+async function describeQuery(db: Queryable, name: string, text: string, signal: AbortSignal): Promise<DescribedQuery> {
+  const statement = analyse(text);
+  checkRunnable(statement);
+  if (statement.awaitsRows)
+    throw new UsageError('This INSERT has no rows. Use insert() with the type that is generated for its table.');
+  const parameters = placeholdersOf(text);
+  const examples = new Map([...text.matchAll(EXAMPLE)].map(([, parameter, value]) => [parameter!, value!]));
+  const params = Object.fromEntries(
+    parameters.map(([key, type]) => [key, new ParameterText(examples.get(key) ?? sampleOf(key, type))]),
+  );
+  const comment = /^(--.*\n)*/.exec(text)![0].replace(EXAMPLE, '').replace(/^-- ?/gm, '');
+  if (!/^(SELECT|WITH|FROM)$/.test(statement.operation)) {
+    await db.execute(toSql(`EXPLAIN AST\n${text}`), { params, signal });
+    return { name, text, comment, parameters, columns: undefined };
+  }
+  const { data } = await db.execute<{ name: string; type: string }>(sql`DESCRIBE ${subquery(toSql(text))}`, {
+    params,
+    signal,
+  });
+  const unnamed = data.find((column) => /_CAST\(/.test(column.name));
+  if (unnamed && parameters.length > 0)
+    throw new UsageError(`The name of the column ${unnamed.name} depends on a parameter's value. Give it one with AS.`);
+  return { name, text, comment, parameters, columns: data.map((column) => ({ name: column.name, type: column.type })) };
+}
+
+/** The server needs some value to describe a query. */
+function sampleOf(name: string, typeName: string): string {
+  if (typeName === 'Identifier')
+    throw new UsageError(
+      `The server needs a name for {${name}:Identifier}. Add a line such as: -- @example ${name} = orders`,
+    );
+  return sampleText(
+    fromUser(() => parseType(typeName)),
+    false,
+  );
+}
+
+function sampleText(named: DataType, isElement: boolean): string {
+  const type = structureOf(nonNullType(named));
+  if (type.family === 'Tuple') return `(${type.inner.map((element) => sampleText(element, true)).join()})`;
+  const text = type.labels[0]?.[0].toString() ?? SAMPLES.find(([family]) => family.test(type.family))?.[1];
+  if (text === undefined) return isElement && type.family === 'FixedString' ? "'1'" : '1';
+  return isElement && !hasBrackets(type) ? quoteString(text) : escape(text);
+}

@@ -1,0 +1,43 @@
+// How a codec states the TypeScript type of its values.
+
+/** Values as they are read, or as they may be inserted. */
+export type Side = 'read' | 'write';
+
+/** Gives the members of a union, as source text. */
+export type TypeScriptOf = (side: Side) => readonly string[];
+
+/** For a type that is read as `read`, and inserted as that or as any of `others`. */
+export function readAs(read: string | readonly string[], ...others: string[]): TypeScriptOf {
+  return (side) => [read, side === 'read' ? [] : others].flat();
+}
+
+/** The text of a union. */
+export function unionOf(members: readonly string[]): string {
+  return members.includes('unknown') ? 'unknown' : [...new Set(members)].join(' | ') || 'never';
+}
+
+/** The text of an array, or with `isTuple` of a tuple, of these elements. What is inserted may be `readonly`. */
+export function listOf(side: Side, elements: (readonly string[])[], isTuple: boolean = false): string {
+  const texts = elements.map(unionOf);
+  const needsBrackets = /\||^readonly /.test(texts[0] ?? '');
+  const text = isTuple ? `[${texts.join(', ')}]` : needsBrackets ? `(${texts[0]})[]` : `${texts[0]}[]`;
+  return side === 'write' ? `readonly ${text}` : text;
+}
+
+/** The text of a string literal, for any text. */
+export function literalOf(text: string): string {
+  const escaped = JSON.stringify(text).slice(1, -1);
+  return `'${escaped.replace(/\\.|['\u2028\u2029]/g, (found) => ESCAPES[found] ?? found)}'`;
+}
+
+const ESCAPES: Record<string, string | undefined> = {
+  '\\"': '"',
+  "'": "\\'",
+  '\u2028': '\\u2028',
+  '\u2029': '\\u2029',
+};
+
+/** The text of a property's name. */
+export function keyOf(name: string): string {
+  return /^[a-z_$][\w$]*$/i.test(name) ? name : literalOf(name);
+}
