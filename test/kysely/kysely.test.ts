@@ -135,7 +135,7 @@ test('a connection keeps its state, and a transaction is refused with the reason
     await sql`SET max_threads = 3`.execute(session);
     return session.selectNoFrom(sql`getSetting('max_threads')`.as('n')).execute();
   });
-  expect(rows).toEqual([{ n: 3n }]);
+  expect(rows).toEqual([{ n: 3 }]);
   await expect(db.transaction().execute(async () => {})).rejects.toThrow('no transactions');
 });
 
