@@ -1,6 +1,5 @@
 // Sessions, aborts, errors and options, through the official client and through ours.
 import { once } from 'node:events';
-import { Readable } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { createQueryBuilder } from '@hypequery/clickhouse';
 import { expect, test } from 'vitest';
@@ -136,9 +135,9 @@ test.each([
   [
     'leaving the stream',
     async (result) => {
-      for await (const _ of result.stream()) break;
+      for await (const rows of result.stream()) if (rows.length > 0) break;
     },
-  ], // eslint-disable-line @typescript-eslint/no-unused-vars
+  ],
   ['an abort', (_, controller) => controller.abort()],
 ])('%s stops the query on the server, and frees its connection', async (_, stop) => {
   await using client = createClient({ url: server.url, max_open_connections: 1 });
