@@ -14,7 +14,11 @@ const GLOBALS = `
 const filesIn = (folder: string, ending: string): string[] =>
   readdirSync(folder).flatMap((name) => (name.endsWith(ending) ? [`${folder}/${name}`] : []));
 
-const snippets = new Map([[resolve('globals.d.ts'), GLOBALS]]);
+const snippets = new Map([
+  [resolve('globals.d.ts'), GLOBALS],
+  // The generated file that snippets import.
+  [resolve('docs/db.ts'), readFileSync('examples/typed/db.generated.ts', 'utf8')],
+]);
 for (const page of ['README.md', ...filesIn('docs', '.md')]) {
   const text = readFileSync(page, 'utf8');
   for (const match of text.matchAll(/^```ts\n([^]*?)^```/gm)) {
@@ -40,6 +44,7 @@ const options: ts.CompilerOptions = {
 };
 const host = ts.createCompilerHost(options);
 host.readFile = (path) => snippets.get(path) ?? ts.sys.readFile(path);
+host.fileExists = (path) => snippets.has(path) || ts.sys.fileExists(path);
 const program = ts.createProgram(
   [
     ...snippets.keys(),
@@ -54,6 +59,6 @@ const problems = ts.getPreEmitDiagnostics(program);
 console.log(
   problems.length > 0
     ? ts.formatDiagnostics(problems, host)
-    : `${snippets.size - 2} snippets, the examples and the type tests compile.`,
+    : `${snippets.size - 3} snippets, the examples and the type tests compile.`,
 );
 process.exitCode = problems.length > 0 ? 1 : 0;
