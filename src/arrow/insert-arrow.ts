@@ -5,6 +5,7 @@ import { CALL_CHECKS, type CallOptions, checkCall } from '../config/index.js';
 import { show, UsageError } from '../errors/index.js';
 import { type BatchForm, ColumnFeed } from '../insert/index.js';
 import type { QueryInfo } from '../results/index.js';
+import { deferStreamError } from '../runtime/index.js';
 import type { Query } from '../sql/index.js';
 import { toValues } from './to-values.js';
 
@@ -36,6 +37,7 @@ export async function insertArrow(
   options: CallOptions = {},
 ): Promise<QueryInfo> {
   checkCall('insert', options, CALL_CHECKS);
+  deferStreamError(data);
   return db.insertFeed(table, new ColumnFeed(batchesWithRows(data), options, ARROW_FORM), options);
 }
 

@@ -8,7 +8,7 @@ import {
   type StopOptions,
 } from '../config/index.js';
 import { type QueryInfo, type Shape, WINDOW_ROWS } from '../results/index.js';
-import { checkOptions, checkValue, Deadline, is, succeedsWithin } from '../runtime/index.js';
+import { checkOptions, checkValue, Deadline, deferStreamError, is, succeedsWithin } from '../runtime/index.js';
 import { analyse, type Query, type QueryParams, toSql } from '../sql/index.js';
 import { type Column, describeColumn } from './description.js';
 import { InterfaceError, ProgrammingError, translate } from './errors.js';
@@ -260,8 +260,9 @@ export class BaseCursor<Row, Owner extends CursorOwner> implements AsyncIterable
   }
 }
 
-/** A call waits for its turn, and meanwhile the caller may empty or refill its array. */
+/** A call waits for its turn. Meanwhile the caller may empty or refill its array, and a stream may fail. */
 function asAtCall<T>(given: T): T {
+  deferStreamError(given);
   return Array.isArray(given) ? (given.slice() as T) : given;
 }
 

@@ -3,7 +3,7 @@ import type { Queryable } from '../client/index.js';
 import { CALL_CHECKS, type CallOptions, checkCall, type QueryOptions, type Rows } from '../config/index.js';
 import { amend, ClickHouseError, UsageError } from '../errors/index.js';
 import type { AnyRow, QueryInfo, QueryResult } from '../results/index.js';
-import { type Checks, is } from '../runtime/index.js';
+import { type Checks, deferStreamError, is } from '../runtime/index.js';
 import { analyse, type Query, type QueryParams, splitScript, toSql } from '../sql/index.js';
 
 /** The options of {@link run}. They apply to each statement, `timeoutMs` too. */
@@ -69,6 +69,7 @@ async function runEndingIn<Result extends { info: QueryInfo }>(
   runLast: (session: Queryable, query: Query, options: QueryOptions) => Promise<Result>,
 ): Promise<Result> {
   checkCall('run', options, RUN_CHECKS);
+  deferStreamError(parameters);
   const { onQuery, ...shared } = options;
   const steps = [statements].flat().flatMap(stepsOf);
   const queries = steps.map(({ query }) => query);

@@ -2,6 +2,7 @@ import { Readable } from 'node:stream';
 import { isSet } from '../columns/index.js';
 import { show, UsageError } from '../errors/index.js';
 import { IterQueryResult } from '../results/index.js';
+import { deferStreamError } from '../runtime/index.js';
 import type { SourceActivity } from '../sessions/index.js';
 
 /** Reads any iterable in runs of items that are at hand, so that only an async one costs promises. */
@@ -25,8 +26,7 @@ export class Source<Item> implements SourceActivity {
     this.atHand = Array.isArray(items) || isSet(items) ? [...(items as Iterable<Item>)] : undefined;
     this.#items = this.atHand ?? (items as Iterable<Item> | AsyncIterable<unknown>);
     this.#isBatched = isBatched;
-    // While the insert waits for its turn, a stream's error would be uncaught. Reading the stream reports it.
-    if (items instanceof Readable) items.on('error', () => {});
+    deferStreamError(items);
   }
 
   /** A source of rows. Those of a streaming result come in its batches. */

@@ -5,3 +5,4 @@ export * from './objects.js';
 export * from './options.js';
 export * from './pacer.js';
 export * from './packages.js';
+export * from './streams.js';

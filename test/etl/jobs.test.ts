@@ -1,3 +1,4 @@
+import { Readable } from 'node:stream';
 import { afterEach, describe, expect, test, vi } from 'vitest';
 import { connectionFromEnv, getFirst, getRecords, run, waitFor } from '../../src/etl/index.js';
 import { Client, TimeoutError, UsageError } from '../../src/index.js';
@@ -125,4 +126,10 @@ describe('connectionFromEnv', () => {
     ]);
     expect(error.stack).not.toContain('hunter2');
   });
+});
+
+test('a stream of rows that fails before its statement runs rejects the call', async () => {
+  const rows = new Readable({ objectMode: true, read() {} }).destroy(new Error('Broken.'));
+  const statements = ['CREATE TEMPORARY TABLE t (n UInt8)', 'INSERT INTO t VALUES'];
+  await expect(run(server.pool(), statements, rows)).rejects.toThrow('Broken.');
 });
