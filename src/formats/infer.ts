@@ -29,6 +29,8 @@ export async function inferFields(
     const input = new Input(path);
     inputs.push(input);
     await input.open();
+    // An input that is opened after the abort would be read to its end, and never closed.
+    signal.throwIfAborted();
     return input;
   };
   const close = async (): Promise<unknown> => Promise.all(inputs.map((input) => input.close()));

@@ -8,6 +8,7 @@ import { pipeline } from 'node:stream/promises';
 import { fileURLToPath } from 'node:url';
 import { createGunzip } from 'node:zlib';
 import { show, UsageError } from '../errors/index.js';
+import { deferStreamError } from '../runtime/index.js';
 import { bufferOf } from '../wire/index.js';
 import { FileError } from './file-error.js';
 
@@ -47,8 +48,7 @@ export class Input {
     this.path = typeof path === 'string' ? path : undefined;
     this.file = this.path ?? 'the stream';
     this.#stream = source;
-    // Until it is read, a stream's error would be uncaught. Reading it reports the error.
-    if (source instanceof Readable) source.on('error', () => {});
+    deferStreamError(source);
   }
 
   /** Checks that a path names something to read. */
@@ -87,7 +87,7 @@ export class Input {
     return join(folder, 'file');
   }
 
-  /** Has {@link close} let go of something. If that has run already, it does so now. */
+  /** Registers a function for {@link close} to call. If the input is closed already, the function is called now. */
   onClose(release: () => Promise<void>): void {
     if (this.#releases) this.#releases.unshift(release);
     else release().catch(() => {});
@@ -102,7 +102,14 @@ export class Input {
   }
 
   async *#chunks(): AsyncIterable<Buffer> {
-    for await (const chunk of (this.#stream ??= createReadStream(this.file, { highWaterMark: READ_BYTES }))) {
+    this.#stream ??= createReadStream(this.file, { highWaterMark: READ_BYTES });
+    const iterator = this.#stream[Symbol.asyncIterator]();
+    // This ends a generator and cancels a web stream. It is not awaited, since the source may be what hangs.
+    this.onClose(async () => {
+      (async () => iterator.return?.())().catch(() => {});
+    });
+
+    for await (const chunk of { [Symbol.asyncIterator]: () => iterator }) {
       if (typeof chunk !== 'string' && !ArrayBuffer.isView(chunk))
         throw new UsageError(
           `The stream must give bytes or text, not ${show(chunk)}. For rows, use insert() or load().`,

@@ -289,3 +289,26 @@ test.each([
   const error = await failureOf(importFile(client, await server.table(ORDERS), ...argumentsOf()));
   expect([error.constructor, error.message]).toEqual([UsageError, expect.stringContaining(message)]);
 });
+
+test('a file without a header keeps first rows of NULL and empty text, and may be empty', async () => {
+  const [columns, options] = ['n Nullable(UInt8), s Nullable(String)', { columns: ['n', 's'] }];
+  expect(await imported(columns, '\n\\N,\\N\n,""\n1,a\n', options)).toEqual(['\\N\t\\N', '\\N\t', '1\ta']);
+  expect(await imported(columns, '\\N,\\N\n', options)).toEqual(['\\N\t\\N']);
+  expect(await imported(columns, '', options)).toEqual(['']);
+});
+
+test('an import that fails cancels a source that is not a Node stream', async () => {
+  let isCancelled = false;
+  const body = new ReadableStream({
+    start: (controller) => controller.enqueue(Buffer.from(`${HEADER}x${BODY}`)),
+    pull: (controller) => controller.enqueue(Buffer.from(BODY.repeat(100))),
+    cancel: () => void (isCancelled = true),
+  });
+  await expect(importFile(client, await server.table(ORDERS), body, { format: 'csv' })).rejects.toThrow(FileError);
+  await expect.poll(() => isCancelled).toBe(true);
+});
+
+test('in a file of one text column, the name of its type is a value', async () => {
+  expect(await imported('type String', 'type\nString\nUInt8\n')).toEqual(['String', 'UInt8']);
+  expect(await imported('n UInt8', 'n\nUInt8\n1\n')).toEqual(['1']);
+});

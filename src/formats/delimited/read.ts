@@ -35,9 +35,10 @@ export async function readDelimited(
   const listed = isEmpty && !columns ? [...table] : finder.match(columns ?? names, ignoreUnknownKeys, fail);
   const isHeader =
     !columns || columns.every((name, index) => new FieldFinder([{ ...table[0]!, name }]).find(names[index] ?? ''));
-  let skipped = first + Number(isHeader);
-  // The server's formats "WithNamesAndTypes" have a second line of header.
-  if (isHeader && listed.every((field, index) => !field || head.rows[skipped]?.[index] === field.type.text)) skipped++;
+  // With no header, the rows above `first` are data too: they may hold NULL and empty text.
+  let skipped = isHeader ? first + 1 : 0;
+
+  if (isHeader && isLineOfTypes(head.rows[skipped], listed)) skipped++;
   const fields = spreadTuples(listed, head.rows[skipped]?.length);
   const unnamed = ignoreUnknownKeys ? [] : fields.flatMap((field, index) => (field ? [] : [index]));
   const keepsEscapes = fields.map((field) => field !== undefined && hasBrackets(field.type));
@@ -141,6 +142,13 @@ function rowChecker(fields: Records['fields'], unnamed: number[]): RowChecker {
       cells,
     );
   };
+}
+
+/** Whether a row is the second line of a header, which the server's formats "WithNamesAndTypes" have. */
+function isLineOfTypes(cells: Cell[] | undefined, fields: Records['fields']): boolean {
+  // In a file of one text column, the word "String" may well be a value, which must not be lost.
+  if (fields.length === 1 && fields[0] && nonNullType(fields[0].type).family === 'String') return false;
+  return fields.every((field, index) => !field || cells?.[index] === field.type.text);
 }
 
 /** With no header, the delimiter is the one that gives a row as many cells as there are columns. */
