@@ -23,7 +23,11 @@ export class Call {
   readonly #hasSession: boolean;
   readonly #stop = new AbortController();
   readonly #timeoutMs: number | undefined;
-  readonly #onAbort = (): void => this.#stop.abort(new Error('The user aborted a request.'));
+  readonly #onAbort = (): void => {
+    this.#stop.abort(new Error('The user aborted a request.'));
+    // The answer may never be read again, and the target is released only when the answer has ended.
+    this.#answer?.stop();
+  };
   #timer: NodeJS.Timeout | undefined;
   #answer: Answer | undefined;
 

@@ -42,10 +42,22 @@ async function* cellBatches(input: Input, dialect: Dialect, headerLines: number)
 }
 
 /** Rows of text for these columns. Unlike `importFile` the server guesses no spelling, and so neither does this. */
-export async function* textRows(given: Batches | Input, format: Format, table: Field[], style: Style): Batches {
+export async function* textRows(
+  given: Batches | Input,
+  format: Format,
+  table: Field[],
+  style: Style,
+  skipsUnknown: boolean,
+): Batches {
   const isCsv = format.cells === 'csv';
   const delimiter = isCsv ? style.format_csv_delimiter : '\t';
-  const dialect: Dialect = { delimiter, quoting: isCsv ? 'quotes' : 'backslashes', isPadded: isCsv };
+  const dialect: Dialect = {
+    delimiter,
+    quoting: isCsv ? 'quotes' : 'backslashes',
+    isPadded: isCsv,
+    isRaw: format.cells === 'raw',
+    keepsLoneCr: !isCsv,
+  };
   const nullText =
     format.cells === 'strings'
       ? NULL_TEXT
@@ -57,13 +69,12 @@ export async function* textRows(given: Batches | Input, format: Format, table: F
   const arrange = (fields: (Field | undefined)[]): void => {
     places = fields.map((field) => table.indexOf(field!));
     readers = fields.map((field) => cellsReader(field?.type, isCsv, nullText));
-    dialect.keepsEscapes = fields.map(
-      (field) => format.cells === 'raw' || (field !== undefined && hasBrackets(field.type)),
-    );
+    dialect.keepsEscapes = fields.map((field) => field !== undefined && hasBrackets(field.type));
   };
   arrange(table);
 
   const rowOf = (row: unknown): unknown[] => {
+    if (!skipsUnknown && isRecord(row)) fieldsNamed(Object.keys(row), table, false, skipsUnknown);
     const cells = isRecord(row) ? table.map(({ name }) => getField(row, name)) : (row as unknown[]);
     const at = { index: 0 };
     const values = new Array<unknown>(table.length);
@@ -77,7 +88,7 @@ export async function* textRows(given: Batches | Input, format: Format, table: F
   };
   let line = 0;
   for await (const batch of given instanceof Input ? cellBatches(given, dialect, format.headerLines) : given) {
-    if (line === 0 && format.headerLines > 0) arrange(fieldsNamed(batch[0] as unknown[], table, isCsv));
+    if (line === 0 && format.headerLines > 0) arrange(fieldsNamed(batch[0] as unknown[], table, isCsv, skipsUnknown));
     // Over HTTP the server also finds a header that the format does not announce.
     const hasHeader =
       line === 0 && given instanceof Input && table.every(({ name }, index) => (batch[0] as unknown[])[index] === name);
@@ -115,13 +126,20 @@ export async function* jsonLines(input: Input): Batches {
 }
 
 /** In CSV, the names `t.a` and `t.b` of a Tuple's elements stand for the one column `t`. */
-function fieldsNamed(names: unknown[], table: Field[], isCsv: boolean): (Field | undefined)[] {
+function fieldsNamed(names: unknown[], table: Field[], isCsv: boolean, skipsUnknown: boolean): (Field | undefined)[] {
   const find = (name: unknown): Field | undefined =>
     table.find((field) => field.name === name) ??
     table.find(
       (field) => isCsv && structureOf(field.type).family === 'Tuple' && String(name).startsWith(`${field.name}.`),
     );
-  return names.map(find).filter((field, index, all) => !field || field !== all[index - 1]);
+  const fields = names.map(find);
+  if (!skipsUnknown && fields.includes(undefined)) {
+    const name = JSON.stringify(names[fields.indexOf(undefined)]);
+    throw new ConversionError(
+      `The field ${name} is not a column of the insert, and input_format_skip_unknown_fields is off.`,
+    );
+  }
+  return fields.filter((field, index, all) => !field || field !== all[index - 1]);
 }
 
 function cellsReader(named: DataType | undefined, isCsv: boolean, nullText: string): CellsReader {

@@ -7,7 +7,7 @@ import { UsageError } from '../errors/index.js';
 import { type Field, type FileSource, Input } from '../formats/index.js';
 import { RowFeed, Source } from '../insert/index.js';
 import type { QueryInfo } from '../results/index.js';
-import { isRecord } from '../runtime/index.js';
+import { deferStreamError, isRecord } from '../runtime/index.js';
 import type { Sql } from '../sql/index.js';
 import { type Format, isJson } from './formats.js';
 import { jsonLines, namedRows, objectOf, textRows } from './input-rows.js';
@@ -49,14 +49,14 @@ export function checkedValues(values: unknown, format: Format): unknown {
 /** Stores the rows, with the server's own leniency. */
 export async function insertValues(insert: Insert): Promise<QueryInfo> {
   const { db, table, format, values, options } = insert;
-  const { input_format_skip_unknown_fields: skips = 1 } = options.settings ?? {};
+  deferStreamError(values);
   try {
     const fields = format.cells !== 'json' || isRecord(insert.columns) ? await fieldsOf(insert) : undefined;
     const columns = fields?.map(({ name }) => name) ?? (insert.columns as string[] | undefined);
     const rules: InsertOptions = {
       ...options,
       columns,
-      ignoreUnknownKeys: !/^(0|false)$/.test(String(skips)),
+      ignoreUnknownKeys: skipsUnknownFields(options),
       // The server's default, which it does not announce.
       settings: { input_format_null_as_default: 1, ...options.settings },
     };
@@ -67,6 +67,10 @@ export async function insertValues(insert: Insert): Promise<QueryInfo> {
     if (values instanceof Input) await values.close();
     if (values instanceof Readable) values.destroy();
   }
+}
+
+function skipsUnknownFields({ settings }: InsertOptions): boolean {
+  return !/^(0|false)$/.test(String(settings?.input_format_skip_unknown_fields ?? 1));
 }
 
 async function fieldsOf({ db, table, columns, options }: Insert): Promise<Field[]> {
@@ -85,12 +89,14 @@ async function fieldsOf({ db, table, columns, options }: Insert): Promise<Field[
 async function rowsOf(insert: Insert, fields: Field[] | undefined): Promise<unknown> {
   const { format, stringify } = insert;
   const batched = (batches: AsyncIterable<unknown[]>): Source<unknown> => new Source(batches, 'Rows', true);
+  const fromText = async (cells: Input | AsyncIterable<unknown[]>): Promise<Source<unknown>> =>
+    batched(textRows(cells, format, fields!, await insert.style(), skipsUnknownFields(insert.options)));
   const values = stringify && !(insert.values instanceof Input) ? throughText(insert.values, stringify) : insert.values;
   const rows = format.layout === 'lines' ? values : documentRows(values as InputJSON, format);
-  if (!isJson(format)) return batched(textRows(rows as Input, format, fields!, await insert.style()));
+  if (!isJson(format)) return fromText(rows as Input);
   if (format.cells === 'json' && format.headerLines === 0 && !(rows instanceof Input)) return rows;
   const batches = rows instanceof Input ? jsonLines(rows) : batchesOf(rows as unknown[]);
-  if (format.cells === 'strings') return batched(textRows(batches, format, fields!, await insert.style()));
+  if (format.cells === 'strings') return fromText(batches);
   return batched(format.headerLines > 0 ? namedRows(batches, format.headerLines) : batches);
 }
 

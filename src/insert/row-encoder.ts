@@ -94,13 +94,17 @@ export class RowEncoder {
 
 /** In generated code each column has call sites of its own, where V8 inlines its builder. A loop shares one among all. */
 function spreader(block: BlockBuilder, keys: readonly (string | number)[]): Spread {
+  // `JSON.stringify` writes null for a number that is not finite, so over HTTP the column gets its DEFAULT.
+  const nullsNonFinite = block.target.codecs.context.isLenient ?? false;
   const generate =
-    keys.length <= MAX_COMPILED_COLUMNS && compile<(block: BlockBuilder) => Spread>(sourceOf(keys), purposeOf(block));
+    keys.length <= MAX_COMPILED_COLUMNS &&
+    compile<(block: BlockBuilder) => Spread>(sourceOf(keys, nullsNonFinite), purposeOf(block));
   if (generate) return generate(block);
   return (row) => {
     keys.forEach((key, column) => {
       try {
-        block.push(column, getField(row, String(key)));
+        const value = getField(row, String(key));
+        block.push(column, nullsNonFinite && typeof value === 'number' && !Number.isFinite(value) ? null : value);
       } catch (error) {
         throw block.locate(error, column);
       }
@@ -113,11 +117,12 @@ function purposeOf(block: BlockBuilder): string {
   return block.target.columns.map((column) => column.type).join();
 }
 
-function sourceOf(keys: readonly (string | number)[]): string {
+function sourceOf(keys: readonly (string | number)[], nullsNonFinite: boolean): string {
+  const adjust = nullsNonFinite ? "if (typeof value === 'number' && !Number.isFinite(value)) value = null;" : '';
   const steps = keys.map((key, column) => {
     const name = JSON.stringify(key);
     const read = key in Object.prototype ? `Object.hasOwn(row, ${name}) ? row[${name}] : undefined` : `row[${name}]`;
-    return `column = ${column}; value = ${read};
+    return `column = ${column}; value = ${read}; ${adjust}
       if (value === undefined || value === null) block.push(${column}, value); else b${column}.push(value);`;
   });
   return `(block) => {

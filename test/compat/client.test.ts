@@ -1,4 +1,5 @@
 // Sessions, aborts, errors and options, through the official client and through ours.
+import { getEventListeners } from 'node:events';
 import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { createQueryBuilder } from '@hypequery/clickhouse';
@@ -208,4 +209,19 @@ test('the query builder hypequery works with either client', async () => {
       ['DE', 3.75],
     ]),
   );
+});
+
+test('a session also ends after a result that was aborted and never read', async () => {
+  await using client = createClient({
+    url: server.url,
+    session_id: 'a',
+    clickhouse_settings: { session_timeout: 0.05 },
+  });
+  const stop = new AbortController();
+  await client.command({ query: 'CREATE TEMPORARY TABLE scratch (n UInt8)' });
+  await client.query({ query: 'SELECT * FROM system.numbers', abort_signal: stop.signal });
+  stop.abort();
+  await expect.poll(() => getEventListeners(stop.signal, 'abort')).toEqual([]);
+  await sleep(100);
+  expect(await textOf(client, 'EXISTS TEMPORARY TABLE scratch')).toBe('0\n');
 });

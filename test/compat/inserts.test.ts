@@ -183,3 +183,48 @@ test('a value that the server would wrap is an error, and nothing is stored', as
   });
   expect(await server.count(table)).toBe(0);
 });
+
+test('a stream that fails before it is read rejects the insert', async () => {
+  await using client = createClient({ url: server.url });
+  const table = await server.table('n UInt8, s String');
+  const values = new Readable({ objectMode: true, read() {} }).destroy(new Error('Broken.'));
+  await expect(client.insert({ table, values, format: 'JSONEachRow', columns: { except: ['s'] } })).rejects.toThrow(
+    'Broken.',
+  );
+});
+
+test.each([
+  ['CSVWithNames', () => bytes('n,other\n1,2\n')],
+  ['JSONStringsEachRow', () => [{ n: '1', other: '2' }]],
+])('%s refuses an unknown field if input_format_skip_unknown_fields is off', async (format, values) => {
+  expect(await stored('n UInt8', () => ({ format, values: values() }))).toEqual(['1']);
+  const isRefused = await same(async (client) => {
+    const clickhouse_settings = { input_format_skip_unknown_fields: 0 };
+    const insert = client.insert({
+      table: await server.table('n UInt8'),
+      format,
+      values: values(),
+      clickhouse_settings,
+    });
+    return insert.then(
+      () => false,
+      () => true,
+    );
+  });
+  expect(isRefused).toBe(true);
+});
+
+test.each([
+  ['f Float64 DEFAULT 7', 'JSONEachRow', () => [{ f: NaN }, { f: 1 }]],
+  [
+    'n UInt8, f Float64 DEFAULT n + 1',
+    'JSONEachRow',
+    () => [
+      { n: 1, f: 5 },
+      { n: 2, f: Infinity },
+    ],
+  ],
+  ['a Array(LowCardinality(Nullable(Float64)))', 'JSONEachRow', () => [{ a: [NaN, 1] }]],
+  ['s String', 'TabSeparated', () => bytes('a\rb\nc\n')],
+  ['s String, t String', 'TabSeparatedRaw', () => bytes('a\\\tb\\\nc\t\\n\n')],
+])('%s stores the same from %s', (columns, format, values) => stored(columns, () => ({ format, values: values() })));

@@ -14,6 +14,10 @@ export interface Dialect {
   quoting: 'quotes' | 'backslashes';
   /** Whether the spaces round a cell that is not quoted are padding. */
   isPadded?: boolean;
+  /** Whether a backslash is plain text in a file that has no quotes either, as in the format TabSeparatedRaw. */
+  isRaw?: boolean;
+  /** Whether a CR with no LF after it is a part of its cell, as it is for the server. Otherwise it ends the row. */
+  keepsLoneCr?: boolean;
   /** For each cell of a row, whether its escapes belong to the strings inside its brackets, and so are left as they are. */
   keepsEscapes?: readonly boolean[];
 }
@@ -46,6 +50,7 @@ export function splitRows(
   const split: Split = { rows: [], lines: [], end: 0, line };
   const delimiter = dialect.delimiter.charCodeAt(0);
   const hasQuotes = dialect.quoting === 'quotes';
+  const hasEscapes = !hasQuotes && !dialect.isRaw;
   const { length } = text;
   // The fast way to know that a quoted cell has no line end is to know where the next one is.
   let [nextLf, nextCr] = [-1, -1];
@@ -79,17 +84,16 @@ export function splitRows(
         let hasBackslash = false;
         for (code = LF; at < length; at++, code = LF) {
           code = text.charCodeAt(at);
-          if (code === delimiter || code === LF || code === CR) break;
+          if (code === delimiter || code === LF) break;
+          if (code === CR && (!dialect.keepsLoneCr || text.charCodeAt(at + 1) === LF)) break;
           if (code !== BACKSLASH) continue;
           hasBackslash = true;
-          if (!hasQuotes && at + 1 < length && text.charCodeAt(++at) === LF) line++;
+          if (hasEscapes && at + 1 < length && text.charCodeAt(++at) === LF) line++;
         }
         const cell = dialect.isPadded ? text.slice(start, at).trim() : text.slice(start, at);
         if (!hasBackslash) cells.push(cell === '' && hasQuotes ? undefined : cell);
-        else
-          cells.push(
-            cell === '\\N' ? null : hasQuotes || dialect.keepsEscapes?.[cells.length] ? cell : unescaped(cell),
-          );
+        else if (cell === '\\N') cells.push(null);
+        else cells.push(hasEscapes && !dialect.keepsEscapes?.[cells.length] ? unescaped(cell) : cell);
       }
       at++;
     } while (code === delimiter);
