@@ -1,5 +1,5 @@
 // Data must not act on the terminal that shows it.
-import { Transform } from 'node:stream';
+import { Writable } from 'node:stream';
 import { StringDecoder } from 'node:string_decoder';
 
 /** Control characters but the tab and the line feed, and those that turn the direction of text round. */
@@ -12,9 +12,12 @@ export function printable(text: string): string {
 
 /** Standard output for text. A pipe gets it as it is, and a terminal as {@link printable} makes it. */
 export function textOutput(): NodeJS.WritableStream {
-  if (!process.stdout.isTTY) return process.stdout;
+  const { stdout } = process;
   const decoder = new StringDecoder();
-  const filter = new Transform({ transform: (chunk: Buffer, _, done) => done(null, printable(decoder.write(chunk))) });
-  filter.pipe(process.stdout, { end: false });
-  return filter;
+  // Not stdout itself: `pipeline` leaves listeners on a stream that it does not end, and a long script would add many.
+  return new Writable({
+    write(chunk: Buffer, _, done) {
+      stdout.write(stdout.isTTY ? printable(decoder.write(chunk)) : chunk, done);
+    },
+  });
 }

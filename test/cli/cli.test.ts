@@ -107,3 +107,11 @@ test.each([
   const fields = await inferFields(file('in', content), { format }, false, new AbortController().signal);
   expect(fields.map((field) => [field.name, field.type.text])).toEqual([['v', type]]);
 });
+
+test.each([false, true])('a long script prints no warning (on a terminal: %s)', async (isTerminal) => {
+  expect(await run(['query', 'SELECT 1 AS n;'.repeat(15), '--format', 'tsv'], { isTerminal })).toEqual({
+    code: 0,
+    stdout: 'n\n1\n'.repeat(15),
+    stderr: '',
+  });
+});
