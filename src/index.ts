@@ -1,4 +1,4 @@
-// The public API of the main entry. Each name here is a promise: `api/` holds the report that guards them.
+// The public API of the main entry. The report in `api/` records each name, so that none changes by accident.
 export { Client, implementations, Pool } from './client/index.js';
 export type { Implementations, KillOptions, Queryable } from './client/index.js';
 export type {

@@ -1,18 +1,17 @@
 // Arrow data as the values that an insert takes. Arrow's own getters would round timestamps and leave decimals unscaled.
 import * as arrow from 'apache-arrow';
 import {
+  coreOf,
   createCodec,
   createContext,
   type DataType,
   DAY_MS,
   decimalText,
   instantDigits,
-  nonNullType,
   parseJson,
   parseType,
   readBigInteger,
   readColumn,
-  structureOf,
   UTF8,
   ZonedDate,
 } from '../columns/index.js';
@@ -26,7 +25,7 @@ const FROM_BYTES = /^(U?Int(128|256)|UUID|IPv[46])$/;
 
 /** The values of `data`, for a column of the type `declared` if that is known. Plain numbers stay a typed array. */
 export function toValues(field: arrow.Field, data: arrow.Data, declared: DataType | undefined): ArrayLike<unknown> {
-  const target = declared && structureOf(nonNullType(declared));
+  const target = declared && coreOf(declared);
   const isNumbers =
     data.typeId === Type.Int ||
     (data.typeId === Type.Float && (data.type as arrow.Float).precision !== arrow.Precision.HALF);
@@ -74,7 +73,7 @@ function getterOf(field: arrow.Field, data: arrow.Data, target: DataType | undef
     }
     case Type.Decimal:
       return (row) => decimalText(readBigInteger(viewOf(bytesAt(row)), 0, stride * 4, true), type.scale);
-    // Where a `Date` would give way to the column without a word, text is checked instead.
+    // A column would silently round a `Date`, or shift its day. Where that can happen it gets text, which it checks.
     case Type.Date: {
       const dayAt = (row: number): Date =>
         new Date(type.unit === arrow.DateUnit.DAY ? values[row] * DAY_MS : Number(values[row]));

@@ -8,7 +8,7 @@ const EXACT_NUMBER = new RegExp(`^-?\\d{1,${EXACT_DIGITS}}(?:\\.(\\d{1,${EXACT_D
 const COMPARISONS = { '=': sql`=`, '>': sql`>`, '<': sql`<`, '>=': sql`>=`, '<=': sql`<=` };
 
 /** An aggregate: its JSON text, and what to sort by for it. */
-export interface Computed {
+interface Computed {
   json: Sql;
   sortKeys: Sql[];
 }

@@ -61,7 +61,7 @@ export function readCall(name: string, command: Command, argv: string[]): Pick<C
       throw new UsageError(
         `${name} has no flag ${token.rawName}.${didYouMean(key, Object.keys(flags)) || ' See --help.'}`,
       );
-    if (!flag.value !== (token.value === undefined))
+    if ((flag.value === undefined) !== (token.value === undefined))
       throw new UsageError(`--${key} takes ${flag.value ? `a value: --${key} ${flag.value}` : 'no value'}.`);
     if (values.has(key) && !flag.repeats) throw new UsageError(`--${key} is given twice.`);
     values.set(key, [...(values.get(key) ?? []), token.value ?? '']);

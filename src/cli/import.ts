@@ -35,7 +35,7 @@ const READ_FLAGS: { [Name in keyof ReadOptions]?: Flag & { parse?(text: string):
 
 /** `clickhouse-native import`. */
 export const importCommand: Command = {
-  summary: 'Loads a CSV, TSV, JSON or Parquet file into a table. The FILE - is stdin.',
+  summary: 'Loads a CSV, TSV, JSON or Parquet file into a table. With - as FILE, it reads stdin.',
   args: ['FILE', 'TABLE'],
   flags: {
     create: { help: 'Makes the table from the file first, and prints its definition.' },
@@ -109,7 +109,7 @@ function flagOf(option: string): string {
   return option.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`);
 }
 
-/** An error names the options of the library. Here they are flags. */
+/** The error with each option of `importFile` that it names replaced by the flag for that option. */
 function withFlags(error: FileError): Error {
   const asFlag = (_: string, option: string, value = ''): string => `--${flagOf(option)}${value && ` ${value}`}`;
   const message = error.message

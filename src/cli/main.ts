@@ -22,9 +22,8 @@ const SIGNAL_CODES = { SIGINT: 130, SIGTERM: 143 };
 async function run([name = '--help', ...argv]: string[], signal: AbortSignal): Promise<void> {
   if (/^(help|--help|-h)$/.test(name)) {
     const commands = listOf([...COMMANDS].map(([verb, { summary }]) => [verb, summary]));
-    return void process.stdout.write(
-      `Usage: clickhouse-native COMMAND [flags]\n\n${commands}\nEach command has --help.\n`,
-    );
+    process.stdout.write(`Usage: clickhouse-native COMMAND [flags]\n\n${commands}\nEach command has --help.\n`);
+    return;
   }
   const command = COMMANDS.get(name);
   if (!command)
@@ -32,7 +31,10 @@ async function run([name = '--help', ...argv]: string[], signal: AbortSignal): P
       `There is no command ${JSON.stringify(name)}.${didYouMean(name, COMMANDS.keys()) || ' See --help.'}`,
     );
   const call = readCall(name, command, argv);
-  if (call.has('help')) return void process.stdout.write(helpOf(name, command));
+  if (call.has('help')) {
+    process.stdout.write(helpOf(name, command));
+    return;
+  }
   let client: Client | undefined;
   const url = call.flag('url') ?? (process.env.CLICKHOUSE_URL || undefined);
   try {

@@ -10,7 +10,7 @@ import { placeholdersOf } from '../sql/index.js';
 import type { Call, Flag } from './command.js';
 import type { ProgressBar } from './progress-bar.js';
 
-/** The flags of both. */
+/** The flags that `query` and `export` both have. */
 export const STATEMENT_FLAGS: Record<string, Flag> = {
   param: {
     value: 'NAME=VALUE',
@@ -35,7 +35,8 @@ export function optionsOf(statement: string, call: Call, bar: ProgressBar): Expo
     if (!name) throw new UsageError(`--param takes NAME=VALUE, not ${JSON.stringify(assignment)}.`);
     const typeName = types.get(name);
     const type = typeName === undefined || typeName === 'Identifier' ? undefined : fromUser(() => parseType(typeName));
-    return [name, value === '\\N' ? null : type && hasBrackets(type) ? textReader(type)(value!) : value];
+    if (value === '\\N') return [name, null];
+    return [name, type && hasBrackets(type) ? textReader(type)(value!) : value];
   });
   const onProgress = (progress: Progress): void => bar.update(progress.rows, progress.totalRows, String(progress));
   return {

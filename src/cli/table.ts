@@ -48,14 +48,12 @@ export function tableText(columns: Columns, rows: readonly unknown[][]): string 
 }
 
 function cellText(value: unknown): string {
+  return printable(textOf(value).replace(/[\t\n\r]/g, (character) => JSON.stringify(character).slice(1, -1)));
+}
+
+function textOf(value: unknown): string {
+  if (value === null) return 'NULL';
+  if (typeof value === 'string') return value;
   const bytes = jsonForm(value);
-  const text =
-    value === null
-      ? 'NULL'
-      : typeof value === 'string'
-        ? value
-        : Buffer.isBuffer(bytes)
-          ? quoteString(bytes).slice(1, -1)
-          : jsonText(value);
-  return printable(text.replace(/[\t\n\r]/g, (character) => JSON.stringify(character).slice(1, -1)));
+  return Buffer.isBuffer(bytes) ? quoteString(bytes).slice(1, -1) : jsonText(value);
 }

@@ -60,7 +60,9 @@ export class Queryable {
   readonly #activeInserters = new Set<Inserter<never>>();
   #isClosing: boolean = false;
   #lastQuery: QueryInfo | undefined;
-  readonly #onStart = (info: QueryInfo): void => void (this.#lastQuery = info);
+  readonly #onStart = (info: QueryInfo): void => {
+    this.#lastQuery = info;
+  };
 
   /** @internal */
   constructor(lender: Lender) {
@@ -95,7 +97,7 @@ export class Queryable {
         options.rows === undefined ? this.#execution(query, options, false) : await this.#inserted(query, options);
       return await collect(new BatchReader(source, options, true));
     } catch (error) {
-      // It was made while a socket was read, with nothing of the caller on the stack.
+      // The error was made while a socket was read, with nothing of the caller on the stack.
       if (error instanceof ServerError) Error.captureStackTrace(error);
       throw error;
     }

@@ -110,11 +110,11 @@ export interface CodecContext extends Omit<WriteRules, 'keepsKinds'> {
   readonly epoch: ValueOptions['epoch'];
   /** Gives text that UTF-8 can hold, or throws. */
   readonly wellFormed: (text: string) => string;
-  /** Whether a value is refused unless it would read back the same. Variants choose their member so. */
+  /** Whether a value is refused unless it would read back the same. A Variant uses this to choose its member. */
   readonly exact: boolean;
-  /** Whether it is on a path of a JSON column. */
+  /** Whether the type is on a path of a JSON column. */
   readonly isInJson: boolean;
-  /** Whether it is a member of a Variant or a Dynamic. */
+  /** Whether the type is a member of a Variant or a Dynamic. */
   readonly isMember: boolean;
   /** How many types lie around this one. */
   readonly depth: number;
@@ -140,8 +140,13 @@ export const LOSSLESS_VALUES = {
 } as const satisfies ValueOptions;
 
 const JSON_FORMS: Forms = {
-  ...{ int64: 'safe', decimal: 'string', string: 'text', date: 'string' },
-  ...{ dateTime: 'iso', map: 'jsonObject', variant: 'value' },
+  int64: 'safe',
+  decimal: 'string',
+  string: 'text',
+  date: 'string',
+  dateTime: 'iso',
+  map: 'jsonObject',
+  variant: 'value',
 };
 const DEFAULT_FORMS: Forms = { ...JSON_FORMS, int64: 'bigint', date: 'date', dateTime: 'date', map: 'map' };
 
@@ -163,7 +168,13 @@ export function checkValueOptions({ decode, stringEncoding, queryTz, columnTzs }
   if (decode !== undefined && decode !== 'json') {
     if (!isPlainObject(decode))
       throw new UsageError(`"decode" must be 'json' or an object, such as { int64: 'number' }.`);
-    rejectUnknownOptions('decode', decode, Object.keys(DECODE_CHOICES));
+    // `jsonText` is internal, so no message may suggest it.
+    const { jsonText: _, ...published } = decode;
+    rejectUnknownOptions(
+      'decode',
+      published,
+      Object.keys(DECODE_CHOICES).filter((name) => name !== 'jsonText'),
+    );
     for (const [name, choice] of Object.entries(decode)) {
       const choices: unknown[] = DECODE_CHOICES[name as keyof DecodeOptions];
       if (choice === undefined || choices.includes(choice)) continue;

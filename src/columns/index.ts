@@ -2,7 +2,7 @@ export * from './codec.js';
 export { zoneOf } from './codecs/date-time.js';
 export { pushElements } from './codecs/array.js';
 export { TYPE_DEFAULT } from './codecs/element.js';
-export { decimalText, isDecimalText, readBigInteger, scaleDecimalText } from './codecs/numbers.js';
+export { decimalText, decimalWidth, isDecimalText, readBigInteger, scaleDecimalText } from './codecs/numbers.js';
 export { shortestFloat32 } from './codecs/json-values.js';
 export { fits } from './codecs/variant.js';
 export * from './context.js';

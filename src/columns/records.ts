@@ -10,7 +10,7 @@ export type RecordMaker = (columns: readonly Values[], count: number) => unknown
 export type BlockRecordMaker = (columns: readonly (Values | undefined)[], count: number, start: number) => unknown[];
 
 /** The keys of objects, or the number of values in arrays. */
-export type RecordForm = readonly string[] | number;
+type RecordForm = readonly string[] | number;
 
 type Generated = (
   columns: readonly (Values | undefined)[],
@@ -41,7 +41,10 @@ export function arrayMaker(width: number, purpose: string): RecordMaker {
   );
 }
 
-/** The fast path of both, for one block. Nothing if none of its columns can be read in place, or code cannot be generated. */
+/**
+ * The fast path of {@link objectMaker} and {@link arrayMaker}, for one block.
+ * Gives nothing if none of its columns can be read in place, or if code cannot be generated.
+ */
 export function inPlaceMaker(
   form: RecordForm,
   places: readonly (InPlace | undefined)[],
@@ -61,9 +64,10 @@ function generate(form: RecordForm, places: readonly (InPlace | undefined)[], pu
   const values = Array.from({ length: width }, (_, index) => {
     const place = places[index];
     if (!place) constants.push(`const c${index} = columns[${index}];`);
-    const names = place?.positions.map(
-      () => (constants.push(`const p${positions} = positions[${positions}] | 0;`), `p${positions++}`),
-    );
+    const names = place?.positions.map(() => {
+      constants.push(`const p${positions} = positions[${positions}] | 0;`);
+      return `p${positions++}`;
+    });
     return place ? place.source(names!) : `c${index}[i]`;
   });
   // In a literal, only a computed `__proto__` is an ordinary key.

@@ -20,7 +20,8 @@ export function unionOf(members: readonly string[]): string {
 export function listOf(side: Side, elements: (readonly string[])[], isTuple: boolean = false): string {
   const texts = elements.map(unionOf);
   const needsBrackets = /\||^readonly /.test(texts[0] ?? '');
-  const text = isTuple ? `[${texts.join(', ')}]` : needsBrackets ? `(${texts[0]})[]` : `${texts[0]}[]`;
+  const array = needsBrackets ? `(${texts[0]})[]` : `${texts[0]}[]`;
+  const text = isTuple ? `[${texts.join(', ')}]` : array;
   return side === 'write' ? `readonly ${text}` : text;
 }
 

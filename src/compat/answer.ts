@@ -9,9 +9,9 @@ const HELD_BACK_BYTES = 2 ** 20;
 
 /** A result as batches of values. */
 export class Answer implements AsyncIterable<Batch> {
-  /** Known at the end. */
+  /** The row of `WITH TOTALS`. It is known at the end. */
   totals: Batch | undefined;
-  /** Known at the end. Its rows are the minimum and the maximum. */
+  /** The minimum and the maximum that the setting `extremes` adds. They are known at the end. */
   extremes: Batch | undefined;
   /** Resolves when the query has ended, in whatever way. */
   readonly ended: Promise<void>;
@@ -65,7 +65,10 @@ export class Answer implements AsyncIterable<Batch> {
   async #read(): Promise<Batch | undefined> {
     try {
       const step = await this.#windows.next();
-      if (step.done) return void this.#end();
+      if (step.done) {
+        this.#end();
+        return undefined;
+      }
       const batch = batchOf(step.value, this.#rows);
       this.#rows += batch.count;
       return batch;

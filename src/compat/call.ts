@@ -1,7 +1,7 @@
 // One call of the client: where it runs, with which options, and how it is stopped.
 import type { Queryable } from '../client/index.js';
 import { isOn, type QueryOptions } from '../config/index.js';
-import { untilAborted } from '../runtime/index.js';
+import { MAX_TIMER_MS, untilAborted } from '../runtime/index.js';
 import { analyse } from '../sql/index.js';
 import { Answer } from './answer.js';
 import { checkHeaders, settingsOf } from './config.js';
@@ -64,7 +64,7 @@ export class Call {
   /** `request_timeout` limits silence, so an insert starts it again with each block that it sends. */
   restartTimer(): void {
     clearTimeout(this.#timer);
-    if (this.#timeoutMs! < 2 ** 31)
+    if (this.#timeoutMs !== undefined && this.#timeoutMs <= MAX_TIMER_MS)
       this.#timer = setTimeout(() => this.#stop.abort(new Error('Timeout error.')), this.#timeoutMs);
   }
 
@@ -83,7 +83,7 @@ export class Call {
     return answer;
   }
 
-  /** The caller has its answer. Until all of that is read, it can still abort. */
+  /** Ends the wait for the answer. The signal and the target stay in use until the answer has been read or stopped. */
   end(): void {
     clearTimeout(this.#timer);
     const release = (): void => {
@@ -96,7 +96,7 @@ export class Call {
 
   async #begin(db: Queryable, statement: string, style: Style | undefined): Promise<Answer> {
     const params = parametersOf(statement, this.#params.query_params);
-    // In a zone, times come with all their digits. The forms other than `simple` do not depend on which.
+    // With a `queryTz`, times are read as `ZonedDate`. Any zone will do, since only the form `simple` shows local time.
     const queryTz = style && style.date_time_output_format !== 'simple' ? 'UTC' : undefined;
     const answer = new Answer(
       db.streamPackets(statement, { ...this.options, params, decode: style && decodingFor(style), queryTz }),

@@ -14,7 +14,7 @@ type Config = ClickHouseClientConfigOptions;
 const NATIVE_PORTS: Record<string, number | undefined> = { 8123: 9000, 8443: 9440 };
 const LOGIN_HEADER = /^(authorization|x-clickhouse-(user|key|database))$/i;
 
-/** These are no settings at all outside HTTP, or only say how it answers. */
+/** The settings that only concern HTTP, and are not sent to the server. */
 const HTTP_SETTINGS = new Set([
   ...[
     'wait_end_of_query',
@@ -81,12 +81,12 @@ export function settingsOf(given: ClickHouseSettings = {}): Settings {
   return Object.fromEntries(kept.map(([name, value]) => [name, value instanceof SettingsMap ? value.entries : value]));
 }
 
-/** Dropping a header that logs in would run the call as someone else. */
+/** Throws for a header that logs in. Other headers are dropped, but dropping that one would run the call as someone else. */
 export function checkHeaders(headers: Record<string, string> = {}): void {
   const name = Object.keys(headers).find((header) => LOGIN_HEADER.test(header));
   if (name)
     throw new UsageError(
-      `There are no HTTP headers here. In place of ${name}, use "username", "password", "access_token" or "database".`,
+      `The native protocol has no HTTP headers. In place of ${name}, use "username", "password", "access_token" or "database".`,
     );
 }
 
@@ -98,7 +98,7 @@ function readHttpUrl(text: string): { address: PoolOptions; overrides: Config } 
   const port = NATIVE_PORTS[url.port];
   if (!port) {
     throw new UsageError(
-      'The native port can be told only from the HTTP ports 8123 and 8443. Name it in the URL: ' +
+      'An HTTP URL must have the port 8123 or 8443, which stand for 9000 and 9440. Otherwise name the native port: ' +
         'clickhouse://host:9000, or clickhouses://host:9440 for TLS. The server calls it tcp_port, or tcp_port_secure.',
     );
   }

@@ -54,16 +54,19 @@ export function formatNamed(name: string): Format {
       `Over the native protocol the server sends and takes columns, and no ${name}. ${adviceFor(name)}`,
     );
   }
+  let cells: Format['cells'] = raw ? 'raw' : 'tsv';
+  if (isJson) cells = strings ? 'strings' : 'json';
+  else if (csv) cells = 'csv';
   return {
     name,
-    cells: isJson ? (strings ? 'strings' : 'json') : csv ? 'csv' : raw ? 'raw' : 'tsv',
+    cells,
     layout: isJson && !eachRow ? 'document' : 'lines',
     isCompact: compact !== undefined,
-    headerLines: types ? 2 : names ? 1 : 0,
+    headerLines: [names, types].filter(Boolean).length,
   };
 }
 
-/** Whether its values are JSON. */
+/** Whether the format writes its values as JSON. */
 export function isJson({ cells }: Format): boolean {
   return cells === 'json' || cells === 'strings';
 }

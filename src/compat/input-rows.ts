@@ -41,7 +41,7 @@ async function* cellBatches(input: Input, dialect: Dialect, headerLines: number)
   }
 }
 
-/** Rows of text for these columns. Unlike `importFile` the server guesses no spelling, and so neither does this. */
+/** Turns rows whose cells are text into values for these columns. Like the server, it guesses no spellings. */
 export async function* textRows(
   given: Batches | Input,
   format: Format,
@@ -58,12 +58,8 @@ export async function* textRows(
     isRaw: format.cells === 'raw',
     keepsLoneCr: !isCsv,
   };
-  const nullText =
-    format.cells === 'strings'
-      ? NULL_TEXT
-      : isCsv
-        ? style.format_csv_null_representation
-        : style.format_tsv_null_representation;
+  const styledNull = isCsv ? style.format_csv_null_representation : style.format_tsv_null_representation;
+  const nullText = format.cells === 'strings' ? NULL_TEXT : styledNull;
   let places: number[] = [];
   let readers: CellsReader[] = [];
   const arrange = (fields: (Field | undefined)[]): void => {
@@ -101,7 +97,7 @@ export async function* textRows(
   }
 }
 
-/** Arrays with a first one of names, as objects. */
+/** Turns rows that are arrays into objects. The first array has the names. */
 export async function* namedRows(batches: Batches, headerLines: number): Batches {
   let [names, line] = [[] as string[], 0];
   for await (const batch of batches) {
@@ -112,7 +108,7 @@ export async function* namedRows(batches: Batches, headerLines: number): Batches
   }
 }
 
-/** A row that has these keys. */
+/** The values of an array as an object with these keys. */
 export function objectOf(names: readonly string[], values: unknown): unknown {
   if (!Array.isArray(values) || values.length !== names.length)
     throw new ConversionError(`Each row must be an array of ${names.length} values.`, { value: values });

@@ -38,15 +38,12 @@ export function checkedValues(values: unknown, format: Format): unknown {
   if (isStream && !isJson(format)) return new Input(values as FileSource);
   if (isJson(format) && (format.layout === 'lines' ? isStream || Array.isArray(values) : isRecord(values) && !isStream))
     return values;
-  const expected = !isJson(format)
-    ? 'a stream of bytes'
-    : format.layout === 'lines'
-      ? 'an array or a stream of rows'
-      : 'an object';
+  const rows = format.layout === 'lines' ? 'an array or a stream of rows' : 'an object';
+  const expected = isJson(format) ? rows : 'a stream of bytes';
   throw new UsageError(`For the format ${format.name}, "values" must be ${expected}.`);
 }
 
-/** Stores the rows, with the server's own leniency. */
+/** Stores the rows. It takes the values that the server would take over HTTP, which are more than `insert` takes. */
 export async function insertValues(insert: Insert): Promise<QueryInfo> {
   const { db, table, format, values, options } = insert;
   deferStreamError(values);
@@ -57,7 +54,7 @@ export async function insertValues(insert: Insert): Promise<QueryInfo> {
       ...options,
       columns,
       ignoreUnknownKeys: skipsUnknownFields(options),
-      // The server's default, which it does not announce.
+      // This is on by default, but the driver only knows of settings that someone has changed.
       settings: { input_format_null_as_default: 1, ...options.settings },
     };
     const feed = new RowFeed(await rowsOf(insert, fields), rules);

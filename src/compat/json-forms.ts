@@ -1,14 +1,14 @@
 // A value as the server writes it in JSON: as text, and as what `JSON.parse` makes of that text.
-import { type DataType, shortestFloat32, TypedValue } from '../columns/index.js';
+import { coreOf, type DataType, shortestFloat32, TypedValue } from '../columns/index.js';
 import { isOn } from '../config/index.js';
 import { setOwn } from '../runtime/index.js';
 import type { Style } from './style.js';
-import { byMember, coreOf, elementsOf, type Spell, TextForms } from './text-forms.js';
+import { byMember, elementsOf, type Spell, TextForms } from './text-forms.js';
 
 /** Converts a value. */
 export type Convert<T = unknown> = (value: never) => T;
 
-/** What JSON is made as: values, or text. One walk over a type serves both, so that they cannot differ. */
+/** Builds JSON, either as JavaScript values or as text. One walk over a type serves both, so that they cannot differ. */
 export interface Medium<T> {
   null: T;
   /** For a number or a boolean. `number` is the fast way to the value that `spell` stands for. */
@@ -114,7 +114,7 @@ function isNumber({ family }: DataType): boolean {
   return /^(U?Int|B?Float|Decimal)/.test(family);
 }
 
-/** Whether a setting puts its numbers in quotes. */
+/** Whether a setting puts the numbers of this type in quotes. */
 export function isQuotedNumber({ family }: DataType, style: Style): boolean {
   if (family === 'Decimal') return isOn(style.output_format_json_quote_decimals);
   if (family === 'Float64') return isOn(style.output_format_json_quote_64bit_floats);
@@ -144,14 +144,8 @@ function objectJsonOf<T>(typed: Map<string, Convert<T>>, member: Convert<T>, med
       Object.keys(object).map((key) => {
         const value = object[key]!;
         const convert = typed.size > 0 ? typed.get(prefix + key) : undefined;
-        return [
-          key,
-          convert
-            ? convert(value)
-            : (value as unknown) instanceof TypedValue
-              ? member(value)
-              : walk(value, `${prefix}${key}.`),
-        ];
+        if (convert) return [key, convert(value)];
+        return [key, (value as unknown) instanceof TypedValue ? member(value) : walk(value, `${prefix}${key}.`)];
       }),
     );
   return (object) => walk(object, '');

@@ -151,7 +151,7 @@ export interface QueryParams extends BaseQueryParams {
   format?: DataFormat;
 }
 
-/** The same, with a format that the compiler knows. */
+/** {@link QueryParams} with a format that the compiler knows. */
 export type QueryParamsWithFormat<Format extends DataFormat> = Omit<QueryParams, 'format'> & { format?: Format };
 
 /** What `command` takes. */

@@ -114,9 +114,12 @@ export function drainStream(stream: Readable): Promise<void> {
 /** A stream of what is made of an answer. Destroying it stops the query. */
 export function streamOf(answer: Answer, pieces: AsyncIterable<unknown>, objectMode: boolean): Readable {
   const stream = Readable.from(withOfficialErrors(pieces), { objectMode, highWaterMark: objectMode ? 1 : undefined });
-  // The stream's own way waits for the next piece, which may never come.
+  // By itself, `destroy` would wait for the next piece, which may never come.
   const destroy = stream._destroy.bind(stream);
-  stream._destroy = (error, done) => (answer.stop(), destroy(error, done));
+  stream._destroy = (error, done) => {
+    answer.stop();
+    destroy(error, done);
+  };
   return stream;
 }
 

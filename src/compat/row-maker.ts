@@ -2,6 +2,7 @@
 import {
   acceptsNull,
   arrayMaker,
+  coreOf,
   type DataType,
   objectMaker,
   parseType,
@@ -10,11 +11,12 @@ import {
 } from '../columns/index.js';
 import { isOn } from '../config/index.js';
 import { misfit } from '../errors/index.js';
+import { csvText } from '../formats/index.js';
 import { memoize } from '../runtime/index.js';
 import { type Format, formatNamed, isJson } from './formats.js';
 import { type Convert, isQuotedNumber, jsonOf, type Medium, textFormsOf, textMedium, VALUES } from './json-forms.js';
 import type { Style } from './style.js';
-import { coreOf, csvText, escaped, type Spell, type TextForms } from './text-forms.js';
+import { escaped, type Spell, type TextForms } from './text-forms.js';
 
 /** Some rows of a result, as they were read. */
 export interface Batch {
@@ -32,7 +34,10 @@ const made = memoize(200, (key) => {
   return new RowMaker(formatNamed(name), style, columns, isBytes, key);
 });
 
-/** A service runs the same few queries again and again, so makers are shared. `isBytes` says that the text will be read as bytes. */
+/**
+ * The maker for a result. Makers are shared, since a service runs the same few queries again and again.
+ * With `isBytes` the caller expects the server's exact bytes, so a string that is not UTF-8 is an error.
+ */
 export function rowMakerFor(format: Format, style: Style, columns: Columns, isBytes: boolean): RowMaker {
   return made(JSON.stringify([format.name, style, columns, isBytes]));
 }
@@ -60,7 +65,8 @@ export class RowMaker {
     this.names = columns.map(([name]) => name);
     this.lineEnd = !isJson(format) && isOn(hasCrlf) ? '\r\n' : '\n';
     this.#text = textMedium(style);
-    this.#delimiter = cells === 'csv' ? style.format_csv_delimiter : isJson(format) ? ', ' : '\t';
+    if (isJson(format)) this.#delimiter = ', ';
+    else this.#delimiter = cells === 'csv' ? style.format_csv_delimiter : '\t';
     this.#spellings = types.map((type) =>
       isJson(format) ? cellOf(type, format, forms, this.#text) : spellingOf(type, format, forms),
     );
@@ -69,7 +75,7 @@ export class RowMaker {
 
     const spreads = cells === 'csv' && isOn(style.output_format_csv_header_serialize_tuple_into_separate_columns);
     const headed = spreads ? this.names.flatMap((name, index) => spread(name, types[index]!, forms)) : columns;
-    const protect = isJson(format) ? this.#text.text : cells === 'csv' ? csvText : cells === 'tsv' ? escaped : String;
+    const protect = { json: this.#text.text, strings: this.#text.text, csv: csvText, tsv: escaped, raw: String }[cells];
     this.header = [0, 1].slice(0, columns.length > 0 ? format.headerLines : 0).map((line) => {
       const values = headed.map((column) => column[line]!);
       return { values, text: this.#joined(values.map((value) => protect(value))) };
@@ -104,11 +110,9 @@ export class RowMaker {
 }
 
 function spellingOf(type: DataType, { cells }: Format, forms: TextForms): Spell {
-  return cells === 'csv'
-    ? forms.csv(type)
-    : cells === 'tsv'
-      ? forms.tsv(type)
-      : forms.raw(type, forms.style.format_tsv_null_representation);
+  if (cells === 'csv') return forms.csv(type);
+  if (cells === 'tsv') return forms.tsv(type);
+  return forms.raw(type, forms.style.format_tsv_null_representation);
 }
 
 function cellOf<T>(type: DataType, { cells }: Format, forms: TextForms, medium: Medium<T>): Convert<T> {

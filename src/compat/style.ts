@@ -55,7 +55,7 @@ export class Styles {
   /** The style for a statement with these settings. Only the first call waits for the server. */
   async of(statement: string, settings: Settings): Promise<Style> {
     const own = new Map([...settingsToText(settings), ...analyse(statement).settings]);
-    // Each of these changes many others.
+    // These two settings change many others, so the server is asked once for each pair of their values.
     const presets = { compatibility: own.get('compatibility'), profile: own.get('profile') };
     const key = JSON.stringify(presets);
     const known = this.#known.get(key);
@@ -70,7 +70,7 @@ export class Styles {
     return values as Style;
   }
 
-  /** After a `SET`. */
+  /** Forgets the server's answers, since a `SET` may have changed them. */
   forget(): void {
     this.#known.clear();
   }

@@ -32,7 +32,7 @@ export class Targets {
     this.#main = { db: this.pool, styles: new Styles(this.pool), release() {} };
   }
 
-  /** One that is not the client's own pool is closed when no call has used it for `idleMs`, as a session over HTTP ends. */
+  /** The target of a call. Any but the client's own pool is closed once it has been unused for `idleMs`, like a session over HTTP. */
   take({ session_id, role, auth }: BaseQueryParams, idleMs: number): Target {
     if ((session_id ?? role ?? auth) === undefined || this.#isClosed) return this.#main;
     const key = JSON.stringify([session_id, role, auth]);
@@ -44,7 +44,10 @@ export class Targets {
       this.#others.delete(key);
       void kept.db.close();
     };
-    return { ...kept, release: () => void (--kept.calls === 0 && (kept.timer = setTimeout(expire, idleMs).unref())) };
+    const release = (): void => {
+      if (--kept.calls === 0) kept.timer = setTimeout(expire, idleMs).unref();
+    };
+    return { ...kept, release };
   }
 
   /** Lets running calls finish, up to the deadline of a pool. */
@@ -57,11 +60,10 @@ export class Targets {
 
   #open({ session_id, role, auth }: BaseQueryParams): Kept {
     const { user, password, accessToken, ...rest } = this.#options;
-    const login = !auth
-      ? { user, password, accessToken }
-      : 'access_token' in auth
-        ? { accessToken: auth.access_token }
-        : { user: auth.username, password: auth.password };
+    let login: PoolOptions = { user, password, accessToken };
+    if (auth)
+      login =
+        'access_token' in auth ? { accessToken: auth.access_token } : { user: auth.username, password: auth.password };
     const options: PoolOptions = { ...rest, ...defined({ ...login, role }) };
     const { maxConnections, acquireTimeoutMs, idleTimeoutMs, maxLifetimeMs, ...single } = options;
     const db = session_id === undefined ? new Pool(options) : new Client(single);

@@ -1,21 +1,22 @@
 // A value as the server spells it in each text format.
 import {
+  coreOf,
   type DataType,
-  type DecodeOptions,
   decimalText,
+  type DecodeOptions,
   formatClock,
   fractionOf,
   hasBrackets,
   instantDigits,
-  nonNullType,
+  numberText,
   parseType,
   secondsOf,
   shortestFloat32,
-  structureOf,
   type TypedValue,
   type ZonedDate,
 } from '../columns/index.js';
 import { isOn } from '../config/index.js';
+import { csvText } from '../formats/index.js';
 import { memoize } from '../runtime/index.js';
 import type { Style } from './style.js';
 
@@ -48,12 +49,7 @@ export function decodingFor(style: Style): DecodeOptions {
   };
 }
 
-/** What a type is made of, with no Nullable round it. */
-export function coreOf(type: DataType): DataType {
-  return structureOf(nonNullType(type));
-}
-
-/** Whether its text has no quotes in any format. */
+/** Whether the values of a type have no quotes in any text format. */
 function isBare({ family }: DataType): boolean {
   return /^(U?Int|B?Float|Decimal|Bool)/.test(family);
 }
@@ -73,11 +69,6 @@ export function elementsOf({ names }: DataType, tuple: Record<string, unknown> |
 export function escaped(text: string): string {
   if (!/[\0-\r\\']/.test(text)) return text;
   return text.replace(/[\0\b\f\n\r\t\\']/g, (character) => `\\${ESCAPES[character]}`);
-}
-
-/** A cell of CSV that is text. */
-export function csvText(text: string): string {
-  return `"${text.includes('"') ? text.replaceAll('"', '""') : text}"`;
 }
 
 /** The spellings under one style. Each takes the type of the values, and gives what spells one of them. */
@@ -220,7 +211,7 @@ function withoutTrailingZeros(text: string): string {
 }
 
 function floatText(value: number): string {
-  if (!Number.isFinite(value)) return Number.isNaN(value) ? 'nan' : value > 0 ? 'inf' : '-inf';
+  if (!Number.isFinite(value)) return numberText(value);
   return Object.is(value, -0) ? '-0' : String(value).replace('e+', 'e');
 }
 

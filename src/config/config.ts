@@ -8,13 +8,13 @@ import { parseDsn, parseHost } from './dsn.js';
 import { CLIENT_CHECKS, type ClientOptions, POOL_CHECKS, type PoolOptions, VALUE_CHECKS } from './options.js';
 import { settingsToText } from './settings.js';
 
-/** Its length matters: an HTTP port refuses a first word of 33 bytes at once, and waits for the rest of a shorter one. */
+/** This name must not get shorter. With it, an HTTP port refuses the Hello at once. With less, it would wait for more bytes. */
 const CLIENT_NAME = 'clickhouse-native-nodejs-driver';
 
 /** How many connections a pool holds, and for how long. */
 export type PoolLimits = Required<Omit<PoolOptions, keyof ClientOptions>>;
 
-/** It holds the password, so it is kept in private fields, where `util.inspect` does not look. */
+/** The checked options of a client. They hold the password, so keep them in private fields, where `util.inspect` does not look. */
 export interface Config {
   addresses: readonly Address[];
   roundRobin: boolean;

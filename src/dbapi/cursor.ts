@@ -247,11 +247,8 @@ export class BaseCursor<Row, Owner extends CursorOwner> implements AsyncIterable
   }
 
   #closedMessage(): string | undefined {
-    return this.connection.is_closed
-      ? 'The connection is closed.'
-      : this.#isClosed
-        ? 'The cursor is closed.'
-        : undefined;
+    if (this.connection.is_closed) return 'The connection is closed.';
+    return this.#isClosed ? 'The cursor is closed.' : undefined;
   }
 
   #checkOpen(): void {

@@ -11,7 +11,7 @@ const LIBRARY_PACKAGES: Record<string, string | undefined> = {
 };
 
 /** Where the server's shared library, and the package that calls into it, are installed. */
-export interface LibraryPaths {
+interface LibraryPaths {
   libraryPath: string;
   ffiPath: string;
 }

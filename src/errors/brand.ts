@@ -7,7 +7,7 @@ export function brand(Class: { prototype: object }, name: string): void {
   Object.defineProperty(Class.prototype, mark, { value: true });
   Object.defineProperty(Class, Symbol.hasInstance, {
     value(this: unknown, value: unknown): boolean {
-      // A subclass inherits this method, and must not take every instance of its parent for its own.
+      // A subclass inherits this method, but an instance of the parent must not count as one of the subclass.
       if (this !== Class) return Function.prototype[Symbol.hasInstance].call(this, value);
       return typeof value === 'object' && value !== null && mark in value;
     },

@@ -17,6 +17,11 @@ export function didYouMean(name: string, candidates: Iterable<string>): string {
   return nearest === undefined ? '' : ` Did you mean ${JSON.stringify(nearest)}?`;
 }
 
+/** The hint for a key that is none of the `known` names: the nearest of those, or else the option that drops the key. */
+export function unknownKeyHint(key: string, known: Iterable<string>): string {
+  return didYouMean(key, known) || ' To drop such keys, set ignoreUnknownKeys.';
+}
+
 /** Throws for the first key of `options` that is not `known`: a misspelt option must not be silently ignored. */
 export function rejectUnknownOptions(kind: string, options: object, known: readonly string[]): void {
   for (const name of Object.keys(options)) {

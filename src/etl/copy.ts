@@ -58,7 +58,7 @@ export async function copy(
   }
 }
 
-/** A copy within one pool takes two connections. If many took their first at once, none would get its second. */
+/** Copies within one pool start in turn. Each needs two connections, and if all took their first at once, none would get its second. */
 function takeTurn(db: Queryable): { isMine: Promise<void>; pass(): void } {
   const isMine = lastTurns.get(db) ?? Promise.resolve();
   let pass!: () => void;

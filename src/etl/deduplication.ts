@@ -21,7 +21,7 @@ const UNSTEADY =
   /^(rand|generate(UUID|ULID|Snowflake|Serial|Random)|now|today$|yesterday$|current_?(timestamp|date)$|UTC_?timestamp$|rowNumberIn|block(Number|Size)$|(initial_?)?query_?id$|hostName$|uptime$)/i;
 
 /** How a table deduplicates. */
-export interface Deduplication extends Pick<Definition, 'window' | 'windowSetting'> {
+interface Deduplication extends Pick<Definition, 'window' | 'windowSetting'> {
   settings: Settings;
   /** What may store rows twice, though the table itself will not. */
   warnings: string[];

@@ -25,7 +25,7 @@ export async function definitionOf(table: Sql, ask: Ask): Promise<Definition> {
   return parseDefinition((await ask(sql`SHOW CREATE TABLE ${table}`))[0]![0]!, ask);
 }
 
-/** The same, from the text of a CREATE statement. */
+/** Like {@link definitionOf}, from the text of a CREATE statement. */
 export async function parseDefinition(statement: string, ask: Ask): Promise<Definition> {
   const { tokens, settings } = analyse(statement);
   const nameAt = (index: number): [string, string] => [textOf(tokens[index]!), textOf(tokens[index + 2]!)];

@@ -15,7 +15,7 @@ import type { Request } from './upload.js';
 const MAX_SPENT_CONNECTIONS = 3;
 
 /** How a job is run. */
-export interface ExecutionOptions {
+interface ExecutionOptions {
   /** Whether it goes on only as fast as the user reads. */
   isStream?: boolean;
   /** Called when it starts. Without this it is the driver's own query, which is not traced either. */
@@ -29,7 +29,7 @@ export function timedOut(timeoutMs: number | undefined): TimeoutError {
   return new TimeoutError(`The call did not finish in ${timeoutMs} ms (timeoutMs), and was stopped.`);
 }
 
-/** Whether a call that has failed so, and has had no effect, may go on over a new connection. */
+/** Whether a call that has had no effect may go on over a new connection after this error. */
 export function mayConnectAgain(error: unknown): boolean {
   return error instanceof NetworkError && !(error instanceof SessionLostError);
 }

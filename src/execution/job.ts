@@ -25,7 +25,7 @@ export interface ExternalTables {
 }
 
 /** The data that goes with a statement. */
-export interface Payload {
+interface Payload {
   externalTables?: ExternalTables | undefined;
   /** The rows of an insert. */
   upload?: Upload | undefined;

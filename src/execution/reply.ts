@@ -9,7 +9,7 @@ import { ResultHasStates, wantsStates } from './states.js';
 import { type Request, sendBlocks, type SizedBlock, type Upload } from './upload.js';
 
 /** What a reply belongs to. */
-export interface Exchange {
+interface Exchange {
   job: Job;
   request: Request;
   session: Session;
@@ -120,11 +120,14 @@ export class Reply {
       session,
     };
     const blocks = upload.accept(header);
-    const onClosing = (): void => void (this.#phase = 'closed');
+    const onClosing = (): void => {
+      this.#phase = 'closed';
+    };
     const onSent = ({ rows, bytes }: SizedBlock): void => this.#addProgress({ writtenRows: rows, writtenBytes: bytes });
     if (!blocks) {
       onClosing();
-      return void this.#addProgress({});
+      this.#addProgress({});
+      return undefined;
     }
     // Not awaited: the server answers every block, and would stall if nobody read that.
     sendBlocks(blocks, header, { signal: deadline.signal, onSent, onClosing }).catch((error) => deadline.abort(error));

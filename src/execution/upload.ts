@@ -37,7 +37,7 @@ export interface Upload {
 }
 
 /** Who follows the sending of blocks. */
-export interface UploadWatcher {
+interface UploadWatcher {
   signal: AbortSignal;
   onSent(block: SizedBlock): void;
   onClosing(): void;

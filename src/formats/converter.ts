@@ -10,11 +10,11 @@ import { BrokenRow, type Field, type RecordBatch, type Records } from './records
 import { type CellReader, cellReader, trimmed } from './spelling/cells.js';
 import type { ColumnSpelling } from './spelling/spelling.js';
 
-/** How much text waits for a cell that decides its column's spelling. */
+/** The most characters of rows that are held back while a later cell may still decide a column's spelling. */
 const MAX_WAITING_LENGTH = 2 ** 23;
 
 /** A row that is not stored. */
-export interface BadRow {
+interface BadRow {
   error: FileError;
   /** The row as the file has it. */
   content: unknown;
@@ -65,7 +65,7 @@ export class Converter {
     });
   }
 
-  /** From now on, plain rows go straight into this block, and are in no batch. */
+  /** After this call, rows that the fast path can read go straight into this block, and are in no batch. */
   shortCutTo(block: BlockBuilder): void {
     const steps = this.#steps;
     if (steps.length !== this.#records.fields.length || steps.some(({ path }) => path)) return;
@@ -99,7 +99,7 @@ export class Converter {
   }
 
   #settle(spellings: ColumnSpelling[]): void {
-    // Only what cells have shown counts for another column, and no choice that is made here.
+    // A column may follow the spelling that another column's cells have shown, but not one that is only settled here.
     const decided = spellings.filter(({ isDecided }) => isDecided);
     for (const { spelling, field } of this.#steps) {
       const doubt = spelling?.doubt;
@@ -125,7 +125,10 @@ export class Converter {
     records.forEach((cells, index) => {
       const row = cells instanceof BrokenRow ? cells : this.#rowOf(cells);
       if (row instanceof BrokenRow) refuse(index, row);
-      else indexes[rows.push(row) - 1] = index;
+      else {
+        rows.push(row);
+        indexes.push(index);
+      }
     });
     return {
       rows,

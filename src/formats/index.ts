@@ -1,4 +1,5 @@
 export { type Cell, type Dialect, splitRows } from './delimited/split.js';
+export { csvText } from './delimited/write.js';
 export * from './file-error.js';
 export * from './infer.js';
 export { type FileSource, Input } from './input.js';

@@ -11,7 +11,7 @@ const OPENING =
   /^\s*(?:\[|\{\s*"meta":\s*\[(?:\s*\{\s*"name":\s*"(?:[^"\\]|\\.)*",\s*"type":\s*"(?:[^"\\]|\\.)*"\s*\},?)*\s*\],\s*"data":\s*\[)/;
 
 /** The text of some rows. */
-export interface JsonTexts {
+interface JsonTexts {
   texts: string[];
   lines: number[];
   size: number;
@@ -62,7 +62,7 @@ export function readJson(source: TextSource, table: readonly Field[], options: R
 /** Cuts a file into the texts of its rows. */
 export async function* jsonTexts(source: TextSource, { format, columns }: ReadOptions): AsyncIterable<JsonTexts> {
   await source.fill(2 ** 18);
-  // A name is no proof: arrays are saved as .jsonl, and lines as .json.
+  // The content decides and not the file's name, since people save arrays as .jsonl and lines as .json.
   const opening = format === 'json' || !columns ? OPENING.exec(source.text)?.[0] : undefined;
   if (opening) source.take(opening.length, 1 + countLineEnds(opening));
   for (; ; await source.fill()) {
@@ -86,18 +86,23 @@ async function checkEnd(source: TextSource, at: number, line: number, opening: s
     throw source.error('Text follows the end of the array. For arrays as rows, set "columns".');
 }
 
-/** Gives the line on which the rest begins. */
+function addText(batch: JsonTexts, text: string, line: number): void {
+  batch.texts.push(text);
+  batch.lines.push(line);
+}
+
+/** Adds each whole line to the batch, and gives the line on which the rest begins. */
 function cutLines({ text, line, isLast }: TextSource, batch: JsonTexts): number {
   const lineEnd = isLast ? /\r\n?|\n|$/g : /\r?\n|\r(?!$)/g;
   for (let match; batch.size < text.length && (match = lineEnd.exec(text)); line++) {
     const row = text.slice(batch.size, match.index);
-    if (row.trim()) batch.lines[batch.texts.push(row) - 1] = line;
+    if (row.trim()) addText(batch, row, line);
     batch.size = lineEnd.lastIndex;
   }
   return line;
 }
 
-/** The same for values with commas or spaces between them. It stops at a closing bracket. */
+/** Like {@link cutLines}, for values with commas or spaces between them. It stops at the bracket that closes the array. */
 function cutValues(source: TextSource, batch: JsonTexts): number {
   const { text } = source;
   const tokens = /[[\]{}"\n]|\\./g;
@@ -114,7 +119,7 @@ function cutValues(source: TextSource, batch: JsonTexts): number {
     else if (token === '"') isInText = !isInText;
     else if (!isInText && token.length === 1) depth += token === '[' || token === '{' ? 1 : -1;
     if (depth > 0) continue;
-    if (token !== '\n') batch.lines[batch.texts.push(text.slice(start, tokens.lastIndex)) - 1] = startLine;
+    if (token !== '\n') addText(batch, text.slice(start, tokens.lastIndex), startLine);
     batch.size = tokens.lastIndex;
   }
   if (depth === 0 && text.slice(batch.size).trim() === '') batch.size = text.length;

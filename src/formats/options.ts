@@ -56,6 +56,7 @@ const FORMATS_BY_EXTENSION = new Map<string, FileFormat>([
 export function formatOf(path: string | undefined, given: FileFormat | undefined): FileFormat {
   const format = given ?? FORMATS_BY_EXTENSION.get(/\.(\w+?)(\.gz)?$/i.exec(path ?? '')?.[1]!.toLowerCase() ?? '');
   if (format) return format;
-  const reason = path === undefined ? 'a stream has no name that says it' : `the name ${path} does not say it`;
+  const reason =
+    path === undefined ? 'a stream has no name that shows its format' : `the name ${path} does not show the format`;
   throw new UsageError(`"format" must be ${READ_CHECKS.format[0]}, since ${reason}.`);
 }

@@ -13,7 +13,7 @@ import { TextSource } from './text-source.js';
 export interface FileRows {
   readonly columns: string[];
   readonly batches: AsyncIterable<RowBatch>;
-  /** The fast path: from now on, plain rows go straight into this block while the next batch is read. */
+  /** Turns on the fast path, on which plain rows go straight into this block while the next batch is read. */
   shortCutTo(block: BlockBuilder): void;
 }
 

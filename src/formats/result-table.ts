@@ -2,7 +2,7 @@ import type { PacketSource } from '../results/index.js';
 import { Pacer } from '../runtime/index.js';
 import type { Table, TableWindow } from './table.js';
 
-/** Small enough for any values that are made of it to die in the young generation. */
+/** About the bytes of one window. It is small, so that V8 can collect a window's values in the young generation. */
 export const WINDOW_BYTES: number = 2 ** 15;
 const WINDOW_ROWS = 2048;
 
@@ -30,7 +30,7 @@ export class ResultTable implements Table {
       const step = Math.min(WINDOW_ROWS, Math.ceil((WINDOW_BYTES * rows) / bytes));
       for (let start = 0; start < rows; start += step) {
         if (pacer.isDue) await pacer.pause();
-        // A stopped query's connection reads on, over the block's bytes.
+        // After a stop, the connection reads on and overwrites the bytes of this block.
         this.#packets.throwIfStopped();
         yield { columns, start, end: Math.min(start + step, rows) };
       }

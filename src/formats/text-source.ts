@@ -101,10 +101,11 @@ export function countLineEnds(text: string): number {
 function encodingOf(head: Buffer, named: string | undefined): string {
   const hex = head.toString('hex', 0, 8);
   const marked = MARKS.find(([mark]) => hex.startsWith(mark))?.[1];
+  const known = marked ?? named;
+  if (known !== undefined) return known;
   // Without a mark, UTF-16 shows by the zero half of each Latin letter.
-  return (
-    marked ?? named ?? (/^((?!00)..00){3}/.test(hex) ? 'UTF-16LE' : /^(00(?!00)..){3}/.test(hex) ? 'UTF-16BE' : 'UTF-8')
-  );
+  if (/^((?!00)..00){3}/.test(hex)) return 'UTF-16LE';
+  return /^(00(?!00)..){3}/.test(hex) ? 'UTF-16BE' : 'UTF-8';
 }
 
 function utf8Decoder(): Decoder {

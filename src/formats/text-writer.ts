@@ -40,14 +40,15 @@ export function textWriter(
       ? delimitedLayout(names, types, format, escapeFormulas)
       : jsonLayout(names, format);
   const out = new TextBuffer();
-  let [block, printers]: [TableWindow['columns']?, (Print | undefined)[]?] = [];
+  let block: TableWindow['columns'] | undefined;
+  let printers: (Print | undefined)[] = [];
   out.text(layout.head);
   return {
     add(window, firstRow) {
       if (window.columns !== block)
         printers = window.columns.map(({ data }) => layout.plain && data.printer?.(layout.plain.quotes));
       block = window.columns;
-      writeRows(out, layout, printers!, window, firstRow);
+      writeRows(out, layout, printers, window, firstRow);
       return out.take();
     },
     end() {
@@ -115,9 +116,12 @@ function jsonLayout(names: string[], format: FileFormat): Layout {
   return {
     head: isArray ? '[' : '',
     formats,
-    startRow: (out, index) => out.text(isArray ? (index === 0 ? '\n{' : ',\n{') : '{'),
+    startRow(out, index) {
+      if (isArray) out.text(index === 0 ? '\n{' : ',\n{');
+      else out.text('{');
+    },
     endRow(out, length) {
-      // Over the comma after the last field.
+      // This drops the comma after the last field.
       if (length > 0) out.length--;
       out.text(isArray ? '}' : '}\n');
     },

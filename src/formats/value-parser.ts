@@ -1,15 +1,14 @@
 // Reads a value of a known type from JSON, or from ClickHouse's own text: `['a', NULL]`, `(1, 2)`, `{'k': 1}`.
 // `JSON.parse` will not do. It rounds long numbers, turns 1.10 into 1.1, and reorders or drops the keys of a Map.
 import {
+  coreOf,
   type DataType,
   hasBrackets,
   isDecimalText,
   jsonForm,
-  nonNullType,
   parseJson,
   quotedEnd,
   scaleDecimalText,
-  structureOf,
   TYPE_DEFAULT,
 } from '../columns/index.js';
 import { didYouMean, misfit } from '../errors/index.js';
@@ -18,6 +17,7 @@ import { unescaped } from './delimited/split.js';
 const [QUOTE, APOSTROPHE, COMMA, COLON, BACKSLASH] = [0x22, 0x27, 0x2c, 0x3a, 0x5c];
 const [OPEN_ROUND, OPEN_SQUARE, OPEN_CURLY] = [0x28, 0x5b, 0x7b];
 const CLOSERS: Record<number, number | undefined> = { [OPEN_ROUND]: 0x29, [OPEN_SQUARE]: 0x5d, [OPEN_CURLY]: 0x7d };
+const JSON_SPELLINGS: Record<string, string | undefined> = { NULL: 'null', '(': '[', ')': ']' };
 const BARE = /[^\s,:"'()[\]{}]+/y;
 const WORDS = new Map<string, unknown>([
   ['null', null],
@@ -60,7 +60,10 @@ export class Scanner {
 
   /** Says whether another item follows, and passes the comma before it, or else the closing bracket. */
   hasItem(closer: number, count: number): boolean {
-    if (this.peek() === closer) return !++this.at;
+    if (this.peek() === closer) {
+      this.at++;
+      return false;
+    }
     if (count > 0) this.expect(COMMA);
     return true;
   }
@@ -102,9 +105,13 @@ export class Scanner {
     do {
       const code = this.peek();
       if (this.#isQuoted()) this.quoted();
-      else if (CLOSERS[code]) this.at += Math.sign(closers.push(CLOSERS[code]));
-      else if (code === closers.at(-1)) this.at += Math.sign(closers.pop()!);
-      else if (closers.length > 0 && (code === COMMA || code === COLON)) this.at++;
+      else if (CLOSERS[code]) {
+        closers.push(CLOSERS[code]);
+        this.at++;
+      } else if (code === closers.at(-1)) {
+        closers.pop();
+        this.at++;
+      } else if (closers.length > 0 && (code === COMMA || code === COLON)) this.at++;
       else this.bare();
     } while (closers.length > 0);
     return this.text.slice(start, this.at);
@@ -121,11 +128,11 @@ export class Scanner {
 }
 
 /** Reads one value, in a form that the type's codec takes and checks. */
-export type ValueParser = (scanner: Scanner) => unknown;
+type ValueParser = (scanner: Scanner) => unknown;
 
 /** The parser of a type. */
 export function valueParser(named: DataType, skipsUnknown: boolean | undefined): ValueParser {
-  const type = structureOf(nonNullType(named));
+  const type = coreOf(named);
   const inner = hasBrackets(type) ? type.inner.map((item) => valueParser(item, skipsUnknown)) : [];
   if (type.family === 'Tuple') return orNull(tupleParser(type, inner, skipsUnknown));
   if (type.family === 'Map') return orNull(mapParser(inner[0]!, inner[1]!));
@@ -226,7 +233,7 @@ function scalarParser({ family }: DataType): ValueParser {
 export function parseUntyped(text: string): unknown {
   const asJson = text.replace(/"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'|[()]|NULL/gs, (token) => {
     if (token.startsWith("'")) return JSON.stringify(String(unescaped(token.slice(1, -1))));
-    return token.startsWith('"') ? token : token === 'NULL' ? 'null' : token === '(' ? '[' : ']';
+    return JSON_SPELLINGS[token] ?? token;
   });
   return parseJson(asJson);
 }

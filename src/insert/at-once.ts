@@ -9,7 +9,7 @@ import { isSameType, type Schema } from './schema.js';
 import { SealedBlock } from './sealed-block.js';
 import { targetOf } from './target.js';
 
-/** If the server refuses the statement, it closes the connection. More bytes could then fail before its reason is read. */
+/** A server that refuses the statement closes the connection. A larger write could then fail before the server's error is read. */
 const MAX_BYTES = 128 * 1024;
 
 /** With these, the server refuses a column of another type. Without them it would cast it, and wrap or zero its values. */
@@ -19,7 +19,7 @@ export const GUARD_SETTINGS: ReadonlyMap<string, string> = new Map([
 ]);
 
 /** The rows of a whole insert, and the plan of their statement. */
-export interface Shot {
+interface Shot {
   plan: Plan;
   block: SizedBlock;
 }

@@ -112,7 +112,7 @@ export class BlockBuilder implements RowBlock {
     this.truncate(0);
   }
 
-  /** The server would store a zero, without a word. */
+  /** Refuses `null` for a column that is not Nullable, unless a setting says that it means the default. */
   #checkNullMeansDefault(column: number): void {
     const { nullAsDefault, isUnconfirmed } = this.target.codecs.context;
     // The column may have become Nullable.

@@ -88,14 +88,17 @@ export class ForwardFeed implements Feed {
     return { built, indexes };
   }
 
-  /** A stopped query's connection reads on, over the block's bytes. */
+  /** Throws if the query was stopped, since its connection then reads on and overwrites the bytes of the block. */
   #columnOf(block: Block, index: number): BlockColumn {
     this.#packets.throwIfStopped();
     return block.columns[index]!;
   }
 }
 
-/** A `Date` would give way without a word, to its UTC day or to fewer digits. The state of one function may pass for another's. */
+/**
+ * Refuses the conversions that no codec would object to: between days and times, to fewer digits after the seconds, and
+ * from the state of one aggregate function to that of another.
+ */
 function checkFits(sourceType: string, { name, type }: TargetColumn): void {
   const [given, wanted] = [timeDigitsOf(parseType(sourceType)), timeDigitsOf(parseType(type))];
   const fits = (digits: number | 'day', room = digits): boolean =>
@@ -104,7 +107,7 @@ function checkFits(sourceType: string, { name, type }: TargetColumn): void {
   const isSameState = !states || !wantedStates || states === wantedStates;
   if (isSameState && given.every((digits, index) => fits(digits, wanted[index]))) return;
   throw new ConversionError(
-    `Column ${JSON.stringify(name)}: ${sourceType} would change in ${type}. Cast it in the query.`,
+    `Column ${JSON.stringify(name)}: values of ${sourceType} could change when stored as ${type}. Cast it in the query.`,
     { column: name },
   );
 }

@@ -1,6 +1,6 @@
 // A table keeps `items Nested(sku String, n UInt8)` as the arrays `items.sku` and `items.n`, which have equal lengths.
 import { isList, jsonForm, needsConfirmation, TYPE_DEFAULT } from '../columns/index.js';
-import { didYouMean, locate, misfit } from '../errors/index.js';
+import { locate, misfit, unknownKeyHint } from '../errors/index.js';
 import { getField, isRecord, setOwn } from '../runtime/index.js';
 import type { Target, TargetColumn } from './target.js';
 
@@ -63,7 +63,7 @@ export class Nests {
     if (!isRecord(item)) throw misfit(given, 'Nested', 'expected an object for each item');
     const stranger = Object.keys(item).find((key) => !keys.includes(key) && item[key] !== undefined);
     if (stranger === undefined || (ignoreUnknownKeys && !isUnconfirmed)) return item;
-    const hint = didYouMean(stranger, keys) || ' To drop such keys, set ignoreUnknownKeys.';
+    const hint = unknownKeyHint(stranger, keys);
     throw misfit(item, 'Nested', `there is no element ${JSON.stringify(stranger)}.${hint}`);
   }
 

@@ -11,7 +11,7 @@ import type { Target } from './target.js';
  * - `sent`: each row has a value, or gets a constant default from the client.
  * - `flagged`: beside each value goes a flag, and where that is off the statement computes the default.
  */
-export type Route = 'omitted' | 'sent' | 'flagged';
+type Route = 'omitted' | 'sent' | 'flagged';
 
 /** A route for each column of a target. */
 export class Plan {
@@ -23,15 +23,16 @@ export class Plan {
     this.routes = routes;
   }
 
-  /** The simplest plan for rows that have their columns so. */
+  /** The simplest plan for rows with this presence of each column. */
   static for(target: Target, presence: readonly Presence[]): Plan {
     const known = [...presence];
     // A statement must list a column.
     const cheapest = target.columns.findIndex(({ fill }) => fill !== undefined);
     if (!known.some((rows) => rows !== 'none')) known[Math.max(cheapest, 0)] = 'some';
-    const routes = target.columns.map(({ fill }, index) =>
-      known[index] === 'none' ? 'omitted' : known[index] === 'all' || fill !== undefined ? 'sent' : 'flagged',
-    );
+    const routes = target.columns.map(({ fill }, index): Route => {
+      if (known[index] === 'none') return 'omitted';
+      return known[index] === 'all' || fill !== undefined ? 'sent' : 'flagged';
+    });
     return new Plan(target, routes);
   }
 
@@ -56,7 +57,7 @@ export class Plan {
     return this.routes.flatMap((route, index) => (route === 'omitted' ? [] : [index]));
   }
 
-  /** Whether the statement stores rows rightly that have their columns so. */
+  /** Whether the statement gives the right defaults to rows with this presence of each column. */
   serves(presence: readonly Presence[]): boolean {
     return this.routes.every((route, index) => {
       if (route === 'omitted') return presence[index] === 'none';

@@ -18,7 +18,7 @@ const PASSING_SERVER_ERRORS = new Set([
 ]);
 
 /** How long to go on trying. The first limit that is reached ends it. */
-export interface Patience {
+interface Patience {
   /** The most attempts after the first. */
   retries?: number | undefined;
   /** No attempt begins later than this after the first. */

@@ -1,6 +1,6 @@
 // Spreads a row's values over a block's columns.
 import { hasToJson, needsConfirmation } from '../columns/index.js';
-import { didYouMean, show, UsageError } from '../errors/index.js';
+import { show, unknownKeyHint, UsageError } from '../errors/index.js';
 import { compile, getField, isRecord, MAX_COMPILED_COLUMNS } from '../runtime/index.js';
 import type { BlockBuilder } from './block-builder.js';
 import { Nests } from './nests.js';
@@ -83,7 +83,7 @@ export class RowEncoder {
     const { schema } = this.#block.target;
     const column = schema.find(({ name }) => name === key);
     const problem = column && isComputed(column) ? 'the server computes' : 'is no column of the insert';
-    const hint = didYouMean(key, this.#known) || ' To drop such keys, set ignoreUnknownKeys.';
+    const hint = unknownKeyHint(key, this.#known);
     return this.#badRow(`has the key ${JSON.stringify(key)}, which ${problem}.${hint}`);
   }
 

@@ -7,7 +7,7 @@ import { RowEncoder } from './row-encoder.js';
 import { Source } from './source.js';
 import type { Target, TargetColumn } from './target.js';
 
-/** Reading the clock costs as much as encoding a narrow row. */
+/** The clock is not read for every row, since that costs as much as encoding a narrow one. */
 const ROWS_BETWEEN_PAUSES = 256;
 /** Up to this many rows are looked through for every column, so that the statement lists only those that they have. */
 const FEW_ROWS = 4096;

@@ -24,7 +24,10 @@ export class SealedBlock implements RowBlock {
       rows === 'some' ? Uint32Array.from(block.gaps(column)) : undefined,
     );
     scratch.clear();
-    const ends = block.builders.map((builder) => (writeColumn(builder, scratch), scratch.length));
+    const ends = block.builders.map((builder) => {
+      writeColumn(builder, scratch);
+      return scratch.length;
+    });
     const bytes = (this.memory = keep(scratch.written));
     this.#columns = ends.map((end, column) => bytes.subarray(ends[column - 1] ?? 0, end));
     this.bytes = this.#gaps.reduce((sum, gaps) => sum + (gaps?.byteLength ?? 0), bytes.length);
@@ -46,7 +49,9 @@ export class SealedBlock implements RowBlock {
       const parser = readColumn(codecs.get(name, type), new Reader(this.#columns[column]), this.rows);
       const values = parseNow(parser).slice(0, this.rows);
       const gaps = new Set(this.#gaps[column]);
-      rows.forEach((row, index) => gaps.has(index) || setOwn(row, name, values[index]));
+      rows.forEach((row, index) => {
+        if (!gaps.has(index)) setOwn(row, name, values[index]);
+      });
     });
     return rows;
   }

@@ -48,7 +48,7 @@ export function writableColumns(schema: Schema): Schema {
 }
 
 function prepare(column: TableColumn, schema: Schema, codecs: ColumnCodecs): TargetColumn {
-  const { name, type, expression } = column;
+  const { name, type } = column;
   const isCast = holdsStates(type);
   const prefix = type.startsWith('Array(') ? /^([^.]+)\../.exec(name)?.[1] : undefined;
   return {
@@ -57,9 +57,14 @@ function prepare(column: TableColumn, schema: Schema, codecs: ColumnCodecs): Tar
     label: labelOf(name, type),
     isCast,
     takesNull: acceptsNull(parseType(type)),
-    fill: isCast ? undefined : expression === '' ? TYPE_DEFAULT : expression && constantDefault(expression, type),
+    fill: isCast ? undefined : fillOf(column),
     nest: schema.some((other) => other.name === prefix) ? undefined : prefix,
   };
+}
+
+function fillOf({ type, expression }: TableColumn): unknown {
+  if (expression === undefined) return undefined;
+  return expression === '' ? TYPE_DEFAULT : constantDefault(expression, type);
 }
 
 /** Whether rows that were encoded for one target are right for the other. */

@@ -55,7 +55,9 @@ export class ClickHouseCompiler extends DefaultQueryCompiler {
     // Nothing may follow the rows of an INSERT, so the driver sends these beside it.
     if (hasPlainValues(this.nodeStack[0]!)) return this.addParameter(value);
     if (this.nodeStack[0]!.kind === 'InsertQueryNode' && !this.nodeStack.some(({ kind }) => kind === 'SelectQueryNode'))
-      throw new UsageError('settings() can end an insert of plain values, or its select. This insert is neither.');
+      throw new UsageError(
+        'In an insert, settings() needs plain values with no SQL expressions, or must end the select that gives the rows.',
+      );
     const assignments = [...settingsToText(value.settings)].map(
       ([name, text]) => `${quoteName(name)} = ${quoteString(text)}`,
     );

@@ -58,10 +58,16 @@ export class ClickHouseDialect implements Dialect {
       (await listTables(pool))
         .filter(({ name }) => withInternalKyselyTables || !MIGRATOR_TABLE.test(name))
         .map(({ database, name, engine, columns }) => ({
-          ...{ name, schema: database, isView: engine.endsWith('View') },
+          name,
+          schema: database,
+          isView: engine.endsWith('View'),
           columns: columns.map(({ name: column, type, kind, comment }) => ({
-            ...{ name: column, dataType: type, comment: comment || undefined },
-            ...{ isNullable: acceptsNull(parseType(type)), hasDefaultValue: kind !== '', isAutoIncrementing: false },
+            name: column,
+            dataType: type,
+            comment: comment || undefined,
+            isNullable: acceptsNull(parseType(type)),
+            hasDefaultValue: kind !== '',
+            isAutoIncrementing: false,
           })),
         }));
     return {
@@ -73,7 +79,7 @@ export class ClickHouseDialect implements Dialect {
   }
 }
 
-/** ClickHouse has no lock that ends with its connection, and one that outlived a crash would block all migrations. */
+/** Migrations take no lock. ClickHouse has none that ends with its connection, so a crash would block all later ones. */
 class ClickHouseAdapter extends DialectAdapterBase {
   override async acquireMigrationLock(): Promise<void> {}
 

@@ -27,7 +27,7 @@ export class ClickHouseDriver implements Driver {
 
   async beginTransaction(): Promise<never> {
     throw new UsageError(
-      'ClickHouse has no transactions that could undo several statements, so none is pretended. Run them one by one. ' +
+      'ClickHouse has no transactions that could undo several statements. Run them one by one. ' +
         'To keep them on one connection, use db.connection().',
     );
   }
@@ -36,7 +36,7 @@ export class ClickHouseDriver implements Driver {
     return this.beginTransaction();
   }
 
-  /** There is never one to undo, and an error here would hide that of `beginTransaction`. */
+  /** Does nothing. No transaction is ever open, and an error here would hide that of `beginTransaction`. */
   async rollbackTransaction(): Promise<void> {}
 
   destroy(): Promise<void> {

@@ -10,14 +10,14 @@ import {
 import { type Sql, sql } from '../sql/index.js';
 import { isSettings } from './modifiers.js';
 
-/** The parts of such an insert. */
-export interface PlainInsert {
+/** The table, the columns and the rows of an insert of plain values. */
+interface PlainInsert {
   table: Sql;
   columns: string[];
   rows: (readonly unknown[])[];
 }
 
-/** Whether the query is such an insert. */
+/** Whether the query is an insert whose values are all plain, with no SQL expression among them. */
 export function hasPlainValues(node: OperationNode): node is InsertQueryNode & { values: ValuesNode } {
   if (!InsertQueryNode.is(node)) return false;
   const { kind, into, columns, values, endModifiers = [], ...others } = node;
@@ -31,7 +31,7 @@ export function hasPlainValues(node: OperationNode): node is InsertQueryNode & {
   );
 }
 
-/** Nothing for any other query. */
+/** The parts of an insert of plain values. Gives nothing for any other query. */
 export function plainInsertOf(node: OperationNode): PlainInsert | undefined {
   if (!hasPlainValues(node)) return undefined;
   const { schema, identifier } = node.into!.table;

@@ -263,7 +263,10 @@ export class Connection {
   #writeData(out: Writer, block: OutgoingBlock, tableName: string = '', scratch?: Writer): Promise<void> | undefined {
     out.varint(CLIENT.data);
     out.string(tableName);
-    if (!this.#method) return void writeBlock(out, block, this.hello.revision);
+    if (!this.#method) {
+      writeBlock(out, block, this.hello.revision);
+      return undefined;
+    }
     const plain = scratch ?? new Writer();
     plain.clear();
     writeBlock(plain, block, this.hello.revision);
@@ -271,7 +274,8 @@ export class Connection {
     const isWorthAThread =
       scratch && this.#method.packAside && Math.min(plain.length, compressBlockSize) >= THREAD_BYTES;
     if (isWorthAThread) return writeFramesAside(out, plain.written, this.#method, compressBlockSize);
-    return void writeFrames(out, plain.written, this.#method, compressBlockSize);
+    writeFrames(out, plain.written, this.#method, compressBlockSize);
+    return undefined;
   }
 }
 

@@ -1,5 +1,5 @@
 export type { Compression } from './compression/methods.js';
-export { type Method, METHOD_CODES, sizeOf } from './compression/method.js';
+export { METHOD_CODES } from './compression/method.js';
 export { loadMethod } from './compression/methods.js';
 export { builtInZstd } from './compression/zstd.js';
 export * from './connection.js';

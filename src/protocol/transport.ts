@@ -132,7 +132,10 @@ export class Transport {
       this.#lingers = true;
       this.#keepAlive(false);
       const timer = setTimeout(() => this.#socket.destroy(), LINGER_MS).unref();
-      this.#socket.end(lastBytes, () => (clearTimeout(timer), this.#socket.destroy()));
+      this.#socket.end(lastBytes, () => {
+        clearTimeout(timer);
+        this.#socket.destroy();
+      });
     } else if (this.isOpen && !this.#secure) {
       if (lastBytes) this.#socket.write(lastBytes);
       this.#socket.resetAndDestroy();

@@ -5,7 +5,7 @@ import { Pacer } from '../runtime/index.js';
 import { type Batch, createShaper, type Shape, type Shaper } from './shapes.js';
 import type { PacketSource, ResultColumn } from './source.js';
 
-/** A window's values must die in the young generation: that, not parsing, decides the speed. */
+/** A window is small, so that V8 can collect its values in the young generation. That matters more than parsing does. */
 const WINDOW_BYTES = 32 * 1024;
 /** The most rows whose values are made at once. */
 export const WINDOW_ROWS = 1024;
@@ -16,13 +16,13 @@ const TYPED_WINDOW_ROWS = 16_384;
 const MIN_IN_PLACE_ROWS = 256;
 
 /** How a result is to be made. */
-export interface BatchOptions {
+interface BatchOptions {
   shape?: Shape | undefined;
   batchSize?: number | undefined;
 }
 
 /** A batch, and how large it is. One of no rows stands for a Progress packet. */
-export interface Window {
+interface Window {
   batch: Batch;
   rows: number;
   wireBytes: number;
@@ -56,7 +56,9 @@ export class BatchReader {
     // The usual case of a stream, which needs no turn and no await.
     if (this.#block && !this.#pending && !this.#pacer.isDue) return this.#windowNow(this.#block);
     const result = this.#pending ? this.#pending.then(() => this.#read()) : this.#read();
-    const done = (): void => void (this.#pending === pending && (this.#pending = undefined));
+    const done = (): void => {
+      if (this.#pending === pending) this.#pending = undefined;
+    };
     const pending = (this.#pending = result.then(done, done));
     return result;
   }
@@ -82,7 +84,7 @@ export class BatchReader {
         const packet = await this.source.next();
         if (!packet) return undefined;
         if (packet.kind === 'progress') return { batch: this.shaper.join([]), rows: 0, wireBytes: 0 };
-        // A stopped query's connection reads on, over the block's bytes.
+        // After a stop, the connection reads on and overwrites the bytes of this block.
         this.source.throwIfStopped();
         if (packet.kind === 'header') this.#takeHeader(packet.columns);
         else this.#takeBlock(packet.kind, packet.block);

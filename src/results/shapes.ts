@@ -83,7 +83,11 @@ function columnShaper(columns: readonly ResultColumn[]): Shaper {
           if (parts.length <= 1) return parts[0] ?? valuesOf(codec, []);
           if (!codec.arrayType) return joinArrays(parts as unknown[][]);
           const whole = new codec.arrayType(lengthOfAll(parts));
-          parts.reduce((at, part) => (whole.set(part as number[] & bigint[], at), at + part.length), 0);
+          let at = 0;
+          for (const part of parts) {
+            whole.set(part as number[] & bigint[], at);
+            at += part.length;
+          }
           return whole;
         }),
       ),

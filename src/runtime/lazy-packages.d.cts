@@ -1,3 +1,6 @@
+/** Loads the package for text encodings other than UTF-8. */
 export function iconv(): typeof import('iconv-lite');
+/** Loads the ZSTD decoder that is written in JavaScript. */
 export function fzstd(): typeof import('fzstd');
+/** Loads XXH3-128 in WebAssembly. */
 export function xxhash(): Pick<typeof import('hash-wasm'), 'createXXHash128'>;

@@ -8,8 +8,8 @@ export type Check = readonly [expected: string, test: (value: unknown) => boolea
 /** A check for each option, so that none can be added without one. */
 export type Checks<Options> = { readonly [Name in keyof Options]-?: Check };
 
-/** Past this, Node's timers fire at once. */
-const MAX_TIMER_MS = 2 ** 31 - 1;
+/** The longest delay of a timer. With a longer one, Node fires the timer at once. */
+export const MAX_TIMER_MS: number = 2 ** 31 - 1;
 
 /** The usual checks. */
 export const is = {
@@ -50,10 +50,11 @@ export function checkValue(name: string, value: unknown, [expected, test]: Check
   throw new UsageError(`"${name}" must be ${expected}, not ${found}.`);
 }
 
-/** Names the kind alone: the value may be, or hold, a secret. */
+/** Names only the kind of a value, since the value may be a secret or hold one. */
 function describe(value: unknown): string {
   if (value === null || value === undefined) return String(value);
-  return Array.isArray(value) ? 'an array' : typeof value === 'object' ? 'an object' : `a ${typeof value}`;
+  if (Array.isArray(value)) return 'an array';
+  return typeof value === 'object' ? 'an object' : `a ${typeof value}`;
 }
 
 function isDuration(value: unknown): value is number {

@@ -6,7 +6,7 @@ const SLICE_MS = 5;
 export class Pacer {
   #deadline: number = performance.now() + SLICE_MS;
 
-  /** Whether the work has had its turn. */
+  /** Whether the work has run for so long that it should pause. */
   get isDue(): boolean {
     return performance.now() >= this.#deadline;
   }

@@ -1,6 +1,6 @@
 import type { Config } from '../config/index.js';
 import { ClickHouseError, NetworkError, ServerError, UsageError } from '../errors/index.js';
-import type { Connection} from '../protocol/index.js';
+import type { Connection } from '../protocol/index.js';
 import { type Address, type ServerInfo } from '../protocol/index.js';
 import { logIn } from './login.js';
 

@@ -55,7 +55,7 @@ async function tokenOf({ accessToken }: Config): Promise<string | undefined> {
   throw new UsageError('The function "accessToken" must give a string that is not empty.');
 }
 
-/** A server or a proxy may repeat what it has refused. */
+/** The error without the token in its text, since a server or a proxy may repeat a token that it has refused. */
 function without(token: string, { message, code, codeName, serverStack }: ServerError): ServerError {
   const hide = (text: string): string => text.replaceAll(token, '[the token]');
   return new ServerError(hide(message.replace(` (${codeName})`, '')), { code, serverStack: hide(serverStack) });

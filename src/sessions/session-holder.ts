@@ -5,7 +5,7 @@ import type { Borrower, Lender, Loan } from './lender.js';
 import type { Session } from './session.js';
 import { Slots } from './slots.js';
 
-/** A source that is silent for this long, after it may have made a call on its insert's session, is taken to wait for that. */
+/** If an insert's source gives no rows for this long while a call waits behind the insert, the two are taken to be deadlocked. */
 const SELF_WAIT_MS = 3000;
 const USE_A_POOL = 'To run queries side by side, use a Pool or a second Client.';
 

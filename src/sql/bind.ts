@@ -175,7 +175,7 @@ class Binder {
     if (text === undefined) return undefined;
     if (!this.#context.serverTakesParameters)
       throw new UsageError('This server, or a SET statement, takes no parameters as text.');
-    // Under another name, for the reason above.
+    // The underscore keeps servers up to 26.6 from taking the name for a setting.
     this.#parameters.set(`_${name}`, quoteString(text));
     return `{_${name}:${typeName}}`;
   }

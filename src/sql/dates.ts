@@ -20,7 +20,7 @@ export function mayBeDay(value: unknown): value is Date {
   return value.getUTCFullYear() >= 1900 && value.getUTCFullYear() < 2300;
 }
 
-/** Whether a DateTime can hold it. */
+/** Whether a DateTime can hold this instant exactly. */
 export function isWholeDateTime(date: Date): boolean {
   const seconds = date.getTime() / 1000;
   const hasNanos = date instanceof ZonedDate && date.subMillisecondNanos !== 0;
@@ -28,8 +28,9 @@ export function isWholeDateTime(date: Date): boolean {
 }
 
 /**
- * An instant, never clock text: that would be read in the zone of the column or the server. For a function such as `toHour` it
- * has the session's zone, as a column has. Where it meets a Date column, or may be a day itself, it has UTC, as days do.
+ * A `Date` as an SQL expression for its instant. Clock text would be read in the zone of the column or the server.
+ * As the argument of a function such as `toHour`, the expression has the session's zone, as a column would.
+ * Where it may be compared with a Date column, or may stand for a day itself, it has UTC, in which days are read.
  */
 export function dateLiteral(date: Date, context: LiteralContext): string {
   checkValid(date);
@@ -53,7 +54,7 @@ export function dateText(date: Date, asDay: boolean): string {
   return `'${nanos < 0n ? '-' : ''}${String(secondsOf(size)).padStart(10, '0')}${fraction}'`;
 }
 
-/** Those of the places, where days were sent as instants, that the server has refused with this error. */
+/** Takes the places in which a `Date` at UTC midnight was sent as an instant, and gives those that this error refuses. */
 export function placesOfDays(places: readonly string[], { codeName, message }: ServerError): string[] {
   if (places.length === 0 || !/^(TYPE_MISMATCH|BAD_QUERY_PARAMETER|CANNOT_PARSE_\w+)$/.test(codeName)) return [];
   if (codeName === 'TYPE_MISMATCH') return places.filter((name) => name === PARTITION);

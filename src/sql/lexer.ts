@@ -2,7 +2,7 @@
 import { quotedEnd, unquote } from '../columns/index.js';
 
 /** `named` is `%(name)s`, `positional` is `%s`, and `typed` is `{name:Type}`. */
-export type TokenKind = 'word' | 'number' | 'string' | 'name' | 'symbol' | 'named' | 'positional' | 'typed';
+type TokenKind = 'word' | 'number' | 'string' | 'name' | 'symbol' | 'named' | 'positional' | 'typed';
 
 /** A piece of SQL other than space or a comment. */
 export interface Token {

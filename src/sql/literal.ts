@@ -98,7 +98,8 @@ function parsedLiteral(name: string, value: unknown, context: PlaceContext): str
 
 function typeNameOf({ operand, part }: Place & { kind: 'like' }): string {
   if (part === 'array') return `concat('Array(', toTypeName(${operand}), ')')`;
-  return `toTypeName(${part === 'whole' ? operand : part === 'key' ? `mapKeys(${operand})[1]` : `(${operand})[1]`})`;
+  if (part === 'whole') return `toTypeName(${operand})`;
+  return part === 'key' ? `toTypeName(mapKeys(${operand})[1])` : `toTypeName((${operand})[1])`;
 }
 
 function render(value: unknown, context: LiteralContext, depth: number): string {

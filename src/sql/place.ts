@@ -11,7 +11,7 @@ export type Place =
   | { kind: 'parsed'; name: string }
   /** Where the server compares stored numbers, so that the value must have the very type of this SQL expression. */
   | { kind: 'like'; operand: string; part: 'whole' | 'element' | 'key' | 'array' }
-  /** Given to a function or a name, and not compared, so that its calendar may be asked. */
+  /** Passed to a function or given an alias, and not compared. A function such as `toHour` may then use a `Date`'s zone. */
   | { kind: 'argument' }
   | { kind: 'plain' };
 

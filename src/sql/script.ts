@@ -9,7 +9,7 @@ const VERBS =
 const DATA_END = new RegExp(`(?:;[ \\t]*|\\r?\\n[ \\t]*)\\r?\\n(?:\\s|--[^\\n]*\\n)*(?=(?:${VERBS})\\s)`, 'i');
 
 /** A statement of a script. */
-export interface ScriptPart {
+interface ScriptPart {
   query: Sql;
   /** The line on which it begins, from 1. */
   line: number;

@@ -17,7 +17,7 @@ export interface Statement {
   readonly valuesAt: number;
   /** Whether inline data in a format of its own follows the tokens. */
   readonly hasData: boolean;
-  /** Why the server would drop a part of it without a word, if it would. */
+  /** Set if the server would silently ignore a part of the statement. It is the message for the user. */
   readonly problem: string | undefined;
   /** Whether it leaves something in the session: a setting, a database, a temporary table, a transaction. */
   readonly changesSession: boolean;

@@ -1,5 +1,5 @@
 // Values whose type is given: `{name:Type}` and `typed()`. Each first goes through its codec, as in an insert, since the
-// server would wrap or cut it without a word.
+// server would silently wrap or cut it.
 import {
   type Builder,
   type CodecContext,

@@ -2,7 +2,7 @@ import { ProtocolError } from '../errors/index.js';
 
 const MiB = 2 ** 20;
 
-/** The most that a peer may send. Each is far above anything real; `docs/production.md` lists them. */
+/** The most that a peer may send. Each limit is far above anything real, and the manual lists them. */
 export const LIMITS = {
   'bytes in a compressed frame': 64 * MiB,
   'bytes in a name or a message': 16 * MiB,

@@ -50,8 +50,10 @@ export class Reader {
 
   append(chunk: Uint8Array): void {
     const end = this.end + chunk.length;
-    if (chunk.byteOffset === this.bytes.byteOffset + this.end && chunk.buffer === this.bytes.buffer)
-      return void (this.end = end);
+    if (chunk.byteOffset === this.bytes.byteOffset + this.end && chunk.buffer === this.bytes.buffer) {
+      this.end = end;
+      return;
+    }
     if (end > this.bytes.length) this.#resize(capacityFor(end));
     this.bytes.set(chunk, this.end);
     this.end = end;
@@ -144,7 +146,7 @@ export class Reader {
   }
 }
 
-/** Each step copies all that is there to new memory, so the steps are few. Pages that are never written cost nothing. */
+/** The buffer grows in few, large steps, since each step copies its content. Pages that are never written cost nothing. */
 function capacityFor(bytes: number): number {
   return CAPACITIES.find((capacity) => bytes <= capacity) ?? 2 ** Math.ceil(Math.log2(bytes));
 }

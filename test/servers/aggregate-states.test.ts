@@ -63,6 +63,6 @@ test('a row may leave a state out, and may not give anything but bytes', async (
   await pool.insert(table, [{ id: 2 }, { id: 3, c: Buffer.of(7) }]);
   expect(await server.lines(`SELECT finalizeAggregation(c) FROM ${table} ORDER BY id`)).toEqual(['0', '0', '7']);
   await expect(pool.insert(table, [{ c: 'A' }])).rejects.toThrow(ConversionError);
-  await expect(copy(pool, 'SELECT sumState(1) AS c', pool, table)).rejects.toThrow('would change');
+  await expect(copy(pool, 'SELECT sumState(1) AS c', pool, table)).rejects.toThrow('could change');
   await expect(pool.execute(`SELECT c FROM ${table}`)).rejects.toThrow("aggregateState: 'bytes'");
 });

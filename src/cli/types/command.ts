@@ -38,7 +38,10 @@ export const typesCommand: Command = {
     const text = await (schema ? withSchema(schema, call, (db) => sourceOf(db, call)) : sourceOf(call.client(), call));
     // Git may have changed the line ends.
     const before = (await readFile(out, 'utf8').catch(() => undefined))?.replaceAll('\r\n', '\n');
-    if (before === text) return void process.stderr.write(printable(`${out} is up to date.\n`));
+    if (before === text) {
+      process.stderr.write(printable(`${out} is up to date.\n`));
+      return;
+    }
     if (call.has('check'))
       throw new UsageError(
         before === undefined

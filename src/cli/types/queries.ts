@@ -2,16 +2,7 @@
 import { readdir, readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { Queryable } from '../../client/index.js';
-import {
-  type DataType,
-  escape,
-  fromUser,
-  hasBrackets,
-  nonNullType,
-  parseType,
-  quoteString,
-  structureOf,
-} from '../../columns/index.js';
+import { coreOf, type DataType, escape, fromUser, hasBrackets, parseType, quoteString } from '../../columns/index.js';
 import { ServerError, UsageError } from '../../errors/index.js';
 import { analyse, checkRunnable, ParameterText, placeholdersOf, sql, subquery, toSql } from '../../sql/index.js';
 
@@ -36,7 +27,7 @@ const SAMPLES: [family: RegExp, text: string][] = [
   [/^IPv6/, '::1'],
   [/^(Map|JSON)/, '{}'],
   [/^Array/, '[]'],
-  // A string that a function checks is most often a zone.
+  // Where the server checks the value of a String parameter, that is most often the name of a time zone.
   [/^String/, 'UTC'],
 ];
 
@@ -97,7 +88,7 @@ function sampleOf(name: string, typeName: string): string {
 }
 
 function sampleText(named: DataType, isElement: boolean): string {
-  const type = structureOf(nonNullType(named));
+  const type = coreOf(named);
   if (type.family === 'Tuple') return `(${type.inner.map((element) => sampleText(element, true)).join()})`;
   const text = type.labels[0]?.[0].toString() ?? SAMPLES.find(([family]) => family.test(type.family))?.[1];
   if (text === undefined) return isElement && type.family === 'FixedString' ? "'1'" : '1';

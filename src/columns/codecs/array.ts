@@ -102,7 +102,7 @@ function printList(out: TextBuffer, print: Print, view: DataView, endsAt: number
   return true;
 }
 
-/** Gives the number of elements. */
+/** Checks that the ends of the rows are in order, and gives the number of elements. */
 function checkEnds(view: DataView, endsAt: number, rows: number): number {
   let count = 0;
   for (let at = endsAt; at < endsAt + rows * 8; at += 8) {

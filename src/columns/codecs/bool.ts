@@ -29,7 +29,10 @@ export function boolCodec(type: DataType, context: CodecContext): Codec {
       for (let row = 0; row < count; row++) values[row] = bytes[at + row] !== 0;
       return values;
     },
-    printer: (input) => (out, at) => (out.text(input.bytes[at] ? 'true' : 'false'), true),
+    printer: (input) => (out, at) => {
+      out.text(input.bytes[at] ? 'true' : 'false');
+      return true;
+    },
     readSource: (at) => `view.getUint8(${at}) !== 0`,
     write: (out, value) => out.uint8((typeof value === 'boolean' ? value : toBoolean(value)) ? 1 : 0),
   });

@@ -43,12 +43,9 @@ export function dateTimeCodec(type: DataType, context: CodecContext): Codec {
     precision: is64 ? numberArgument(type, 0, 0, 9) : 0,
     zone: zoneOf(type, context),
   };
+  const dateClass = isZoned(clock, context) ? 'ZonedDate' : 'Date';
   return fixedWidthCodec({
-    typeScript: readAs(
-      context.decode.dateTime !== 'date' ? 'string' : isZoned(clock, context) ? 'ZonedDate' : 'Date',
-      'Date',
-      'string',
-    ),
+    typeScript: readAs(context.decode.dateTime === 'date' ? dateClass : 'string', 'Date', 'string'),
     width: clock.width,
     read: readerOf(type, clock, context),
     printer: (input, { word }) =>
@@ -187,7 +184,7 @@ function toTicks(value: unknown, clock: Clock, context: CodecContext): bigint {
   throw wrongKind(value, clock.type, context, 'a Date, seconds since 1970', TEXT_FORMS);
 }
 
-/** Nobody chose the last digits of `new Date()` or `Date.now()`, so they give way to the column's precision. */
+/** Rounds down to the column's precision. That is no error, since nobody chose the last digits of `new Date()`. */
 function floorToTicks(nanos: bigint, { precision }: Clock): bigint {
   const tickNanos = 10n ** BigInt(9 - precision);
   return (nanos - (((nanos % tickNanos) + tickNanos) % tickNanos)) / tickNanos;

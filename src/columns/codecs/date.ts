@@ -25,7 +25,12 @@ export function dateCodec(type: DataType, context: CodecContext): Codec {
     width,
     parsePlain,
     printer(input, { word }) {
-      const print = remembered(quoted(word, (out, days) => (out.text(formatDay(days)), true)));
+      const print = remembered(
+        quoted(word, (out, days) => {
+          out.text(formatDay(days));
+          return true;
+        }),
+      );
       return (out, at) => print(out, width === 2 ? input.view.getUint16(at, true) : input.view.getInt32(at, true));
     },
     // The server gives a missing Date32 column 1900-01-01, and a missing JSON path 1970-01-01.
@@ -49,7 +54,7 @@ export function dateCodec(type: DataType, context: CodecContext): Codec {
   });
 }
 
-/** A `Date`, and never an invalid one. */
+/** The `Date` at these milliseconds since 1970. Throws where that would be an invalid `Date`. */
 export function dateAt(ms: number): Date {
   if (Math.abs(ms) > 8.64e15) throw misfit(ms, 'a JavaScript Date', 'it is too many milliseconds from 1970');
   return new Date(ms);

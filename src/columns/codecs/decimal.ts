@@ -8,7 +8,15 @@ import { type DataType, numberArgument } from '../types/data-type.js';
 import { readAs } from '../typescript.js';
 import { scalarForm } from '../values/json-form.js';
 import { fixedWidthCodec, type ReadValues, type Writing } from './leaf.js';
-import { decimalText, isDecimalText, readBigInteger, readInt64, scaleDecimalText, tooManyDigits } from './numbers.js';
+import {
+  decimalText,
+  decimalWidth,
+  isDecimalText,
+  readBigInteger,
+  readInt64,
+  scaleDecimalText,
+  tooManyDigits,
+} from './numbers.js';
 
 const MAX_TABLED_SCALE = 4;
 const fractionTables: string[][] = [];
@@ -17,7 +25,7 @@ const fractionTables: string[][] = [];
 export function decimalCodec(type: DataType, context: CodecContext): Codec {
   const precision = numberArgument(type, 0, 1, 76);
   const scale = numberArgument(type, 1, 0, precision);
-  const width = precision <= 9 ? 4 : precision <= 18 ? 8 : precision <= 38 ? 16 : 32;
+  const width = decimalWidth(precision);
   const printer = scale <= 9 ? (input: Reader) => decimalPrinter(input, width, scale) : undefined;
   const typeScript = readAs(context.decode.decimal, 'string', 'number');
   const stored = { width, typeScript, printer, ...decimalWriter(type.text, context, width, precision, scale) };
@@ -99,10 +107,8 @@ function decimalWriter(type: string, context: CodecContext, width: number, preci
   };
   const parsePlain: ParsePlain = (out, bytes, start, end) => writeShort(out, plainNumber(bytes, start, end, true));
   const write: Writing['write'] = (out, value) => {
-    if (
-      typeof value === 'number' ? writeShort(out, value) : typeof value === 'string' && tryPlain(parsePlain, out, value)
-    )
-      return;
+    if (typeof value === 'number' && writeShort(out, value)) return;
+    if (typeof value === 'string' && tryPlain(parsePlain, out, value)) return;
 
     // A number goes by its shortest text, so 19.99 stays 19.99.
     const given = scalarForm(value, context) ?? value;

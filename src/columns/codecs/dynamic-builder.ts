@@ -21,7 +21,7 @@ export interface DynamicRules {
   v1: { maxTypes: number; shared: SharedValues } | undefined;
 }
 
-/** Where it may, it writes the flattened layout, which has no limit on types and no shared part. */
+/** Builds a Dynamic column. If the server can read it, the layout is the flattened one, which has no limit on types. */
 export class DynamicBuilder implements Builder {
   size: number = 0;
   readonly #rules: DynamicRules;

@@ -28,7 +28,10 @@ export function float64Codec(type: DataType, context: CodecContext): Codec {
       out.float64(value);
       return true;
     },
-    printer: (input) => (out, at) => (out.number(input.view.getFloat64(at, true)), true),
+    printer: (input) => (out, at) => {
+      out.number(input.view.getFloat64(at, true));
+      return true;
+    },
   });
 }
 
@@ -68,7 +71,7 @@ export function bfloat16Codec(type: DataType, context: CodecContext): Codec {
   });
 }
 
-/** Losing digits is the nature of a short float. Becoming zero or infinite is not. */
+/** A short float may round a value, but a value that would become zero or infinite is refused. */
 function narrow(value: unknown, round: (wide: number) => number, type: DataType, context: CodecContext): number {
   const wide = typeof value === 'number' ? value : toNumber(value, type, context);
   const short = round(wide);

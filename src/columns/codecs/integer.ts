@@ -47,7 +47,7 @@ export function integerCodec(type: DataType, context: CodecContext, width: numbe
   return fixedWidthCodec({ ...stored, read });
 }
 
-/** Numbers while they are safe. Many readers of JSON round a longer integer without a word. */
+/** Gives safe integers as numbers, and passes longer ones to `beyond`, since many readers of JSON silently round those. */
 function safeReader(width: number, signed: boolean, beyond: (value: bigint) => unknown): ReadValues {
   return ({ view }, start, count) => {
     const values = new Array<unknown>(count);
@@ -78,14 +78,10 @@ function numberReader(width: number, signed: boolean): ReadValues {
 function integerPrinter(input: Reader, width: number, signed: boolean): Print {
   return (out, at) => {
     const { view } = input;
-    const stored =
-      width === 8
-        ? readInt64(view, at)
-        : width === 4
-          ? view.getInt32(at, true)
-          : width === 2
-            ? view.getInt16(at, true)
-            : view.getInt8(at);
+    let stored: number;
+    if (width === 8) stored = readInt64(view, at);
+    else if (width === 4) stored = view.getInt32(at, true);
+    else stored = width === 2 ? view.getInt16(at, true) : view.getInt8(at);
     const value = signed || stored >= 0 ? stored : stored + 2 ** (width * 8);
     if (!Number.isSafeInteger(value)) return false;
     out.decimal(value < 0, Math.abs(value), 0, 0);

@@ -19,7 +19,7 @@ import { TEXT_CODEC } from './string.js';
 const SHARED_DATA = parseType('Map(String, String)');
 const AS_ENTRIES = createContext({ decode: { map: 'entries' } }, 'UTC');
 
-/** With more, rows hardly ever have them all. */
+/** The most paths for which `uniformMaker` is tried. With more paths, rows hardly ever have them all. */
 const MAX_UNIFORM_PATHS = 200;
 
 type Entry = [path: string, value: unknown];

@@ -11,7 +11,7 @@ export type WriteValue = (out: Writer, value: unknown) => void;
 export type ReadValues = (input: Reader, at: number, count: number) => Values;
 
 /** A type whose values all take the same number of bytes. */
-export interface FixedWidthType {
+interface FixedWidthType {
   width: number;
   typeScript: TypeScriptOf;
   read: ReadValues;
@@ -33,7 +33,7 @@ export interface FixedWidthType {
 export type Writing = Pick<FixedWidthType, 'write' | 'parsePlain'>;
 
 /** How a type is written. One whose values differ in width says where they end. */
-export interface LeafType extends Omit<FixedWidthType, 'read'> {
+interface LeafType extends Omit<FixedWidthType, 'read'> {
   /** The position after the first `count` values. */
   endOf?(bytes: Buffer, count: number): number;
 }

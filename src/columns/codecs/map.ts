@@ -73,13 +73,10 @@ export function mapCodec(type: DataType, context: CodecContext, key: Codec, valu
         entries: listOf(side, [[listOf(side, [keys, values], true)]]),
       };
       const form = context.decode.map;
-      // An empty Map has no key that is not plain.
+      // Keys such as Tuples make a Map an array of entries, but an empty Map is always an object.
       const asJson = hasBrackets(innerType(type)) ? [forms.entries, 'Record<string, never>'] : [forms.object];
-      return side === 'write'
-        ? [forms.map, forms.object, forms.entries]
-        : form.startsWith('json')
-          ? asJson
-          : [forms[form as 'map']];
+      if (side === 'write') return [forms.map, forms.object, forms.entries];
+      return form === 'jsonObject' || form === 'jsonPairs' ? asJson : [forms[form]];
     },
     builder() {
       const [keys, values] = [key.builder(), value.builder()];

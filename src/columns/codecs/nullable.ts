@@ -37,7 +37,7 @@ export function nullableCodec(inner: Codec, isNull: (value: unknown) => boolean)
   };
 }
 
-/** Which values mean NULL. An empty field of a CSV file does, where empty text is no value of the inner type. */
+/** Gives the test for values that mean NULL. Empty text does too, unless the inner type can hold it. */
 export function nullTest(inner: DataType, context: CodecContext): (value: unknown) => boolean {
   const { family, labels } = valueType(inner);
   const holdsEmptyText = family.endsWith('String') || labels.some(([label]) => label.length === 0);
@@ -70,7 +70,13 @@ class NullableBuilder implements Builder {
     this.#values = values;
     this.#isNull = isNull;
     const { pushPlain } = values;
-    this.pushPlain = pushPlain && ((bytes, start, end) => pushPlain(bytes, start, end) && (this.#nulls.uint8(0), true));
+    this.pushPlain =
+      pushPlain &&
+      ((bytes, start, end) => {
+        if (!pushPlain(bytes, start, end)) return false;
+        this.#nulls.uint8(0);
+        return true;
+      });
   }
 
   get size(): number {

@@ -29,6 +29,13 @@ export function readTicks(view: DataView, at: number, ticksInUnit: number): [uni
   return [Number((exact - rest) / unit), Number(rest)];
 }
 
+/** The bytes in which a Decimal of this precision is stored. */
+export function decimalWidth(precision: number): number {
+  if (precision <= 9) return 4;
+  if (precision <= 18) return 8;
+  return precision <= 38 ? 16 : 32;
+}
+
 /** Whether `text` is a number with a point for decimals and no grouping. */
 export function isDecimalText(text: string): boolean {
   return DECIMAL_TEXT.test(text);

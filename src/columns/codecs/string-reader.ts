@@ -6,14 +6,14 @@ import { copyBytes, type TextEncoding } from '../text-encoding.js';
 
 /** Text is decoded in runs and sliced, which saves a native call a value. A slice keeps its run alive: keep them small. */
 export const RUN_BYTES = 8192;
-/** The position of every 32nd value is noted. That of each would take new memory for every block. */
+/** Only the position of every 32nd value is noted, since noting all would take much new memory for every block. */
 const MARK_BITS = 5;
 const MARK_MASK = (1 << MARK_BITS) - 1;
 
 /** Gives text in this encoding, and bytes where that fails or there is none. */
 export function stringParser(encoding: TextEncoding | undefined): ColumnParser {
   return function* (input, rows) {
-    // Each value takes a byte at least, so the array below is never larger than the data has earned.
+    // Each value takes a byte at least, so a damaged row count cannot make the array below huge.
     yield* input.need(rows);
     const marks = new Int32Array((rows >> MARK_BITS) + 1);
     for (let row = 0; (row = scanArrived(input, marks, row, rows)) < rows; row++) {
@@ -74,7 +74,7 @@ function afterLength(bytes: Buffer, at: number): number {
   return at + 1;
 }
 
-/** The parser has checked that it is at most 2^30. */
+/** The length of the value at a position. The parser has checked that no length is above 2^30. */
 function lengthAt(bytes: Buffer, at: number): number {
   let length = 0;
   for (let shift = 0, byte = 0x80; byte >= 0x80; shift += 7) length |= ((byte = bytes[at++]!) & 0x7f) << shift;

@@ -1,4 +1,4 @@
-import { didYouMean, misfit } from '../../errors/index.js';
+import { misfit, unknownKeyHint } from '../../errors/index.js';
 import { getField, isRecord } from '../../runtime/index.js';
 import type { Writer } from '../../wire/index.js';
 import { type Builder, type Codec, openAll, parseAll, sizeOfAll } from '../codec.js';
@@ -103,7 +103,7 @@ class TupleBuilder implements Builder {
   #fieldsOf(given: unknown): ArrayLike<unknown> {
     const { names, text } = this.#type;
     const { converts, ignoreUnknownKeys, isUnconfirmed } = this.#context;
-    // The server does not compare the names of elements.
+    // The server would not notice that elements were renamed, so an object must wait until the table is confirmed.
     if (isUnconfirmed) throw needsConfirmation();
     const hasAllFields = isRecord(given) && names.length > 0 && names.every((name) => name in given);
     const value = converts && !hasAllFields && hasToJson(given) ? given.toJSON() : given;
@@ -114,7 +114,7 @@ class TupleBuilder implements Builder {
     const isStranger = (key: string): boolean => !names.includes(key) && value[key] !== undefined;
     const stranger = ignoreUnknownKeys ? undefined : Object.keys(value).find(isStranger);
     if (stranger !== undefined) {
-      const hint = didYouMean(stranger, names) || ' To drop such keys, set ignoreUnknownKeys.';
+      const hint = unknownKeyHint(stranger, names);
       throw misfit(value, text, `there is no element ${JSON.stringify(stranger)}.${hint}`);
     }
     return names.map((name) => {

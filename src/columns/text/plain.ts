@@ -1,5 +1,5 @@
 // The fast path of text files: between a column's bytes and a value's text, with no JavaScript value in between.
-// It serves plain values only, in their one usual spelling. It refuses any other, which then goes the ordinary way.
+// It handles only the usual spelling of values that need no escapes. Any other value takes the codec's ordinary path.
 import type { Writer } from '../../wire/index.js';
 import { TextBuffer } from './text-buffer.js';
 
@@ -9,16 +9,16 @@ export type ParsePlain = (out: Writer, bytes: Buffer, start: number, end: number
 /** Appends the text of the value at a row, or at a position, and says whether it did. If not, it may have left a part. */
 export type Print = (out: TextBuffer, at: number) => boolean;
 
-/** What stands round values. */
+/** The quote character that a format puts round each kind of value, or `''` for none, and its text for NULL. */
 export interface Quotes {
   text: string;
   list: string;
-  /** Round what is neither text nor a number, such as a day. */
+  /** For values that are neither text nor numbers, such as days and UUIDs. */
   word: string;
   null: string;
 }
 
-/** Those of the elements of an Array. */
+/** The quotes of the elements of an Array. */
 export const LIST_QUOTES: Quotes = { text: "'", list: '', word: "'", null: 'NULL' };
 
 /** A double holds any integer of this many digits, and prints any decimal of this many as it was written. */
@@ -26,7 +26,7 @@ export const EXACT_DIGITS = 15;
 /** 10 to the power of the index. */
 export const POWERS_OF_TEN: readonly number[] = Array.from({ length: 77 }, (_, power) => Number(`1e${power}`));
 
-/** 1 for a character that no format escapes. 3 if text that begins with it is no formula to a spreadsheet either. */
+/** Two flags for each byte. Bit 0: no format escapes it. Bit 1: a spreadsheet takes no text that begins with it for a formula. */
 const PLAIN_BYTES = Uint8Array.from({ length: 256 }, (_, code) => {
   const character = String.fromCharCode(code);
   return /[\w/]/.test(character) ? 3 : Number(/[ -~]/.test(character) && !/["'\\]/.test(character));
@@ -60,7 +60,7 @@ export function tryPlain(parse: ParsePlain, out: Writer, text: string): boolean 
   return seen < 0x80 && parse(out, SCRATCH, 0, length);
 }
 
-/** Appends bytes of text, if they are plain. */
+/** Appends bytes of text, and says whether they need no escape and no formula guard. If not, the caller must drop them. */
 export function printText(out: TextBuffer, from: Buffer, start: number, end: number): boolean {
   let to = out.reserve(end - start);
   const { bytes } = out;

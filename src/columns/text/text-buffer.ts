@@ -5,7 +5,7 @@ import { numberText } from './value-text.js';
 const SHORT_TEXT = 12;
 const [MINUS, POINT, ZERO] = [0x2d, 0x2e, 0x30];
 
-/** The UTF-8 of a text file. Adding up strings instead would cost more in garbage than all else in an export. */
+/** Collects the text of a file as UTF-8. Joining strings would make so much garbage that it would dominate an export. */
 export class TextBuffer extends Writer {
   text(text: string): void {
     const { length } = text;
@@ -52,7 +52,7 @@ export class TextBuffer extends Writer {
       bytes[at] = ZERO + (rest % 10);
   }
 
-  /** A copy of what was written since the last call, if that is anything. */
+  /** Empties the buffer, and gives a copy of its bytes as one piece, or no piece if it had none. */
   take(): Buffer[] {
     const bytes = Buffer.from(this.written);
     this.clear();

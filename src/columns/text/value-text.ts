@@ -1,9 +1,10 @@
-// The server's text form of values. They were read as JSON for a file, or with Maps as entries, days as text and a `queryTz`.
+// The server's text form of values. The values must have been read with `decode.jsonText`, or else with Maps as entries,
+// days as text and a `queryTz`.
 import { bufferOf } from '../../wire/index.js';
 import { formatFraction } from '../time/clock-text.js';
-import { type DataType, innerType, instantDigits, nonNullType } from '../types/data-type.js';
+import { type DataType, innerType, instantDigits } from '../types/data-type.js';
 import { quoteString } from '../types/quoting.js';
-import { structureOf } from '../types/structure.js';
+import { coreOf } from '../types/structure.js';
 import { jsonForm } from '../values/json-form.js';
 import type { ZonedDate } from '../values/zoned-date.js';
 
@@ -19,7 +20,7 @@ export function valueText(type: DataType, value: unknown, instantText: InstantTe
 
 /** {@link valueText}, prepared for many values of one type. */
 export function valueFormatter(named: DataType, instantText: InstantText, asPairs: boolean = false): Formatter {
-  const format = nonNullFormatter(structureOf(nonNullType(named)), instantText, asPairs);
+  const format = nonNullFormatter(coreOf(named), instantText, asPairs);
   return (value) => (value === null ? 'NULL' : format(value));
 }
 

@@ -10,7 +10,7 @@ const CLOCK_TEXT =
   /^(\d{4})-(\d\d)-(\d\d)(?:[T ](\d\d):(\d\d)(?::(\d\d)(?:[.,](\d+))?)?(?: ?(Z|[+-]\d\d(?::?\d\d(?::\d\d)?)?))?)?$/i;
 
 /** What a date or time's text says. */
-export interface ClockReading {
+interface ClockReading {
   seconds: number;
   /** The digits after the seconds. */
   fraction: string;
@@ -60,7 +60,7 @@ export function plainClockMs(bytes: Buffer, start: number, end: number): number 
   return plainDays(bytes, start) * DAY_MS + ((hour * 3600 + minute * 60 + second) * 1000 + ms);
 }
 
-/** So far below zero for any other character that a number which has it is negative. */
+/** A character that is no digit gives a value so far below zero that any number made from it is negative. */
 function digitAt(bytes: Buffer, at: number): number {
   const digit = bytes[at]! - 0x30;
   return digit >= 0 && digit <= 9 ? digit : -100_000;

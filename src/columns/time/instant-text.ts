@@ -17,7 +17,7 @@ export interface Instant {
 }
 
 /** Makes the texts of `count` instants. `readAt` puts the one at an index into `instant`. */
-export type InstantTexts = (count: number, readAt: (index: number, instant: Instant) => void) => string[];
+type InstantTexts = (count: number, readAt: (index: number, instant: Instant) => void) => string[];
 
 /**
  * `iso` is `2024-03-15T21:00:00.250+09:00`, and `clock` the server's own `2024-03-15 21:00:00.250`.

@@ -89,7 +89,7 @@ function dateType(dates: Date[]): string {
   return zoned ? `DateTime64(${finestPrecision(dates)}, ${quoteString(zoned.timeZone)})` : "DateTime64(3, 'UTC')";
 }
 
-/** Never a Date column, though the time be midnight: a path must not change its kind with the hour. */
+/** The type of times on a JSON path. Even midnight is not typed as Date, or the type would depend on the hour. */
 function jsonDateType(dates: Date[]): string {
   const isWhole = (date: Date): boolean => +date % 1000 === 0 && +date >= 0 && +date < 2 ** 32 * 1000;
   if (dates.every((date) => !(date instanceof ZonedDate) && isWhole(date))) return 'DateTime';

@@ -20,7 +20,12 @@ export function structureOf(type: DataType): DataType {
   return geo ? { ...parseType(geo), text: type.text } : type;
 }
 
+/** {@link structureOf} the type inside any Nullable and LowCardinality. */
+export function coreOf(type: DataType): DataType {
+  return structureOf(nonNullType(type));
+}
+
 /** Whether the text of a value is a list of other values in brackets. */
 export function hasBrackets(type: DataType): boolean {
-  return /^(Array|QBit|Map|Tuple)$/.test(structureOf(nonNullType(type)).family);
+  return /^(Array|QBit|Map|Tuple)$/.test(coreOf(type).family);
 }

@@ -25,28 +25,42 @@ export function writeBinaryType(out: Writer, type: DataType): void {
 
   if (PLAIN_CODES.has(type.text)) return bytes(PLAIN_CODES.get(type.text)!);
   if (family.startsWith('Interval')) return bytes(0x22, INTERVAL_UNITS.indexOf(family.slice('Interval'.length)));
-  if (GEO.test(family)) return (bytes(0x2c), out.string(family));
-  if (WRAPPER_CODES.has(family))
-    return (bytes(WRAPPER_CODES.get(family)!), inner.forEach((part) => writeBinaryType(out, part)));
+  if (GEO.test(family)) {
+    bytes(0x2c);
+    return out.string(family);
+  }
+  if (WRAPPER_CODES.has(family)) {
+    bytes(WRAPPER_CODES.get(family)!);
+    return inner.forEach((part) => writeBinaryType(out, part));
+  }
   switch (family) {
     case 'DateTime':
-      return (bytes(0x12), out.string(zone!));
+      bytes(0x12);
+      return out.string(zone!);
     case 'DateTime64':
-      return zone === undefined ? bytes(0x13, first) : (bytes(0x14, first), out.string(zone));
+      if (zone === undefined) return bytes(0x13, first);
+      bytes(0x14, first);
+      return out.string(zone);
     case 'Time64':
       return bytes(0x34, first);
     case 'FixedString':
-      return (bytes(0x16), out.varint(first));
+      bytes(0x16);
+      return out.varint(first);
     case 'Decimal':
       return bytes(0x19 + [9, 18, 38, 76].findIndex((digits) => first <= digits), first, second);
     case 'Enum8':
     case 'Enum16':
       bytes(family === 'Enum8' ? 0x17 : 0x18);
-      return list(type.labels, ([label, code]) => (out.string(label), out.integer(code, family === 'Enum8' ? 1 : 2)));
+      return list(type.labels, ([label, code]) => {
+        out.string(label);
+        out.integer(code, family === 'Enum8' ? 1 : 2);
+      });
     case 'Tuple':
-      return (bytes(names.length > 0 ? 0x20 : 0x1f), elements());
+      bytes(names.length > 0 ? 0x20 : 0x1f);
+      return elements();
     case 'Nested':
-      return (bytes(0x2f), elements());
+      bytes(0x2f);
+      return elements();
     case 'Dynamic':
       return bytes(0x2b, settings.get('max_types') ?? 32);
     case 'JSON':
@@ -57,6 +71,9 @@ export function writeBinaryType(out: Writer, type: DataType): void {
       for (const texts of [type.skipped.paths, type.skipped.patterns]) list(texts, (text) => out.string(text));
       return;
     default:
-      throw badType(type.text, 'before 25.8, a Dynamic or JSON column that is past its limit of types cannot take it');
+      throw badType(
+        type.text,
+        'before ClickHouse 25.8, a Dynamic or JSON column that is past its limit of types cannot take it',
+      );
   }
 }

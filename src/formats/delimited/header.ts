@@ -5,7 +5,7 @@ import type { TextSource } from '../text-source.js';
 import { type Cell, type Dialect, splitRows } from './split.js';
 
 /** The header must be among this many first rows. */
-export const HEAD_ROWS = 100;
+const HEAD_ROWS = 100;
 
 /** The start of a file. */
 export interface Head {
@@ -26,7 +26,8 @@ export function findHead(source: TextSource, quoting: Dialect['quoting'], option
   const declared = /^"?sep=([^"\r\n])"?[,;\t]*(?:\r\n?|\n)/i.exec(source.text);
   if (declared) source.take(declared[0].length, 2);
   const given = options.delimiter ?? declared?.[1];
-  const heads = (given ? [given] : options.format === 'tsv' ? [...'\t,;|'] : [...',;\t|']).map((delimiter): Head => {
+  const usual = options.format === 'tsv' ? [...'\t,;|'] : [...',;\t|'];
+  const heads = (given ? [given] : usual).map((delimiter): Head => {
     const dialect = { delimiter, quoting: delimiter === '\t' ? quoting : 'quotes' };
     const { rows, lines } = splitRows(source.text, source.line, source.isLast, dialect, HEAD_ROWS);
     const scores = rows.map((cells, index) => rate(namesOf(cells, options), rows.slice(index + 1)));

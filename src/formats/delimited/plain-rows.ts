@@ -30,7 +30,7 @@ export class PlainRows {
     try {
       for (let next; at < size && (next = this.#addRow(bytes, at, text, dialect, parsers)) > 0; at = next) block.rows++;
     } catch {
-      // The ordinary way meets the same fault, and says where it is.
+      // `splitRows` and the converter read this row again, and report the fault with its line.
     }
     if (at < size) block.truncate(block.rows);
     return { length: text.length - bytes.toString('utf8', at, size).length, rows: block.rows - rowsBefore };

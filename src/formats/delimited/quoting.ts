@@ -30,7 +30,10 @@ export function checkEscapes(source: TextSource): void {
   const text = wholeLines(source);
   if (!hasPlainBackslash(text)) return;
   const line = source.line + text.split('\n').findIndex(hasPlainBackslash);
-  throw source.error(`A backslash here is no escape, though earlier ones looked like escapes. ${ADVICE}`, line);
+  throw source.error(
+    `This line has a backslash that is not an escape, though earlier ones looked like escapes. ${ADVICE}`,
+    line,
+  );
 }
 
 function hasPlainBackslash(text: string): boolean {

@@ -81,7 +81,8 @@ async function openHead(
   const mayEscape = options.format === 'tsv' && !options.quoting && (options.delimiter ?? '\t') === '\t';
   const shown = mayEscape ? quotingOf(source) : (options.quoting ?? 'quotes');
   const head = findHead(source, shown ?? 'quotes', options, rate);
-  return { head, quoting: !mayEscape || head.dialect.delimiter !== '\t' ? 'known' : shown ? 'guessed' : 'open' };
+  if (!mayEscape || head.dialect.delimiter !== '\t') return { head, quoting: 'known' };
+  return { head, quoting: shown ? 'guessed' : 'open' };
 }
 
 type TakePlain = NonNullable<Records['takePlain']>;
@@ -107,7 +108,9 @@ async function* rowsOf(
     const batch: RecordBatch = { rows: [], lines: [], size: end };
     for (let index = skipped; index < rows.length; index++) {
       const row = check(rows[index]!, dialect);
-      if (row) batch.lines[batch.rows.push(row) - 1] = lines[index]!;
+      if (!row) continue;
+      batch.rows.push(row);
+      batch.lines.push(lines[index]!);
     }
     skipped = Math.max(0, skipped - rows.length);
     yield batch;
@@ -125,7 +128,7 @@ function rowChecker(fields: Records['fields'], unnamed: number[]): RowChecker {
   const isEmptyRow = (cells: Cell[], { quoting }: Dialect): boolean => {
     if (!cells.every(isBlank)) return false;
     if (cells.length !== fields.length) return true;
-    // A row of NULL and empty text is data, where the file has gone to the trouble of writing it.
+    // A blank row is data if it spells out empty text, as with "", and does so only for columns that can hold text.
     const texts = cells.flatMap((cell, index) => (cell === undefined ? [] : [isText[index]]));
     return (quoting === 'quotes' && texts.length === 0) || !texts.every(Boolean);
   };

@@ -1,6 +1,7 @@
 // The cells of CSV and TSV, spelt so that both the server and `importFile` read the same values again.
 import {
   acceptsNull,
+  coreOf,
   type DataType,
   escape,
   hasBrackets,
@@ -8,11 +9,9 @@ import {
   jsonForm,
   JsonPairs,
   jsonText,
-  nonNullType,
   numberText,
   type Quotes,
   quoteString,
-  structureOf,
   valueFormatter,
 } from '../../columns/index.js';
 import { guard } from '../formula-guard.js';
@@ -42,11 +41,15 @@ interface Protection {
   json(text: string): string;
 }
 
-/** Text is always quoted, so an empty cell means NULL and nothing else. */
+/** Text as a quoted cell of CSV. */
+export function csvText(text: string): string {
+  return `"${text.includes('"') ? text.replaceAll('"', '""') : text}"`;
+}
+
+/** The style of CSV. Text is always quoted, so an empty cell means NULL and nothing else. */
 export function csvStyle(escapeFormulas: boolean): Style {
-  const quote = (text: string): string => `"${text.includes('"') ? text.replaceAll('"', '""') : text}"`;
-  const text = escapeFormulas ? (given: string): string => quote(guard(given)) : quote;
-  const formatOf: Style['formatOf'] = (type) => cellFormat(type, { null: '', text, brackets: quote, json: quote });
+  const text = escapeFormulas ? (given: string): string => csvText(guard(given)) : csvText;
+  const formatOf: Style['formatOf'] = (type) => cellFormat(type, { null: '', text, brackets: csvText, json: csvText });
   return {
     delimiter: ',',
     text,
@@ -56,10 +59,13 @@ export function csvStyle(escapeFormulas: boolean): Style {
   };
 }
 
-/** ClickHouse's own: backslash escapes, and `\N` for NULL. Nothing in it can be taken for a spreadsheet's quotes. */
+/** The style of ClickHouse's TSV: backslash escapes, and `\N` for NULL. No cell can be taken for a spreadsheet's quoted one. */
 export function tsvStyle(escapeFormulas: boolean): Style {
   let hasBackslash = false;
-  const seen = (cell: string): string => ((hasBackslash ||= cell.includes('\\')), cell);
+  const seen = (cell: string): string => {
+    hasBackslash ||= cell.includes('\\');
+    return cell;
+  };
   // Until a file has a backslash it may be a spreadsheet's, in which an empty cell is NULL. `\N\N` is empty text.
   const emptyText = (): string => (hasBackslash ? '' : seen('\\N\\N'));
   const json = (text: string): string => (/^"|[\\\0\t\n\r]/.test(text) ? seen(unambiguous(escape(text))) : text);
@@ -94,7 +100,7 @@ function hexEscape(character: string): string {
 }
 
 function cellFormat(named: DataType, protect: Protection): CellFormat {
-  const format = valueFormat(structureOf(nonNullType(named)), protect);
+  const format = valueFormat(coreOf(named), protect);
   return acceptsNull(named)
     ? (value) => (value === null || value === undefined ? protect.null : format(value))
     : format;

@@ -1,6 +1,6 @@
 // Puts nested values together from Parquet's flat columns, in the form that a column of a table takes.
 import type { SchemaTree } from 'hyparquet';
-import { type DataType, nonNullType, quoteName, structureOf } from '../../columns/index.js';
+import { coreOf, type DataType, quoteName } from '../../columns/index.js';
 import type { ParquetFile } from './file.js';
 import { LeafReader } from './leaf-reader.js';
 import { type Page, pagesOf } from './pages.js';
@@ -31,7 +31,7 @@ export function columnAssembler(file: ParquetFile, tree: SchemaTree, target: Dat
 }
 
 function childOf({ file, place }: Pick<Node, 'file' | 'place'>, tree: SchemaTree, target: DataType | undefined): Node {
-  return { file, tree, place: placeOf(place, tree.element), target: target && structureOf(nonNullType(target)) };
+  return { file, tree, place: placeOf(place, tree.element), target: target && coreOf(target) };
 }
 
 function assembler(node: Node): Assembler {
@@ -79,7 +79,7 @@ function skipsAbsent({ leaves }: Assembler, { definition }: Place): boolean {
 }
 
 function itemOf(target: DataType | undefined): DataType | undefined {
-  return target && /^(Array|QBit)$/.test(target.family) ? structureOf(nonNullType(target.inner[0]!)) : undefined;
+  return target && /^(Array|QBit)$/.test(target.family) ? coreOf(target.inner[0]!) : undefined;
 }
 
 function listOf(place: Place, item: Assembler): Assembler {

@@ -13,13 +13,16 @@ export interface ParquetFile extends PageSource {
   columns: SchemaTree[];
 }
 
-/** The file stays open until the input is closed. */
+/** Opens a Parquet file and reads its footer. The file stays open until the input is closed. */
 export async function openParquet(input: Input): Promise<ParquetFile> {
   const library = await loadPeer<typeof import('hyparquet')>('hyparquet', NEED);
   const handle = await open(await input.seekable());
   const file = { fd: handle.fd, size: (await handle.stat()).size } as ParquetFile;
   // A reader that was given up must not go on with another file that gets the same descriptor.
-  input.onClose(() => ((file.fd = -1), handle.close()));
+  input.onClose(() => {
+    file.fd = -1;
+    return handle.close();
+  });
   try {
     const slice = (start: number, end = file.size): ArrayBuffer =>
       bytesAt(file, start, end - start).buffer as ArrayBuffer;
@@ -37,7 +40,7 @@ export async function openParquet(input: Input): Promise<ParquetFile> {
   }
 }
 
-/** The library reports damage by whatever error its decoders run into. */
+/** Makes a `FileError` of an error from hyparquet, which reports damage by whatever error its decoders run into. */
 export function unreadable({ file }: Input, cause: unknown): unknown {
   if (cause instanceof ClickHouseError) return cause;
   return new FileError(`It cannot be read as Parquet: ${(cause as Error).message}.`, { file, cause });

@@ -13,12 +13,12 @@ export class LeafReader {
     this.#maxDefinition = maxDefinition;
   }
 
-  /** Of the next value. At the end of the file it is 0, as at the start of a row. */
+  /** The repetition level of the next value. At the end of the file it is 0, as at the start of a row. */
   get repetition(): number {
     return this.#at < this.#count || this.#turnPage() ? this.#page!.repetitions![this.#at]! : 0;
   }
 
-  /** Of the next value. */
+  /** The definition level of the next value. */
   get definition(): number {
     if (this.#at === this.#count && !this.#turnPage()) throw new RangeError('a column lacks rows');
     const { definitions } = this.#page!;

@@ -10,7 +10,7 @@ import { bufferOf, viewOf } from '../../wire/index.js';
 import type { Place } from './place.js';
 import type { LeafReading } from './stored-values.js';
 
-/** What is said when a package is missing. */
+/** How the error for a missing package begins. */
 export const NEED = 'Reading Parquet';
 
 const HEADER_BYTES = 2 ** 12;
@@ -54,7 +54,7 @@ export async function loadDecoders(codecs: ReadonlySet<string | undefined>): Pro
 
 /** Reads some bytes of the file. It does not wait, since a page is asked for in the middle of a row. */
 export function bytesAt({ fd, size }: Pick<PageSource, 'fd' | 'size'>, start: number, length: number): Buffer {
-  if (!(start >= 0 && length >= 0 && start + length <= size)) throw new RangeError('it points outside itself');
+  if (!(start >= 0 && length >= 0 && start + length <= size)) throw new RangeError('an offset points outside the file');
   const bytes = Buffer.allocUnsafeSlow(length);
   if (readSync(fd, bytes, 0, length, start) < length) throw new RangeError('it was cut off while it was read');
   return bytes;

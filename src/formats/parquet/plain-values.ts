@@ -1,6 +1,6 @@
 // The Parquet type for each ClickHouse type that holds no others, and how its values are written.
 import type { SchemaElement } from 'hyparquet-writer';
-import { DAY_MS, type DataType, instantDigits, type ZonedDate } from '../../columns/index.js';
+import { DAY_MS, type DataType, decimalWidth, instantDigits, type ZonedDate } from '../../columns/index.js';
 import { misfit } from '../../errors/index.js';
 import { type Writer, writeText } from '../../wire/index.js';
 
@@ -13,11 +13,14 @@ export interface PlainType {
 const INT32: PlainType['write'] = (out, value: number) => out.int32(value);
 const INT64: PlainType['write'] = (out, value: bigint) => out.bigInteger(value, 8);
 
-/** Also serves the types that Parquet lacks, such as Int128, IPv6 and Time, which may be negative or longer than a day. */
+/** Parquet's string. It also serves the types that Parquet lacks, such as Int128, IPv6 and Time, which may be negative or longer than a day. */
 export const TEXT: PlainType = {
   element: { type: 'BYTE_ARRAY', converted_type: 'UTF8', logical_type: { type: 'STRING' } },
   write(out, value: unknown) {
-    if (typeof value === 'object') return (out.int32((value as Buffer).length), out.raw(value as Buffer));
+    if (typeof value === 'object') {
+      out.int32((value as Buffer).length);
+      return out.raw(value as Buffer);
+    }
     const text = String(value);
     const at = out.reserve(4 + text.length * 3);
     const size = writeText(out.bytes, text, at + 4, text.length * 3);
@@ -68,7 +71,7 @@ export function plainTypeOf(type: DataType): PlainType {
 }
 
 function decimal(precision: number, scale: number): PlainType {
-  const width = precision <= 9 ? 4 : precision <= 18 ? 8 : precision <= 38 ? 16 : 32;
+  const width = decimalWidth(precision);
   const stored =
     width > 8
       ? ({ type: 'FIXED_LEN_BYTE_ARRAY', type_length: width } as const)
@@ -105,7 +108,11 @@ function timestamp(digits: number): PlainType {
     write(out, value: ZonedDate) {
       const ticks = value.epochNanoseconds / (unit === 'MICROS' ? 1000n : 1n);
       if (BigInt.asIntN(64, ticks) !== ticks)
-        throw misfit(value, 'Parquet', 'its nanoseconds end with the year 2262; cast it to DateTime64(6)');
+        throw misfit(
+          value,
+          'Parquet',
+          'timestamps in nanoseconds reach only from 1678 to 2262; cast it to DateTime64(6)',
+        );
       out.bigInteger(ticks, 8);
     },
   };

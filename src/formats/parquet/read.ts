@@ -9,7 +9,7 @@ import { type Assembler, columnAssembler } from './assembler.js';
 import { openParquet, type ParquetFile, unreadable } from './file.js';
 import { JSON_COLUMNS } from './write.js';
 
-/** Few enough to die in the young generation. */
+/** A batch is small, so that V8 can collect its values in the young generation. */
 const BATCH_CELLS = 4096;
 
 /** Opens a file for these columns of a table. */
@@ -56,7 +56,8 @@ async function* batchesOf(input: Input, file: ParquetFile, columns: (() => unkno
       for (let cells = 0; cells < BATCH_CELLS && done < total; cells += columns.length) {
         const row = new Array<unknown>(columns.length);
         for (let column = 0; column < columns.length; column++) row[column] = columns[column]!();
-        batch.lines[batch.rows.push(row) - 1] = ++done;
+        batch.rows.push(row);
+        batch.lines.push(++done);
       }
     } catch (error) {
       throw unreadable(input, error);

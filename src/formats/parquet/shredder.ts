@@ -1,12 +1,12 @@
 // Takes nested values apart into Parquet's flat columns, with the levels that say how to put them together again.
 import type { SchemaElement } from 'hyparquet-writer';
-import { acceptsNull, type DataType, hasMembers, jsonText, nonNullType, structureOf } from '../../columns/index.js';
+import { acceptsNull, coreOf, type DataType, hasMembers, jsonText } from '../../columns/index.js';
 import { LeafWriter } from './leaf-writer.js';
 import { type Place, placeOf, ROOT } from './place.js';
 import { type PlainType, plainTypeOf, TEXT } from './plain-values.js';
 
 /** A node of a file's schema. */
-export interface Shredder {
+interface Shredder {
   /** The node and all below it, in the order of the schema. */
   elements: SchemaElement[];
   leaves: LeafWriter[];
@@ -23,7 +23,7 @@ export function columnShredder(name: string, type: DataType): Shredder {
 function shredder(name: string, named: DataType, parent: Place): Shredder {
   const isOptional = acceptsNull(named);
   const element: SchemaElement = { name, repetition_type: isOptional ? 'OPTIONAL' : 'REQUIRED' };
-  const node = contentOf(element, structureOf(nonNullType(named)), placeOf(parent, element));
+  const node = contentOf(element, coreOf(named), placeOf(parent, element));
   if (!isOptional) return node;
   return {
     ...node,

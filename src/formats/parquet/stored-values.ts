@@ -13,7 +13,7 @@ import {
 import { bufferOf, viewOf } from '../../wire/index.js';
 
 /** Converts a value that is not null. */
-export type Conversion = (value: never) => unknown;
+type Conversion = (value: never) => unknown;
 
 /** How a leaf is read. */
 export interface LeafReading {
@@ -85,7 +85,10 @@ function decimal(scale: number, takesNumbers: boolean): Conversion {
   };
 }
 
-/** As text, whose digits a column never drops. A time that is not in UTC is read on the clock of the column's zone. */
+/**
+ * Gives a time as text, so that a column with fewer digits refuses it. A `Date` would be rounded silently.
+ * A time that is not in UTC is read on the clock of the column's zone.
+ */
 function timestamp(digits: number, isUtc: boolean, target: DataType | undefined): Conversion {
   const room = target && instantDigits(target);
   if (isUtc && digits === 3 && room !== undefined && room >= 3) return (ticks: bigint) => new Date(Number(ticks));

@@ -1,6 +1,6 @@
 // From the text of a cell to a value that the column's codec takes and checks.
-// These values enter the tokens of an import with a `jobId`, so what a cell that is accepted gives may not change.
-import { acceptsNull, hasBrackets, isDecimalText, nonNullType, parseJson, structureOf } from '../../columns/index.js';
+// An import with a `jobId` makes its tokens from these values, so the value of an accepted cell must never change.
+import { acceptsNull, coreOf, hasBrackets, isDecimalText, parseJson } from '../../columns/index.js';
 import { unguard } from '../formula-guard.js';
 import type { ReadOptions } from '../options.js';
 import type { Field } from '../records.js';
@@ -16,7 +16,7 @@ const FALSE_WORDS = /^(false|f|no|n|off|0(\.0+)?|falsch|nein|faux|non|falso|não
 export interface CellReader {
   /** Set for numbers and days. */
   readonly spelling?: ColumnSpelling;
-  /** Whether a cell that the column's codec finds plain, and that has no apostrophe in front, means just that by now. */
+  /** Whether, by what is known of the column's spelling so far, cells may skip `read` and go to the codec's `pushPlain`. */
   allowsPlain?(): boolean;
   /** Throws a `ConversionError`. `undefined` stands for the column's default. */
   read(cell: unknown): unknown;
@@ -28,19 +28,21 @@ export function cellReader(
   delimiter: string | undefined,
   options: ReadOptions,
 ): CellReader {
-  const type = structureOf(nonNullType(named));
+  const type = coreOf(named);
   const { family } = type;
   const nothing = acceptsNull(named) ? null : undefined;
   if (isTyped) return { read: (cell) => cell ?? nothing };
   const isText = family.endsWith('String') || type.labels.some(([label]) => label.length === 0);
-  const empty = delimiter === undefined ? undefined : nothing === undefined && isText ? '' : nothing;
+  const emptyCell = nothing === undefined && isText ? '' : nothing;
+  // Without a delimiter, `undefined` is a missing key and not an empty cell.
+  const empty = delimiter === undefined ? undefined : emptyCell;
   const unguarded =
     delimiter !== undefined && options.escapeFormulas !== false ? unguard : (text: string): string => text;
   const reading =
     (fromText: (text: string) => unknown): CellReader['read'] =>
     (cell) =>
       typeof cell === 'string' ? fromText(cell) : cell === undefined ? empty : (cell ?? nothing);
-  // Where text is no value, spaces mean nothing.
+  // In a column that does not hold text, spaces round a cell are dropped.
   const trimming = (fromText: (text: string) => unknown): CellReader['read'] =>
     reading((cell) => {
       const text = trimmed(cell);
@@ -82,12 +84,13 @@ export function trimmed(cell: string): string {
 }
 
 /** The boolean that a word stands for. Other text is given back. */
-export function truthOf(text: string): boolean | string {
+function truthOf(text: string): boolean | string {
   if (text === 'true' || text === 'false') return text === 'true';
-  return TRUE_WORDS.test(text) ? true : FALSE_WORDS.test(text) ? false : text;
+  if (TRUE_WORDS.test(text)) return true;
+  return FALSE_WORDS.test(text) ? false : text;
 }
 
-/** Text does not say which type a value had. What is a number, a boolean or JSON exactly as a program writes it becomes one. */
+/** A cell of a Dynamic or a Variant. It stays text, unless it is a number, a boolean or JSON exactly as a program writes one. */
 function untyped(text: string, unguarded: (text: string) => string): unknown {
   if (text === 'true' || text === 'false') return text === 'true';
   if (isDecimalText(text))

@@ -13,7 +13,7 @@ const DAY_AND_TIME = new RegExp(
 /** Years of two digits below this are in the 2000s. */
 const CENTURY_PIVOT = 70;
 
-/** The spellings of a column of days or times. Where the 1900s are as likely as the 2000s, a year needs four digits. */
+/** The spellings of a column of days or times. `takesShortYears` is off where `26` is as likely to be 1926 as 2026. */
 export function dateSpellings(takesShortYears: boolean): Spellings {
   return {
     option: 'dateOrder',
@@ -33,9 +33,9 @@ export function dateSpellings(takesShortYears: boolean): Spellings {
       const [, dayText, ...time] = DAY_AND_TIME.exec(spaced) ?? [];
       const [year, month, day] = (dayText && partsOf(dayText, order)) || [];
       if (!year || (year.length !== 4 && (year.length !== 2 || !takesShortYears))) return undefined;
-      const century = year.length === 4 ? '' : Number(year) < CENTURY_PIVOT ? '20' : '19';
+      const fullYear = year.length === 4 ? year : (Number(year) < CENTURY_PIVOT ? '20' : '19') + year;
       const clock = time[0] ? ` ${clockOf(time)}${time[5] ?? (time[6] ? 'Z' : '')}` : '';
-      const text = `${century}${year}-${month!.padStart(2, '0')}-${day!.padStart(2, '0')}${clock}`;
+      const text = `${fullYear}-${month!.padStart(2, '0')}-${day!.padStart(2, '0')}${clock}`;
       return parseClock(text) && text;
     },
     // No country writes the month first with points.
@@ -67,6 +67,8 @@ function partsOf(text: string, order: string): string[] | undefined {
   const named = parts.findIndex((part) => /^[a-z]{3,}$/i.test(part));
   if (named >= 0) parts[named] = String(MONTHS.findIndex((month) => month.startsWith(parts[named]!.toLowerCase())) + 1);
   if (named === 2 || !parts.every((part) => /^\d+$/.test(part))) return undefined;
-  const shown = parts[0]!.length === 4 ? 'ymd' : named === 0 ? 'mdy' : named === 1 ? 'dmy' : order;
+  let shown = order;
+  if (parts[0]!.length === 4) shown = 'ymd';
+  else if (named >= 0) shown = named === 0 ? 'mdy' : 'dmy';
   return [...'ymd'].map((letter) => parts[shown.indexOf(letter)]!);
 }

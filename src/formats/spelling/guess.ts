@@ -43,7 +43,7 @@ export class ColumnGuess {
   addValue(value: unknown): void {
     if (value === null) this.#hasEmpty = true;
     else if (typeof value === 'boolean') this.#keep((kind) => kind === 'Bool');
-    // In JSON, text was chosen over a number.
+    // A JSON string stays text even if it looks like a number, since its writer chose to quote it.
     else if (typeof value === 'string')
       this.#keep((kind) => (kind === 'UUID' || kind === 'time') && this.#fits(kind, value));
     else if (typeof value !== 'object')
@@ -72,7 +72,10 @@ export class ColumnGuess {
     if (kind === 'UUID') return UUID.test(text);
     if (kind === 'time') return this.#times.readings(text).filter((reading) => this.#addTime(reading)).length > 0;
     if (kind !== 'number' || CODE.test(text) || /\d[ (]\d|^\(/.test(text)) return false;
-    if (/^-?(nan|inf)$/i.test(text)) return (this.#number.isFloat = true);
+    if (/^-?(nan|inf)$/i.test(text)) {
+      this.#number.isFloat = true;
+      return true;
+    }
     return this.#numbers.readings(text).filter((reading) => this.#addNumber(reading, false)).length > 0;
   }
 
@@ -99,7 +102,7 @@ export class ColumnGuess {
       return min >= 0n && max < 2n ** 64n ? 'UInt64' : 'String';
     }
     if (isFloat) return isLong ? 'String' : 'Float64';
-    // Few places are most often money, which must add up exactly.
+    // Numbers with up to four decimals are most often money, which must add up exactly, so they become a Decimal.
     if (scale > 4 && !isLong) return 'Float64';
     const precision = [18, 38, 76].find((digits) => digits >= wholeDigits + scale);
     return precision ? `Decimal(${precision}, ${scale})` : 'String';

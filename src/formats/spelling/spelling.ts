@@ -10,14 +10,14 @@ export interface Spellings {
   isPlain(cell: string): boolean;
   /** The cell as the codec takes it. Nothing if it makes no sense under this choice. */
   read(cell: string, choice: string): string | undefined;
-  /** The choice that goes without saying for such a cell, where nothing in the file speaks against it. */
+  /** The choice to assume for such a cell if nothing else in the file decides. Nothing if no choice is safe to assume. */
   usual(cell: string): string | undefined;
 }
 
 /** What the cells of one column have shown about its spelling. */
 export class ColumnSpelling {
   readonly spellings: Spellings;
-  /** Those that are still possible. */
+  /** The choices that are still possible. */
   choices: readonly string[];
   /** Whether a cell has been read that is not plain. Until then there is nothing to learn. */
   needsSurvey: boolean = false;

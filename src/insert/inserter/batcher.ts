@@ -7,7 +7,7 @@ import { Batch } from './batch.js';
 import type { Slabs } from './slabs.js';
 
 /** When a batch is full, how its rows are given, and where they are kept. */
-export interface BatchRules {
+interface BatchRules {
   maxRows: number;
   maxBytes: number;
   /** The most rows in a block. */

@@ -1,4 +1,5 @@
-// Takes one batch to the server: again after a passing fault, encoded anew if the table has changed, or else back.
+// Delivers one batch to the server. It retries after a fault that may pass, and encodes the rows anew if the table has
+// changed. Rows that still cannot be stored are handed back to the user.
 import { containsType, LOSSLESS_VALUES, nonNullType, parseType, sharedCodecs } from '../../columns/index.js';
 import type { InsertOptions, Settings } from '../../config/index.js';
 import { PartiallyConsumedQueryError } from '../../errors/index.js';
@@ -76,7 +77,10 @@ async function send(batch: Batch, context: CourierContext, onAltered: (target: T
   return { rows: batch.rows, bytes: batch.bytes, retries, info };
 }
 
-/** A time was read in its column's zone and rounded to its precision, and a short float was rounded. That cannot be redone. */
+/**
+ * Whether the batch can be encoded anew for the table's new types. Times and short floats cannot: they were already
+ * read in the old column's zone, or rounded to its precision.
+ */
 function keepsMeaning({ target, blocks }: Batch, current: Target): boolean {
   return target.columns.every(({ name, type }, index) => {
     const now = current.columns.find((column) => column.name === name)?.type ?? type;
@@ -124,7 +128,7 @@ async function rowsOf(batch: Batch, options: InsertOptions): Promise<AnyRow[]> {
   return parts.flat();
 }
 
-/** A dead-letter queue wants JSON. */
+/** The codecs for the rows that `onError` gets. JSON is the default, since such rows usually go to a log or a queue. */
 function codecsForUser({ target }: Batch, { decode = 'json' }: InsertOptions): Target['codecs'] {
   return sharedCodecs({ ...target.codecs.options, decode }, target.codecs.context.sessionZone);
 }

@@ -2,7 +2,7 @@ import { Writable } from 'node:stream';
 import { checkCall, type CloseOptions, type InsertOptions, type Rows } from '../../config/index.js';
 import { BufferFullError, TimeoutError, UsageError } from '../../errors/index.js';
 import type { QueryInfo } from '../../results/index.js';
-import { checkOptions, Deadline, is, Pacer } from '../../runtime/index.js';
+import { checkOptions, Deadline, is, MAX_TIMER_MS, Pacer } from '../../runtime/index.js';
 import type { Feed } from '../feed.js';
 import { retrying } from '../retry.js';
 import { Source } from '../source.js';
@@ -13,14 +13,13 @@ import { Outbox } from './outbox.js';
 import { WaitingWrites } from './waiting-writes.js';
 
 const DONE = Promise.resolve();
-/** Reading the clock costs as much as encoding a narrow row. */
+/** The clock is not read for every write, since that costs as much as encoding a narrow row. */
 const WRITES_BETWEEN_PAUSES = 128;
 /** A bad row holds up the writes behind it while the table is looked at again, but for no longer than this. */
 const RECHECK_TIMEOUT_MS = 2000;
-const MAX_TIMER_MS = 2 ** 31 - 1;
 
 /** What an inserter needs of its client or pool. */
-export interface InserterHost {
+interface InserterHost {
   lookUp(options: InsertOptions): Promise<Target>;
   insert(feed: Feed, options: InsertOptions): Promise<QueryInfo>;
   /** The inserters that have rows or an error, which the host must close before it closes itself. */
@@ -179,8 +178,12 @@ export class Inserter<Row extends object = object> implements AsyncDisposable {
   }
 
   #untilRoom(): Promise<void> {
-    let free!: () => void;
-    return (this.#room ??= { isFree: new Promise((resolve) => (free = resolve)), free }).isFree;
+    if (!this.#room) {
+      let free!: () => void;
+      const isFree = new Promise<void>((resolve) => (free = resolve));
+      this.#room = { isFree, free };
+    }
+    return this.#room.isFree;
   }
 
   #onSettled(): void {

@@ -47,7 +47,8 @@ export interface InserterOptions extends InsertOptions {
   /** Called for each batch that is stored. */
   onFlush?: (batch: FlushReport) => void;
   /**
-   * Gets the rows that are given up, as `decode: 'json'` reads them, unless the inserter has a `decode`. The next batch waits for it, so it must not wait for this inserter.
+   * Gets the rows that are given up, as `decode: 'json'` reads them, unless the inserter has a `decode`.
+   * The next batch waits for this function, so the function must not wait for this inserter.
    * Without it, the next `write`, `flush` or `close` rejects with the error.
    */
   onError?: (error: Error, rows: AnyRow[]) => unknown;

@@ -6,7 +6,7 @@ import type { InserterOptions } from './options.js';
 import { Slabs } from './slabs.js';
 
 /** What an outbox needs of its inserter. */
-export interface OutboxContext extends Pick<CourierContext, 'insert' | 'options' | 'retryForMs' | 'onAltered'> {
+interface OutboxContext extends Pick<CourierContext, 'insert' | 'options' | 'retryForMs' | 'onAltered'> {
   handlers: Pick<InserterOptions, 'onFlush' | 'onError'>;
   /** Called after each batch, whether it was stored or not. */
   onSettled(): void;
@@ -69,7 +69,10 @@ export class Outbox {
         : new ClickHouseError(String(reason), { cause: reason });
     const { onError } = this.#context.handlers;
     try {
-      if (onError) return void (await onError(error, await rows()));
+      if (onError) {
+        await onError(error, await rows());
+        return;
+      }
       this.#fail(error);
     } catch (handlerError) {
       this.#fail(handlerError);

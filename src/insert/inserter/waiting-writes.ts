@@ -3,7 +3,7 @@ import { isMap, snapshot } from '../../columns/index.js';
 const BYTES_PER_VALUE = 32;
 
 /** A call of `write` or `writeMany` that waits for the table's columns. */
-export interface WaitingWrite {
+interface WaitingWrite {
   rows: unknown[];
   resolve(next?: Promise<void>): void;
   reject(error: unknown): void;

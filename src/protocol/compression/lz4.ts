@@ -4,7 +4,7 @@ import { METHOD_CODES, type Packer, sizeOf } from './method.js';
 import { EmbeddedWasm } from './wasm.js';
 
 const LZ4 = { code: METHOD_CODES.lz4, maxRatio: 255 };
-/** See assembly/lz4.ts for both. */
+/** The size of the packer's hash table, and the slack after each buffer. Both must match assembly/lz4.ts. */
 const [TABLE_BYTES, SPARE_BYTES] = [4 << 13, 32];
 
 interface Functions {
@@ -12,7 +12,7 @@ interface Functions {
   unpack(from: number, end: number, start: number, limit: number): number;
 }
 
-/** The add-on packs, since it can do that on another thread. It would unpack slower, into new memory for each frame. */
+/** The fastest LZ4 that loads. The add-on packs, on another thread. WebAssembly unpacks, with no new memory for each frame. */
 export function bestLz4(): Packer {
   const portable = portableLz4();
   return { ...portable, ...addOnLz4(), unpack: portable.unpack };

@@ -49,7 +49,7 @@ export function portableZstd(): Method {
   return { ...ZSTD, unpack: (payload) => decompress(checkedFrame(payload), new Uint8Array(payload.readUInt32LE())) };
 }
 
-/** A library would reserve whatever ZSTD's own header asks for. */
+/** Checks that ZSTD's own header has the frame's size, since a library would reserve whatever that header asks for. */
 function checkedFrame(payload: Buffer): Buffer {
   const [size, packed] = [payload.readUInt32LE(), payload.subarray(4)];
   if ((zstdContentSize(packed) ?? size) !== size) throw new RangeError('its two sizes differ');

@@ -96,7 +96,7 @@ function* readBlockColumn(input: Reader, rows: number, peer: Revision, codecs: C
   };
 }
 
-/** Its fields concern only distributed aggregation. */
+/** Passes over the fields at the start of a block, which concern only distributed aggregation. */
 function* skipBlockInfo(input: Reader): Parse<void> {
   for (let field; (field = yield* input.varint()) !== END_OF_INFO;) {
     if (field === IS_OVERFLOWS) yield* input.skip(1);
