@@ -2,8 +2,8 @@ import { once } from 'node:events';
 import { UsageError } from '../errors/index.js';
 import { exportRows, type FileFormat } from '../etl/index.js';
 import { checkValue, is } from '../runtime/index.js';
-import { splitScript, toSql } from '../sql/index.js';
-import type { Command } from './command.js';
+import { analyse, splitScript, toSql } from '../sql/index.js';
+import type { Call, Command } from './command.js';
 import { ProgressBar } from './progress-bar.js';
 import { optionsOf, sqlOf, STATEMENT_FLAGS } from './statement.js';
 import { resultTables } from './table.js';
@@ -31,24 +31,29 @@ export const queryCommand: Command = {
     const statements = splitScript(toSql(await sqlOf(call.args[0], call))).map(({ query }) => query.text);
     if (statements.length === 0) throw new UsageError('The SQL is empty.');
     const bar = new ProgressBar();
-    for (const statement of statements) {
-      const { escapeFormulas, ...options } = optionsOf(statement, call, bar);
-      if (format === 'table') await bar.during(printTables(resultTables(call.client(), statement, options), bar));
-      else {
-        // Rows that stream to the same terminal would run into the bar.
-        const onProgress = isTTY ? undefined : options.onProgress;
-        await bar.during(
-          exportRows(call.client(), statement, textOutput(), {
-            ...options,
-            escapeFormulas,
-            onProgress,
-            format: format as FileFormat,
-          }),
-        );
-      }
+    for (const [index, statement] of statements.entries()) {
+      await bar.during(print(statement, format, call, bar)).catch((error: NodeJS.ErrnoException) => {
+        // A closed pipe is no error, unless it keeps a statement that writes from running.
+        const isWorkLeft = statements.slice(index + 1).some((later) => !analyse(later).isRead);
+        if (error.code !== 'EPIPE' || !isWorkLeft) throw error;
+        throw new UsageError(`The output was closed, so the statements after number ${index + 1} have not run.`);
+      });
     }
   },
 };
+
+async function print(statement: string, format: string, call: Call, bar: ProgressBar): Promise<void> {
+  const { escapeFormulas, ...options } = optionsOf(statement, call, bar);
+  if (format === 'table') return printTables(resultTables(call.client(), statement, options), bar);
+  // Rows that stream to the same terminal would run into the bar.
+  const onProgress = process.stdout.isTTY ? undefined : options.onProgress;
+  await exportRows(call.client(), statement, textOutput(), {
+    ...options,
+    escapeFormulas,
+    onProgress,
+    format: format as FileFormat,
+  });
+}
 
 async function printTables(tables: AsyncIterable<string>, bar: ProgressBar): Promise<void> {
   for await (const table of tables) {

@@ -29,7 +29,7 @@ export function rejectUnknownOptions(kind: string, options: object, known: reado
     const hint =
       didYouMean(name, known) ||
       didYouMean(name.replace(/^[a-z]+_/, ''), known) ||
-      ` Known options: ${known.join(', ')}.`;
+      `${known.includes('params') ? ` If it is a parameter, pass { params: { ${name}: … } }.` : ''} Known options: ${known.join(', ')}.`;
     throw new UsageError(`Unknown ${kind} option ${JSON.stringify(name)}.${hint}`);
   }
 }

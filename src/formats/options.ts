@@ -56,6 +56,8 @@ const FORMATS_BY_EXTENSION = new Map<string, FileFormat>([
 export function formatOf(path: string | undefined, given: FileFormat | undefined): FileFormat {
   const format = given ?? FORMATS_BY_EXTENSION.get(/\.(\w+?)(\.gz)?$/i.exec(path ?? '')?.[1]!.toLowerCase() ?? '');
   if (format) return format;
+  if (/\.(xlsx?|ods|numbers)$/i.test(path ?? ''))
+    throw new UsageError(`${path} is a workbook, which is not supported. Use CSV for its sheet.`);
   const reason =
     path === undefined ? 'a stream has no name that shows its format' : `the name ${path} does not show the format`;
   throw new UsageError(`"format" must be ${READ_CHECKS.format[0]}, since ${reason}.`);

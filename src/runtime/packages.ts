@@ -11,6 +11,9 @@ interface AddOns {
   '@bokuweb/zstd-wasm': typeof import('@bokuweb/zstd-wasm');
 }
 
+/** The driver uses inner parts of these, so it needs the releases that package.json names. */
+const PEER_VERSIONS: Record<string, string | undefined> = { hyparquet: '@1.33', 'hyparquet-writer': '@0.17' };
+
 const addOns = new Map<string, unknown>();
 
 /** Packages that are always there, since a bundler takes them along. */
@@ -33,7 +36,8 @@ export async function loadPeer<Module>(name: string, need: string): Promise<Modu
   try {
     return (await import(/* webpackIgnore: true */ /* turbopackIgnore: true */ /* @vite-ignore */ name)) as Module;
   } catch (cause) {
-    const install = `npm install ${name.split('/')[0]}`;
+    const [base] = name.split('/') as [string];
+    const install = `npm install ${base}${PEER_VERSIONS[base] ?? ''}`;
     throw new UsageError(`${need} needs a package that could not be loaded. Run: ${install}`, { cause });
   }
 }

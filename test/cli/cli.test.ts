@@ -36,6 +36,13 @@ describe('query', () => {
     );
   });
 
+  test('a closed pipe that keeps a later write from running is an error', async () => {
+    const { child, ended } = startCommand(server.url, ['query', 'SELECT * FROM system.numbers; DROP TABLE later']);
+    await once(child.stdout, 'data');
+    child.stdout.destroy();
+    expect(await ended).toEqual({ code: 1, stderr: expect.stringContaining('have not run') });
+  });
+
   test('a closed pipe is no error, and stops the query', async () => {
     const { child, ended } = startCommand(server.url, ['query', 'SELECT * FROM system.numbers']);
     await once(child.stdout, 'data');
@@ -96,6 +103,7 @@ test.each([
   ['csv', 'v\n1\n007\n', 'String'],
   ['csv', 'v\n+4930123\n', 'String'],
   ['csv', 'v\n1.5\n2e9\n', 'Float64'],
+  ['csv', 'v\n(7.25)\n3.5\n', 'Decimal(18, 2)'],
   ['csv', 'v\n0.12345678901234567890\n', 'Decimal(38, 20)'],
   ['csv', 'v\nTRUE\nfalse\n', 'Bool'],
   ['csv', 'v\n2026-01-01\n2026-01-01 10:00:00.25\n', 'DateTime64(3)'],

@@ -2,7 +2,7 @@
 import { getEventListeners } from 'node:events';
 import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { createQueryBuilder } from '@hypequery/clickhouse';
+import { createQueryBuilder, logger } from '@hypequery/clickhouse';
 import { expect, test } from 'vitest';
 import { resolveOptions } from '../../src/compat/config.js';
 import { createClient } from '../../src/compat/index.js';
@@ -183,6 +183,7 @@ test('the URL of the HTTP interface names the native port', () => {
 });
 
 test('the query builder hypequery works with either client', async () => {
+  logger.configure({ enabled: false });
   const table = await server.table('id UInt32, country String, total Decimal(9, 2)');
   const answers = await same(async (client) => {
     await server.text(`TRUNCATE ${table}`);

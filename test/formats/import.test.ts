@@ -109,6 +109,7 @@ test.each([
   ['a number that reads both ways', withPrices('"1,234"', '5'), /column "price".*decimalSeparator/],
   ['numbers in two spellings', withPrices('"8,5"', '8.5'), /line 3, column "price"/],
   ['digits that would be lost', withPrices('8.5', '2.999'), /line 3, column "price": '2.999'/],
+  ['a currency sign', withPrices('8.5', '$2400'), /line 3, column "price".*currency or percent sign/],
   ['a fraction for an integer', CLEAN.replace('\n8,', '\n8.5,'), /line 3, column "id": '8.5'/],
   ['a day that does not exist', withDays('2025-11-04', '2025-02-30'), /line 3, column "day": '2025-02-30'/],
   ['a legacy encoding', iconv.encode(CLEAN, 'cp1252'), /line 2: The text is not valid UTF-8.*encoding/],
@@ -132,6 +133,11 @@ test('an option decides what the file cannot', async () => {
   const read = (options) => imported('day Date, n Float64', content, options);
   expect(await read({ dateOrder: 'dmy', decimalSeparator: ',' })).toEqual(['2026-04-03\t1.234']);
   expect(await read({ dateOrder: 'mdy', decimalSeparator: '.' })).toEqual(['2026-03-04\t1234']);
+});
+
+test('a year of two digits comes before a named month only if dateOrder says so', async () => {
+  expect(await imported('day Date', 'day\n26-Mar-05\n')).toEqual(['2005-03-26']);
+  expect(await imported('day Date', 'day\n26-Mar-05\n', { dateOrder: 'ymd' })).toEqual(['2026-03-05']);
 });
 
 test('a cell far down the file decides the rows above it', async () => {

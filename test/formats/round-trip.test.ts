@@ -14,11 +14,11 @@ const file = useFolder();
 const FORMATS = { csv: 'CSVWithNames', tsv: 'TSVWithNames', jsonl: 'JSONEachRow', json: 'JSON', parquet: 'Parquet' };
 const SEEDS = Array.from({ length: 40 }, (_, index) => index + 1);
 // generateRandom fails on a Nested column that is not flattened.
-const settings = { ...ALL_TYPES, flatten_nested: 1 };
+const settings = { ...ALL_TYPES, flatten_nested: 1, max_threads: 1 };
 
 /** Text, since JavaScript does not keep the spare bits of a NaN. */
 const contentOf = async (table) =>
-  (await server.bytes(`SELECT * FROM ${table} FORMAT TSV`)).toString('latin1').split('\n');
+  (await server.bytes(`SELECT * FROM ${table} FORMAT TSV`, { max_threads: 1 })).toString('latin1').split('\n');
 
 async function filled(query) {
   const table = await server.table('n UInt8');
@@ -46,6 +46,7 @@ async function viaServer(table, format, note = format) {
   const reading = {
     ...{ ...settings, database: server.database, date_time_input_format: 'best_effort', precise_float_parsing: 1 },
     input_format_csv_deserialize_separate_columns_into_tuple: 0,
+    input_format_parquet_preserve_order: 1,
   };
   const query = (twin) => `INSERT INTO ${twin} FORMAT ${FORMATS[format === 'json' ? 'jsonl' : format]}`;
   await expectTwin(
@@ -56,7 +57,7 @@ async function viaServer(table, format, note = format) {
 }
 
 async function fromServer(table, format, note = format, writing = {}) {
-  const exact = { date_time_output_format: 'iso', output_format_json_quote_denormals: 1, ...writing };
+  const exact = { date_time_output_format: 'iso', output_format_json_quote_denormals: 1, max_threads: 1, ...writing };
   const path = file(`theirs.${format}`, await server.bytes(`SELECT * FROM ${table} FORMAT ${FORMATS[format]}`, exact));
   await expectTwin(
     table,

@@ -149,8 +149,8 @@ function rowChecker(fields: Records['fields'], unnamed: number[]): RowChecker {
 
 /** Whether a row is the second line of a header, which the server's formats "WithNamesAndTypes" have. */
 function isLineOfTypes(cells: Cell[] | undefined, fields: Records['fields']): boolean {
-  // In a file of one text column, the word "String" may well be a value, which must not be lost.
-  if (fields.length === 1 && fields[0] && nonNullType(fields[0].type).family === 'String') return false;
+  // Where all columns are text, the word "String" may well be a value, which must not be lost.
+  if (fields.every((field) => !field || nonNullType(field.type).family === 'String')) return false;
   return fields.every((field, index) => !field || cells?.[index] === field.type.text);
 }
 

@@ -67,7 +67,9 @@ export function cellReader(
   const isDate = family.startsWith('Date');
   if (!isDate && !/Int|Float|Decimal/.test(family)) return { allowsPlain: () => true, read: trimming((text) => text) };
   const isInteger = family.includes('Int');
-  const spellings = isDate ? dateSpellings(family !== 'Date32') : numberSpellings(isInteger, delimiter);
+  const spellings = isDate
+    ? dateSpellings(family !== 'Date32', options.dateOrder)
+    : numberSpellings(isInteger, delimiter);
   const spelling = new ColumnSpelling(spellings, named.text, options[spellings.option]);
   const isFlag = (text: string): boolean => isInteger && text.charCodeAt(0) > 0x39 && /^(true|false)$/i.test(text);
   const readSpelt = trimming((text) => (isFlag(text) ? truthOf(text) : spelling.read(text)));

@@ -14,7 +14,7 @@ const DAY_AND_TIME = new RegExp(
 const CENTURY_PIVOT = 70;
 
 /** The spellings of a column of days or times. `takesShortYears` is off where `26` is as likely to be 1926 as 2026. */
-export function dateSpellings(takesShortYears: boolean): Spellings {
+export function dateSpellings(takesShortYears: boolean, givenOrder: string | undefined): Spellings {
   return {
     option: 'dateOrder',
     choices: ['dmy', 'mdy', 'ymd'],
@@ -31,7 +31,7 @@ export function dateSpellings(takesShortYears: boolean): Spellings {
     read(cell, order) {
       const spaced = cell.replace(WEEKDAY, '').replace(/^(\d{8})T?(\d\d)(\d\d)(\d\d)(Z?)$/, '$1 $2:$3:$4$5');
       const [, dayText, ...time] = DAY_AND_TIME.exec(spaced) ?? [];
-      const [year, month, day] = (dayText && partsOf(dayText, order)) || [];
+      const [year, month, day] = (dayText && partsOf(dayText, order, givenOrder)) || [];
       if (!year || (year.length !== 4 && (year.length !== 2 || !takesShortYears))) return undefined;
       const fullYear = year.length === 4 ? year : (Number(year) < CENTURY_PIVOT ? '20' : '19') + year;
       const clock = time[0] ? ` ${clockOf(time)}${time[5] ?? (time[6] ? 'Z' : '')}` : '';
@@ -56,7 +56,7 @@ function clockOf([hours, minutes, seconds = '00', fraction = '', half]: (string 
 }
 
 /** The year, month and day. The order matters only where the text does not show it. */
-function partsOf(text: string, order: string): string[] | undefined {
+function partsOf(text: string, order: string, givenOrder: string | undefined): string[] | undefined {
   const compact = /^(\d{4})(\d\d)(\d\d)$/.exec(text) ?? /^(\d{4})年(\d\d?)月(\d\d?)日$/.exec(text);
   if (compact) return compact.slice(1);
   const parts = text
@@ -69,6 +69,8 @@ function partsOf(text: string, order: string): string[] | undefined {
   if (named === 2 || !parts.every((part) => /^\d+$/.test(part))) return undefined;
   let shown = order;
   if (parts[0]!.length === 4) shown = 'ymd';
-  else if (named >= 0) shown = named === 0 ? 'mdy' : 'dmy';
+  else if (named === 0) shown = 'mdy';
+  // In 26-Mar-05 the year comes first only if the user says so.
+  else if (named === 1) shown = givenOrder === 'ymd' && parts[2]!.length === 2 ? 'ymd' : 'dmy';
   return [...'ymd'].map((letter) => parts[shown.indexOf(letter)]!);
 }

@@ -31,7 +31,7 @@ export class ColumnGuess {
   constructor(options: ReadOptions, delimiter: string | undefined) {
     this.#options = options;
     this.#numbers = new Candidates(numberSpellings(false, delimiter), options.decimalSeparator);
-    this.#times = new Candidates(dateSpellings(false), options.dateOrder);
+    this.#times = new Candidates(dateSpellings(false, options.dateOrder), options.dateOrder);
   }
 
   addCell(cell: unknown): void {
@@ -71,7 +71,7 @@ export class ColumnGuess {
     if (kind === 'Bool') return FLAG.test(text);
     if (kind === 'UUID') return UUID.test(text);
     if (kind === 'time') return this.#times.readings(text).filter((reading) => this.#addTime(reading)).length > 0;
-    if (kind !== 'number' || CODE.test(text) || /\d[ (]\d|^\(/.test(text)) return false;
+    if (kind !== 'number' || CODE.test(text) || /\d[ (]\d|^\(0\d/.test(text)) return false;
     if (/^-?(nan|inf)$/i.test(text)) {
       this.#number.isFloat = true;
       return true;

@@ -82,6 +82,8 @@ export class ColumnSpelling {
       if (text !== undefined) return text;
     }
     const other = spellings.choices.find((choice) => spellings.read(cell, choice) !== undefined);
+    if (/[\p{Sc}%]/u.test(cell) && spellings.option === 'decimalSeparator')
+      throw misfit(cell, this.#type, 'a currency or percent sign is not understood. Save the column as plain numbers');
     if (other === undefined) return cell;
     throw misfit(cell, this.#type, `it needs ${spellings.option}: ${show(other)}, but ${this.#reason}`);
   }
