@@ -22,7 +22,7 @@ async function smoke() {
     await compressed.execute('CREATE TEMPORARY TABLE t (s String)');
     const rows = Array.from({ length: 100_000 }, (_, n) => ({ s: `да ${n}` }));
     await compressed.insert('t', rows);
-    assert.deepEqual((await compressed.execute('SELECT s FROM t')).data, rows);
+    assert.deepEqual((await compressed.execute('SELECT s FROM t ORDER BY length(s), s')).data, rows);
     await assert.rejects(compressed.execute('SELECT count() FROM system.numbers', { timeoutMs: 50 }), ClickHouseError);
     await compressed.close();
   }
