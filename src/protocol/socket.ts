@@ -1,7 +1,8 @@
 // Opens a socket, and puts its errors into words that name the cause.
 import { connect, isIP, type OnReadOpts, type Socket } from 'node:net';
-import { type ConnectionOptions, connect as connectTls } from 'node:tls';
+import type { ConnectionOptions } from 'node:tls';
 import { NetworkError } from '../errors/index.js';
+import { builtIn } from '../runtime/index.js';
 
 /** A server's place on the network. */
 export interface Address {
@@ -48,7 +49,7 @@ export function openSocket({ host, port }: Address, options: SocketOptions, onre
   const target = { host, port, onread };
   // Node sends no server name unless told to, and an address must not be sent as one.
   const socket = options.tls
-    ? connectTls({ servername: isIP(host) ? undefined : host, ...options.tls, ...target })
+    ? builtIn('node:tls').connect({ servername: isIP(host) ? undefined : host, ...options.tls, ...target })
     : connect(target);
   socket.setNoDelay(true);
   if (options.tcpKeepAliveMs > 0) socket.setKeepAlive(true, options.tcpKeepAliveMs);

@@ -1,8 +1,6 @@
 // A full heap ends the process, and cannot be caught. So a result that is kept whole is refused just before.
-import { getHeapStatistics, setFlagsFromString } from 'node:v8';
-import { runInNewContext } from 'node:vm';
-import { resourceLimits } from 'node:worker_threads';
 import { UsageError } from '../errors/index.js';
+import { builtIn } from '../runtime/index.js';
 
 const MiB = 2 ** 20;
 /** V8 gives up when collections free little at 80% of the old generation. */
@@ -44,7 +42,7 @@ export class HeapGuard {
   }
 
   #isPast(share: number, reserved: number): boolean {
-    const { used_heap_size: used, heap_size_limit: total } = getHeapStatistics();
+    const { used_heap_size: used, heap_size_limit: total } = builtIn('node:v8').getHeapStatistics();
     const limit = oldGenerationLimit(total);
     this.#leastUsed = Math.min(this.#leastUsed, used);
     // A process that lives near its limit can still take a result that fits in half of what is left.
@@ -57,14 +55,16 @@ function oldGenerationLimit(total: number): number {
   const flags = [
     ...`${process.env.NODE_OPTIONS} ${process.execArgv.join(' ')}`.matchAll(/--max[-_]old[-_]space[-_]size=(\d+)/g),
   ];
+  const { resourceLimits } = builtIn('node:worker_threads');
   const declared = Number(flags.at(-1)?.[1] ?? resourceLimits.maxOldGenerationSizeMb ?? 0) * MiB;
   return declared > 0 && declared < total ? declared : total * 0.9;
 }
 
 function exposeGc(): () => void {
   if (globalThis.gc) return globalThis.gc;
+  const { setFlagsFromString } = builtIn('node:v8');
   setFlagsFromString('--expose-gc');
-  const gc = runInNewContext('gc') as () => void;
+  const gc = builtIn('node:vm').runInNewContext('gc') as () => void;
   setFlagsFromString('--no-expose-gc');
   return gc;
 }

@@ -14,6 +14,16 @@ interface AddOns {
 /** The driver uses inner parts of these, so it needs the releases that package.json names. */
 const PEER_VERSIONS: Record<string, string | undefined> = { hyparquet: '@1.33', 'hyparquet-writer': '@0.17' };
 
+/** Modules of Node that most programs never make the driver use, and that would slow its import. */
+interface BuiltIns {
+  'node:tls': typeof import('node:tls');
+  'node:v8': typeof import('node:v8');
+  'node:vm': typeof import('node:vm');
+  'node:worker_threads': typeof import('node:worker_threads');
+  'node:zlib': typeof import('node:zlib');
+}
+
+const builtIns: Partial<BuiltIns> = {};
 const addOns = new Map<string, unknown>();
 
 /** Packages that are always there, since a bundler takes them along. */
@@ -77,4 +87,9 @@ function loadIconv(): ReturnType<typeof lazy.iconv> {
   } finally {
     if (!hasRequire) Reflect.deleteProperty(globalThis, 'require');
   }
+}
+
+/** A module of Node, loaded when it is first needed. */
+export function builtIn<Name extends keyof BuiltIns>(name: Name): BuiltIns[Name] {
+  return (builtIns[name] ??= requireFrom()(name) as BuiltIns[Name]);
 }

@@ -1,5 +1,4 @@
-import zlib from 'node:zlib';
-import { loadAddOn, PACKAGES } from '../../runtime/index.js';
+import { builtIn, loadAddOn, PACKAGES } from '../../runtime/index.js';
 import { type Method, METHOD_CODES, type Packer, sizeOf } from './method.js';
 
 const ZSTD = { code: METHOD_CODES.zstd, maxRatio: 2 ** 15 };
@@ -13,6 +12,7 @@ interface NodeZstd {
 
 /** ZSTD by Node itself, from 22.15 on. */
 export function builtInZstd(): Packer | undefined {
+  const zlib = builtIn('node:zlib');
   if (!('zstdDecompressSync' in zlib)) return undefined;
   const native = zlib as unknown as NodeZstd;
   return {
