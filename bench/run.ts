@@ -23,13 +23,13 @@ if (names.length === 0) throw new Error(`No suite matches. There are: ${Object.k
 if (!(rounds >= 1)) throw new Error('--rounds takes a number.');
 
 const arena = await Arena.open(rounds);
+const version = await arena.text('SELECT version()');
 const kept: Record<string, Results> = existsSync(KEPT) ? JSON.parse(readFileSync(KEPT, 'utf8')) : {};
 for (const [index, name] of names.entries()) {
   console.error(`[${index + 1}/${names.length}] ${name}`);
   await SUITES[name]!(arena, (kept[name] = { loopback: [], slowLink: [], figures: [] }));
   writeFileSync(KEPT, JSON.stringify(kept));
 }
-const version = await arena.text('SELECT version()');
 await arena.close();
 
 function resultsOf(suites: string[]): Results {
