@@ -71,8 +71,7 @@ export class ResultCache {
   /** Stores a query's result. The rows never leave the server. */
   async storeQuery(query: Query, options: { params?: QueryParams; signal?: AbortSignal } = {}): Promise<Stored> {
     checkOptions('storeQuery', options, { params: is.anything, signal: is.signal });
-    if (!/^(SELECT|WITH|FROM)$/.test(analyse(toSql(query).text).operation))
-      throw new UsageError('storeQuery takes a SELECT.');
+    if (!analyse(toSql(query).text).isSelect) throw new UsageError('storeQuery takes a SELECT.');
     const given = { ...callOptions(options.signal), params: options.params };
     return this.#storing(options.signal, async (session, cacheKey, expiresAt) => {
       const { data } = await session.execute<{ name: string; type: string }>(sql`DESCRIBE ${subquery(query)}`, given);

@@ -1,7 +1,7 @@
 // What the server says of its tables and views.
 import { parseType } from '../columns/index.js';
 import type { StopOptions } from '../config/index.js';
-import { sql } from '../sql/index.js';
+import { type Sql, sql } from '../sql/index.js';
 import type { Queryable } from './queryable.js';
 
 /** A column of a {@link CatalogTable}. */
@@ -25,7 +25,7 @@ export interface CatalogTable {
 /** The tables and views of a database, by default the current one, in the order of their names. */
 export async function listTables(db: Queryable, database?: string, options: StopOptions = {}): Promise<CatalogTable[]> {
   const inDatabase = sql`database = ${database ?? sql`currentDatabase()`}`;
-  const ask = async <Row>(query: ReturnType<typeof sql>): Promise<Row[]> =>
+  const ask = async <Row>(query: Sql): Promise<Row[]> =>
     (await db.execute<Row>(query, { ...options, decode: { string: 'text' }, stringEncoding: 'utf8' })).data;
   const tables = await ask<Omit<CatalogTable, 'columns'>>(
     sql`SELECT database, name, engine, comment FROM system.tables WHERE ${inDatabase} AND NOT startsWith(name, '.inner') ORDER BY name`,

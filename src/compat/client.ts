@@ -84,10 +84,10 @@ export class ClickHouseClient implements AsyncDisposable {
   exec(params: ExecParams): Promise<ExecResult> {
     return this.#run('Exec', params, async (call) => {
       const { query, values } = params;
-      const nothing = Readable.from([], { objectMode: false });
-      if (values) return { ...reportOf(await this.#insertBytes(call, query, values)), stream: nothing };
-      if (analyse(query).operation === 'INSERT')
-        return { ...reportOf((await call.answer(query)).info), stream: nothing };
+      if (values || analyse(query).operation === 'INSERT') {
+        const info = values ? await this.#insertBytes(call, query, values) : (await call.answer(query)).info;
+        return { ...reportOf(info), stream: Readable.from([], { objectMode: false }) };
+      }
       const format = formatNamed(formatClauseOf(query) ?? String(call.settings.default_format ?? 'TabSeparated'));
       const style = await call.styleOf(query);
       const answer = await call.answer(query, style);

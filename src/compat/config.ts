@@ -16,27 +16,21 @@ const LOGIN_HEADER = /^(authorization|x-clickhouse-(user|key|database))$/i;
 
 /** The settings that only concern HTTP, and are not sent to the server. */
 const HTTP_SETTINGS = new Set([
-  ...[
-    'wait_end_of_query',
-    'buffer_size',
-    'default_format',
-    'compress',
-    'decompress',
-    'session_timeout',
-    'session_check',
-  ],
-  ...[
-    'enable_http_compression',
-    'http_zlib_compression_level',
-    'send_progress_in_http_headers',
-    'http_headers_progress_interval_ms',
-  ],
-  ...[
-    'http_wait_end_of_query',
-    'http_response_buffer_size',
-    'http_write_exception_in_output_format',
-    'add_http_cors_header',
-  ],
+  'wait_end_of_query',
+  'buffer_size',
+  'default_format',
+  'compress',
+  'decompress',
+  'session_timeout',
+  'session_check',
+  'enable_http_compression',
+  'http_zlib_compression_level',
+  'send_progress_in_http_headers',
+  'http_headers_progress_interval_ms',
+  'http_wait_end_of_query',
+  'http_response_buffer_size',
+  'http_write_exception_in_output_format',
+  'add_http_cors_header',
   'cancel_http_readonly_queries_on_client_close',
 ]);
 

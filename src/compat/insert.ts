@@ -5,7 +5,7 @@ import { parseJson, parseType } from '../columns/index.js';
 import type { InsertOptions } from '../config/index.js';
 import { UsageError } from '../errors/index.js';
 import { type Field, type FileSource, Input } from '../formats/index.js';
-import { RowFeed, Source } from '../insert/index.js';
+import { ordinaryNames, RowFeed, Source } from '../insert/index.js';
 import type { QueryInfo } from '../results/index.js';
 import { deferStreamError, isRecord } from '../runtime/index.js';
 import type { Sql } from '../sql/index.js';
@@ -72,11 +72,10 @@ function skipsUnknownFields({ settings }: InsertOptions): boolean {
 
 async function fieldsOf({ db, table, columns, options }: Insert): Promise<Field[]> {
   const schema = await db.describeTable(table, { signal: options.signal });
-  const ordinary = schema.filter(({ kind }) => kind === '' || kind === 'DEFAULT');
   const except = isRecord(columns) ? (columns.except as string[]) : [];
   const names = Array.isArray(columns)
     ? (columns as string[])
-    : ordinary.map(({ name }) => name).filter((name) => !except.includes(name));
+    : ordinaryNames(schema).filter((name) => !except.includes(name));
   return names.map((name) => ({
     name,
     type: parseType(schema.find((column) => column.name === name)?.type ?? 'String'),

@@ -104,7 +104,7 @@ function leafJsonOf<T>(type: DataType, forms: TextForms, medium: Medium<T>): Con
   if (!isNumber(type)) return quoted;
   const present = isQuotedNumber(type, style)
     ? quoted
-    : medium.bare(spell, /^(Float32|BFloat16)$/.test(type.family) ? shortFloat : Number);
+    : medium.bare(spell, /^(Float32|BFloat16)$/.test(type.family) ? shortestFloat32 : Number);
   if (!type.family.includes('Float')) return present;
   const special = isOn(style.output_format_json_quote_denormals) ? quoted : () => medium.null;
   return (value) => (Number.isFinite(value) ? present(value) : special(value));
@@ -119,10 +119,6 @@ export function isQuotedNumber({ family }: DataType, style: Style): boolean {
   if (family === 'Decimal') return isOn(style.output_format_json_quote_decimals);
   if (family === 'Float64') return isOn(style.output_format_json_quote_64bit_floats);
   return /Int(64|128|256|erval)/.test(family) && isOn(style.output_format_json_quote_64bit_integers);
-}
-
-function shortFloat(value: number): number {
-  return value === 0 ? value : shortestFloat32(value);
 }
 
 function tupleJsonOf<T>(type: DataType, elements: Convert<T>[], style: Style, medium: Medium<T>): Convert<T> {

@@ -194,7 +194,7 @@ export class TextForms {
         return floatText;
       case 'Float32':
       case 'BFloat16':
-        return (value: number) => floatText(value === 0 ? value : shortestFloat32(value));
+        return (value: number) => floatText(shortestFloat32(value));
       case 'DateTime':
       case 'DateTime64':
         return instantSpelling(style.date_time_output_format, instantDigits(type)!);

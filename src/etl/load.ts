@@ -2,7 +2,7 @@ import type { Queryable } from '../client/index.js';
 import { snapshot } from '../columns/index.js';
 import { checkCall, INSERT_CHECKS, type InsertOptions, type Rows } from '../config/index.js';
 import { UsageError } from '../errors/index.js';
-import { retrying, RowFeed, Source } from '../insert/index.js';
+import { ordinaryNames, retrying, RowFeed, Source } from '../insert/index.js';
 import { type Checks, checkValue, getField, is, isRecord, Pacer, untilAborted } from '../runtime/index.js';
 import { type Query, tableName } from '../sql/index.js';
 import { convertedText, hasHiddenContent } from './converted-text.js';
@@ -90,8 +90,7 @@ async function loadBatches(
     let converted = '';
     if (rows.some(hasHiddenContent)) {
       const schema = await retrying(patience, () => db.describeTable(name, { signal, timeoutMs }));
-      const order =
-        columns ?? schema.filter(({ kind }) => kind === '' || kind === 'DEFAULT').map((column) => column.name);
+      const order = columns ?? ordinaryNames(schema);
       for (const row of rows) converted += convertedText(row, schema, order);
     }
     const insert_deduplication_token = await loadToken(

@@ -18,8 +18,7 @@ export class ResultHasStates extends Error {
 
 /** Whether the job asks for the bytes of any states that its result may have, and does not cast them yet. */
 export function wantsStates({ values: { decode }, stateColumns, statement }: Job): boolean {
-  const isSelect = /^(SELECT|WITH|FROM)$/.test(statement.operation);
-  return typeof decode === 'object' && decode.aggregateState === 'bytes' && isSelect && !stateColumns;
+  return typeof decode === 'object' && decode.aggregateState === 'bytes' && statement.isSelect && !stateColumns;
 }
 
 /** The job that gives the types of this one's columns. */

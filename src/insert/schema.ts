@@ -70,6 +70,11 @@ export function isComputed({ kind }: Pick<TableColumn, 'kind'>): boolean {
   return kind === 'MATERIALIZED' || kind === 'ALIAS';
 }
 
+/** The names of the columns that an INSERT with no list of columns fills, in their order. */
+export function ordinaryNames(schema: Schema): string[] {
+  return schema.filter(({ kind }) => kind === '' || kind === 'DEFAULT').map(({ name }) => name);
+}
+
 /** Whether two spellings name one type. */
 export function isSameType(a: string, b: string): boolean {
   return a === b || parseType(a).text === parseType(b).text;

@@ -11,6 +11,8 @@ export interface Statement {
   readonly operation: string;
   /** Whether it only reads, so that running it twice is harmless. */
   readonly isRead: boolean;
+  /** Whether it is a SELECT, which can also stand as a subquery. */
+  readonly isSelect: boolean;
   /** Whether it is an INSERT whose rows the client must send. */
   readonly awaitsRows: boolean;
   /** The index of an INSERT's `VALUES` keyword among the tokens, or -1. */
@@ -25,7 +27,8 @@ export interface Statement {
   readonly settings: ReadonlyMap<string, string | undefined>;
 }
 
-const READS = new Set(['SELECT', 'WITH', 'FROM', 'SHOW', 'DESCRIBE', 'DESC', 'EXISTS', 'EXPLAIN']);
+const SELECTS = new Set(['SELECT', 'WITH', 'FROM']);
+const READS = new Set([...SELECTS, 'SHOW', 'DESCRIBE', 'DESC', 'EXISTS', 'EXPLAIN']);
 const SESSION_CHANGES = new Set(['SET', 'USE', 'BEGIN', 'START', 'EXECUTE']);
 const MAX_REMEMBERED_LENGTH = 4096;
 
@@ -79,6 +82,7 @@ function analyseNow(sql: string): Statement {
     tokens,
     operation,
     isRead,
+    isSelect: SELECTS.has(operation),
     awaitsRows: operation === 'INSERT' && insert.awaitsRows(tokens, sql),
     valuesAt: insert.valuesAt,
     hasData: insert.hasData,

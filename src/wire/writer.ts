@@ -5,9 +5,18 @@ type Utf8Write = (this: Buffer, text: string, at: number, room: number) => numbe
 /** What `Buffer#write` calls, after checks that take as long as writing a short text. */
 const utf8Write = (Reflect.get(Buffer.prototype, 'utf8Write') ?? Buffer.prototype.write) as Utf8Write;
 
+/** Up to this length, copying characters in JavaScript is faster than {@link writeText}. */
+export const SHORT_TEXT = 12;
+
 /** Writes as much of the text as fits in `room`, and gives its size. The room must lie inside `bytes`. */
 export function writeText(bytes: Buffer, text: string, at: number, room: number): number {
   return utf8Write.call(bytes, text, at, room);
+}
+
+/** Writes an integer below 2^31 as text of so many digits, and gives where that ends. */
+export function writeDigits(bytes: Buffer, at: number, value: number, digits: number): number {
+  for (let index = at + digits - 1; index >= at; index--, value = (value / 10) | 0) bytes[index] = 0x30 + (value % 10);
+  return at + digits;
 }
 
 /** Little-endian bytes in a growing buffer, which {@link clear} keeps for the next use. */

@@ -61,11 +61,11 @@ async function sourceOf(db: Queryable, { flag, all, signal }: Call): Promise<str
     if (others.length === 0) throw new UsageError(`The database ${database} has no table that this user can see.`);
     tables.push(...others.map((table) => ({ ...table, key: `${database}.${table.name}` })));
   }
-  if (tables.length === 0 && flag('queries') === undefined)
+  const folder = flag('queries');
+  if (tables.length === 0 && folder === undefined)
     throw new UsageError(
       'The database has no table that this user can see. Name another in the URL, with USE in the schema, or with --database.',
     );
-  const folder = flag('queries');
   const queries = folder === undefined ? [] : await describeQueries(db, folder, signal);
   // A view that takes parameters has no columns of its own.
   return generate(

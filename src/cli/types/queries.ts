@@ -61,7 +61,7 @@ async function describeQuery(db: Queryable, name: string, text: string, signal: 
     parameters.map(([key, type]) => [key, new ParameterText(examples.get(key) ?? sampleOf(key, type))]),
   );
   const comment = /^(--.*\n)*/.exec(text)![0].replace(EXAMPLE, '').replace(/^-- ?/gm, '');
-  if (!/^(SELECT|WITH|FROM)$/.test(statement.operation)) {
+  if (!statement.isSelect) {
     await db.execute(toSql(`EXPLAIN AST\n${text}`), { params, signal });
     return { name, text, comment, parameters, columns: undefined };
   }

@@ -48,8 +48,7 @@ export function dateTimeCodec(type: DataType, context: CodecContext): Codec {
     typeScript: readAs(context.decode.dateTime === 'date' ? dateClass : 'string', 'Date', 'string'),
     width: clock.width,
     read: readerOf(type, clock, context),
-    printer: (input, { word }) =>
-      quoted(word, instantPrinter(input, clock, zoneOf(type, { ...context, sessionZone: 'UTC' }))),
+    printer: (input, { word }) => quoted(word, instantPrinter(input, clock, isoZoneOf(type, context))),
     ...instantWriter(clock, context),
   });
 }
@@ -57,8 +56,7 @@ export function dateTimeCodec(type: DataType, context: CodecContext): Codec {
 function readerOf(type: DataType, clock: Clock, context: CodecContext): ReadValues {
   const form = context.decode.dateTime;
   if (form === 'string') return textReader(clock, 'clock', clock.zone);
-  // The same data gives the same JSON on any server.
-  if (form === 'iso') return textReader(clock, 'iso', zoneOf(type, { ...context, sessionZone: 'UTC' }));
+  if (form === 'iso') return textReader(clock, 'iso', isoZoneOf(type, context));
   return isZoned(clock, context) ? zonedReader(clock) : dateReader(clock);
 }
 
@@ -69,6 +67,11 @@ function isZoned({ precision }: Clock, { columnZone, queryZone }: CodecContext):
 /** The zone in which a value of this type is shown, and its clock text is read. */
 export function zoneOf(type: DataType, context: CodecContext): string {
   return context.columnZone ?? zoneArgument(type) ?? context.queryZone ?? context.sessionZone;
+}
+
+/** The zone of ISO text. It is never the session's, so that the same data gives the same JSON or file on any server. */
+function isoZoneOf(type: DataType, context: CodecContext): string {
+  return zoneOf(type, { ...context, sessionZone: 'UTC' });
 }
 
 function dateReader({ width, precision }: Clock): ReadValues {

@@ -53,6 +53,8 @@ function floatConverter(isShort: boolean, keepsSignOfZero: boolean): (values: Va
 
 /** 0.1, and not 0.10000000149011612: both are the same Float32. */
 export function shortestFloat32(value: number): number {
+  // `toPrecision` would drop the sign of -0.
+  if (value === 0) return value;
   // A subnormal has so few bits that one digit may be enough.
   for (let digits = Math.abs(value) < 2 ** -126 ? 1 : 6; digits < 10; digits++) {
     const short = Number(value.toPrecision(digits));

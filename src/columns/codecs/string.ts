@@ -1,5 +1,5 @@
 import { misfit } from '../../errors/index.js';
-import { LIMITS, type Writer, writeText } from '../../wire/index.js';
+import { LIMITS, SHORT_TEXT, type Writer, writeText } from '../../wire/index.js';
 import type { Codec } from '../codec.js';
 import { type CodecContext, createContext } from '../context.js';
 import { UTF8 } from '../text-encoding.js';
@@ -10,9 +10,7 @@ import { isBytes, kindOf } from '../values/kind.js';
 import { leafCodec, type WriteValue } from './leaf.js';
 import { RUN_BYTES, skipStrings, stringParser } from './string-reader.js';
 
-/** Up to this length, copying characters in JavaScript is faster than a native call. */
-const SHORT_TEXT = 12;
-/** The same for bytes. */
+/** Up to this length, copying bytes in JavaScript is faster than a native call. */
 const SHORT_BYTES = 96;
 
 /** String: a length and that many bytes for each value. */

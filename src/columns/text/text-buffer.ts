@@ -1,9 +1,7 @@
-import { Writer, writeText } from '../../wire/index.js';
+import { SHORT_TEXT, writeDigits, Writer, writeText } from '../../wire/index.js';
 import { numberText } from './value-text.js';
 
-/** Up to this length, copying characters in JavaScript is faster than a native call. */
-const SHORT_TEXT = 12;
-const [MINUS, POINT, ZERO] = [0x2d, 0x2e, 0x30];
+const [MINUS, POINT] = [0x2d, 0x2e];
 
 /** Collects the text of a file as UTF-8. Joining strings would make so much garbage that it would dominate an export. */
 export class TextBuffer extends Writer {
@@ -47,9 +45,7 @@ export class TextBuffer extends Writer {
   /** Writes an integer below 2^31 with `count` digits. */
   digits(value: number, count: number): void {
     const start = this.reserve(count);
-    const { bytes } = this;
-    for (let at = start + count - 1, rest = value | 0; at >= start; at--, rest = (rest / 10) | 0)
-      bytes[at] = ZERO + (rest % 10);
+    writeDigits(this.bytes, start, value | 0, count);
   }
 
   /** Empties the buffer, and gives a copy of its bytes as one piece, or no piece if it had none. */

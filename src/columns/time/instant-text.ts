@@ -1,11 +1,12 @@
 // Instants as text, made in runs: the characters of many go into one buffer, which becomes one string that is sliced.
+import { writeDigits } from '../../wire/index.js';
 import { DAY_SECONDS, formatDay, formatOffset } from './clock-text.js';
 import type { TimeZone } from './zone.js';
 
 const RUN_BYTES = 8192;
 /** The room that the text of one instant needs. */
 export const MAX_TEXT_BYTES = 64;
-const [COLON, POINT, ZERO] = [0x3a, 0x2e, 0x30];
+const [COLON, POINT] = [0x3a, 0x2e];
 
 const run = Buffer.alloc(RUN_BYTES + MAX_TEXT_BYTES);
 const ends = new Int32Array(RUN_BYTES / 16);
@@ -68,11 +69,6 @@ function writeTime(bytes: Buffer, at: number, second: number): number {
   writeDigits(bytes, at + 3, ((second / 60) | 0) % 60, 2);
   bytes[at + 2] = bytes[at + 5] = COLON;
   return writeDigits(bytes, at + 6, second % 60, 2);
-}
-
-function writeDigits(bytes: Buffer, at: number, value: number, digits: number): number {
-  for (let index = at + digits - 1; index >= at; index--, value = (value / 10) | 0) bytes[index] = ZERO + (value % 10);
-  return at + digits;
 }
 
 function writeAscii(bytes: Buffer, at: number, text: string): number {

@@ -15,7 +15,7 @@ import { WaitingWrites } from './waiting-writes.js';
 const DONE = Promise.resolve();
 /** The clock is not read for every write, since that costs as much as encoding a narrow row. */
 const WRITES_BETWEEN_PAUSES = 128;
-/** A bad row holds up the writes behind it while the table is looked at again, but for no longer than this. */
+/** The longest time that a bad row holds up the writes behind it, while the table is looked at again. */
 const RECHECK_TIMEOUT_MS = 2000;
 
 /** What an inserter needs of its client or pool. */
