@@ -15,7 +15,8 @@ export async function bundleWorker(commit?: string): Promise<string> {
     format: 'esm',
     target: 'node20',
     outDir,
-    external: [/^(?!\.|node_modules\/)/],
+    // A commit runs only the works of native.ts, and may be older than the subpath that peer.ts imports.
+    external: [/^(?!\.|node_modules\/)/, ...(commit ? [/\/peer\.js$/] : [])],
     banner: { js: "import { createRequire as create } from 'node:module'; const require = create(import.meta.url);" },
     outExtension: () => ({ js: '.mjs' }),
     clean: true,

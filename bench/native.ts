@@ -1,7 +1,8 @@
 import { randomBytes } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { connect, DictCursor } from '../src/dbapi/index.js';
-import { copy, exportRows, importFile } from '../src/etl/index.js';
+// Not by name, since this file is also bundled with commits that lack some of these functions.
+import * as etl from '../src/etl/index.js';
 import { Client, type ClientOptions } from '../src/index.js';
 import { checksum } from '../src/protocol/compression/checksum.js';
 import { type Row, sumOf, touchOf, visits, WARM_UP_CALLS } from './tables.js';
@@ -140,17 +141,17 @@ export const WORKS: Record<string, Work> = {
 
   async copy(task) {
     const [source, target] = [await open(task), await open({ ...task, server: task.target! })];
-    return async () => void (await copy(source, queryOf(task), target, `${task.table}_twin`));
+    return async () => void (await etl.copy(source, queryOf(task), target, `${task.table}_twin`));
   },
 
   async importFile(task) {
     const client = await open(task);
-    return async () => void (await importFile(client, task.from ?? `${task.table}_twin`, task.path!));
+    return async () => void (await etl.importFile(client, task.from ?? `${task.table}_twin`, task.path!));
   },
 
   async exportFile(task) {
     const client = await open(task);
-    return async () => void (await exportRows(client, queryOf(task), task.path!));
+    return async () => void (await etl.exportRows(client, queryOf(task), task.path!));
   },
 
   async checksum(task) {
