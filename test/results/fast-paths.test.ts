@@ -43,3 +43,14 @@ test('text of any length and script is stored as its UTF-8', async () => {
   const stored = await server.stored('String', texts, { expression: 'hex(v)' });
   expect(stored).toEqual(texts.map((value) => Buffer.from(value).toString('hex').toUpperCase()));
 });
+
+test('texts that wait in a run keep their order among values of other kinds', async () => {
+  const ascii = fc.string({ minLength: 10, maxLength: 127, size: 'max' });
+  const other = fc.oneof(fc.string({ unit: 'binary' }), fc.uint8Array(), fc.constantFrom(null, '', 'x'.repeat(128)));
+  const value = fc.oneof({ arbitrary: ascii, weight: 40 }, other);
+  for (const values of fc.sample(fc.array(value, { maxLength: 400, size: 'max' }), { seed: 17, numRuns: 12 })) {
+    const stored = await server.stored('Nullable(String)', ['first', ...values], { expression: "ifNull(hex(v), '-')" });
+    const hexOf = (given) => (given === null ? '-' : Buffer.from(given).toString('hex').toUpperCase());
+    expect(stored).toEqual(['first', ...values].map(hexOf));
+  }
+});

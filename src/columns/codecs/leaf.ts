@@ -32,19 +32,13 @@ interface FixedWidthType {
 /** The two ways to write a type. */
 export type Writing = Pick<FixedWidthType, 'write' | 'parsePlain'>;
 
-/** How a type is written. One whose values differ in width says where they end. */
-interface LeafType extends Omit<FixedWidthType, 'read'> {
-  /** The position after the first `count` values. */
-  endOf?(bytes: Buffer, count: number): number;
-}
-
-class LeafBuilder implements Builder {
+class FixedWidthBuilder implements Builder {
   readonly #out = new Writer();
-  readonly #type: LeafType;
+  readonly #type: FixedWidthType;
   push: (value: unknown) => void;
   readonly pushPlain: Builder['pushPlain'];
 
-  constructor(type: LeafType) {
+  constructor(type: FixedWidthType) {
     this.#type = type;
     this.push = type.write.bind(undefined, this.#out);
     this.pushPlain = type.parsePlain?.bind(undefined, this.#out);
@@ -66,7 +60,7 @@ class LeafBuilder implements Builder {
   }
 
   truncate(count: number): void {
-    this.#out.length = this.#type.endOf?.(this.#out.bytes, count) ?? count * this.#type.width;
+    this.#out.length = count * this.#type.width;
   }
 
   writeData(out: Writer): void {
@@ -75,24 +69,22 @@ class LeafBuilder implements Builder {
 }
 
 /** The codec of a type with no prefix, whose row encoding is that of a column of one value. */
-export function leafCodec(parse: ColumnParser, type: LeafType): Codec {
+export function leafCodec(parse: ColumnParser, rest: Pick<Codec, 'builder' | 'arrayType' | 'typeScript'>): Codec {
   return {
     // eslint-disable-next-line require-yield -- there is no prefix to wait for
     *open() {
       return parse;
     },
     readRow: (input) => parseNow(parse(input, 1)).slice(0, 1)[0],
-    builder: () => new LeafBuilder(type),
-    arrayType: type.arrayType,
-    typeScript: type.typeScript,
+    ...rest,
   };
 }
 
 /** The codec of a fixed-width type. Parsing it only notes where it lies. */
 export function fixedWidthCodec(type: FixedWidthType): Codec {
-  const { width, read, readSource } = type;
+  const { width, read, readSource, arrayType, typeScript } = type;
   const source = readSource && (([at]: readonly string[]) => readSource(`${at} + row * ${width}`));
-  return leafCodec(function* (input, rows) {
+  const parse: ColumnParser = function* (input, rows) {
     const at = yield* input.skip(rows * width);
     return {
       slice: (start, end) => read(input, at + start * width, end - start),
@@ -102,7 +94,8 @@ export function fixedWidthCodec(type: FixedWidthType): Codec {
         return print && ((out, row) => print(out, at + row * width));
       },
     };
-  }, type);
+  };
+  return leafCodec(parse, { builder: () => new FixedWidthBuilder(type), arrayType, typeScript });
 }
 
 /** Reads by one copy. A view would be wrong: the bytes are not aligned, and the reader reuses them. */
