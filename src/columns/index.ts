@@ -2,7 +2,14 @@ export * from './codec.js';
 export { zoneOf } from './codecs/date-time.js';
 export { pushElements } from './codecs/array.js';
 export { TYPE_DEFAULT } from './codecs/element.js';
-export { decimalText, decimalWidth, isDecimalText, readBigInteger, scaleDecimalText } from './codecs/numbers.js';
+export {
+  decimalText,
+  decimalWidth,
+  isDecimalText,
+  readBigInteger,
+  readInt64,
+  scaleDecimalText,
+} from './codecs/numbers.js';
 export { shortestFloat32 } from './codecs/json-values.js';
 export { fits } from './codecs/variant.js';
 export * from './context.js';

@@ -72,6 +72,7 @@ export class Converter {
     const plain = new PlainRows(block, steps);
     this.#records.takePlain = (source, dialect) =>
       this.#waiting.length === 0 ? plain.take(source, dialect) : undefined;
+    this.#records.takeColumns = (columns) => this.#waiting.length === 0 && addColumns(block, steps, columns);
   }
 
   async *batches(): AsyncIterable<RowBatch> {
@@ -163,6 +164,28 @@ export class Converter {
       return new BrokenRow(error.message, cells, { column: field.name, value: cells[from] });
     }
   }
+}
+
+/** Adds all of the rows to the block, or none if one is bad or has a spelling to learn from. Says which. */
+function addColumns(block: BlockBuilder, steps: Step[], columns: readonly ArrayLike<unknown>[]): boolean {
+  try {
+    const values = steps.map((step) => readCells(step, columns[step.from]!));
+    if (steps.some(({ spelling }) => spelling?.needsSurvey && !spelling.isDecided)) return false;
+    block.addColumns(values, 0, columns[0]!.length);
+    return true;
+  } catch {
+    // The same cells come again as rows, and then the fault is reported with its row.
+    block.truncate(block.rows);
+    return false;
+  }
+}
+
+function readCells({ read, keepsValues }: CellReader, cells: ArrayLike<unknown>): ArrayLike<unknown> {
+  // A typed array has no nulls.
+  if (keepsValues && !(Array.isArray(cells) && cells.includes(null))) return cells;
+  const values = new Array<unknown>(cells.length);
+  for (let row = 0; row < cells.length; row++) values[row] = read(cells[row]);
+  return values;
 }
 
 function survey(spelling: ColumnSpelling, { rows, lines }: RecordBatch, from: number): void {

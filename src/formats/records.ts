@@ -42,6 +42,8 @@ export interface Records {
   readonly batches: AsyncIterable<RecordBatch>;
   /** May be set at any time. CSV and TSV then offer it their text first, and give only the rows that it leaves. */
   takePlain?: (source: TextSource, dialect: Dialect) => Taken | undefined;
+  /** The same for Parquet, which offers the cells of a batch column by column. Says whether it took them. */
+  takeColumns?: (columns: readonly ArrayLike<unknown>[]) => boolean;
 }
 
 /** Finds the table's column for a name in a file, which may be in another case, or have spaces for underscores. */

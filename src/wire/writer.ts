@@ -13,9 +13,21 @@ export function writeText(bytes: Buffer, text: string, at: number, room: number)
   return utf8Write.call(bytes, text, at, room);
 }
 
+/** The two digits of a number below 100, as the bytes of a little-endian UInt16. */
+export function digitPair(value: number): number {
+  const tens = (value / 10) | 0;
+  return 0x3030 + tens + ((value - tens * 10) << 8);
+}
+
 /** Writes an integer below 2^31 as text of so many digits, and gives where that ends. */
-export function writeDigits(bytes: Buffer, at: number, value: number, digits: number): number {
-  for (let index = at + digits - 1; index >= at; index--, value = (value / 10) | 0) bytes[index] = 0x30 + (value % 10);
+export function writeDigits(view: DataView, at: number, value: number, digits: number): number {
+  let left = digits;
+  for (; left >= 2; left -= 2) {
+    const rest = (value / 100) | 0;
+    view.setUint16(at + left - 2, digitPair(value - rest * 100), true);
+    value = rest;
+  }
+  if (left === 1) view.setUint8(at, 0x30 + value);
   return at + digits;
 }
 

@@ -2,9 +2,10 @@ import { misfit, ProtocolError } from '../../errors/index.js';
 import { type Parse, parseNow, type Reader, withinLimit, Writer } from '../../wire/index.js';
 import type { Builder, Codec, Column, ColumnParser, TypedArray, Values } from '../codec.js';
 import type { CodecContext } from '../context.js';
-import { LIST_QUOTES, type Print, quoted } from '../text/plain.js';
+import { findPlainItems, LIST_QUOTES, type Print, quoted } from '../text/plain.js';
 import type { TextBuffer } from '../text/text-buffer.js';
 import { type DataType, innerType } from '../types/data-type.js';
+import { coreOf } from '../types/structure.js';
 import { listOf } from '../typescript.js';
 import { jsonForm } from '../values/json-form.js';
 import { isList, isSet } from '../values/kind.js';
@@ -16,6 +17,7 @@ export type Collect<Elements> = (elements: Elements, from: number, to: number) =
 /** Array: where each row ends, then the elements of all rows as one column. */
 export function arrayCodec(type: DataType, context: CodecContext, element: Codec): Codec {
   const fills = fillsNulls(innerType(type), context);
+  const { family } = coreOf(innerType(type));
   const toList = (value: unknown): ArrayLike<unknown> => {
     const list = context.converts && (isSet(value) ? [...value] : jsonForm(value));
     if (isList(list)) return list;
@@ -30,9 +32,12 @@ export function arrayCodec(type: DataType, context: CodecContext, element: Codec
     typeScript: (side) => [listOf(side, [element.typeScript(side)])],
     builder() {
       const elements = element.builder();
-      return new ListBuilder([elements], (value) =>
+      const list = new ListBuilder([elements], (value) =>
         pushElements(elements, isList(value) ? value : toList(value), fills),
       );
+      const { pushPlain } = elements;
+      if (pushPlain && family !== 'Array') list.takePlain(pushPlain, !/Int|Float|Decimal/.test(family));
+      return list;
     },
   };
 }
@@ -124,6 +129,7 @@ export function readRowList<T>(input: Reader, readItem: () => T): T[] {
 
 /** Builds a column whose rows are ranges of elements. */
 export class ListBuilder implements Builder {
+  pushPlain: Builder['pushPlain'];
   readonly #ends = new Writer();
   readonly #parts: readonly Builder[];
   readonly #pushElements: (value: unknown) => number;
@@ -141,6 +147,22 @@ export class ListBuilder implements Builder {
 
   push(value: unknown): void {
     this.#ends.int64((this.#count += this.#pushElements(value)));
+  }
+
+  /** Gives an Array its `pushPlain`, from that of its elements. */
+  takePlain(pushElement: NonNullable<Builder['pushPlain']>, hasQuotes: boolean): void {
+    const bounds: number[] = [];
+    this.pushPlain = (bytes, start, end) => {
+      const count = findPlainItems(bytes, start, end, hasQuotes, bounds);
+      if (count < 0) return false;
+      for (let index = 0; index < count; index++) {
+        if (pushElement(bytes, bounds[index * 2]!, bounds[index * 2 + 1]!)) continue;
+        this.#parts[0]!.truncate(this.#count);
+        return false;
+      }
+      this.#ends.int64((this.#count += count));
+      return true;
+    };
   }
 
   pushDefault(): void {

@@ -113,7 +113,7 @@ function instantPrinter(input: Reader, { width, precision }: Clock, zone: string
   return (out, at) => {
     readInstant(input.view, at, width, unit, instant);
     const start = out.reserve(MAX_TEXT_BYTES);
-    out.length = write(out.bytes, start, instant);
+    out.length = write(out.view, start, instant);
     return true;
   };
 }

@@ -1,5 +1,5 @@
 import { didYouMean, misfit } from '../../errors/index.js';
-import { bufferOf } from '../../wire/index.js';
+import { bufferOf, viewOf } from '../../wire/index.js';
 import type { Codec } from '../codec.js';
 import type { CodecContext } from '../context.js';
 import { UTF8 } from '../text-encoding.js';
@@ -55,14 +55,14 @@ export function enumCodec(type: DataType, context: CodecContext): Codec {
       return values;
     },
     printer(input, { text }) {
-      const bytesOf = new Map(type.labels.map(([bytes, code]) => [code, bytes]));
+      const labelViews = new Map(type.labels.map(([bytes, code]) => [code - lowest, viewOf(bytes)]));
       const print = remembered(
-        quoted(
-          text,
-          (out, code) => bytesOf.has(code) && printText(out, bytesOf.get(code)!, 0, bytesOf.get(code)!.length),
-        ),
+        quoted(text, (out, index) => {
+          const label = labelViews.get(index);
+          return label !== undefined && printText(out, label, 0, label.byteLength);
+        }),
       );
-      return (out, at) => print(out, width === 1 ? input.view.getInt8(at) : input.view.getInt16(at, true));
+      return (out, at) => print(out, (width === 1 ? input.view.getInt8(at) : input.view.getInt16(at, true)) - lowest);
     },
     write: (out, value) => out.integer(codes.get(value as string) ?? codeOf(value), width),
   });

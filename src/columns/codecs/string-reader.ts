@@ -35,7 +35,7 @@ export function stringParser(encoding: TextEncoding | undefined): ColumnParser {
           const from = afterLength(bytes, at);
           at = from + lengthAt(bytes, at);
           nextRow = row + 1;
-          return printText(out, bytes, from, at);
+          return printText(out, input.view, from, at);
         });
       },
     };

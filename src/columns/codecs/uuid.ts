@@ -19,6 +19,8 @@ const BYTE_OF_DIGITS = new Int16Array(2 ** 16).fill(-1);
 for (const high of HEX_DIGITS)
   for (const low of HEX_DIGITS)
     BYTE_OF_DIGITS[(high.charCodeAt(0) << 8) | low.charCodeAt(0)] = parseInt(high + low, 16);
+/** Where the text has the two digits of each byte of the wire. */
+const PAIR_POSITIONS = Uint8Array.of(16, 14, 11, 9, 6, 4, 2, 0, 34, 32, 30, 28, 26, 24, 21, 19);
 
 // The dashes are filled in once: only digits are ever written over them.
 const runBytes = Buffer.alloc(RUN_VALUES * TEXT_LENGTH, DASH);
@@ -93,7 +95,11 @@ function writeUuid(out: Writer, value: unknown): void {
 /** Takes the bytes in the order of the text. */
 function writeBytes(out: Writer, bytes: Uint8Array): void {
   const at = out.reserve(16);
-  for (let index = 0; index < 16; index++) out.bytes[at + (index ^ 7)] = bytes[index]!;
+  const { view } = out;
+  for (let from = 0; from < 16; from += 4) {
+    const word = (bytes[from]! << 24) | (bytes[from + 1]! << 16) | (bytes[from + 2]! << 8) | bytes[from + 3]!;
+    view.setInt32(at + (from ^ 4), word, true);
+  }
 }
 
 function parsePlain(out: Writer, text: Buffer, from: number, end: number): boolean {
@@ -101,25 +107,13 @@ function parsePlain(out: Writer, text: Buffer, from: number, end: number): boole
     text[from + 8] === DASH && text[from + 13] === DASH && text[from + 18] === DASH && text[from + 23] === DASH;
   if (end - from !== TEXT_LENGTH || !hasDashes) return false;
   const at = out.reserve(16);
-  const { view } = out;
+  const { bytes } = out;
   // Any wrong character makes this negative.
-  const signs =
-    copyDigits(view, at, text, from + 14, from + 9) |
-    copyDigits(view, at + 4, text, from + 4, from) |
-    copyDigits(view, at + 8, text, from + 32, from + 28) |
-    copyDigits(view, at + 12, text, from + 24, from + 19);
+  let signs = 0;
+  for (let index = 0; index < 16; index++) {
+    const pairAt = from + PAIR_POSITIONS[index]!;
+    signs |= bytes[at + index] = BYTE_OF_DIGITS[(text[pairAt]! << 8) | text[pairAt + 1]!]!;
+  }
   if (signs < 0) out.length = at;
   return signs >= 0;
-}
-
-/** Writes the two groups of four digits at these places of the text as a UInt32. Gives a negative number if one is wrong. */
-function copyDigits(view: DataView, at: number, text: Buffer, lowAt: number, highAt: number): number {
-  const low = (byteAt(text, lowAt) << 8) | byteAt(text, lowAt + 2);
-  const high = (byteAt(text, highAt) << 8) | byteAt(text, highAt + 2);
-  view.setInt32(at, low | (high << 16), true);
-  return low | high;
-}
-
-function byteAt(text: Buffer, at: number): number {
-  return BYTE_OF_DIGITS[(text[at]! << 8) | text[at + 1]!]!;
 }

@@ -49,6 +49,32 @@ export function plainNumber(bytes: Buffer, start: number, end: number, allowsPoi
   return first > start ? -magnitude : magnitude;
 }
 
+/**
+ * Notes in `bounds` where each item of `[1,2]`, or with `hasQuotes` of `['a','b']`, begins and ends, and gives their count.
+ * Gives -1 for a list in another form, or with an escape.
+ */
+export function findPlainItems(
+  bytes: Buffer,
+  start: number,
+  end: number,
+  hasQuotes: boolean,
+  bounds: number[],
+): number {
+  const last = end - 1;
+  if (bytes[start] !== 0x5b || bytes[last] !== 0x5d) return -1;
+  if (last === start + 1) return 0;
+  const closer = hasQuotes ? 0x27 : 0x2c;
+  for (let at = start + 1, count = 0; ; at++) {
+    if (hasQuotes && bytes[at++] !== closer) return -1;
+    bounds[count * 2] = at;
+    for (; at < last && bytes[at] !== closer; at++) if (bytes[at] === 0x5c) return -1;
+    bounds[count++ * 2 + 1] = at;
+    if (hasQuotes) at++;
+    if (at === last) return count;
+    if (at > last || bytes[at] !== 0x2c) return -1;
+  }
+}
+
 const SCRATCH = Buffer.alloc(64);
 
 /** Lets a codec's ordinary writer try its {@link ParsePlain} on short text first, which is faster than its patterns. */
@@ -61,12 +87,31 @@ export function tryPlain(parse: ParsePlain, out: Writer, text: string): boolean 
 }
 
 /** Appends bytes of text, and says whether they need no escape and no formula guard. If not, the caller must drop them. */
-export function printText(out: TextBuffer, from: Buffer, start: number, end: number): boolean {
+export function printText(out: TextBuffer, from: DataView, start: number, end: number): boolean {
+  if (start === end || PLAIN_BYTES[from.getUint8(start)]! < 2) return false;
   let to = out.reserve(end - start);
-  const { bytes } = out;
-  let isPlain = start < end ? PLAIN_BYTES[from[start]!]! >> 1 : 0;
-  for (let at = start; at < end; at++) isPlain &= PLAIN_BYTES[(bytes[to++] = from[at]!)]!;
+  const { view } = out;
+  let at = start;
+  let flags = 0;
+  for (; at + 4 <= end; at += 4, to += 4) {
+    const word = from.getInt32(at, true);
+    view.setInt32(to, word, true);
+    flags |= specialBytesOf(word);
+  }
+  let isPlain = (flags & 0x80808080) === 0 ? 1 : 0;
+  for (; at < end; at++, to++) {
+    const byte = from.getUint8(at);
+    view.setUint8(to, byte);
+    isPlain &= PLAIN_BYTES[byte]!;
+  }
   return isPlain === 1;
+}
+
+/** Bit 0 of `PLAIN_BYTES` for four bytes at once. If any of them lacks it, the high bit of some byte is set. */
+function specialBytesOf(word: number): number {
+  const notPrintable = word | (word - 0x20202020) | (word + 0x01010101);
+  const quotes = ((word ^ 0x22222222) - 0x01010101) | ((word ^ 0x27272727) - 0x01010101);
+  return notPrintable | quotes | ((word ^ 0x5c5c5c5c) - 0x01010101);
 }
 
 /** Puts a quote, if there is one, before and after what is printed. */
@@ -81,19 +126,20 @@ export function quoted(quote: string, print: Print): Print {
   };
 }
 
-/** Prints each distinct value once, and after that copies its text. */
+/** Prints the value at each index once, and after that copies its text. */
 export function remembered(print: Print): Print {
-  const texts = new Map<number, Buffer | null>();
+  const texts: (Uint8Array | null | undefined)[] = [];
   const scratch = new TextBuffer();
-  return (out, key) => {
-    let text = texts.get(key);
+  return (out, entry) => {
+    let text = texts[entry];
     if (text === undefined) {
       scratch.clear();
-      texts.set(key, (text = print(scratch, key) ? Buffer.from(scratch.written) : null));
+      text = texts[entry] = print(scratch, entry) ? Buffer.from(scratch.written) : null;
     }
     if (text === null) return false;
     const at = out.reserve(text.length);
-    for (let index = 0; index < text.length; index++) out.bytes[at + index] = text[index]!;
+    const { bytes } = out;
+    for (let index = 0; index < text.length; index++) bytes[at + index] = text[index]!;
     return true;
   };
 }

@@ -45,12 +45,13 @@ export class TextBuffer extends Writer {
   /** Writes an integer below 2^31 with `count` digits. */
   digits(value: number, count: number): void {
     const start = this.reserve(count);
-    writeDigits(this.bytes, start, value | 0, count);
+    writeDigits(this.view, start, value | 0, count);
   }
 
   /** Empties the buffer, and gives a copy of its bytes as one piece, or no piece if it had none. */
   take(): Buffer[] {
-    const bytes = Buffer.from(this.written);
+    const bytes = Buffer.allocUnsafe(this.length);
+    this.bytes.copy(bytes);
     this.clear();
     return bytes.length > 0 ? [bytes] : [];
   }

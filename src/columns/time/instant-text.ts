@@ -1,5 +1,5 @@
 // Instants as text, made in runs: the characters of many go into one buffer, which becomes one string that is sliced.
-import { writeDigits } from '../../wire/index.js';
+import { digitPair, viewOf, writeDigits } from '../../wire/index.js';
 import { DAY_SECONDS, formatDay, formatOffset } from './clock-text.js';
 import type { TimeZone } from './zone.js';
 
@@ -9,6 +9,7 @@ export const MAX_TEXT_BYTES = 64;
 const [COLON, POINT] = [0x3a, 0x2e];
 
 const run = Buffer.alloc(RUN_BYTES + MAX_TEXT_BYTES);
+const runView = viewOf(run);
 const ends = new Int32Array(RUN_BYTES / 16);
 
 /** An instant, as whole seconds since 1970 and the ticks after those. */
@@ -28,19 +29,21 @@ export function instantTextWriter(
   style: 'iso' | 'clock',
   zone: TimeZone,
   digits: number,
-): (bytes: Buffer, at: number, instant: Instant) => number {
-  let [lastDay, dayText] = [NaN, ''];
+): (view: DataView, at: number, instant: Instant) => number {
+  let [lastDay, dayLength] = [NaN, 0];
   let [lastOffset, suffix] = [NaN, ''];
-  return (bytes, at, { seconds, ticks }) => {
+  const dayView = viewOf(Buffer.allocUnsafe(MAX_TEXT_BYTES));
+  return (view, at, { seconds, ticks }) => {
     const exact = zone.offsetAt(seconds);
     const offset = style === 'iso' && exact % 60 !== 0 ? 0 : exact;
     const day = Math.floor((seconds + offset) / DAY_SECONDS);
-    if (day !== lastDay) dayText = formatDay((lastDay = day)) + (style === 'iso' ? 'T' : ' ');
+    if (day !== lastDay) dayLength = writeAscii(dayView, 0, formatDay((lastDay = day)) + (style === 'iso' ? 'T' : ' '));
     if (offset !== lastOffset) suffix = style === 'clock' ? '' : offset === 0 ? 'Z' : formatOffset(offset);
     lastOffset = offset;
-    at = writeTime(bytes, writeAscii(bytes, at, dayText), (seconds + offset - day * DAY_SECONDS) | 0);
-    if (digits > 0) bytes[at++] = POINT;
-    return writeAscii(bytes, writeDigits(bytes, at, ticks | 0, digits), suffix);
+    for (let index = 0; index < dayLength; index += 4) view.setInt32(at + index, dayView.getInt32(index, true), true);
+    at = writeTime(view, at + dayLength, (seconds + offset - day * DAY_SECONDS) | 0);
+    if (digits > 0) view.setUint8(at++, POINT);
+    return writeAscii(view, writeDigits(view, at, ticks | 0, digits), suffix);
   };
 }
 
@@ -54,7 +57,7 @@ export function instantTexts(style: 'iso' | 'clock', zone: TimeZone, digits: num
       let at = 0;
       for (size = 0; first + size < count && at < RUN_BYTES; size++) {
         readAt(first + size, instant);
-        ends[size] = at = write(run, at, instant);
+        ends[size] = at = write(runView, at, instant);
       }
       const text = run.toString('latin1', 0, at);
       for (let index = 0, from = 0; index < size; index++)
@@ -64,14 +67,16 @@ export function instantTexts(style: 'iso' | 'clock', zone: TimeZone, digits: num
   };
 }
 
-function writeTime(bytes: Buffer, at: number, second: number): number {
-  writeDigits(bytes, at, (second / 3600) | 0, 2);
-  writeDigits(bytes, at + 3, ((second / 60) | 0) % 60, 2);
-  bytes[at + 2] = bytes[at + 5] = COLON;
-  return writeDigits(bytes, at + 6, second % 60, 2);
+function writeTime(view: DataView, at: number, second: number): number {
+  const minute = (second / 60) | 0;
+  const hour = (minute / 60) | 0;
+  view.setUint16(at, digitPair(hour), true);
+  view.setInt32(at + 2, COLON | (digitPair(minute - hour * 60) << 8) | (COLON << 24), true);
+  view.setUint16(at + 6, digitPair(second - minute * 60), true);
+  return at + 8;
 }
 
-function writeAscii(bytes: Buffer, at: number, text: string): number {
-  for (let index = 0; index < text.length; index++) bytes[at + index] = text.charCodeAt(index);
+function writeAscii(view: DataView, at: number, text: string): number {
+  for (let index = 0; index < text.length; index++) view.setUint8(at + index, text.charCodeAt(index));
   return at + text.length;
 }

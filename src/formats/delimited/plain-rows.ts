@@ -2,8 +2,10 @@
 // is in any way special, and leaves that one and the rest of the text to `splitRows`.
 import type { Builder } from '../../columns/index.js';
 import type { BlockBuilder } from '../../insert/index.js';
+import { viewOf } from '../../wire/index.js';
 import type { CellReader } from '../spelling/cells.js';
 import type { TextSource } from '../text-source.js';
+import { KnownCells } from './known-cells.js';
 import type { Cell, Dialect, Taken } from './split.js';
 
 const [LF, CR, SPACE, QUOTE, APOSTROPHE, BACKSLASH] = [0x0a, 0x0d, 0x20, 0x22, 0x27, 0x5c];
@@ -12,10 +14,21 @@ const [LF, CR, SPACE, QUOTE, APOSTROPHE, BACKSLASH] = [0x0a, 0x0d, 0x20, 0x22, 0
 export class PlainRows {
   readonly #block: BlockBuilder;
   readonly #readers: readonly CellReader[];
+  /** For each column whose cells repeat, what stands in for its builder's `pushPlain`. */
+  readonly #knownParsers: Builder['pushPlain'][];
 
   constructor(block: BlockBuilder, readers: readonly CellReader[]) {
     this.#block = block;
     this.#readers = readers;
+    this.#knownParsers = readers.map(({ repeats, read }, column) => {
+      if (!repeats) return undefined;
+      const known = new KnownCells(read);
+      return (bytes, start, end) => {
+        const value = known.find(bytes, start, end);
+        if (value !== undefined) block.push(column, value);
+        return value !== undefined;
+      };
+    });
   }
 
   take({ text, bytes }: TextSource, dialect: Dialect): Taken | undefined {
@@ -23,12 +36,15 @@ export class PlainRows {
     if (bytes?.at(-1) !== LF || dialect.isPadded || dialect.delimiter > '\x7f') return undefined;
     const block = this.#block;
     const [rowsBefore, size] = [block.rows, bytes.length];
-    const parsers = this.#readers.map((reader, column) =>
-      reader.allowsPlain?.() ? block.builders[column]!.pushPlain : undefined,
+    const parsers = this.#readers.map(
+      (reader, column) =>
+        this.#knownParsers[column] ?? (reader.allowsPlain?.() ? block.builders[column]!.pushPlain : undefined),
     );
+    const view = viewOf(bytes);
     let at = 0;
     try {
-      for (let next; at < size && (next = this.#addRow(bytes, at, text, dialect, parsers)) > 0; at = next) block.rows++;
+      for (let next; at < size && (next = this.#addRow(bytes, view, at, text, dialect, parsers)) > 0; at = next)
+        block.rows++;
     } catch {
       // `splitRows` and the converter read this row again, and report the fault with its line.
     }
@@ -37,7 +53,14 @@ export class PlainRows {
   }
 
   /** Gives where the next row begins, or -1. */
-  #addRow(bytes: Buffer, at: number, text: string, dialect: Dialect, parsers: Builder['pushPlain'][]): number {
+  #addRow(
+    bytes: Buffer,
+    view: DataView,
+    at: number,
+    text: string,
+    dialect: Dialect,
+    parsers: Builder['pushPlain'][],
+  ): number {
     const delimiter = dialect.delimiter.charCodeAt(0);
     const hasQuotes = dialect.quoting === 'quotes';
     for (let column = 0; ; column++) {
@@ -46,7 +69,7 @@ export class PlainRows {
       let hasEscapes = false;
       if (isQuoted) {
         for (; ; at += 2, hasEscapes = true) {
-          at = endOfQuoted(bytes, at);
+          at = endOfQuoted(bytes, view, at);
           if (bytes[at] !== QUOTE) return -1;
           if (bytes[at + 1] !== QUOTE) break;
         }
@@ -83,7 +106,12 @@ export class PlainRows {
 // These two loops see every byte. They have their codes as literals, since a bundler turns constants into variables.
 
 /** The next quote or line end. */
-function endOfQuoted(bytes: Buffer, at: number): number {
+function endOfQuoted(bytes: Buffer, view: DataView, at: number): number {
+  // Four bytes at a time, while none is a quote or below 0x0e: subtracting from such a byte sets its high bit.
+  for (const limit = bytes.length - 4; at <= limit; at += 4) {
+    const word = view.getInt32(at, true);
+    if ((((word ^ 0x22222222) - 0x01010101) | (word - 0x0e0e0e0e)) & ~word & 0x80808080) break;
+  }
   for (let code; (code = bytes[at]!) > 0x22 || (code !== 0x22 && code !== 0x0a && code !== 0x0d);) at++;
   return at;
 }

@@ -15,6 +15,8 @@ export interface Assembler {
   isText?: boolean | undefined;
   leaves: LeafReader[];
   next(): unknown;
+  /** The fast path of `count` calls of `next`, for a column that is not nested. */
+  take?(count: number): ArrayLike<unknown>;
 }
 
 /** A node with all that is known of it. `target` is the type that it is read for, if that is known. */
@@ -68,7 +70,13 @@ function leafOf({ file, tree: { element }, place, target }: Node): Assembler {
       yield* pagesOf(file, columns[index]!.meta_data!, element, place, reading);
   }
   const leaf = new LeafReader(pages(), place.definition);
-  return { type: reading.type, isText: reading.isText, leaves: [leaf], next: () => leaf.next() };
+  return {
+    type: reading.type,
+    isText: reading.isText,
+    leaves: [leaf],
+    next: () => leaf.next(),
+    take: (count) => leaf.take(count),
+  };
 }
 
 /** Passes over a node that is absent here. Each of its leaves has one entry that says so. */

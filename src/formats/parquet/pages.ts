@@ -3,10 +3,10 @@
 import { readSync } from 'node:fs';
 import { brotliDecompressSync, gunzipSync } from 'node:zlib';
 import type { ColumnMetaData, Compressors, PageHeader, SchemaElement } from 'hyparquet';
-import { UTF8 } from '../../columns/index.js';
 import { loadMethod, METHOD_CODES } from '../../protocol/index.js';
 import { loadPeer } from '../../runtime/index.js';
 import { bufferOf, viewOf } from '../../wire/index.js';
+import { dictionaryOf, entriesOf, type TakeValues, valuesOf } from './page-values.js';
 import type { Place } from './place.js';
 import type { LeafReading } from './stored-values.js';
 
@@ -24,7 +24,7 @@ export interface Page {
   count: number;
   repetitions: Uint8Array | undefined;
   definitions: Uint8Array | undefined;
-  nextValue(): unknown;
+  take: TakeValues;
 }
 
 /** Loads what pages with these codecs need. The library has Snappy, Node has gzip and Brotli, and the driver has ZSTD. */
@@ -70,7 +70,7 @@ export function* pagesOf(
 ): Iterable<Page> {
   const unpack = (bytes: Buffer, size: number): Buffer =>
     bufferOf(source.page.decompressPage(bytes, size, chunk.codec, source.compressors));
-  let dictionary: unknown[] = [];
+  let dictionary: ArrayLike<unknown> = [];
   let at = Number(chunk.dictionary_page_offset || chunk.data_page_offset);
   for (let left = Number(chunk.num_values); left > 0;) {
     const [header, start] = headerAt(source, at);
@@ -85,10 +85,7 @@ export function* pagesOf(
     const { num_values: count, encoding } = v1 ?? v2 ?? entries ?? { num_values: 0, encoding: 'PLAIN' };
     if (!(count >= 0 && count <= MAX_PAGE_VALUES)) throw new RangeError(`a page claims ${count} values`);
     if (entries)
-      dictionary = Array.from(
-        { length: count },
-        valuesOf(source, unpack(stored, size), 'PLAIN', count, element, reading),
-      );
+      dictionary = dictionaryOf(valuesOf(source.page, unpack(stored, size), 'PLAIN', count, element, reading)(count));
     if (!(v1 ?? v2) || count === 0) continue;
 
     const body = v2 ? stored : unpack(stored, size);
@@ -98,11 +95,11 @@ export function* pagesOf(
     const isPacked = v2 !== undefined && v2.is_compressed !== false && size > reader.offset;
     const bytes = isPacked ? unpack(body.subarray(reader.offset), size - reader.offset) : body.subarray(reader.offset);
     const present = definitions ? countOf(definitions, place.definition) : count;
-    const nextValue = encoding.endsWith('DICTIONARY')
-      ? entriesOf(source, bytes, present, dictionary)
-      : valuesOf(source, bytes, encoding, present, element, reading);
+    const take = encoding.endsWith('DICTIONARY')
+      ? entriesOf(source.encoding, bytes, present, dictionary)
+      : valuesOf(source.page, bytes, encoding, present, element, reading);
     left -= count;
-    yield { count, repetitions, definitions, nextValue };
+    yield { count, repetitions, definitions, take };
   }
 }
 
@@ -132,55 +129,9 @@ function levelsOf(
   return levels;
 }
 
-function countOf(levels: Uint8Array, level: number): number {
+/** How many of the levels are this one. */
+export function countOf(levels: Uint8Array, level: number): number {
   let count = 0;
   for (let index = 0; index < levels.length; index++) count += Number(levels[index] === level);
   return count;
-}
-
-function entriesOf(source: PageSource, bytes: Buffer, count: number, dictionary: unknown[]): () => unknown {
-  const indexes = new Int32Array(count);
-  if (count > 0 && bytes[0]! > 0)
-    source.encoding.readRleBitPackedHybrid({ view: viewOf(bytes), offset: 1 }, bytes[0]!, indexes, 0);
-  let at = 0;
-  return () => {
-    const value = dictionary[indexes[at++]!];
-    if (value === undefined) throw new RangeError('a page points outside its dictionary');
-    return value;
-  };
-}
-
-/** Each value is made when it is asked for, so that it dies in the young generation. */
-function valuesOf(
-  source: PageSource,
-  bytes: Buffer,
-  encoding: string,
-  count: number,
-  element: SchemaElement,
-  { isText, convert }: LeafReading,
-): () => unknown {
-  const { type, type_length: width } = element;
-  let at = 0;
-  if (encoding === 'PLAIN' && type!.endsWith('BYTE_ARRAY')) {
-    return () => {
-      const start = type === 'BYTE_ARRAY' ? at + 4 : at;
-      at = start + (type === 'BYTE_ARRAY' ? bytes.readUInt32LE(at) : width!);
-      if (at > bytes.length) throw new RangeError('a value reaches past its page');
-      const value =
-        (isText ? UTF8.decode(bytes, start, at) : undefined) ??
-        new Uint8Array(bytes.buffer, bytes.byteOffset + start, at - start);
-      return convert ? convert(value as never) : value;
-    };
-  }
-  // The library takes fixed-width values from the buffer behind the bytes, without a look at where those end.
-  const decoder = { type, element, schemaPath: [] } as never;
-  const values =
-    count === 0
-      ? []
-      : source.page.readDataPage(new Uint8Array(bytes), { num_values: count, encoding } as never, decoder).dataPage;
-  return () => {
-    const stored = values[at++] as Uint8Array;
-    const value = isText ? (UTF8.decode(bufferOf(stored), 0, stored.length) ?? stored) : stored;
-    return convert ? convert(value as never) : value;
-  };
 }

@@ -7,6 +7,7 @@ import { type Field, FieldFinder, type RecordBatch, type Records } from '../reco
 import { textReader } from '../value-parser.js';
 import { type Assembler, columnAssembler } from './assembler.js';
 import { openParquet, type ParquetFile, unreadable } from './file.js';
+import type { TakeValues } from './page-values.js';
 import { JSON_COLUMNS } from './write.js';
 
 /** A batch is small, so that V8 can collect its values in the young generation. */
@@ -22,21 +23,19 @@ export async function readParquet(input: Input, table: readonly Field[], options
   const jsonColumns = file.metadata.key_value_metadata?.find(({ key }) => key === JSON_COLUMNS)?.value ?? '';
   const columns = new FieldFinder(table).match(names, options.ignoreUnknownKeys, fail).flatMap((field, index) => {
     if (!field) return [];
-    const { isText, next } = assemblerOf(input, file, index, field);
+    const { isText, next, take = oneByOne(next) } = assemblerOf(input, file, index, field);
     const isJson = hasMembers(field.type) && jsonColumns.includes(JSON.stringify(file.columns[index]!.element.name));
-    if (!isJson) return { field: { ...field, isTyped: !isText }, next };
+    if (!isJson) return { field: { ...field, isTyped: !isText }, take };
     const parse = textReader(field.type, options.ignoreUnknownKeys);
     const parsed = (text: unknown): unknown => (typeof text === 'string' ? parse(text) : text);
-    return { field: { ...field, isTyped: true }, next: () => parsed(next()) };
+    return { field: { ...field, isTyped: true }, take: oneByOne(() => parsed(next())) };
   });
-  return {
+  const takers = columns.map(({ take }) => take);
+  const records: Records = {
     fields: columns.map(({ field }) => field),
-    batches: batchesOf(
-      input,
-      file,
-      columns.map(({ next }) => next),
-    ),
+    batches: batchesOf(input, file, takers, (values) => records.takeColumns?.(values) ?? false),
   };
+  return records;
 }
 
 /** The columns of a table that would hold the file. */
@@ -48,24 +47,39 @@ export async function parquetFields(input: Input): Promise<Field[]> {
   }));
 }
 
-async function* batchesOf(input: Input, file: ParquetFile, columns: (() => unknown)[]): AsyncIterable<RecordBatch> {
+async function* batchesOf(
+  input: Input,
+  file: ParquetFile,
+  takers: TakeValues[],
+  takeColumns: NonNullable<Records['takeColumns']>,
+): AsyncIterable<RecordBatch> {
   const total = file.metadata.row_groups.reduce((sum, group) => sum + Number(group.num_rows), 0);
-  for (let done = 0; done < total;) {
-    const batch: RecordBatch = { rows: [], lines: [], size: BATCH_CELLS * 8 };
+  for (let done = 0, count: number; done < total; done += count) {
+    count = Math.min(total - done, Math.ceil(BATCH_CELLS / takers.length));
+    let columns: ArrayLike<unknown>[];
     try {
-      for (let cells = 0; cells < BATCH_CELLS && done < total; cells += columns.length) {
-        const row = new Array<unknown>(columns.length);
-        for (let column = 0; column < columns.length; column++) row[column] = columns[column]!();
-        batch.rows.push(row);
-        batch.lines.push(++done);
-      }
+      columns = takers.map((take) => take(count));
     } catch (error) {
       throw unreadable(input, error);
     }
-    input.bytes = Math.round((file.size * done) / total);
+    const length = takeColumns(columns) ? 0 : count;
+    const batch: RecordBatch = { rows: [], lines: [], size: BATCH_CELLS * 8 };
+    for (let row = 0; row < length; row++) {
+      batch.rows.push(columns.map((values) => values[row]));
+      batch.lines.push(done + row + 1);
+    }
+    input.bytes = Math.round((file.size * (done + count)) / total);
     yield batch;
   }
   input.bytes = file.size;
+}
+
+function oneByOne(next: () => unknown): TakeValues {
+  return (count) => {
+    const values = new Array<unknown>(count);
+    for (let row = 0; row < count; row++) values[row] = next();
+    return values;
+  };
 }
 
 function assemblerOf(input: Input, file: ParquetFile, index: number, field?: Field): Assembler {

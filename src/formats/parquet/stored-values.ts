@@ -9,11 +9,19 @@ import {
   formatFraction,
   instantDigits,
   readBigInteger,
+  readInt64,
+  type TypedArray,
 } from '../../columns/index.js';
 import { bufferOf, viewOf } from '../../wire/index.js';
 
 /** Converts a value that is not null. */
 type Conversion = (value: never) => unknown;
+
+/** Values as a page has them. Those of INT32 and INT64 are always an `Int32Array` and a `BigInt64Array`. */
+export type StoredValues = unknown[] | TypedArray;
+
+/** Converts some values of a page. */
+type Conversions = (values: StoredValues) => ArrayLike<unknown>;
 
 /** How a leaf is read. */
 export interface LeafReading {
@@ -21,7 +29,7 @@ export interface LeafReading {
   type: string;
   /** Whether its bytes are wanted as text. */
   isText?: boolean;
-  convert?: Conversion | undefined;
+  convert?: Conversions | undefined;
 }
 
 const DIGITS = { MILLIS: 3, MICROS: 6, NANOS: 9 };
@@ -33,30 +41,30 @@ export function leafReading(element: SchemaElement, target: DataType | undefined
   const unit = logical && 'unit' in logical ? logical.unit : converted.endsWith('MILLIS') ? 'MILLIS' : 'MICROS';
   if (logical?.type === 'DECIMAL' || converted === 'DECIMAL') {
     const { precision = 76, scale = 0 } = logical?.type === 'DECIMAL' ? logical : element;
-    return { type: `Decimal(${precision}, ${scale})`, convert: decimal(scale, family === 'Decimal') };
+    return { type: `Decimal(${precision}, ${scale})`, convert: each(decimal(scale, family === 'Decimal')) };
   }
   if (logical?.type === 'DATE' || converted === 'DATE')
-    return { type: 'Date32', convert: /^Date(32)?$/.test(family) ? undefined : formatDay };
-  if (type === 'INT96') return { type: 'DateTime64(9)', convert: int96(timestamp(9, true, target)) };
+    return { type: 'Date32', convert: /^Date(32)?$/.test(family) ? undefined : each(formatDay) };
+  if (type === 'INT96') return { type: 'DateTime64(9)', convert: each(int96(timestamp(9, true))) };
   if (logical?.type === 'TIMESTAMP' || converted.startsWith('TIMESTAMP')) {
     const isUtc = logical?.type !== 'TIMESTAMP' || logical.isAdjustedToUTC;
+    const fitsDates = isUtc && unit === 'MILLIS' && type === 'INT64' && ((target && instantDigits(target)) ?? 0) >= 3;
     return {
       type: `DateTime64(${DIGITS[unit]}${isUtc ? ", 'UTC'" : ''})`,
-      convert: timestamp(DIGITS[unit], isUtc, target),
+      convert: fitsDates ? datesOf : each(timestamp(DIGITS[unit], isUtc)),
     };
   }
-  if (logical?.type === 'TIME' || converted.startsWith('TIME_')) return { type: 'String', convert: time(DIGITS[unit]) };
+  if (logical?.type === 'TIME' || converted.startsWith('TIME_'))
+    return { type: 'String', convert: each(time(DIGITS[unit])) };
   if (logical?.type === 'UUID' || (width === 16 && family === 'UUID'))
-    return { type: 'UUID', convert: family === 'UUID' ? undefined : uuidText };
-  if (logical?.type === 'FLOAT16') return { type: 'Float32', convert: float16 };
+    return { type: 'UUID', convert: family === 'UUID' ? undefined : each(uuidText) };
+  if (logical?.type === 'FLOAT16') return { type: 'Float32', convert: each(float16) };
   if (type === 'FLOAT') return { type: 'Float32' };
   if (type === 'DOUBLE') return { type: 'Float64' };
   if (type === 'BOOLEAN') return { type: 'Bool' };
   if (type === 'INT32' || type === 'INT64') {
     const [, prefix, bits = type.slice(3)] = /^(U?)INT_(\d+)$/.exec(converted) ?? [];
     const [isSigned, bitWidth] = logical?.type === 'INTEGER' ? [logical.isSigned, logical.bitWidth] : [!prefix, bits];
-    const unsigned: Conversion =
-      type === 'INT32' ? (value: number) => value >>> 0 : (value: bigint) => BigInt.asUintN(64, value);
     return { type: `${isSigned ? '' : 'U'}Int${bitWidth}`, convert: isSigned ? undefined : unsigned };
   }
   if (converted === 'INTERVAL')
@@ -66,32 +74,59 @@ export function leafReading(element: SchemaElement, target: DataType | undefined
     const isInteger = family.endsWith(`Int${width! * 8}`) && width! >= 16;
     const integer: Conversion = (bytes: Uint8Array) =>
       readBigInteger(viewOf(bufferOf(bytes)), 0, width!, family[0] === 'I');
-    return { type: `FixedString(${width})`, convert: isInteger ? integer : undefined };
+    return { type: `FixedString(${width})`, convert: isInteger ? each(integer) : undefined };
   }
   // Parquet has no group without fields, so an empty Tuple is written as text.
-  return { type: 'String', isText: true, convert: target?.text === 'Tuple()' ? () => [] : undefined };
+  return { type: 'String', isText: true, convert: target?.text === 'Tuple()' ? each(() => []) : undefined };
+}
+
+function each(convert: Conversion): Conversions {
+  return (stored) => {
+    const values = new Array<unknown>(stored.length);
+    for (let index = 0; index < stored.length; index++) values[index] = convert(stored[index] as never);
+    return values;
+  };
+}
+
+function unsigned(stored: StoredValues): TypedArray {
+  const { buffer, byteOffset, length, BYTES_PER_ELEMENT } = stored as TypedArray;
+  return new (BYTES_PER_ELEMENT === 4 ? Uint32Array : BigUint64Array)(buffer as ArrayBuffer, byteOffset, length);
+}
+
+/** Milliseconds since 1970, read with no BigInt. */
+function datesOf(stored: StoredValues): Date[] {
+  const view = viewOf(stored as TypedArray);
+  const dates = new Array<Date>(stored.length);
+  for (let index = 0; index < dates.length; index++) dates[index] = new Date(readInt64(view, index * 8));
+  return dates;
 }
 
 /** A number is the fast form for a Decimal column, and is exact up to 15 digits. */
 function decimal(scale: number, takesNumbers: boolean): Conversion {
   const unit = 10 ** scale;
   return (stored: number | bigint | Uint8Array) => {
+    const short = typeof stored === 'object' ? bigEndianNumber(stored) : Number(stored);
+    if (takesNumbers && scale <= 15 && Math.abs(short) < 1e15) return short / unit;
     const scaled =
       typeof stored === 'object'
         ? BigInt.asIntN(stored.length * 8, BigInt(`0x0${bufferOf(stored).toString('hex')}`))
         : stored;
-    const short = Number(scaled);
-    return takesNumbers && scale <= 15 && Math.abs(short) < 1e15 ? short / unit : decimalText(BigInt(scaled), scale);
+    return decimalText(BigInt(scaled), scale);
   };
+}
+
+/** A signed integer of any width. It is exact if it is a safe integer. */
+function bigEndianNumber(bytes: Uint8Array): number {
+  let value = bytes[0]! >= 0x80 ? -1 : 0;
+  for (let at = 0; at < bytes.length; at++) value = value * 256 + bytes[at]!;
+  return value;
 }
 
 /**
  * Gives a time as text, so that a column with fewer digits refuses it. A `Date` would be rounded silently.
  * A time that is not in UTC is read on the clock of the column's zone.
  */
-function timestamp(digits: number, isUtc: boolean, target: DataType | undefined): Conversion {
-  const room = target && instantDigits(target);
-  if (isUtc && digits === 3 && room !== undefined && room >= 3) return (ticks: bigint) => new Date(Number(ticks));
+function timestamp(digits: number, isUtc: boolean): Conversion {
   const unit = 10n ** BigInt(digits);
   return (ticks: bigint) => {
     const rest = ((ticks % unit) + unit) % unit;

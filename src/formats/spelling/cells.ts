@@ -18,6 +18,10 @@ export interface CellReader {
   readonly spelling?: ColumnSpelling;
   /** Whether, by what is known of the column's spelling so far, cells may skip `read` and go to the codec's `pushPlain`. */
   allowsPlain?(): boolean;
+  /** Set if the column has few different cells, and `read` gives the same for each of them every time. */
+  readonly repeats?: boolean;
+  /** Set if `read` changes no cell but a missing one. */
+  readonly keepsValues?: boolean;
   /** Throws a `ConversionError`. `undefined` stands for the column's default. */
   read(cell: unknown): unknown;
 }
@@ -31,7 +35,7 @@ export function cellReader(
   const type = coreOf(named);
   const { family } = type;
   const nothing = acceptsNull(named) ? null : undefined;
-  if (isTyped) return { read: (cell) => cell ?? nothing };
+  if (isTyped) return { keepsValues: true, read: (cell) => cell ?? nothing };
   const isText = family.endsWith('String') || type.labels.some(([label]) => label.length === 0);
   const emptyCell = nothing === undefined && isText ? '' : nothing;
   // Without a delimiter, `undefined` is a missing key and not an empty cell.
@@ -49,7 +53,13 @@ export function cellReader(
       return text === '' || (text.length === 4 && /^null$/i.test(text)) ? nothing : fromText(text);
     });
 
-  if (family.endsWith('String')) return { allowsPlain: () => true, read: reading(unguarded) };
+  if (family.endsWith('String'))
+    return {
+      allowsPlain: () => true,
+      repeats: named.family === 'LowCardinality',
+      keepsValues: delimiter === undefined,
+      read: reading(unguarded),
+    };
   if (/^(Dynamic|Variant)$/.test(family))
     return { read: reading(delimiter ? (text) => untyped(text, unguarded) : String) };
   if (family.startsWith('Enum')) {
@@ -59,11 +69,12 @@ export function cellReader(
       const label = unguarded(cell);
       return labels.has(label) ? label : readOther(cell);
     };
-    return { read: reading(readLabel) };
+    return { repeats: true, read: reading(readLabel) };
   }
-  if (family === 'Bool') return { read: trimming(truthOf) };
+  if (family === 'Bool') return { repeats: true, read: trimming(truthOf) };
   if (family.startsWith('Time')) return { read: trimming(timeOfDay) };
-  if (hasBrackets(type)) return { read: trimming(textReader(named, options.ignoreUnknownKeys)) };
+  if (hasBrackets(type))
+    return { allowsPlain: () => true, read: trimming(textReader(named, options.ignoreUnknownKeys)) };
   const isDate = family.startsWith('Date');
   if (!isDate && !/Int|Float|Decimal/.test(family)) return { allowsPlain: () => true, read: trimming((text) => text) };
   const isInteger = family.includes('Int');
