@@ -28,10 +28,10 @@ async function refusedByBoth(columns, path) {
 const CELLS = {
   'Array(String)': [
     ...["['a','b c']", '[]', "['']", "['a',]", "['a'", "['a''b']", "['a\\'b']", "['a', 'b']", '[a]', "['ö]']"],
-    ...["[']", "['a'b']", '[,]', '[', "['a']x]", '[NULL]'],
+    ...["[']", "['a'b']", '[,]', '[', "['a']x]", "['a\\nb']", '[NULL]'],
   ],
-  'Array(UInt8)': ['[1,2]', '[1,300]', '[1,,2]', '[1,]', "['1']", '[1.0]', '[007]', '[-0]', '[1 ,2]', '[[1]]'],
-  'Array(Nullable(Decimal(9, 2)))': ['[1.5,-2]', '[NULL,1]', '[1.234]', '[.5]', '[1e2]'],
+  'Array(UInt8)': ['[1,2]', '[1,300]', '[1,,2]', '[1,]', "['1']", '[1,2.0]', '[007]', '[-0]', '[1 ,2]', '[[1]]'],
+  'Array(Nullable(Decimal(9, 2)))': ['[1.5,-2]', '[1,NULL]', '[1.234]', '[.5]', '[1e2]'],
   'Array(Date)': ["['2024-02-29']", "['2024-02-29','2023-02-29']", '[2024-02-29]', "['']", '[19000]'],
   'Array(Array(UInt8))': ['[[1],[]]', "['[1]']", '[]'],
   "Enum('Aa', 'BB', 'b c')": ['Aa', 'BB', 'b c', ' BB', '2', 'C#', 'x'.repeat(40)],
@@ -65,7 +65,7 @@ test('in Parquet', async () => {
   const query = `SELECT number AS id, toUInt32(4e9 + number) AS big, if(id = 5000, 300, id % 7)::Int32 AS small,
     if(id % 3000 = 2999, NULL, id) AS gap, toDateTime64(id - 4000.25, 3, 'UTC') AS at, toDecimal128(id % 90 - 45, 3) / 8 AS price,
     if(id % 2500 = 9, 'größe', repeat('x', id % 50)) AS s, if(id = 7000, 'c', 'a') AS kind, reinterpretAsUUID(sipHash128(id)) AS u,
-    if(id < 6000, '2024-02-03', if(id < 8000, '03/02/2024', '13/02/2024')) AS day, range(id % 3) AS list FROM numbers(9000)`;
+    if(id < 6000, '2024-02-03', if(id < 8000, '03/02/2024', '02/13/2024')) AS day, range(id % 3) AS list FROM numbers(9000)`;
   const path = file(
     'odd.parquet',
     await server.bytes(`${query} FORMAT Parquet`, {
