@@ -2,7 +2,9 @@
 import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { exportRows, importFile } from '../../src/etl/index.js';
+import { HybridReader } from '../../src/formats/parquet/hybrid.js';
 import { useFolder } from '../support/files.js';
+import { seededRandom } from '../support/random.js';
 import { useServer } from '../support/server.js';
 
 const server = useServer();
@@ -90,4 +92,17 @@ test('any byte at any place of a text is exported as the server reads it', async
     await server.text(`INSERT INTO ${table} FORMAT ${format}WithNames\n${readFileSync(path)}`);
     expect(await server.checksum(table), format).toBe(await server.checksum(expected));
   }
+});
+
+test.each([1, 3, 8, 13, 17, 25, 31, 32])("Parquet's runs of %i-bit integers are read in any steps", (width) => {
+  const random = seededRandom(width);
+  const packed = Array.from({ length: 24 }, () => random(2 ** width));
+  // As the format's specification has it: the first integer lies in the lowest bits of the first byte.
+  const bits = packed.reduceRight((all, value) => (all << BigInt(width)) | BigInt(value), 0n);
+  const bytesOf = (value, length) => Array.from({ length }, (_, at) => Number((value >> BigInt(at * 8)) & 0xffn));
+  const repeatedRun = [0x90, 0x03, ...bytesOf(BigInt(packed[0]), Math.ceil(width / 8))];
+  const reader = new HybridReader(Uint8Array.of(...repeatedRun, 3 * 2 + 1, ...bytesOf(bits, width * 3)), width);
+  const read = [7, 195, 5, 17].flatMap((count) => [...reader.read(new Int32Array(count))]);
+  expect(read.map((value) => value >>> 0)).toEqual([...Array(200).fill(packed[0]), ...packed]);
+  expect(() => reader.read(new Int32Array(1))).toThrow('lacks values');
 });

@@ -29,8 +29,8 @@ export function boolCodec(type: DataType, context: CodecContext): Codec {
       for (let row = 0; row < count; row++) values[row] = bytes[at + row] !== 0;
       return values;
     },
-    printer: (input) => (out, at) => {
-      out.text(input.bytes[at] ? 'true' : 'false');
+    printer: (input, start) => (out, row) => {
+      out.text(input.bytes[start + row] ? 'true' : 'false');
       return true;
     },
     readSource: (at) => `view.getUint8(${at}) !== 0`,

@@ -48,7 +48,7 @@ export function dateTimeCodec(type: DataType, context: CodecContext): Codec {
     typeScript: readAs(context.decode.dateTime === 'date' ? dateClass : 'string', 'Date', 'string'),
     width: clock.width,
     read: readerOf(type, clock, context),
-    printer: (input, { word }) => quoted(word, instantPrinter(input, clock, isoZoneOf(type, context))),
+    printer: (input, start, { word }) => quoted(word, instantPrinter(input, start, clock, isoZoneOf(type, context))),
     ...instantWriter(clock, context),
   });
 }
@@ -107,13 +107,13 @@ function textReader({ width, precision }: Clock, style: 'iso' | 'clock', zone: s
     textsOf(count, (row, instant) => readInstant(view, start + row * width, width, unit, instant));
 }
 
-function instantPrinter(input: Reader, { width, precision }: Clock, zone: string): Print {
+function instantPrinter(input: Reader, start: number, { width, precision }: Clock, zone: string): Print {
   const write = instantTextWriter('iso', timeZone(zone), precision);
   const [unit, instant] = [10 ** precision, { seconds: 0, ticks: 0 }];
-  return (out, at) => {
-    readInstant(input.view, at, width, unit, instant);
-    const start = out.reserve(MAX_TEXT_BYTES);
-    out.length = write(out.view, start, instant);
+  return (out, row) => {
+    readInstant(input.view, start + row * width, width, unit, instant);
+    const at = out.reserve(MAX_TEXT_BYTES);
+    out.length = write(out.view, at, instant);
     return true;
   };
 }

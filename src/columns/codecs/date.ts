@@ -20,25 +20,27 @@ export function dateCodec(type: DataType, context: CodecContext): Codec {
     out.integer(days, width);
     return true;
   };
+  const daysAt = (view: DataView, at: number): number =>
+    width === 2 ? view.getUint16(at, true) : view.getInt32(at, true);
   return fixedWidthCodec({
     typeScript: readAs(asText ? 'string' : 'Date', 'Date', 'string'),
     width,
     parsePlain,
-    printer(input, { word }) {
+    printer(input, start, { word }) {
       const print = remembered(
-        quoted(word, (out, days) => {
-          out.text(formatDay(days));
+        quoted(word, (out, index) => {
+          out.text(formatDay(min + index));
           return true;
         }),
       );
-      return (out, at) => print(out, width === 2 ? input.view.getUint16(at, true) : input.view.getInt32(at, true));
+      return (out, row) => print(out, daysAt(input.view, start + row * width) - min);
     },
     // The server gives a missing Date32 column 1900-01-01, and a missing JSON path 1970-01-01.
     defaultValue: context.isInJson ? undefined : new Date(min * DAY_MS),
     read({ view }, start, count) {
       const values = new Array<Date | string>(count);
       for (let row = 0, at = start; row < count; row++, at += width) {
-        const days = width === 2 ? view.getUint16(at, true) : view.getInt32(at, true);
+        const days = daysAt(view, at);
         values[row] = asText ? formatDay(days) : dateAt(days * DAY_MS);
       }
       return values;

@@ -26,7 +26,7 @@ export function decimalCodec(type: DataType, context: CodecContext): Codec {
   const precision = numberArgument(type, 0, 1, 76);
   const scale = numberArgument(type, 1, 0, precision);
   const width = decimalWidth(precision);
-  const printer = scale <= 9 ? (input: Reader) => decimalPrinter(input, width, scale) : undefined;
+  const printer = scale <= 9 ? (input: Reader, start: number) => decimalPrinter(input, start, width, scale) : undefined;
   const typeScript = readAs(context.decode.decimal, 'string', 'number');
   const stored = { width, typeScript, printer, ...decimalWriter(type.text, context, width, precision, scale) };
   if (context.decode.decimal === 'string') return fixedWidthCodec({ ...stored, read: textReader(width, scale) });
@@ -82,10 +82,10 @@ function numberReader(width: number, scale: number): ReadValues {
   };
 }
 
-function decimalPrinter(input: Reader, width: number, scale: number): Print {
+function decimalPrinter(input: Reader, start: number, width: number, scale: number): Print {
   const unit = POWERS_OF_TEN[scale]!;
-  return (out, at) => {
-    const scaled = readShort(input.view, at, width);
+  return (out, row) => {
+    const scaled = readShort(input.view, start + row * width, width);
     const magnitude = Math.abs(scaled);
     if (!(magnitude < 1e15)) return false;
     const whole = Math.floor(magnitude / unit);

@@ -54,7 +54,7 @@ export function enumCodec(type: DataType, context: CodecContext): Codec {
       }
       return values;
     },
-    printer(input, { text }) {
+    printer(input, start, { text }) {
       const labelViews = new Map(type.labels.map(([bytes, code]) => [code - lowest, viewOf(bytes)]));
       const print = remembered(
         quoted(text, (out, index) => {
@@ -62,7 +62,11 @@ export function enumCodec(type: DataType, context: CodecContext): Codec {
           return label !== undefined && printText(out, label, 0, label.byteLength);
         }),
       );
-      return (out, at) => print(out, (width === 1 ? input.view.getInt8(at) : input.view.getInt16(at, true)) - lowest);
+      return (out, row) =>
+        print(
+          out,
+          (width === 1 ? input.view.getInt8(start + row) : input.view.getInt16(start + row * 2, true)) - lowest,
+        );
     },
     write: (out, value) => out.integer(codes.get(value as string) ?? codeOf(value), width),
   });

@@ -28,8 +28,8 @@ export function float64Codec(type: DataType, context: CodecContext): Codec {
       out.float64(value);
       return true;
     },
-    printer: (input) => (out, at) => {
-      out.number(input.view.getFloat64(at, true));
+    printer: (input, start) => (out, row) => {
+      out.number(input.view.getFloat64(start + row * 8, true));
       return true;
     },
   });

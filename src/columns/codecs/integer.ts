@@ -21,7 +21,8 @@ const UNSIGNED_ARRAYS: Record<number, TypedArrayType> = {
 export function integerCodec(type: DataType, context: CodecContext, width: number, signed: boolean): Codec {
   const wireType = (signed ? SIGNED_ARRAYS : UNSIGNED_ARRAYS)[width];
   const form = width < 8 ? 'bigint' : context.decode.int64;
-  const printer = width <= 8 ? (input: Reader) => integerPrinter(input, width, signed) : undefined;
+  const printer =
+    width <= 8 ? (input: Reader, start: number) => integerPrinter(input, start, width, signed) : undefined;
   const typeScript =
     width < 8 ? readAs('number') : readAs(form === 'safe' ? ['number', 'string'] : form, 'bigint', 'number');
   const stored = { width, wireType, typeScript, printer, ...integerWriter(type.text, context, width, signed) };
@@ -75,8 +76,9 @@ function numberReader(width: number, signed: boolean): ReadValues {
   };
 }
 
-function integerPrinter(input: Reader, width: number, signed: boolean): Print {
-  return (out, at) => {
+function integerPrinter(input: Reader, start: number, width: number, signed: boolean): Print {
+  return (out, row) => {
+    const at = start + row * width;
     const { view } = input;
     let stored: number;
     if (width === 8) stored = readInt64(view, at);

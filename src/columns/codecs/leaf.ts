@@ -19,8 +19,8 @@ interface FixedWidthType {
   readSource?: ((at: string) => string) | undefined;
   write: WriteValue;
   parsePlain?: ParsePlain | undefined;
-  /** Gives what prints the value at a position of the input. */
-  printer?: ((input: Reader, quotes: Quotes) => Print) | undefined;
+  /** Gives what prints the rows of a column that begins at `start` in the input. */
+  printer?: ((input: Reader, start: number, quotes: Quotes) => Print) | undefined;
   /** The default value, where it is not zero bytes. */
   defaultValue?: unknown;
   /** The typed array that `read` gives. */
@@ -89,10 +89,7 @@ export function fixedWidthCodec(type: FixedWidthType): Codec {
     return {
       slice: (start, end) => read(input, at + start * width, end - start),
       inPlace: source && { input, positions: [at], source },
-      printer(quotes) {
-        const print = type.printer?.(input, quotes);
-        return print && ((out, row) => print(out, at + row * width));
-      },
+      printer: (quotes) => type.printer?.(input, at, quotes),
     };
   };
   return leafCodec(parse, { builder: () => new FixedWidthBuilder(type), arrayType, typeScript });

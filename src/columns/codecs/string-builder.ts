@@ -1,11 +1,12 @@
 // Builds a String column: for each value a length, and that many bytes.
 import { SHORT_TEXT, Writer, writeText } from '../../wire/index.js';
 import type { Builder } from '../codec.js';
+import { viewOfText } from '../text/plain.js';
 import type { WriteValue } from './leaf.js';
 import { RUN_BYTES, skipStrings } from './string-reader.js';
 
 /** Up to this length, copying bytes in JavaScript is faster than a native call. */
-const SHORT_BYTES = 96;
+const SHORT_BYTES = 192;
 
 /**
  * A native call costs several times as much as the copy that it makes. So texts wait in a run, each behind the character
@@ -87,9 +88,11 @@ export class StringBuilder implements Builder {
 function copyString(out: Writer, from: Buffer, start: number, end: number): boolean {
   out.varint(end - start);
   let to = out.reserve(end - start);
-  const { bytes } = out;
-  if (end - start > SHORT_BYTES) from.copy(bytes, to, start, end);
-  else for (let at = start; at < end; at++) bytes[to++] = from[at]!;
+  const { bytes, view } = out;
+  let at = end - start > SHORT_BYTES ? start + from.copy(bytes, to, start, end) : start;
+  for (const words = viewOfText(from); at + 4 <= end; at += 4, to += 4)
+    view.setInt32(to, words.getInt32(at, true), true);
+  while (at < end) bytes[to++] = from[at++]!;
   return true;
 }
 

@@ -2,7 +2,7 @@ import { misfit } from '../../errors/index.js';
 import { type Reader, viewOf, type Writer, writeText } from '../../wire/index.js';
 import type { Codec } from '../codec.js';
 import type { CodecContext } from '../context.js';
-import { quoted } from '../text/plain.js';
+import { quoted, viewOfText } from '../text/plain.js';
 import type { DataType } from '../types/data-type.js';
 import { readAs } from '../typescript.js';
 import { scalarForm } from '../values/json-form.js';
@@ -19,8 +19,8 @@ const BYTE_OF_DIGITS = new Int16Array(2 ** 16).fill(-1);
 for (const high of HEX_DIGITS)
   for (const low of HEX_DIGITS)
     BYTE_OF_DIGITS[(high.charCodeAt(0) << 8) | low.charCodeAt(0)] = parseInt(high + low, 16);
-/** Where the text has the two digits of each byte of the wire. */
-const PAIR_POSITIONS = Uint8Array.of(16, 14, 11, 9, 6, 4, 2, 0, 34, 32, 30, 28, 26, 24, 21, 19);
+/** Where the text has the four digits of each two bytes of the wire. */
+const GROUP_POSITIONS = Uint8Array.of(14, 9, 4, 0, 32, 28, 24, 19);
 
 // The dashes are filled in once: only digits are ever written over them.
 const runBytes = Buffer.alloc(RUN_VALUES * TEXT_LENGTH, DASH);
@@ -39,10 +39,10 @@ export function uuidCodec(_: DataType, context: CodecContext): Codec {
       else writeUuid(out, scalarForm(value, context) ?? value);
     },
     parsePlain,
-    printer: (input, { word }) =>
-      quoted(word, (out, at) => {
+    printer: (input, start, { word }) =>
+      quoted(word, (out, row) => {
         const to = out.reserve(TEXT_LENGTH);
-        printDigits(input.view, at, out.view, to);
+        printDigits(input.view, start + row * 16, out.view, to);
         out.bytes[to + 8] = out.bytes[to + 13] = out.bytes[to + 18] = out.bytes[to + 23] = DASH;
         return true;
       }),
@@ -107,12 +107,15 @@ function parsePlain(out: Writer, text: Buffer, from: number, end: number): boole
     text[from + 8] === DASH && text[from + 13] === DASH && text[from + 18] === DASH && text[from + 23] === DASH;
   if (end - from !== TEXT_LENGTH || !hasDashes) return false;
   const at = out.reserve(16);
-  const { bytes } = out;
+  const digits = viewOfText(text);
+  const { view } = out;
   // Any wrong character makes this negative.
   let signs = 0;
-  for (let index = 0; index < 16; index++) {
-    const pairAt = from + PAIR_POSITIONS[index]!;
-    signs |= bytes[at + index] = BYTE_OF_DIGITS[(text[pairAt]! << 8) | text[pairAt + 1]!]!;
+  for (let group = 0; group < 8; group++) {
+    const four = digits.getInt32(from + GROUP_POSITIONS[group]!);
+    const bits = (BYTE_OF_DIGITS[four >>> 16]! << 8) | BYTE_OF_DIGITS[four & 0xffff]!;
+    view.setInt16(at + group * 2, bits, true);
+    signs |= bits;
   }
   if (signs < 0) out.length = at;
   return signs >= 0;

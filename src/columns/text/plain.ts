@@ -1,13 +1,13 @@
 // The fast path of text files: between a column's bytes and a value's text, with no JavaScript value in between.
 // It handles only the usual spelling of values that need no escapes. Any other value takes the codec's ordinary path.
-import type { Writer } from '../../wire/index.js';
+import { viewOf, type Writer } from '../../wire/index.js';
 import { TextBuffer } from './text-buffer.js';
 
 /** Appends the value that these bytes of UTF-8 stand for, and says whether it did. If not, it has added nothing. */
 export type ParsePlain = (out: Writer, bytes: Buffer, start: number, end: number) => boolean;
 
-/** Appends the text of the value at a row, or at a position, and says whether it did. If not, it may have left a part. */
-export type Print = (out: TextBuffer, at: number) => boolean;
+/** Appends the text of the value at a row, and says whether it did. If not, it may have left a part. */
+export type Print = (out: TextBuffer, row: number) => boolean;
 
 /** The quote character that a format puts round each kind of value, or `''` for none, and its text for NULL. */
 export interface Quotes {
@@ -75,6 +75,14 @@ export function findPlainItems(
   }
 }
 
+let viewed: { bytes: Buffer; view: DataView } | undefined;
+
+/** A view of the bytes that a {@link ParsePlain} was given. Many cells in a row have the same. */
+export function viewOfText(bytes: Buffer): DataView {
+  if (viewed?.bytes !== bytes) viewed = { bytes, view: viewOf(bytes) };
+  return viewed.view;
+}
+
 const SCRATCH = Buffer.alloc(64);
 
 /** Lets a codec's ordinary writer try its {@link ParsePlain} on short text first, which is faster than its patterns. */
@@ -118,9 +126,9 @@ function specialBytesOf(word: number): number {
 export function quoted(quote: string, print: Print): Print {
   if (quote === '') return print;
   const code = quote.charCodeAt(0);
-  return (out, at) => {
+  return (out, row) => {
     out.uint8(code);
-    const isPrinted = print(out, at);
+    const isPrinted = print(out, row);
     out.uint8(code);
     return isPrinted;
   };

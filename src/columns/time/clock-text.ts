@@ -127,9 +127,10 @@ function daysFromCivil(year: number, month: number, day: number): number {
 }
 
 function daysBeforeYear(year: number): number {
-  return year * 365 + Math.floor(year / 4) - Math.floor(year / 100) + Math.floor(year / 400);
+  // The year before 0000 is the only negative one. Integer division is much faster than `Math.floor`.
+  return year < 0 ? -366 : year * 365 + (year >> 2) - ((year / 100) | 0) + ((year / 400) | 0);
 }
 
 function daysBeforeMonth(monthFromMarch: number): number {
-  return Math.floor((153 * monthFromMarch + 2) / 5);
+  return ((153 * monthFromMarch + 2) / 5) | 0;
 }

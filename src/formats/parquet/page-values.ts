@@ -3,6 +3,7 @@ import { isAscii } from 'node:buffer';
 import type { SchemaElement } from 'hyparquet';
 import { UTF8 } from '../../columns/index.js';
 import { bufferOf, viewOf } from '../../wire/index.js';
+import { HybridReader } from './hybrid.js';
 import type { LeafReading, StoredValues } from './stored-values.js';
 
 /** Gives the next `count` values that are not absent, or as many as are left. */
@@ -15,19 +16,17 @@ export function dictionaryOf(values: ArrayLike<unknown>): ArrayLike<unknown> {
 }
 
 /** The values of a page that holds indexes into a dictionary. */
-export function entriesOf(
-  library: typeof import('hyparquet/src/encoding.js'),
-  bytes: Buffer,
-  total: number,
-  dictionary: ArrayLike<unknown>,
-): TakeValues {
-  const indexes = new Int32Array(total);
-  if (total > 0 && bytes[0]! > 0)
-    library.readRleBitPackedHybrid({ view: viewOf(bytes), offset: 1 }, bytes[0]!, indexes, 0);
-  return inTurn(total, (first, count) => {
+export function entriesOf(bytes: Buffer, total: number, dictionary: ArrayLike<unknown>): TakeValues {
+  const width = bytes[0] ?? 0;
+  const reader = new HybridReader(bytes.subarray(1), width);
+  let indexes = new Int32Array(0);
+  return inTurn(total, (_, count) => {
+    if (indexes.length !== count) indexes = new Int32Array(count);
+    // With one entry, some writers leave the runs out.
+    if (width > 0) reader.read(indexes);
     const values = new Array<unknown>(count);
     for (let index = 0; index < count; index++) {
-      const value = dictionary[indexes[first + index]!];
+      const value = dictionary[indexes[index]!];
       if (value === undefined) throw new RangeError('a page points outside its dictionary');
       values[index] = value;
     }

@@ -6,6 +6,7 @@ import type { ColumnMetaData, Compressors, PageHeader, SchemaElement } from 'hyp
 import { loadMethod, METHOD_CODES } from '../../protocol/index.js';
 import { loadPeer } from '../../runtime/index.js';
 import { bufferOf, viewOf } from '../../wire/index.js';
+import { HybridReader } from './hybrid.js';
 import { dictionaryOf, entriesOf, type TakeValues, valuesOf } from './page-values.js';
 import type { Place } from './place.js';
 import type { LeafReading } from './stored-values.js';
@@ -31,7 +32,6 @@ export interface Page {
 export async function loadDecoders(codecs: ReadonlySet<string | undefined>): Promise<{
   column: typeof import('hyparquet/src/column.js');
   page: typeof import('hyparquet/src/datapage.js');
-  encoding: typeof import('hyparquet/src/encoding.js');
   compressors: Compressors;
 }> {
   const needsLz4 = codecs.has('LZ4') || codecs.has('LZ4_RAW');
@@ -42,7 +42,6 @@ export async function loadDecoders(codecs: ReadonlySet<string | undefined>): Pro
   return {
     column: await loadPeer('hyparquet/src/column.js', NEED),
     page: await loadPeer('hyparquet/src/datapage.js', NEED),
-    encoding: await loadPeer('hyparquet/src/encoding.js', NEED),
     compressors: {
       ...lz4?.compressors,
       GZIP: (packed, size) => gunzipSync(packed, { maxOutputLength: size + 1 }),
@@ -89,14 +88,14 @@ export function* pagesOf(
     if (!(v1 ?? v2) || count === 0) continue;
 
     const body = v2 ? stored : unpack(stored, size);
-    const reader = { view: viewOf(body), offset: 0 };
-    const repetitions = levelsOf(source, reader, count, place.repetition, v2?.repetition_levels_byte_length);
-    const definitions = levelsOf(source, reader, count, place.definition, v2?.definition_levels_byte_length);
+    const reader = { body, offset: 0 };
+    const repetitions = levelsOf(reader, count, place.repetition, v2?.repetition_levels_byte_length);
+    const definitions = levelsOf(reader, count, place.definition, v2?.definition_levels_byte_length);
     const isPacked = v2 !== undefined && v2.is_compressed !== false && size > reader.offset;
     const bytes = isPacked ? unpack(body.subarray(reader.offset), size - reader.offset) : body.subarray(reader.offset);
     const present = definitions ? countOf(definitions, place.definition) : count;
     const take = encoding.endsWith('DICTIONARY')
-      ? entriesOf(source.encoding, bytes, present, dictionary)
+      ? entriesOf(bytes, present, dictionary)
       : valuesOf(source.page, bytes, encoding, present, element, reading);
     left -= count;
     yield { count, repetitions, definitions, take };
@@ -116,17 +115,18 @@ function headerAt(source: PageSource, at: number, length: number = HEADER_BYTES)
   return headerAt(source, at, length * 16);
 }
 
+/** In a page of the first version, levels have their length before them. In one of the second, its header has it. */
 function levelsOf(
-  source: PageSource,
-  reader: { view: DataView; offset: number },
+  reader: { body: Buffer; offset: number },
   count: number,
   max: number,
   length?: number,
 ): Uint8Array | undefined {
-  const levels = max > 0 ? new Uint8Array(count) : undefined;
-  if (levels) source.encoding.readRleBitPackedHybrid(reader, 32 - Math.clz32(max), levels, length);
-  else reader.offset += length ?? 0;
-  return levels;
+  const hasPrefix = length === undefined && max > 0;
+  const start = reader.offset + (hasPrefix ? 4 : 0);
+  reader.offset = start + (hasPrefix ? reader.body.readUInt32LE(reader.offset) : (length ?? 0));
+  if (max === 0) return undefined;
+  return new HybridReader(reader.body.subarray(start, reader.offset), 32 - Math.clz32(max)).read(new Uint8Array(count));
 }
 
 /** How many of the levels are this one. */
