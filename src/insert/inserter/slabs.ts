@@ -2,6 +2,8 @@ import { BLOCK_BYTES } from '../block-builder.js';
 
 /** A block ends with the row that takes it past its size. */
 const SLAB_BYTES = BLOCK_BYTES + 32 * 1024;
+/** A smaller block gets memory of its own, since `maxBufferedBytes` does not count the unused part of a slab. */
+const MIN_BYTES_IN_SLAB = SLAB_BYTES * 0.875;
 const MAX_FREE = 32;
 
 /** Memory for sealed blocks. New memory is slow to touch, and much of it makes V8 collect the whole heap, so it is reused. */
@@ -10,7 +12,7 @@ export class Slabs {
 
   /** A copy of the bytes. */
   copy(bytes: Buffer): Buffer {
-    if (bytes.length < SLAB_BYTES / 2 || bytes.length > SLAB_BYTES) return Buffer.from(bytes);
+    if (bytes.length < MIN_BYTES_IN_SLAB || bytes.length > SLAB_BYTES) return Buffer.from(bytes);
     const copy = Buffer.from(this.#free.pop() ?? Buffer.allocUnsafeSlow(SLAB_BYTES).buffer, 0, bytes.length);
     copy.set(bytes);
     return copy;
