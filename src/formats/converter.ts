@@ -81,8 +81,7 @@ export class Converter {
     let size = 0;
     for await (const batch of this.#records.batches) {
       // The fast path: nothing waits, and no column that is undecided has a cell to learn from.
-      const hasNothingToLearn = (): boolean =>
-        spellings.every(({ isDecided, needsSurvey }) => isDecided || !needsSurvey);
+      const hasNothingToLearn = (): boolean => !spellings.some(({ isLearning }) => isLearning);
       const converted = waiting.length === 0 && hasNothingToLearn() && this.#convert(batch);
       if (converted && hasNothingToLearn()) {
         yield converted;
@@ -170,7 +169,7 @@ export class Converter {
 function addColumns(block: BlockBuilder, steps: Step[], columns: readonly ArrayLike<unknown>[]): boolean {
   try {
     const values = steps.map((step) => readCells(step, columns[step.from]!));
-    if (steps.some(({ spelling }) => spelling?.needsSurvey && !spelling.isDecided)) return false;
+    if (steps.some(({ spelling }) => spelling?.isLearning)) return false;
     block.addColumns(values, 0, columns[0]!.length);
     return true;
   } catch {

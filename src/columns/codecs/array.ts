@@ -150,13 +150,13 @@ export class ListBuilder implements Builder {
   }
 
   /** Gives an Array its `pushPlain`, from that of its elements. */
-  takePlain(pushElement: NonNullable<Builder['pushPlain']>, hasQuotes: boolean): void {
+  takePlain(pushItem: NonNullable<Builder['pushPlain']>, hasQuotes: boolean): void {
     const bounds: number[] = [];
     this.pushPlain = (bytes, start, end) => {
       const count = findPlainItems(bytes, start, end, hasQuotes, bounds);
       if (count < 0) return false;
       for (let index = 0; index < count; index++) {
-        if (pushElement(bytes, bounds[index * 2]!, bounds[index * 2 + 1]!)) continue;
+        if (pushItem(bytes, bounds[index * 2]!, bounds[index * 2 + 1]!)) continue;
         this.#parts[0]!.truncate(this.#count);
         return false;
       }

@@ -26,6 +26,7 @@ export function enumCodec(type: DataType, context: CodecContext): Codec {
   // An array is several times faster than the Map, and covers the usual codes.
   const nearLabels = Array.from({ length: Math.min(labels.size * 2, 256) }, (_, index) => labels.get(lowest + index));
 
+  const codeAt = (view: DataView, at: number): number => (width === 1 ? view.getInt8(at) : view.getInt16(at, true));
   const labelOf = (code: number): string | Buffer => {
     const label = labels.get(code);
     if (label === undefined) throw misfit(code, type.text, 'the server sent a code that has no label');
@@ -48,7 +49,7 @@ export function enumCodec(type: DataType, context: CodecContext): Codec {
     read({ view }, at, count) {
       const values = new Array<string | Buffer>(count);
       for (let row = 0; row < count; row++) {
-        const code = width === 1 ? view.getInt8(at + row) : view.getInt16(at + row * 2, true);
+        const code = codeAt(view, at + row * width);
         const label = nearLabels[code - lowest];
         values[row] = typeof label === 'string' ? label : labelOf(code);
       }
@@ -62,11 +63,7 @@ export function enumCodec(type: DataType, context: CodecContext): Codec {
           return label !== undefined && printText(out, label, 0, label.byteLength);
         }),
       );
-      return (out, row) =>
-        print(
-          out,
-          (width === 1 ? input.view.getInt8(start + row) : input.view.getInt16(start + row * 2, true)) - lowest,
-        );
+      return (out, row) => print(out, codeAt(input.view, start + row * width) - lowest);
     },
     write: (out, value) => out.integer(codes.get(value as string) ?? codeOf(value), width),
   });

@@ -25,7 +25,9 @@ export function stringType({ decode }: CodecContext): TypeScriptOf {
 }
 
 function stringWriter(context: CodecContext): WriteValue {
+  const { encoding, wellFormed } = context;
   return (out, value) => {
+    if (typeof value === 'string' && encoding === UTF8) return out.string(wellFormed(value));
     const bytes = toBytes(value, 'String', context);
     if (bytes.length > LIMITS['bytes in a string']) throw misfit(value, 'String', 'it is longer than 1 GiB');
     out.string(bytes);

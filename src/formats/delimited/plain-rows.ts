@@ -89,7 +89,7 @@ export class PlainRows {
         else if (hasEscapes) return -1;
         const { read, spelling } = this.#readers[column]!;
         this.#block.push(column, read(cell));
-        if (spelling?.needsSurvey && !spelling.isDecided) return -1;
+        if (spelling?.isLearning) return -1;
       }
 
       let code = bytes[at++]!;

@@ -1,5 +1,5 @@
 // Parquet's encoding of levels and dictionary indexes: runs that either repeat one integer, or pack several into bits.
-// The library's decoder makes a whole page's integers at once, and a byte at a time, which is slower and takes more memory.
+// The library's decoder makes a whole page's integers at once, and a page may have millions. This one makes a few at a time.
 import { viewOf } from '../../wire/index.js';
 
 /** Reads integers of `width` bits. Bytes that end too early give a `RangeError`. */

@@ -6,6 +6,9 @@ import { bufferOf, viewOf } from '../../wire/index.js';
 import { HybridReader } from './hybrid.js';
 import type { LeafReading, StoredValues } from './stored-values.js';
 
+/** With its four bytes of length. From 128 on, a length is itself no ASCII, so larger values are not worth a look. */
+const MAX_ASCII_VALUE_BYTES = 4 + 128;
+
 /** Gives the next `count` values that are not absent, or as many as are left. */
 export type TakeValues = (count: number) => ArrayLike<unknown>;
 
@@ -92,7 +95,7 @@ function varyingBytes(bytes: Buffer, isText: boolean | undefined): (count: numbe
     for (let left = count; left > 0; left--) at += 4 + view.getUint32(at, true);
     if (at > bytes.length) throw pastThePage();
     // The fast path: short ASCII texts are sliced from one string, which saves a native call for each.
-    const isRun = isText && at - first <= count * 0x84 && isAscii(bytes.subarray(first, at));
+    const isRun = isText && at - first <= count * MAX_ASCII_VALUE_BYTES && isAscii(bytes.subarray(first, at));
     const run = isRun ? bytes.toString('latin1', first, at) : undefined;
     const values = new Array<string | Uint8Array>(count);
     for (let index = 0, end = first; index < count; index++) {

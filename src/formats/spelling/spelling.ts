@@ -37,6 +37,11 @@ export class ColumnSpelling {
     return this.choices.length === 1;
   }
 
+  /** Whether its cells must be surveyed before any of them is stored. */
+  get isLearning(): boolean {
+    return this.needsSurvey && !this.isDecided;
+  }
+
   /** A cell that cannot be read yet. */
   get doubt(): { cell: string; line: number } | undefined {
     return this.isDecided ? undefined : this.#doubt;
