@@ -5,7 +5,7 @@ import { noCircle } from './scripts/eslint-no-circle.js';
 
 /** Each folder may import only from those before it. */
 const LAYERS = [
-  ...['errors', 'runtime', 'wire', 'columns', 'sql', 'protocol', 'results'],
+  ...['errors', 'runtime', 'wire', 'columns', 'text', 'sql', 'protocol', 'results'],
   ...['config', 'sessions', 'execution', 'insert', 'client', 'formats'],
 ];
 const SUBPATHS = ['dbapi', 'etl', 'arrow', 'embedded', 'cache', 'compat', 'kysely', 'cli'];
@@ -38,6 +38,20 @@ export default defineConfig(
       eqeqeq: 'error',
       // Quoting and escaping are about control characters.
       'no-control-regex': 'off',
+    },
+  },
+  {
+    files: ['src/**/*.ts'],
+    ignores: ['src/columns/**'],
+    rules: {
+      'no-restricted-syntax': [
+        'error',
+        {
+          selector:
+            ':matches(MemberExpression[property.name=/^(family|syntax)$/], ObjectPattern > Property[key.name=/^(family|syntax)$/])',
+          message: "Only columns/ looks at a type's name. Switch on its kind.",
+        },
+      ],
     },
   },
   LAYERS.map((layer, index) => forbid(layer, [...LAYERS.slice(index + 1), ...SUBPATHS])),

@@ -2,15 +2,16 @@
 import type { Query, Queryable } from 'clickhouse-native';
 import { startServer } from 'clickhouse-native/embedded';
 // These are parts of the command line, and no public API.
-import { tableText } from '../src/cli/table.js';
+import { resultTables, tableText } from '../src/cli/table.js';
 
 export { ProgressBar, rowCount } from '../src/cli/progress-bar.js';
 export { tableText };
 
 /** Prints a query's result as `clickhouse-native query` does. */
 export async function print(db: Queryable, query: Query): Promise<void> {
-  const { columnsWithTypes, data } = await db.execute(query, { decode: 'json', shape: 'arrays' });
-  process.stdout.write(columnsWithTypes.length > 0 ? tableText(columnsWithTypes, data) : 'Done.\n');
+  let output = '';
+  for await (const table of resultTables(db, query)) output += table;
+  process.stdout.write(output || 'Done.\n');
 }
 
 /** The server that CLICKHOUSE_URL names, or else an embedded one that ends with this process. */

@@ -19,7 +19,7 @@ export type { QueryEvent } from './execution/index.js';
 export type { FlushReport, Inserter, InserterOptions, InserterStats } from './insert/index.js';
 export type { PoolEvent, PoolStats } from './sessions/index.js';
 export { typed, TypedValue, ZonedDate } from './columns/index.js';
-export type { DecodeOptions, ValueOptions } from './columns/index.js';
+export type { DecodeOptions, Parsers, ValueOptions } from './columns/index.js';
 export {
   BufferFullError,
   ClickHouseError,

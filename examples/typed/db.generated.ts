@@ -54,7 +54,7 @@ export type Table<Row, Insert> = {
 };
 
 /** The options of a query. */
-export type Options = Omit<QueryOptions, 'params' | 'shape' | 'decode' | 'rows'>;
+export type Options = Omit<QueryOptions, 'params' | 'shape' | 'decode' | 'parsers' | 'rows'>;
 
 const DECODE = { json: false, int64: 'bigint', decimal: 'string', string: 'text', date: 'date', dateTime: 'date', map: 'map', variant: 'value' } as const;
 
@@ -74,12 +74,12 @@ const ordersSinceSql = `SELECT id, placed_at, coupon FROM orders WHERE placed_at
 
 /** Runs ordersSince.sql. */
 export function ordersSince(db: Queryable, params: OrdersSinceParams, options?: Options): Promise<QueryResult<OrdersSinceRow>> {
-  return db.execute<OrdersSinceRow>(ordersSinceSql, { ...options, params, decode: DECODE });
+  return db.execute<OrdersSinceRow>(ordersSinceSql, { ...options, params, decode: DECODE, parsers: false });
 }
 
 /** The same, as a stream of batches. */
 ordersSince.stream = (db: Queryable, params: OrdersSinceParams, options?: Options): IterQueryResult<OrdersSinceRow> =>
-  db.executeIter<OrdersSinceRow>(ordersSinceSql, { ...options, params, decode: DECODE });
+  db.executeIter<OrdersSinceRow>(ordersSinceSql, { ...options, params, decode: DECODE, parsers: false });
 
 /** The parameters of topCustomers.sql. */
 export interface TopCustomersParams {
@@ -102,9 +102,9 @@ LIMIT {limit: UInt8}`;
 
 /** The customers who have spent the most. */
 export function topCustomers(db: Queryable, params: TopCustomersParams, options?: Options): Promise<QueryResult<TopCustomersRow>> {
-  return db.execute<TopCustomersRow>(topCustomersSql, { ...options, params, decode: DECODE });
+  return db.execute<TopCustomersRow>(topCustomersSql, { ...options, params, decode: DECODE, parsers: false });
 }
 
 /** The same, as a stream of batches. */
 topCustomers.stream = (db: Queryable, params: TopCustomersParams, options?: Options): IterQueryResult<TopCustomersRow> =>
-  db.executeIter<TopCustomersRow>(topCustomersSql, { ...options, params, decode: DECODE });
+  db.executeIter<TopCustomersRow>(topCustomersSql, { ...options, params, decode: DECODE, parsers: false });

@@ -1,8 +1,8 @@
 // A column's bytes as Arrow data, in the types of the server's own Arrow format. The two layouts are nearly the same, so
 // fixed-width values are copied as a whole, and no JavaScript value is made.
 import * as arrow from 'apache-arrow';
-import { type CodecContext, type DataType, innerType, structureOf, zoneOf } from '../columns/index.js';
-import { misfit } from '../errors/index.js';
+import { type CodecContext, type DataType, innerTypes, zoneOf } from '../columns/index.js';
+import { ConversionError, misfit } from '../errors/index.js';
 import { parseNow, type Reader } from '../wire/index.js';
 
 type Buffers = Partial<
@@ -12,22 +12,10 @@ type Converted = [type: arrow.DataType, buffers: Buffers];
 
 const { SECOND, MILLISECOND, MICROSECOND, NANOSECOND } = arrow.TimeUnit;
 const DURATIONS: Record<string, arrow.TimeUnit | undefined> = {
-  IntervalSecond: SECOND,
-  IntervalMillisecond: MILLISECOND,
-  IntervalMicrosecond: MICROSECOND,
-  IntervalNanosecond: NANOSECOND,
-};
-/** The families whose bytes are Arrow's as they are. */
-const SAME_BYTES: Record<string, [arrow.DataType, width: number] | undefined> = {
-  Float32: [new arrow.Float32(), 4],
-  Float64: [new arrow.Float64(), 8],
-  Date32: [new arrow.DateDay(), 4],
-  DateTime: [new arrow.Uint32(), 4],
-  Time: [new arrow.TimeSecond(), 4],
-  Enum8: [new arrow.Int8(), 1],
-  Enum16: [new arrow.Int16(), 2],
-  IPv4: [new arrow.Uint32(), 4],
-  IPv6: [new arrow.FixedSizeBinary(16), 16],
+  Second: SECOND,
+  Millisecond: MILLISECOND,
+  Microsecond: MICROSECOND,
+  Nanosecond: NANOSECOND,
 };
 
 /** Reads one column whose type has no prefix. */
@@ -41,75 +29,87 @@ export class NativeColumnReader {
   }
 
   read(name: string, declared: DataType, length: number): [arrow.Field, arrow.Data] {
-    const outer = structureOf(declared);
-    const nulls = outer.family === 'Nullable' ? this.#take(length) : undefined;
-    const inner = nulls ? structureOf(innerType(outer)) : outer;
-    const [type, buffers] = this.#convert(inner, length);
-    const nullBitmap = nulls && inner.family !== 'Nothing' ? packBits(nulls, 0) : undefined;
-    const metadata = inner.family === 'UUID' ? new Map([['ARROW:extension:name', 'arrow.uuid']]) : undefined;
+    const nulls = declared.isNullable ? this.#take(length) : undefined;
+    const [type, buffers] = this.#convert(declared, length);
+    const nullBitmap = nulls && declared.kind !== 'nothing' ? packBits(nulls, 0) : undefined;
+    const metadata = declared.kind === 'uuid' ? new Map([['ARROW:extension:name', 'arrow.uuid']]) : undefined;
     const data = arrow.makeData({ type, length, nullBitmap, ...buffers } as Parameters<typeof arrow.makeData>[0]);
     return [new arrow.Field(name, type, nulls !== undefined, metadata), data];
   }
 
   #convert(type: DataType, rows: number): Converted {
     const fixed = (target: arrow.DataType, width: number): Converted => [target, { data: this.#take(rows * width) }];
-    const { family } = type;
-    const [first, second] = type.literals as [number, number];
-    const same = SAME_BYTES[family];
-    if (same) return fixed(...same);
-    const [, unsigned, bits] = /^(U?)Int(\d+)$/.exec(family) ?? [];
-    const width = Number(bits) / 8;
-    if (bits)
-      return fixed(width > 8 ? new arrow.FixedSizeBinary(width) : new arrow.Int(!unsigned, Number(bits) as 8), width);
-    if (family.startsWith('Interval')) {
-      const unit = DURATIONS[family];
-      return fixed(unit === undefined ? new arrow.Int64() : new arrow.Duration(unit), 8);
-    }
-    switch (family) {
-      case 'Nothing':
-        return fixed(new arrow.Null(), 1);
-      case 'FixedString':
-        return fixed(new arrow.FixedSizeBinary(first), first);
-      case 'Bool':
-        return [new arrow.Bool(), { data: packBits(this.#take(rows), 1) }];
-      case 'Date':
-        return [new arrow.DateDay(), { data: new Int32Array(new Uint16Array(this.#take(rows * 2).buffer)) }];
-      case 'UUID':
-        return [new arrow.FixedSizeBinary(16), { data: Buffer.from(this.#take(rows * 16).buffer).swap64() }];
-      case 'Decimal':
-        return [new arrow.Decimal(second, first, first > 38 ? 256 : 128), { data: this.#decimals(first, rows) }];
-      case 'DateTime64': {
-        const zone = zoneOf(type, this.#context).replace(/^Fixed\/UTC([+-]\d\d:\d\d):00$/, '$1');
-        return [new arrow.Timestamp(unitOf(first), zone), { data: this.#ticks(first, rows) }];
+    switch (type.kind) {
+      case 'integer': {
+        const { bits, signed } = type;
+        return fixed(bits > 64 ? new arrow.FixedSizeBinary(bits / 8) : new arrow.Int(signed, bits as 8), bits / 8);
       }
-      case 'Time64': {
-        const ticks = this.#ticks(first, rows);
-        if (first > 3) return [new arrow.Time(unitOf(first), 64), { data: ticks }];
+      case 'interval': {
+        const unit = DURATIONS[type.unit];
+        return fixed(unit === undefined ? new arrow.Int64() : new arrow.Duration(unit), 8);
+      }
+      case 'float':
+        return fixed(type.bits === 64 ? new arrow.Float64() : new arrow.Float32(), type.bits / 8);
+      case 'enum':
+        return fixed(new arrow.Int(true, type.bits), type.bits / 8);
+      case 'ip':
+        return type.version === 4 ? fixed(new arrow.Uint32(), 4) : fixed(new arrow.FixedSizeBinary(16), 16);
+      case 'nothing':
+        return fixed(new arrow.Null(), 1);
+      case 'boolean':
+        return [new arrow.Bool(), { data: packBits(this.#take(rows), 1) }];
+      case 'date':
+        if (type.bits === 32) return fixed(new arrow.DateDay(), 4);
+        return [new arrow.DateDay(), { data: new Int32Array(new Uint16Array(this.#take(rows * 2).buffer)) }];
+      case 'uuid':
+        return [new arrow.FixedSizeBinary(16), { data: Buffer.from(this.#take(rows * 16).buffer).swap64() }];
+      case 'decimal': {
+        const { precision, scale } = type;
         return [
-          new arrow.Time(unitOf(first), 32),
-          { data: Int32Array.from(ticks, (tick) => Number(fitting(tick, 32))) },
+          new arrow.Decimal(scale, precision, precision > 38 ? 256 : 128),
+          { data: this.#decimals(precision, rows) },
         ];
       }
-      case 'String':
-        return [new arrow.Utf8(), this.#strings(rows)];
-      case 'Array': {
+      case 'instant': {
+        if (type.bits === 32) return fixed(new arrow.Uint32(), 4);
+        const zone = zoneOf(type.zone, this.#context).replace(/^Fixed\/UTC([+-]\d\d:\d\d):00$/, '$1');
+        return [new arrow.Timestamp(unitOf(type.precision), zone), { data: this.#ticks(type.precision, rows) }];
+      }
+      case 'time': {
+        if (type.bits === 32) return fixed(new arrow.TimeSecond(), 4);
+        const [unit, ticks] = [unitOf(type.precision), this.#ticks(type.precision, rows)];
+        if (type.precision > 3) return [new arrow.Time(unit, 64), { data: ticks }];
+        return [new arrow.Time(unit, 32), { data: Int32Array.from(ticks, (tick) => Number(fitting(tick, 32))) }];
+      }
+      case 'string':
+        return type.length
+          ? fixed(new arrow.FixedSizeBinary(type.length), type.length)
+          : [new arrow.Utf8(), this.#strings(rows)];
+      case 'array': {
         const valueOffsets = this.#offsets(rows);
-        const [field, child] = this.read('item', innerType(type), valueOffsets[rows]!);
+        const [field, child] = this.read('item', type.element, valueOffsets[rows]!);
         return [new arrow.List(field), { valueOffsets, child }];
       }
-      case 'Map': {
+      case 'map': {
         const valueOffsets = this.#offsets(rows);
-        const [entries, { children = [] }] = this.#struct(['key', 'value'], type.inner, valueOffsets[rows]!);
+        const [entries, { children = [] }] = this.#struct(['key', 'value'], innerTypes(type), valueOffsets[rows]!);
         const child = new arrow.Data(entries, 0, valueOffsets[rows]!, 0, undefined, children);
         return [new arrow.Map_(new arrow.Field('entries', entries)), { valueOffsets, child }];
       }
-      default:
-        if (type.inner.length === 0) this.#take(rows);
-        return this.#struct(type.names, type.inner, rows);
+      case 'tuple':
+        // An empty Tuple has a filler byte for each row.
+        if (type.elements.length === 0) this.#take(rows);
+        return this.#struct(type.names, type.elements, rows);
+      case 'variant':
+      case 'dynamic':
+      case 'json':
+      case 'state':
+      case 'unknown':
+        throw new ConversionError(`Arrow has no type for ${type.text}.`);
     }
   }
 
-  #struct(names: string[], types: DataType[], rows: number): [arrow.Struct, Buffers] {
+  #struct(names: readonly string[], types: readonly DataType[], rows: number): [arrow.Struct, Buffers] {
     const elements = types.map((element, index) => this.read(names[index] ?? String(index + 1), element, rows));
     return [new arrow.Struct(elements.map(([field]) => field)), { children: elements.map(([, data]) => data) }];
   }

@@ -16,7 +16,7 @@ export type ArrowData =
   | AsyncIterable<arrow.Table | arrow.RecordBatch>;
 
 const ARROW_FORM: BatchForm<arrow.RecordBatch> = {
-  keepsKinds: true,
+  converts: false,
   namesOf({ schema }) {
     const names = schema.fields.map((field) => field.name);
     const repeated = names.find((name, index) => names.indexOf(name) < index);

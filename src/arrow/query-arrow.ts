@@ -6,33 +6,35 @@ import {
   createCodec,
   type DataType,
   hasMembers,
-  jsonText,
   LOSSLESS_VALUES,
   parseType,
   pushElements,
-  quoteName,
-  structureOf,
+  rewriteType,
   type Values,
   writeColumn,
 } from '../columns/index.js';
 import { CALL_CHECKS, checkCall, type QueryOptions } from '../config/index.js';
 import { locate, UsageError } from '../errors/index.js';
-import { type ResultPacket, sliceColumn, WINDOW_ROWS } from '../results/index.js';
+import { BlockReader, type BlockWindow, type ResultHeader, sliceColumn, WINDOW_ROWS } from '../results/index.js';
 import { is, Pacer } from '../runtime/index.js';
 import type { Query } from '../sql/index.js';
+import { createFormatter, FILE_JSON } from '../text/index.js';
 import { Reader, Writer } from '../wire/index.js';
 import { NativeColumnReader } from './from-native.js';
 
 /** The options of {@link queryArrow}. */
 export type ArrowQueryOptions = Omit<
   QueryOptions,
-  'shape' | 'rows' | 'ignoreUnknownKeys' | 'decode' | 'stringEncoding' | 'typesCheck'
+  'shape' | 'rows' | 'ignoreUnknownKeys' | 'decode' | 'parsers' | 'stringEncoding' | 'typesCheck'
 >;
 
-type Header = Extract<ResultPacket, { kind: 'header' }>;
-type Block = Extract<ResultPacket, { block: unknown }>['block'];
-
-const { decode: _decode, stringEncoding: _encoding, typesCheck: _check, ...SHARED_CHECKS } = CALL_CHECKS;
+const {
+  decode: _decode,
+  parsers: _parsers,
+  stringEncoding: _encoding,
+  typesCheck: _check,
+  ...SHARED_CHECKS
+} = CALL_CHECKS;
 const QUERY_CHECKS = { ...SHARED_CHECKS, params: is.anything, externalTables: is.array };
 
 /** Streams a result as record batches, one for each block. An empty result gives one empty batch, for its schema. */
@@ -45,32 +47,30 @@ export async function* queryArrow(
   const packets = db.streamPackets(query, {
     ...options,
     ...LOSSLESS_VALUES,
-    decode: { ...LOSSLESS_VALUES.decode, date: 'string', jsonText: 'withMembers' },
+    decode: { ...LOSSLESS_VALUES.decode, date: 'string' },
   });
   const { batchSize = Infinity } = options;
+  const reader = new BlockReader(packets, { windowRows: () => Infinity });
   const pacer = new Pacer();
-  let header: Header | undefined;
-  let rows = 0;
+  const readBatch = async (block: BlockWindow['block'] | undefined, firstRow: number): Promise<arrow.RecordBatch> => {
+    const columns: [arrow.Field, arrow.Data][] = [];
+    for (const index of reader.columnsWithTypes.keys()) {
+      // A stop during the pause would let the connection overwrite the bytes of this block.
+      packets.throwIfStopped();
+      columns.push(convert(reader.header!, index, block, firstRow));
+      if (pacer.isDue) await pacer.pause();
+    }
+    return batchOf(columns, block?.rows ?? 0);
+  };
   try {
-    for (let packet; (packet = await packets.next());) {
-      if (packet.kind === 'header') header = packet;
-      if (packet.kind !== 'data') continue;
-      const columns: [arrow.Field, arrow.Data][] = [];
-      for (let index = 0; index < header!.columns.length; index++) {
-        packets.throwIfStopped();
-        columns.push(convert(header!, index, packet.block, rows));
-        if (pacer.isDue) await pacer.pause();
-      }
-      const batch = batchOf(columns, packet.block.rows);
-      rows += batch.numRows;
+    let isEmpty = true;
+    for await (const { block, firstRow } of reader) {
+      const batch = await readBatch(block, firstRow);
+      isEmpty = false;
       if (batch.numRows <= batchSize) yield batch;
       else for (let start = 0; start < batch.numRows; start += batchSize) yield batch.slice(start, start + batchSize);
     }
-    if (header && rows === 0)
-      yield batchOf(
-        header.columns.map((_, index) => convert(header!, index, undefined, 0)),
-        0,
-      );
+    if (reader.header && isEmpty) yield await readBatch(undefined, 0);
   } finally {
     await packets.stop(new UsageError('This result was cancelled before its end.'));
   }
@@ -86,21 +86,20 @@ function batchOf(columns: [arrow.Field, arrow.Data][], length: number): arrow.Re
 }
 
 function convert(
-  { columns, codecs }: Header,
+  { columns, codecs }: ResultHeader,
   index: number,
-  block: Block | undefined,
+  block: BlockWindow['block'] | undefined,
   firstRow: number,
 ): [arrow.Field, arrow.Data] {
   const { name, type: typeName } = columns[index]!;
   const [declared, context, rows] = [parseType(typeName), codecs.contextOf(name), block?.rows ?? 0];
   const isJsonText = hasMembers(declared);
   const type = parseType(isJsonText ? 'Nullable(String)' : plainTypeOf(declared));
+  const toJson = isJsonText ? createFormatter(declared, FILE_JSON) : undefined;
   const column = block?.columns[index];
   const valuesAt = (start: number, end: number): Values => {
     const values = sliceColumn(column!, start, end, firstRow + start);
-    return isJsonText
-      ? Array.from<unknown, unknown>(values, (value) => (value === null ? null : jsonText(value)))
-      : values;
+    return toJson ? (values as never[]).map((value) => (value === null ? null : toJson(value))) : values;
   };
   try {
     const bytes = (type.text === typeName ? column?.plainBytes() : undefined) ?? encode(type, context, rows, valuesAt);
@@ -129,11 +128,9 @@ function encode(
 
 /** The type with the same values, and none of the layouts that Arrow lacks. */
 function plainTypeOf(declared: DataType): string {
-  if (!containsType(declared, ({ family }) => /^(LowCardinality|QBit|BFloat16)$/.test(family))) return declared.text;
-  const { family, inner, names } = structureOf(declared);
-  const elements = inner.map(
-    (type, index) => (names.length > 0 ? `${quoteName(names[index]!)} ` : '') + plainTypeOf(type),
-  );
-  if (family === 'BFloat16') return 'Float32';
-  return family === 'LowCardinality' ? elements[0]! : `${family === 'QBit' ? 'Array' : family}(${elements.join(', ')})`;
+  const isShortFloat = (type: DataType): boolean => type.kind === 'float' && type.bits === 16;
+  const isSpecial = (type: DataType): boolean =>
+    type.isLowCardinality || isShortFloat(type) || (type.kind === 'array' && type.length !== undefined);
+  if (!containsType(declared, isSpecial)) return declared.text;
+  return rewriteType(declared, (type) => (isShortFloat(type) ? 'Float32' : undefined));
 }

@@ -1,17 +1,17 @@
 // Arrow data as the values that an insert takes. Arrow's own getters would round timestamps and leave decimals unscaled.
 import * as arrow from 'apache-arrow';
 import {
-  coreOf,
   createCodec,
   createContext,
   type DataType,
   DAY_MS,
   decimalText,
-  instantDigits,
+  innerTypes,
   parseJson,
   parseType,
   readBigInteger,
   readColumn,
+  unwrappedName,
   UTF8,
   ZonedDate,
 } from '../columns/index.js';
@@ -20,16 +20,13 @@ import { memoize } from '../runtime/index.js';
 import { bufferOf, parseNow, Reader, viewOf } from '../wire/index.js';
 
 const { Type } = arrow;
-/** The types that Arrow has only as their bytes. */
-const FROM_BYTES = /^(U?Int(128|256)|UUID|IPv[46])$/;
 
-/** The values of `data`, for a column of the type `declared` if that is known. Plain numbers stay a typed array. */
-export function toValues(field: arrow.Field, data: arrow.Data, declared: DataType | undefined): ArrayLike<unknown> {
-  const target = declared && coreOf(declared);
+/** The values of `data`, for a column of the type `target` if that is known. Plain numbers stay a typed array. */
+export function toValues(field: arrow.Field, data: arrow.Data, target: DataType | undefined): ArrayLike<unknown> {
   const isNumbers =
     data.typeId === Type.Int ||
     (data.typeId === Type.Float && (data.type as arrow.Float).precision !== arrow.Precision.HALF);
-  if (isNumbers && data.nullCount === 0 && target?.family !== 'IPv4') return data.values.subarray(0, data.length);
+  if (isNumbers && data.nullCount === 0 && !isIPv4(target)) return data.values.subarray(0, data.length);
   const valueAt = getterOf(field, data, target);
   return Array.from({ length: data.length }, (_, row) =>
     data.typeId !== Type.Null && data.getValid(row) ? valueAt(row) : null,
@@ -39,8 +36,9 @@ export function toValues(field: arrow.Field, data: arrow.Data, declared: DataTyp
 function getterOf(field: arrow.Field, data: arrow.Data, target: DataType | undefined): (row: number) => unknown {
   const { values, valueOffsets: offsets, stride } = data;
   const type = data.type as arrow.DataType & { unit: number; scale: number };
+  const inner = target ? innerTypes(target) : [];
   const child = (index: number): ArrayLike<unknown> =>
-    toValues(type.children[index]!, data.children[index]!, target?.inner[index]);
+    toValues(type.children[index]!, data.children[index]!, inner[index]);
   const range = (all: ArrayLike<unknown>, from: unknown, to: unknown): unknown[] =>
     Array.prototype.slice.call(all, Number(from), Number(to));
   const bytesAt = (row: number): Buffer => bufferOf(values.subarray(row * stride, (row + 1) * stride));
@@ -49,7 +47,7 @@ function getterOf(field: arrow.Field, data: arrow.Data, target: DataType | undef
   switch (data.typeId) {
     case Type.Int:
     case Type.FixedSizeBinary:
-      if (target && FROM_BYTES.test(target.family) && (data.typeId !== Type.Int || target.family === 'IPv4')) {
+      if (target && widthAsBytes(target) && (data.typeId !== Type.Int || isIPv4(target))) {
         return (row) => fromBytes(bytesAt(row), target);
       }
       return data.typeId === Type.Int ? (row) => values[row] : bytesAt;
@@ -64,7 +62,7 @@ function getterOf(field: arrow.Field, data: arrow.Data, target: DataType | undef
     case Type.Utf8:
     case Type.LargeUtf8: {
       const bytes = bufferOf(values);
-      const isJson = field.metadata.get('ARROW:extension:name') === 'arrow.json' && !target?.family.endsWith('String');
+      const isJson = field.metadata.get('ARROW:extension:name') === 'arrow.json' && target?.kind !== 'string';
       return (row) => {
         const [from, to] = [Number(offsets[row]), Number(offsets[row + 1])];
         const text = UTF8.decode(bytes, from, to);
@@ -77,22 +75,20 @@ function getterOf(field: arrow.Field, data: arrow.Data, target: DataType | undef
     case Type.Date: {
       const dayAt = (row: number): Date =>
         new Date(type.unit === arrow.DateUnit.DAY ? values[row] * DAY_MS : Number(values[row]));
-      return target?.family.startsWith('DateTime') ? (row) => dayAt(row).toISOString().slice(0, 10) : dayAt;
+      return target?.kind === 'instant' ? (row) => dayAt(row).toISOString().slice(0, 10) : dayAt;
     }
     case Type.Timestamp: {
       const instantAt = (row: number): ZonedDate =>
         new ZonedDate(values[row] * 10n ** BigInt(9 - type.unit * 3), 'UTC');
-      const digits = (target && instantDigits(target)) ?? -1;
-      return target?.family.startsWith('Date') && digits < type.unit * 3 ? (row) => String(instantAt(row)) : instantAt;
+      const mayLoseDigits = target?.kind === 'date' || (target?.kind === 'instant' && target.precision < type.unit * 3);
+      return mayLoseDigits ? (row) => String(instantAt(row)) : instantAt;
     }
     case Type.Time:
       return (row) => Number(`${values[row]}e-${type.unit * 3}`);
     case Type.Duration: {
-      const unit = `Interval${['Second', 'Millisecond', 'Microsecond', 'Nanosecond'][type.unit]}`;
-      if (target?.family.startsWith('Interval') && target.family !== unit) break;
-      return target?.family.startsWith('Time')
-        ? (row) => Number(`${values[row]}e-${type.unit * 3}`)
-        : (row) => values[row];
+      const unit = ['Second', 'Millisecond', 'Microsecond', 'Nanosecond'][type.unit];
+      if (target?.kind === 'interval' && target.unit !== unit) break;
+      return target?.kind === 'time' ? (row) => Number(`${values[row]}e-${type.unit * 3}`) : (row) => values[row];
     }
     case Type.Dictionary: {
       const entries = data.dictionary!.data.flatMap((chunk) => Array.from(toValues(field, chunk, target)));
@@ -110,16 +106,17 @@ function getterOf(field: arrow.Field, data: arrow.Data, target: DataType | undef
     case Type.Map: {
       const pairs = data.children[0]!;
       const [keys, items] = [0, 1].map((side) =>
-        toValues(pairs.type.children[side]!, pairs.children[side]!, target?.inner[side]),
+        toValues(pairs.type.children[side]!, pairs.children[side]!, inner[side]),
       );
       const entries = Array.from(keys!, (key, index) => [key, items![index]]);
       return (row) => range(entries, offsets[row], offsets[row + 1]);
     }
     case Type.Struct: {
       const fields = type.children as arrow.Field[];
-      const isPositional = target?.family === 'Tuple' && target.names.length === 0;
+      const names = target?.kind === 'tuple' ? target.names : undefined;
+      const isPositional = names?.length === 0;
       const elementOf = (name: string, index: number): DataType | undefined =>
-        target?.inner[isPositional ? index : target.names.indexOf(name)];
+        inner[isPositional ? index : (names?.indexOf(name) ?? -1)];
       const columns = fields.map((element, index) =>
         toValues(element, data.children[index]!, elementOf(element.name, index)),
       );
@@ -132,11 +129,21 @@ function getterOf(field: arrow.Field, data: arrow.Data, target: DataType | undef
   );
 }
 
+/** The width of a type that Arrow has only as its bytes. Gives nothing for any other type. */
+function widthAsBytes(type: DataType): number | undefined {
+  if (type.kind === 'integer') return type.bits > 64 ? type.bits / 8 : undefined;
+  return isIPv4(type) ? 4 : type.kind === 'ip' || type.kind === 'uuid' ? 16 : undefined;
+}
+
+function isIPv4(type: DataType | undefined): boolean {
+  return type?.kind === 'ip' && type.version === 4;
+}
+
 /** Bytes of another length go on as they are, and the column refuses them. */
 function fromBytes(bytes: Buffer, type: DataType): unknown {
-  if (bytes.length !== (type.family === 'IPv4' ? 4 : type.family.endsWith('256') ? 32 : 16)) return bytes;
-  const wire = type.family === 'UUID' ? Buffer.from(bytes).swap64() : bytes;
-  return parseNow(readColumn(codecOf(type.text), new Reader(wire), 1)).slice(0, 1)[0];
+  if (bytes.length !== widthAsBytes(type)) return bytes;
+  const wire = type.kind === 'uuid' ? Buffer.from(bytes).swap64() : bytes;
+  return parseNow(readColumn(codecOf(unwrappedName(type)), new Reader(wire), 1)).slice(0, 1)[0];
 }
 
 const codecOf = memoize(10, (type) => createCodec(parseType(type), createContext({}, 'UTC')));

@@ -1,13 +1,13 @@
 import { randomUUID } from 'node:crypto';
 import type { Queryable } from '../client/index.js';
-import { DAY_SECONDS, LOSSLESS_VALUES, nonNullType, parseType } from '../columns/index.js';
+import { DAY_SECONDS, LOSSLESS_VALUES, parseType } from '../columns/index.js';
 import type { QueryOptions, Rows, Settings } from '../config/index.js';
 import { ServerError, show, UsageError } from '../errors/index.js';
 import type { Destination } from '../etl/destination.js';
 import { type ExportFormat, type ExportResult, exportTable } from '../etl/export-rows.js';
 import { Source } from '../insert/index.js';
 import { checkOptions, checkValue, getField, is } from '../runtime/index.js';
-import { analyse, type Query, type QueryParams, type Sql, sql, subquery, toSql } from '../sql/index.js';
+import { analyse, type Query, type QueryParams, sql, type Sql, subquery, toSql } from '../sql/index.js';
 import { commitStatement, createTables, type Entry, type Field, type Tables, tablesIn } from './layout.js';
 import { type CacheQuery, checkQuestion } from './question.js';
 import { type CachedRecord, fromStored, JSON_SETTINGS, type StoredRecord, toStored } from './records.js';
@@ -79,7 +79,8 @@ export class ResultCache {
       const result = sql.id(cacheKey);
       const pairs = data.map(({ name, type }) => {
         const column = sql`${result}.${sql.id(name)}`;
-        const isPadded = nonNullType(parseType(type)).family === 'FixedString';
+        const parsed = parseType(type);
+        const isPadded = parsed.kind === 'string' && parsed.length !== undefined;
         return sql`${name}, ifNull(toJSONString(${isPadded ? sql`toString(${column})` : column}), 'null')`;
       });
       await session.execute(

@@ -41,6 +41,10 @@ export const importCommand: Command = {
     create: { help: 'Makes the table from the file first, and prints its definition.' },
     ...Object.fromEntries(Object.entries(READ_FLAGS).map(([option, flag]) => [flagOf(option), flag])),
     'keep-formulas': { help: 'In CSV and TSV, keeps an apostrophe that stands before a formula.' },
+    'decimal-rounding': {
+      value: 'MODE',
+      help: 'Rounds a value that has more digits than its Decimal: nearest or down.',
+    },
     'skip-bad-rows': { help: 'Reports each row that cannot be stored, and goes on.' },
     'job-id': { value: 'ID', help: 'Lets a rerun under the same id skip the rows that are stored.' },
   },
@@ -55,6 +59,7 @@ export const importCommand: Command = {
     };
     const options: ImportOptions = {
       ...readOptionsOf(call),
+      decimalRounding: call.flag('decimal-rounding') as ImportOptions['decimalRounding'],
       jobId: call.flag('job-id'),
       signal: call.signal,
       onBadRow: call.has('skip-bad-rows') ? (error) => report(withFlags(error)) : undefined,
@@ -113,7 +118,7 @@ function flagOf(option: string): string {
 function withFlags(error: FileError): Error {
   const asFlag = (_: string, option: string, value = ''): string => `--${flagOf(option)}${value && ` ${value}`}`;
   const message = error.message
-    .replace(/\b(format|encoding|quoting|dateOrder|decimalSeparator): '([\w.,-]+)'/g, asFlag)
+    .replace(/\b(format|encoding|quoting|dateOrder|decimalSeparator|decimalRounding): '([\w.,-]+)'/g, asFlag)
     .replace(/(?<=(?:set|raise) )(ignoreUnknownKeys|maxRowLength)()/g, asFlag)
     .replace(/(?:the option |(?<=set ))"columns"/, '--columns');
   return new Error(message, { cause: error });

@@ -3,10 +3,10 @@ import { text } from 'node:stream/consumers';
 import { fromUser, hasBrackets, parseType } from '../columns/index.js';
 import { UsageError } from '../errors/index.js';
 import type { ExportOptions } from '../etl/index.js';
-import { textReader } from '../formats/index.js';
 import type { Progress } from '../results/index.js';
 import { untilAborted } from '../runtime/index.js';
 import { placeholdersOf } from '../sql/index.js';
+import { textReader } from '../text/index.js';
 import type { Call, Flag } from './command.js';
 import type { ProgressBar } from './progress-bar.js';
 

@@ -1,13 +1,23 @@
 // A result as a table with aligned columns, for people to read.
 import stringWidth from 'string-width';
 import type { Queryable } from '../client/index.js';
-import { jsonForm, jsonText, nonNullType, parseType, quoteString } from '../columns/index.js';
+import { escape, parseType, quoteString } from '../columns/index.js';
 import type { QueryOptions } from '../config/index.js';
 import type { Query } from '../sql/index.js';
+import { classifyText, createFormatter, type Dialect, FILE_JSON, plainText, TEXT_VALUES } from '../text/index.js';
 import { printable } from './terminal.js';
 
 /** Columns are as wide as their widest cell, so rows are held back. A longer result is printed as several tables. */
 const PAGE_ROWS = 1000;
+
+const FOR_PEOPLE: Dialect = {
+  null: 'NULL',
+  whole(type) {
+    if (classifyText(type) === 'compound') return createFormatter(type, FILE_JSON);
+    const text = plainText(type);
+    return (value) => (Buffer.isBuffer(value) ? quoteString(value).slice(1, -1) : text(value));
+  },
+};
 
 type Columns = readonly (readonly [name: string, type: string])[];
 
@@ -17,7 +27,7 @@ export async function* resultTables(
   query: Query,
   options: Omit<QueryOptions, 'shape'> = {},
 ): AsyncIterable<string> {
-  const result = db.executeIter(query, { ...options, decode: { jsonText: 'all' }, shape: 'arrays' });
+  const result = db.executeIter(query, { ...options, ...TEXT_VALUES, shape: 'arrays' });
   const rows: unknown[][] = [];
   let isEmpty = true;
   for await (const batch of result) {
@@ -30,13 +40,16 @@ export async function* resultTables(
   if (result.totals) yield `Totals:\n${tableText(result.columnsWithTypes, [result.totals])}`;
 }
 
-/** A table of values that are ready for JSON. Numbers stand to the right. */
+/** A table of values that were read as `TEXT_VALUES` says. Numbers stand to the right. */
 export function tableText(columns: Columns, rows: readonly unknown[][]): string {
-  const lines = [columns.map(([name]) => name), ...rows].map((values) => values.map(cellText));
+  const types = columns.map(([, type]) => parseType(type));
+  const formats = types.map((type) => createFormatter(type, FOR_PEOPLE));
+  const texts = rows.map((values) => values.map((value, column) => formats[column]!(value as never)));
+  const lines = [columns.map(([name]) => name), ...texts].map((cells) => cells.map(onOneLine));
   const widths = columns.map((_, column) =>
     lines.reduce((width, cells) => Math.max(width, stringWidth(cells[column]!)), 0),
   );
-  const isNumber = columns.map(([, type]) => /Int|Float|Decimal/.test(nonNullType(parseType(type)).family));
+  const isNumber = types.map((type) => classifyText(type) === 'number' && type.kind !== 'boolean');
   const pad = (cell: string, column: number): string => {
     const space = ' '.repeat(widths[column]! - stringWidth(cell));
     return isNumber[column] ? space + cell : cell + space;
@@ -47,13 +60,6 @@ export function tableText(columns: Columns, rows: readonly unknown[][]): string 
   return rule('┌┬┐') + head + rule('├┼┤') + body.join('') + rule('└┴┘');
 }
 
-function cellText(value: unknown): string {
-  return printable(textOf(value).replace(/[\t\n\r]/g, (character) => JSON.stringify(character).slice(1, -1)));
-}
-
-function textOf(value: unknown): string {
-  if (value === null) return 'NULL';
-  if (typeof value === 'string') return value;
-  const bytes = jsonForm(value);
-  return Buffer.isBuffer(bytes) ? quoteString(bytes).slice(1, -1) : jsonText(value);
+function onOneLine(text: string): string {
+  return printable(text.replace(/[\t\n\r]/g, (character) => escape(character)));
 }

@@ -1,7 +1,7 @@
 // What the server says of its tables and views.
-import { parseType } from '../columns/index.js';
+import { LOSSLESS_VALUES, parseType } from '../columns/index.js';
 import type { StopOptions } from '../config/index.js';
-import { type Sql, sql } from '../sql/index.js';
+import { sql, type Sql } from '../sql/index.js';
 import type { Queryable } from './queryable.js';
 
 /** A column of a {@link CatalogTable}. */
@@ -26,7 +26,7 @@ export interface CatalogTable {
 export async function listTables(db: Queryable, database?: string, options: StopOptions = {}): Promise<CatalogTable[]> {
   const inDatabase = sql`database = ${database ?? sql`currentDatabase()`}`;
   const ask = async <Row>(query: Sql): Promise<Row[]> =>
-    (await db.execute<Row>(query, { ...options, decode: { string: 'text' }, stringEncoding: 'utf8' })).data;
+    (await db.execute<Row>(query, { ...options, ...LOSSLESS_VALUES })).data;
   const tables = await ask<Omit<CatalogTable, 'columns'>>(
     sql`SELECT database, name, engine, comment FROM system.tables WHERE ${inDatabase} AND NOT startsWith(name, '.inner') ORDER BY name`,
   );

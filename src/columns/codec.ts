@@ -1,7 +1,7 @@
 // The contract between a type and the rest of the driver. Parsing a column makes no JavaScript values: a whole block of
 // them would outlive the young generation, and collecting them there costs more than making them.
-import type { Parse, Reader, Writer } from '../wire/index.js';
-import type { Print, Quotes } from './text/plain.js';
+import { type Parse, parseNow, Reader, Writer } from '../wire/index.js';
+import type { Print, Quotes } from './codecs/plain-text.js';
 import type { TypeScriptOf } from './typescript.js';
 
 /** The arrays in which fixed-width numbers are read. */
@@ -23,9 +23,11 @@ export type Values = unknown[] | TypedArray;
 export interface Column {
   /** Makes the values of these rows. They share nothing with the reader, or with each other. */
   slice(start: number, end: number): Values;
+  /** Appends one value in the row encoding, which is that of the format RowBinary. */
+  writeRow(out: Writer, row: number): void;
   /** Set where a value can be read straight from the bytes into its row, with no array between. */
   readonly inPlace?: InPlace | undefined;
-  /** Gives the fast path to the text of a row, for values that are read as JSON for a file. See `text/plain.ts`. */
+  /** Gives the fast path to the text of a row, for a file. See `codecs/plain-text.ts`. */
   printer?(quotes: Quotes): Print | undefined;
 }
 
@@ -49,7 +51,7 @@ export interface Builder {
   pushDefault(): void;
   /** Adds a typed array in one copy, if its elements are exactly the type's. Says whether it did. */
   pushAll?(values: TypedArray): boolean;
-  /** The fast path of `push`, for text that is still bytes. Says whether it added the value. See `text/plain.ts`. */
+  /** The fast path of `push`, for text that is still bytes. Says whether it added the value. See `codecs/plain-text.ts`. */
   pushPlain?: ((bytes: Buffer, start: number, end: number) => boolean) | undefined;
   /** Keeps the first `count` values, and drops the rest with whatever a failed `push` has left. */
   truncate(count: number): void;
@@ -68,7 +70,7 @@ export type ColumnWriter = Pick<Builder, 'writePrefix' | 'writeData'>;
 export interface Codec {
   /** Reads the prefix, which can decide the layout of the data, and gives the parser for that data. */
   open(input: Reader): Parse<ColumnParser>;
-  /** Reads one value in the row-wise encoding of shared variants. Its bytes are all there. */
+  /** Reads one value in the row encoding, in which Dynamic and JSON keep their rarer values. Its bytes are all there. */
   readRow(input: Reader): unknown;
   builder(): Builder;
   /** The type that `clickhouse-native types` gives the values. */
@@ -90,6 +92,13 @@ export function* readColumn(codec: Codec, input: Reader, rows: number): Parse<Co
 export function writeColumn(builder: ColumnWriter, out: Writer): void {
   builder.writePrefix?.(out);
   builder.writeData(out);
+}
+
+/** Empties a builder that this codec has made, and gives its values as a column that can be read. */
+export function takeColumn(codec: Codec, builder: ColumnWriter, rows: number): Column {
+  const out = new Writer();
+  writeColumn(builder, out);
+  return parseNow(readColumn(codec, new Reader(out.written), rows));
 }
 
 /** Opens codecs one after another. */
@@ -119,4 +128,27 @@ export function valuesOf(codec: Codec, values: unknown[]): Values {
   const array = new codec.arrayType(values.length);
   array.set(values as number[] & bigint[]);
   return array;
+}
+
+/** The codec with `convert` applied to whatever it reads. The values then come in a plain array. */
+export function mapValues(codec: Codec, convert: (values: Values) => unknown[]): Codec {
+  const { nonNull, withElements } = codec;
+  return {
+    builder: () => codec.builder(),
+    typeScript: codec.typeScript,
+    readRow: (input) => convert([codec.readRow(input)])[0],
+    *open(input) {
+      const parse = yield* codec.open(input);
+      return function* (input, rows) {
+        const column = yield* parse(input, rows);
+        return { slice: (start, end) => convert(column.slice(start, end)), writeRow: column.writeRow };
+      };
+    },
+    nonNull: nonNull && mapValues(nonNull, convert),
+    withElements:
+      withElements &&
+      function* (wrap) {
+        return mapValues(yield* withElements(wrap), convert);
+      },
+  };
 }

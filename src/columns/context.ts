@@ -1,19 +1,17 @@
-import { ConversionError, rejectUnknownOptions, show, UsageError } from '../errors/index.js';
+import { rejectUnknownOptions, show, UsageError } from '../errors/index.js';
 import { defined, isPlainObject } from '../runtime/index.js';
-import type { Codec } from './codec.js';
 import { checkWellFormed, replaceIllFormed, type TextEncoding, textEncoding } from './text-encoding.js';
 import { timeZone } from './time/zone.js';
-import type { DataType } from './types/data-type.js';
 
 /** Other forms for the values that are read. The first of each is the default. */
 export interface DecodeOptions {
   /** Does what `decode: 'json'` does, for all values whose form the other options here leave open. */
   json?: boolean;
   /**
-   * Reads all columns, or those with members, as the JSON values of a file. See {@link CodecContext.json}.
+   * Makes `dateTime: 'string'` give ISO 8601, as files hold it.
    * @internal
    */
-  jsonText?: 'all' | 'withMembers';
+  iso?: boolean;
   /** Integers of 64 bits and more, and intervals. `'number'` throws past 2^53. */
   int64?: 'bigint' | 'number' | 'string';
   /** Decimals. `'number'` gives the nearest double. */
@@ -32,10 +30,33 @@ export interface DecodeOptions {
   aggregateState?: 'error' | 'bytes';
 }
 
+/**
+ * Parsers by the name of a family of types, which is a type's name without its arguments. Each gets a value as `decode`
+ * would give it, at any depth, and never `null`.
+ */
+export type Parsers = { readonly [Name in keyof UsualValues]?: Parser<UsualValues[Name]> } & {
+  readonly [family: string]: Parser<never> | undefined;
+};
+
+/** It is declared as a method, so that a parser may name the form that its client's `decode` gives. */
+export type Parser<Value> = { parse(value: Value): unknown }['parse'];
+
+/** What the parsers of the most common families get, unless `decode` says otherwise. */
+export type UsualValues = Record<'Decimal' | 'String' | 'FixedString' | 'UUID' | 'IPv4' | 'IPv6', string> &
+  Record<'Time' | 'Time64' | 'Enum8' | 'Enum16', string> &
+  Record<'Date' | 'Date32' | 'DateTime' | 'DateTime64', Date> &
+  Record<`${'U' | ''}Int${64 | 128 | 256}`, bigint> &
+  Record<`${'U' | ''}Int${8 | 16 | 32}` | `Float${32 | 64}`, number>;
+
 /** How values are read and written. A query's options override the client's. */
 export interface ValueOptions {
   /** Other forms for the values that are read. With `'json'`, all of them pass through `JSON.stringify` unchanged. */
   decode?: DecodeOptions | 'json';
+  /**
+   * Functions that turn the values of a family of types into your own, such as `{ Decimal: (text) => new Big(text) }`.
+   * A call's parsers are added to the client's, and `false` turns the client's off.
+   */
+  parsers?: Parsers | false;
   /** The encoding of String and FixedString columns: any that iconv-lite knows. `'utf8'` by default. */
   stringEncoding?: string;
   /** The zone of times whose type names none. Times are then read as `ZonedDate`. */
@@ -51,6 +72,11 @@ export interface ValueOptions {
   epoch?: 'seconds' | 'milliseconds' | 'microseconds' | 'nanoseconds';
   /** Text that was cut inside an emoji cannot be stored as UTF-8. `'replace'` stores U+FFFD for the broken half. */
   illFormedText?: 'error' | 'replace';
+  /**
+   * What happens to a value that has more digits after the point than its Decimal, such as `0.1 + 0.2`. By default it is
+   * an error. `'nearest'` rounds it, with halves away from zero, and `'down'` drops the extra digits.
+   */
+  decimalRounding?: 'error' | 'nearest' | 'down';
 }
 
 /** The rules of one insert that hold at any depth of a value. */
@@ -59,22 +85,24 @@ export interface WriteRules {
   readonly nullAsDefault?: boolean | undefined;
   /** Keys that are no element of a named Tuple are dropped. */
   readonly ignoreUnknownKeys?: boolean | undefined;
-  /** A value of another kind, such as a number for a String, is refused even without `typesCheck`. */
-  readonly keepsKinds?: boolean | undefined;
-  /** Values mean what they do in JSON over HTTP, even where that drops digits. See `codecs/lenient.ts`. */
-  readonly isLenient?: boolean | undefined;
-  /** The type may be out of date in a way that the server would not notice, so values that rely on it are refused. */
-  readonly isUnconfirmed?: boolean | undefined;
+  /** Set to `false` to refuse a value of another kind, such as a number for a String, and still parse text. */
+  readonly converts?: boolean | undefined;
 }
 
-/** All that codecs are made from, besides the session's zone. */
-export interface CodecOptions extends ValueOptions, WriteRules {
-  /** Whether the server stores a dot in a key of a JSON column as `%2E`. */
-  readonly escapesDots?: boolean | undefined;
+/** What the server's release and the statement's settings say about how values are stored. */
+export interface ServerRules {
+  /** The release as a number, such as 2508 for 25.8. */
+  readonly release?: number | undefined;
   /** Whether Dynamic and JSON are written in their first layout, for a server that cannot read the flattened one. */
   readonly writesV1?: boolean | undefined;
   /** Whether the statement casts aggregate states to or from String. */
   readonly statesAreCast?: boolean | undefined;
+  /** The setting `json_type_escape_dots_in_keys`: a dot in a key is stored as `%2E`. */
+  readonly escapesDots?: boolean | undefined;
+  /** The setting `type_json_skip_duplicated_paths`: of a path that an object has twice, the first value is kept. */
+  readonly skipsRepeatedPaths?: boolean | undefined;
+  /** The setting `type_json_skip_invalid_typed_paths`: a value that does not fit its typed path is left out. */
+  readonly skipsInvalidPaths?: boolean | undefined;
 }
 
 /** The form of each kind of value. Those that are no {@link DecodeOptions} belong to JSON. */
@@ -84,21 +112,13 @@ export interface Forms {
   string: 'text' | 'bytes';
   date: 'date' | 'string';
   dateTime: 'date' | 'string' | 'iso';
-  map: 'map' | 'object' | 'entries' | 'jsonObject' | 'jsonPairs';
+  map: 'map' | 'object' | 'entries' | 'jsonObject';
   variant: 'value' | 'typed';
 }
 
 /** What a codec needs besides its type. */
-export interface CodecContext extends Omit<WriteRules, 'keepsKinds'> {
+export interface CodecContext extends WriteRules, ServerRules, Pick<ValueOptions, 'epoch' | 'decimalRounding'> {
   readonly decode: Forms;
-  /**
-   * Whether values are read for JSON. `text` is for a file, which can hold three things that `JSON.parse` would lose:
-   * the sign of -0, repeated keys, and long integers where no type says that a string is a number.
-   */
-  readonly json: 'values' | 'text' | undefined;
-  readonly escapesDots: boolean;
-  readonly statesAreCast: boolean;
-  readonly writesV1: boolean;
   readonly encoding: TextEncoding;
   readonly columnZone: string | undefined;
   readonly queryZone: string | undefined;
@@ -107,7 +127,6 @@ export interface CodecContext extends Omit<WriteRules, 'keepsKinds'> {
   readonly parsesText: boolean;
   /** Whether a value of another kind is converted, where it has one meaning: a number to text, an object by its `toJSON`. */
   readonly converts: boolean;
-  readonly epoch: ValueOptions['epoch'];
   /** Gives text that UTF-8 can hold, or throws. */
   readonly wellFormed: (text: string) => string;
   /** Whether a value is refused unless it would read back the same. A Variant uses this to choose its member. */
@@ -119,9 +138,6 @@ export interface CodecContext extends Omit<WriteRules, 'keepsKinds'> {
   /** How many types lie around this one. */
   readonly depth: number;
 }
-
-/** Makes the codec of an inner type, in the outer one's context with these changes. */
-export type InnerCodec = (type: DataType, changes?: Partial<CodecContext>) => Codec;
 
 /** Options under which all that is read can be written back unchanged, whatever the client's own are. */
 export const LOSSLESS_VALUES = {
@@ -135,6 +151,7 @@ export const LOSSLESS_VALUES = {
     map: 'entries',
     variant: 'typed',
   },
+  parsers: false,
   stringEncoding: 'utf8',
   typesCheck: false,
 } as const satisfies ValueOptions;
@@ -152,7 +169,7 @@ const DEFAULT_FORMS: Forms = { ...JSON_FORMS, int64: 'bigint', date: 'date', dat
 
 const DECODE_CHOICES: { [Name in keyof DecodeOptions]-?: NonNullable<DecodeOptions[Name]>[] } = {
   json: [true, false],
-  jsonText: ['all', 'withMembers'],
+  iso: [true, false],
   int64: ['bigint', 'number', 'string'],
   decimal: ['string', 'number'],
   string: ['text', 'bytes'],
@@ -164,16 +181,16 @@ const DECODE_CHOICES: { [Name in keyof DecodeOptions]-?: NonNullable<DecodeOptio
 };
 
 /** Throws a `UsageError` for a choice, zone or encoding that does not exist. */
-export function checkValueOptions({ decode, stringEncoding, queryTz, columnTzs }: ValueOptions): void {
+export function checkForms({ decode, stringEncoding, queryTz, columnTzs }: ValueOptions): void {
   if (decode !== undefined && decode !== 'json') {
     if (!isPlainObject(decode))
       throw new UsageError(`"decode" must be 'json' or an object, such as { int64: 'number' }.`);
-    // `jsonText` is internal, so no message may suggest it.
-    const { jsonText: _, ...published } = decode;
+    // `iso` is internal, so no message may suggest it.
+    const { iso: _, ...published } = decode;
     rejectUnknownOptions(
       'decode',
       published,
-      Object.keys(DECODE_CHOICES).filter((name) => name !== 'jsonText'),
+      Object.keys(DECODE_CHOICES).filter((name) => name !== 'iso'),
     );
     for (const [name, choice] of Object.entries(decode)) {
       const choices: unknown[] = DECODE_CHOICES[name as keyof DecodeOptions];
@@ -187,38 +204,22 @@ export function checkValueOptions({ decode, stringEncoding, queryTz, columnTzs }
 }
 
 /** The context of a column that has no zone of its own in `columnTzs`. */
-export function createContext(options: CodecOptions, sessionZone: string): CodecContext {
-  const { json, jsonText, ...forms }: DecodeOptions =
-    options.decode === 'json' ? { json: true } : (options.decode ?? {});
-  const isText = jsonText === 'all';
+export function createContext(options: ValueOptions & WriteRules & ServerRules, sessionZone: string): CodecContext {
+  const { decode, parsers: _, stringEncoding, queryTz, columnTzs: __, typesCheck, illFormedText, ...rules } = options;
+  const { json, iso, ...forms }: DecodeOptions = decode === 'json' ? { json: true } : (decode ?? {});
   return {
-    decode: isText
-      ? { ...JSON_FORMS, map: 'jsonPairs' }
-      : { ...(json ? JSON_FORMS : DEFAULT_FORMS), ...defined(forms) },
-    json: isText ? 'text' : json ? 'values' : undefined,
-    escapesDots: options.escapesDots ?? false,
-    statesAreCast: options.statesAreCast ?? false,
-    writesV1: options.writesV1 ?? false,
-    encoding: textEncoding(options.stringEncoding ?? 'utf8'),
+    ...rules,
+    decode: { ...(json ? JSON_FORMS : DEFAULT_FORMS), ...defined(forms), ...(iso && { dateTime: 'iso' }) },
+    encoding: textEncoding(stringEncoding ?? 'utf8'),
     columnZone: undefined,
-    queryZone: options.queryTz,
+    queryZone: queryTz,
     sessionZone,
-    parsesText: !options.typesCheck,
-    converts: !options.typesCheck && !options.keepsKinds,
-    epoch: options.epoch,
-    wellFormed: options.illFormedText === 'replace' ? replaceIllFormed : checkWellFormed,
-    nullAsDefault: options.nullAsDefault,
-    ignoreUnknownKeys: options.ignoreUnknownKeys,
-    isUnconfirmed: options.isUnconfirmed,
-    isLenient: options.isLenient,
+    parsesText: !typesCheck,
+    converts: !typesCheck && rules.converts !== false,
+    wellFormed: illFormedText === 'replace' ? replaceIllFormed : checkWellFormed,
     exact: false,
     isInJson: false,
     isMember: false,
     depth: 0,
   };
-}
-
-/** Refuses a value under {@link WriteRules.isUnconfirmed}. The insert then waits for the server to confirm the table. */
-export function needsConfirmation(): ConversionError {
-  return new ConversionError('This value can be written only once the server has confirmed its column.');
 }

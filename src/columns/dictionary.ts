@@ -7,11 +7,11 @@ const PAGE_SIZE = 256;
 
 /** A column's values by index. Text and numbers are made once; objects anew for each row, so that rows share nothing. */
 export class Dictionary {
-  readonly #column: Column;
+  readonly #column: Pick<Column, 'slice'>;
   readonly #size: number;
   readonly #pages: (unknown[] | undefined)[] = [];
 
-  constructor(column: Column, size: number) {
+  constructor(column: Pick<Column, 'slice'>, size: number) {
     this.#column = column;
     this.#size = size;
   }

@@ -6,6 +6,7 @@ import { Dictionary, parseIndexes } from './dictionary.js';
 
 type Layout = (codec: Codec) => Codec;
 
+const NULL_COLUMN: Column = { slice: () => [null], writeRow: (out) => out.uint8(1) };
 const plain: Layout = (codec) => codec;
 const SINGLE_LAYOUTS: Record<number, Layout | undefined> = { 0: plain, 1: sparse, 4: replicated };
 const COMBINED = 5;
@@ -40,8 +41,10 @@ function replicated(codec: Codec): Codec {
         if (declared !== rows) throw new ProtocolError(`A replicated column has ${declared} rows, its block ${rows}.`);
         const indexAt = yield* parseIndexes(input, rows, yield* input.uint8());
         const size = yield* input.count('values in a column');
-        const dictionary = new Dictionary(yield* parseValues(input, size), size);
+        const entries = yield* parseValues(input, size);
+        const dictionary = new Dictionary(entries, size);
         return {
+          writeRow: (out, row) => entries.writeRow(out, indexAt(row)),
           slice(start, end) {
             const values = new Array<unknown>(end - start);
             for (let row = start; row < end; row++) values[row - start] = dictionary.at(indexAt(row));
@@ -62,8 +65,15 @@ function sparse(codec: Codec): Codec {
       return function* (input, rows) {
         const positions = yield* readPositions(input, rows);
         const stored = yield* parseValues(input, positions.length);
-        const defaults = new Dictionary(codec.nonNull ? { slice: () => [null] } : zeroColumn(codec), 1);
+        const zero = codec.nonNull ? NULL_COLUMN : zeroColumn(codec);
+        const defaults = new Dictionary(zero, 1);
         return {
+          writeRow(out, row) {
+            const index = countBelow(positions, row);
+            if (positions[index] !== row) return zero.writeRow(out, 0);
+            if (codec.nonNull) out.uint8(0);
+            stored.writeRow(out, index);
+          },
           slice(start, end) {
             const first = countBelow(positions, start);
             const found = stored.slice(first, countBelow(positions, end));

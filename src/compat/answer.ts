@@ -1,7 +1,13 @@
 // The answer to a statement. Like the server over HTTP, it holds back the start, so that most errors come before any row.
-import { ResultTable, type TableWindow, WINDOW_BYTES } from '../formats/index.js';
-import { type PacketSource, type QueryInfo, sliceColumn } from '../results/index.js';
 import { UsageError } from '../errors/index.js';
+import {
+  BlockReader,
+  type BlockWindow,
+  type PacketSource,
+  type QueryInfo,
+  sliceColumn,
+  WINDOW_BYTES,
+} from '../results/index.js';
 import type { Batch } from './row-maker.js';
 
 /** A shorter result is read whole at once, which also frees its connection if nobody asks for the rows. */
@@ -16,17 +22,15 @@ export class Answer implements AsyncIterable<Batch> {
   /** Resolves when the query has ended, in whatever way. */
   readonly ended: Promise<void>;
   readonly #packets: PacketSource;
-  readonly #table: ResultTable;
-  readonly #windows: AsyncIterator<TableWindow>;
+  readonly #table: BlockReader;
+  readonly #windows: AsyncIterator<BlockWindow>;
   readonly #heldBack: Batch[] = [];
   #end!: () => void;
-  #rows: number = 0;
 
   constructor(packets: PacketSource) {
     this.ended = new Promise((resolve) => (this.#end = resolve));
     this.#packets = packets;
-    this.#table = new ResultTable(packets);
-    this.#table.onSummary = (kind, window) => (this[kind] = batchOf(window, 0));
+    this.#table = new BlockReader(packets, { onSummary: (kind, window) => (this[kind] = batchOf(window)) });
     this.#windows = this.#table[Symbol.asyncIterator]();
   }
 
@@ -47,7 +51,7 @@ export class Answer implements AsyncIterable<Batch> {
   /** Waits for the end, and makes no rows. */
   async skip(): Promise<void> {
     try {
-      while (await this.#packets.next());
+      while (await this.#table.next());
     } finally {
       this.#end();
     }
@@ -69,9 +73,7 @@ export class Answer implements AsyncIterable<Batch> {
         this.#end();
         return undefined;
       }
-      const batch = batchOf(step.value, this.#rows);
-      this.#rows += batch.count;
-      return batch;
+      return batchOf(step.value);
     } catch (error) {
       this.stop();
       throw error;
@@ -79,6 +81,6 @@ export class Answer implements AsyncIterable<Batch> {
   }
 }
 
-function batchOf({ columns, start, end }: TableWindow, firstRow: number): Batch {
+function batchOf({ columns, start, end, firstRow }: BlockWindow): Batch {
   return { columns: columns.map((column) => sliceColumn(column, start, end, firstRow)), count: end - start };
 }

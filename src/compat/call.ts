@@ -1,15 +1,15 @@
 // One call of the client: where it runs, with which options, and how it is stopped.
 import type { Queryable } from '../client/index.js';
-import { isOn, type QueryOptions } from '../config/index.js';
-import { MAX_TIMER_MS, untilAborted } from '../runtime/index.js';
+import type { QueryOptions } from '../config/index.js';
+import { isOn, MAX_TIMER_MS, untilAborted } from '../runtime/index.js';
 import { analyse } from '../sql/index.js';
+import type { OutputSettings } from '../text/index.js';
 import { Answer } from './answer.js';
 import { checkHeaders, settingsOf } from './config.js';
 import type { BaseQueryParams, ClickHouseClientConfigOptions, ClickHouseSettings } from './options.js';
 import { parametersOf } from './parameters.js';
-import type { Style } from './style.js';
+import { decodingFor } from './style.js';
 import type { Target, Targets } from './targets.js';
-import { decodingFor } from './text-forms.js';
 
 const SESSION_SECONDS = 60;
 
@@ -68,12 +68,12 @@ export class Call {
       this.#timer = setTimeout(() => this.#stop.abort(new Error('Timeout error.')), this.#timeoutMs);
   }
 
-  styleOf(statement: string): Promise<Style> {
+  styleOf(statement: string): Promise<OutputSettings> {
     return untilAborted(this.#target.styles.of(statement, this.options.settings!), this.#stop.signal);
   }
 
   /** Runs a statement up to the start of its answer. With no style, its rows are read and dropped. */
-  async answer(statement: string, style?: Style): Promise<Answer> {
+  async answer(statement: string, style?: OutputSettings): Promise<Answer> {
     const { changesSession, operation } = analyse(statement);
     // With no session, what a statement leaves behind ends with it.
     if (changesSession && !this.#hasSession)
@@ -94,7 +94,7 @@ export class Call {
     else release();
   }
 
-  async #begin(db: Queryable, statement: string, style: Style | undefined): Promise<Answer> {
+  async #begin(db: Queryable, statement: string, style: OutputSettings | undefined): Promise<Answer> {
     const params = parametersOf(statement, this.#params.query_params);
     // With a `queryTz`, times are read as `ZonedDate`. Any zone will do, since only the form `simple` shows local time.
     const queryTz = style && style.date_time_output_format !== 'simple' ? 'UTC' : undefined;

@@ -1,20 +1,11 @@
 // The rows of an insert in each format, as the rows that the driver takes.
-import { type DataType, hasBrackets, parseJson, structureOf, TYPE_DEFAULT } from '../columns/index.js';
+import { containsType, type DataType, hasBrackets, parseJson, TYPE_DEFAULT } from '../columns/index.js';
 import { ConversionError } from '../errors/index.js';
-import {
-  type Cell,
-  type Dialect,
-  type Field,
-  Input,
-  jsonTexts,
-  splitRows,
-  TextSource,
-  textReader,
-} from '../formats/index.js';
+import { type Cell, type CellSyntax, type Field, Input, jsonTexts, splitRows, TextSource } from '../formats/index.js';
 import { getField, isRecord } from '../runtime/index.js';
+import { type OutputSettings, textReader } from '../text/index.js';
 import type { Format } from './formats.js';
 import { NULL_TEXT } from './row-maker.js';
-import type { Style } from './style.js';
 
 type Batches = AsyncIterable<unknown[]>;
 
@@ -22,7 +13,7 @@ type Batches = AsyncIterable<unknown[]>;
 type CellsReader = (cells: readonly unknown[], at: { index: number }) => unknown;
 
 /** The cells of a stream of CSV or TSV. A line of the header comes alone, so that `dialect` can be changed after it. */
-async function* cellBatches(input: Input, dialect: Dialect, headerLines: number): AsyncIterable<Cell[][]> {
+async function* cellBatches(input: Input, dialect: CellSyntax, headerLines: number): AsyncIterable<Cell[][]> {
   const source = new TextSource(input, { encoding: 'utf8', maxRowLength: 2 ** 28 });
   for (let left = headerLines; ;) {
     const { rows, end, line, problem } = splitRows(
@@ -46,12 +37,12 @@ export async function* textRows(
   given: Batches | Input,
   format: Format,
   table: Field[],
-  style: Style,
+  style: OutputSettings,
   skipsUnknown: boolean,
 ): Batches {
   const isCsv = format.cells === 'csv';
   const delimiter = isCsv ? style.format_csv_delimiter : '\t';
-  const dialect: Dialect = {
+  const dialect: CellSyntax = {
     delimiter,
     quoting: isCsv ? 'quotes' : 'backslashes',
     isPadded: isCsv,
@@ -90,7 +81,7 @@ export async function* textRows(
       line === 0 && given instanceof Input && table.every(({ name }, index) => (batch[0] as unknown[])[index] === name);
     const skipped = Math.max(
       format.headerLines - line,
-      Number(hasHeader && !table.every(({ type }) => type.text.includes('String'))),
+      Number(hasHeader && !table.every(({ type }) => containsType(type, ({ kind }) => kind === 'string'))),
     );
     line += batch.length;
     yield batch.slice(skipped).map(rowOf);
@@ -125,9 +116,7 @@ export async function* jsonLines(input: Input): Batches {
 function fieldsNamed(names: unknown[], table: Field[], isCsv: boolean, skipsUnknown: boolean): (Field | undefined)[] {
   const find = (name: unknown): Field | undefined =>
     table.find((field) => field.name === name) ??
-    table.find(
-      (field) => isCsv && structureOf(field.type).family === 'Tuple' && String(name).startsWith(`${field.name}.`),
-    );
+    table.find((field) => isCsv && field.type.kind === 'tuple' && String(name).startsWith(`${field.name}.`));
   const fields = names.map(find);
   if (!skipsUnknown && fields.includes(undefined)) {
     const name = JSON.stringify(names[fields.indexOf(undefined)]);
@@ -138,14 +127,13 @@ function fieldsNamed(names: unknown[], table: Field[], isCsv: boolean, skipsUnkn
   return fields.filter((field, index, all) => !field || field !== all[index - 1]);
 }
 
-function cellsReader(named: DataType | undefined, isCsv: boolean, nullText: string): CellsReader {
-  const type = named && structureOf(named);
-  if (isCsv && type?.family === 'Tuple' && type.inner.length > 0) {
-    const elements = type.inner.map((element) => cellsReader(element, isCsv, nullText));
+function cellsReader(type: DataType | undefined, isCsv: boolean, nullText: string): CellsReader {
+  if (isCsv && type?.kind === 'tuple' && !type.isNullable && type.elements.length > 0) {
+    const elements = type.elements.map((element) => cellsReader(element, isCsv, nullText));
     const orDefault = (value: unknown): unknown => (value === undefined ? TYPE_DEFAULT : value);
     return (cells, at) => elements.map((read) => orDefault(read(cells, at)));
   }
-  const parse = named && hasBrackets(named) ? textReader(named) : undefined;
+  const parse = type && hasBrackets(type) ? textReader(type) : undefined;
   return (cells, at) => {
     const cell = cells[at.index++];
     if (cell === nullText && nullText !== '\\N') return null;

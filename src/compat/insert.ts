@@ -9,10 +9,11 @@ import { ordinaryNames, RowFeed, Source } from '../insert/index.js';
 import type { QueryInfo } from '../results/index.js';
 import { deferStreamError, isRecord } from '../runtime/index.js';
 import type { Sql } from '../sql/index.js';
+import type { OutputSettings } from '../text/index.js';
 import { type Format, isJson } from './formats.js';
+import { takingHttpValues } from './http-values.js';
 import { jsonLines, namedRows, objectOf, textRows } from './input-rows.js';
 import type { InputJSON, InsertParams } from './options.js';
-import type { Style } from './style.js';
 
 /** One insert. */
 export interface Insert {
@@ -23,7 +24,7 @@ export interface Insert {
   /** Rows, a document of rows, or an {@link Input} of their text. */
   values: unknown;
   stringify: ((value: unknown) => string) | undefined;
-  style(): Promise<Style>;
+  style(): Promise<OutputSettings>;
   options: InsertOptions;
 }
 
@@ -53,12 +54,15 @@ export async function insertValues(insert: Insert): Promise<QueryInfo> {
     const rules: InsertOptions = {
       ...options,
       columns,
+      // The server drops the digits that are past a Decimal's scale.
+      decimalRounding: 'down',
       ignoreUnknownKeys: skipsUnknownFields(options),
       // This is on by default, but the driver only knows of settings that someone has changed.
       settings: { input_format_null_as_default: 1, ...options.settings },
     };
     const feed = new RowFeed(await rowsOf(insert, fields), rules);
-    feed.rules = { isLenient: true };
+    feed.rules = { decorate: takingHttpValues };
+    feed.nonFiniteIsNull = true;
     return await db.insertFeed(table, feed, rules);
   } finally {
     if (values instanceof Input) await values.close();

@@ -1,7 +1,7 @@
 // A whole answer in its format: as what `JSON.parse` would give, and as text.
+import { JSON_VALUES } from '../text/index.js';
 import type { Answer } from './answer.js';
 import { isJson } from './formats.js';
-import { VALUES } from './json-forms.js';
 import type { Batch, RowMaker } from './row-maker.js';
 
 /** The answer of a JSON format, made straight from its columns. */
@@ -16,13 +16,13 @@ export async function wholeJson(answer: Answer, maker: RowMaker): Promise<unknow
     else rows.push(...maker.rows(batch));
   }
   if (layout === 'lines') return rows;
-  if (layout === 'records') return VALUES.object(rows.map((row, index) => [`row_${index + 1}`, row]));
+  if (layout === 'records') return JSON_VALUES.object(rows.map((row, index) => [`row_${index + 1}`, row]));
   const [min, max] = answer.extremes ? maker.rows(answer.extremes) : [];
   return {
     meta: metaOf(answer),
     data:
       layout === 'columns'
-        ? VALUES.object(columns.filter(() => count > 0).map((values, index) => [maker.names[index]!, values]))
+        ? JSON_VALUES.object(columns.filter(() => count > 0).map((values, index) => [maker.names[index]!, values]))
         : rows,
     ...(answer.totals && { totals: maker.rows(answer.totals)[0] }),
     ...(answer.extremes && { extremes: { min, max } }),

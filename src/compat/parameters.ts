@@ -1,5 +1,5 @@
 // `query_params` as the text that the official client sends, which the server then parses by the placeholder's type.
-import { escape, isDate, isMap, quoteString } from '../columns/index.js';
+import { containsType, type DataType, escape, isDate, isMap, parseType, quoteString } from '../columns/index.js';
 import { getField } from '../runtime/index.js';
 import { ParameterText, placeholdersOf } from '../sql/index.js';
 import { TupleParam } from './options.js';
@@ -19,7 +19,17 @@ function fieldText(value: unknown, type: string): string {
   if (typeof value === 'boolean') return String(Number(value));
   if (isDate(value)) return epochText(value);
   // Inside brackets the official client sends a Date's day alone. Where only a time can be meant, that would lose it.
-  return elementText(value, type.includes('DateTime') && !/\bDate(32)?\b/.test(type));
+  return elementText(value, typeof value === 'object' && hasOnlyInstants(type));
+}
+
+function hasOnlyInstants(typeName: string): boolean {
+  try {
+    const has = (kind: DataType['kind']): boolean => containsType(parseType(typeName), (type) => type.kind === kind);
+    return has('instant') && !has('date');
+  } catch {
+    // The server says what is wrong with the type.
+    return false;
+  }
 }
 
 function elementText(value: unknown, keepsTime: boolean): string {

@@ -1,22 +1,18 @@
 // The rows of one result in one format, as values and as lines of text.
-import {
-  acceptsNull,
-  arrayMaker,
-  coreOf,
-  type DataType,
-  objectMaker,
-  parseType,
-  type RecordMaker,
-  type Values,
-} from '../columns/index.js';
-import { isOn } from '../config/index.js';
+import { arrayMaker, type DataType, objectMaker, parseType, type RecordMaker, type Values } from '../columns/index.js';
 import { misfit } from '../errors/index.js';
-import { csvText } from '../formats/index.js';
-import { memoize } from '../runtime/index.js';
+import { isOn, memoize } from '../runtime/index.js';
+import {
+  classifyText,
+  createFormatter,
+  type Dialect,
+  JSON_VALUES,
+  type JsonMedium,
+  type OutputSettings,
+  ServerOutput,
+} from '../text/index.js';
 import { type Format, formatNamed, isJson } from './formats.js';
-import { type Convert, isQuotedNumber, jsonOf, type Medium, textFormsOf, textMedium, VALUES } from './json-forms.js';
-import type { Style } from './style.js';
-import { escaped, type Spell, type TextForms } from './text-forms.js';
+import type { Format as CellFormat } from '../text/index.js';
 
 /** Some rows of a result, as they were read. */
 export interface Batch {
@@ -30,7 +26,7 @@ type Columns = [name: string, type: string][];
 export const NULL_TEXT = 'ᴺᵁᴸᴸ';
 
 const made = memoize(200, (key) => {
-  const [name, style, columns, isBytes] = JSON.parse(key) as [string, Style, Columns, boolean];
+  const [name, style, columns, isBytes] = JSON.parse(key) as [string, OutputSettings, Columns, boolean];
   return new RowMaker(formatNamed(name), style, columns, isBytes, key);
 });
 
@@ -38,7 +34,7 @@ const made = memoize(200, (key) => {
  * The maker for a result. Makers are shared, since a service runs the same few queries again and again.
  * With `isBytes` the caller expects the server's exact bytes, so a string that is not UTF-8 is an error.
  */
-export function rowMakerFor(format: Format, style: Style, columns: Columns, isBytes: boolean): RowMaker {
+export function rowMakerFor(format: Format, style: OutputSettings, columns: Columns, isBytes: boolean): RowMaker {
   return made(JSON.stringify([format.name, style, columns, isBytes]));
 }
 
@@ -49,14 +45,16 @@ export class RowMaker {
   /** The lines of names and types, as far as the format has them. */
   readonly header: { text: string; values: string[] }[];
   readonly lineEnd: string;
-  readonly #text: Medium<string>;
+  readonly #text: JsonMedium<string>;
+  /** The names as JSON strings. */
+  readonly #keys: string[];
   readonly #delimiter: string;
-  readonly #spellings: Spell[];
+  readonly #spellings: CellFormat[];
   readonly #converters: ((values: Values) => Values)[];
   readonly #makeRows: RecordMaker;
 
-  constructor(format: Format, style: Style, columns: Columns, isBytes: boolean, purpose: string) {
-    const forms = textFormsOf(style, isBytes ? refuseBytes : String);
+  constructor(format: Format, style: OutputSettings, columns: Columns, isBytes: boolean, purpose: string) {
+    const output = new ServerOutput(style, isBytes ? refuseBytes : String);
     const types = columns.map(([, type]) => parseType(type));
     const { cells } = format;
     const hasCrlf =
@@ -64,21 +62,22 @@ export class RowMaker {
     this.format = format;
     this.names = columns.map(([name]) => name);
     this.lineEnd = !isJson(format) && isOn(hasCrlf) ? '\r\n' : '\n';
-    this.#text = textMedium(style);
+    this.#text = output.jsonText;
+    this.#keys = this.names.map(this.#text.string);
     if (isJson(format)) this.#delimiter = ', ';
     else this.#delimiter = cells === 'csv' ? style.format_csv_delimiter : '\t';
-    this.#spellings = types.map((type) =>
-      isJson(format) ? cellOf(type, format, forms, this.#text) : spellingOf(type, format, forms),
-    );
-    this.#converters = isJson(format) ? types.map((type) => columnConverter(type, format, forms)) : [];
+    const dialect = textDialect(format, output);
+    this.#spellings = types.map((type) => createFormatter(type, dialect));
+    this.#converters = isJson(format) ? types.map((type) => columnConverter(type, format, output)) : [];
     this.#makeRows = format.isCompact ? arrayMaker(columns.length, purpose) : objectMaker(this.names, purpose);
 
-    const spreads = cells === 'csv' && isOn(style.output_format_csv_header_serialize_tuple_into_separate_columns);
-    const headed = spreads ? this.names.flatMap((name, index) => spread(name, types[index]!, forms)) : columns;
-    const protect = { json: this.#text.text, strings: this.#text.text, csv: csvText, tsv: escaped, raw: String }[cells];
+    const spreads =
+      cells === 'csv' && dialect.tuple && isOn(style.output_format_csv_header_serialize_tuple_into_separate_columns);
+    const headed = spreads ? this.names.flatMap((name, index) => spread(name, types[index]!)) : columns;
+    const protect = createFormatter(parseType('String'), dialect);
     this.header = [0, 1].slice(0, columns.length > 0 ? format.headerLines : 0).map((line) => {
       const values = headed.map((column) => column[line]!);
-      return { values, text: this.#joined(values.map((value) => protect(value))) };
+      return { values, text: this.#joined(values.map((value) => protect(value as never))) };
     });
   }
 
@@ -101,7 +100,7 @@ export class RowMaker {
   line(batch: Batch, row: number): string {
     const cells = this.cells(batch, row);
     if (!isJson(this.format) || this.format.isCompact) return this.#joined(cells);
-    return this.#text.object(cells.map((cell, index) => [this.names[index]!, cell]));
+    return this.#text.object(cells.map((cell, index) => [this.#keys[index]!, cell]));
   }
 
   #joined(cells: string[]): string {
@@ -109,33 +108,32 @@ export class RowMaker {
   }
 }
 
-function spellingOf(type: DataType, { cells }: Format, forms: TextForms): Spell {
-  if (cells === 'csv') return forms.csv(type);
-  if (cells === 'tsv') return forms.tsv(type);
-  return forms.raw(type, forms.style.format_tsv_null_representation);
+function textDialect(format: Format, output: ServerOutput): Dialect {
+  if (isJson(format)) return jsonDialect(format, output, output.jsonText);
+  return format.cells === 'raw'
+    ? output.raw(output.settings.format_tsv_null_representation)
+    : output[format.cells as 'csv' | 'tsv']();
 }
 
-function cellOf<T>(type: DataType, { cells }: Format, forms: TextForms, medium: Medium<T>): Convert<T> {
-  if (cells === 'json') return jsonOf(type, forms, medium);
-  const spell = forms.raw(type, NULL_TEXT);
-  return (value) => medium.text(spell(value));
+function jsonDialect<Out>({ cells }: Format, output: ServerOutput, medium: JsonMedium<Out>): Dialect<Out> {
+  return cells === 'json' ? output.json(medium) : output.strings(medium, NULL_TEXT);
 }
 
 /** The fast path: most columns are read in the very form that JSON gives them, and only need a look. */
-function columnConverter(named: DataType, format: Format, forms: TextForms): (values: Values) => Values {
-  const convert = cellOf(named, format, forms, VALUES);
+function columnConverter(type: DataType, format: Format, output: ServerOutput): (values: Values) => Values {
+  const convert = createFormatter(type, jsonDialect(format, output, JSON_VALUES));
   const convertAll = (values: Values): Values => {
     const converted = new Array<unknown>(values.length);
     for (let row = 0; row < converted.length; row++) converted[row] = convert(values[row] as never);
     return converted;
   };
-  const type = coreOf(named);
-  if (format.cells !== 'json' || isQuotedNumber(type, forms.style)) return convertAll;
-  const isClockText = type.family.startsWith('DateTime') && forms.style.date_time_output_format === 'simple';
-  if (isClockText || /^(U?Int(8|16|32)|Bool|Date|Date32|UUID|IPv[46])$/.test(type.family)) return (values) => values;
-  if (/^(String|Enum)/.test(type.family))
+  if (format.cells !== 'json' || output.quotesNumbers(type)) return convertAll;
+  const isWord =
+    classifyText(type) === 'word' && (type.kind !== 'instant' || output.settings.date_time_output_format === 'simple');
+  if (isWord || type.kind === 'boolean' || (type.kind === 'integer' && type.bits < 64)) return (values) => values;
+  if (type.kind === 'enum' || (type.kind === 'string' && !type.length))
     return (values) => (hasBytes(values as unknown[]) ? convertAll(values) : values);
-  if (type.family === 'Float64' && !acceptsNull(named))
+  if (type.kind === 'float' && type.bits === 64 && !type.isNullable)
     return (values) => (isFinite(values as Float64Array) ? values : convertAll(values));
   return convertAll;
 }
@@ -151,10 +149,10 @@ function isFinite(values: Float64Array): boolean {
   return true;
 }
 
-function spread(name: string, named: DataType, forms: TextForms): Columns {
-  if (!forms.spreadsInCsv(named)) return [[name, named.text]];
-  const { inner, names } = coreOf(named);
-  return inner.flatMap((element, index) => spread(`${name}.${names[index] ?? index + 1}`, element, forms));
+/** The columns of a CSV header in which each element of a Tuple has its own. */
+function spread(name: string, type: DataType): Columns {
+  if (type.kind !== 'tuple' || type.elements.length === 0) return [[name, type.text]];
+  return type.elements.flatMap((element, index) => spread(`${name}.${type.names[index] ?? index + 1}`, element));
 }
 
 function refuseBytes(bytes: Buffer): never {

@@ -1,31 +1,11 @@
 // The settings that shape the server's text. Their defaults differ between releases and profiles, so the server is asked.
 import type { Queryable } from '../client/index.js';
-import { isOn, type Settings, settingsToText } from '../config/index.js';
+import { type DecodeOptions, LOSSLESS_VALUES } from '../columns/index.js';
+import { type Settings, settingsToText } from '../config/index.js';
 import { UsageError } from '../errors/index.js';
+import { isOn } from '../runtime/index.js';
 import { analyse, sql } from '../sql/index.js';
-
-/** What a server that does not have the setting does. */
-const DEFAULTS = {
-  output_format_json_quote_64bit_integers: '1',
-  output_format_json_quote_64bit_floats: '0',
-  output_format_json_quote_decimals: '0',
-  output_format_json_quote_denormals: '0',
-  output_format_json_named_tuples_as_objects: '0',
-  output_format_json_skip_null_value_in_named_tuples: '0',
-  output_format_json_map_as_array_of_tuples: '0',
-  output_format_json_escape_forward_slashes: '1',
-  output_format_decimal_trailing_zeros: '0',
-  output_format_csv_serialize_tuple_into_separate_columns: '1',
-  output_format_csv_header_serialize_tuple_into_separate_columns: '0',
-  output_format_csv_crlf_end_of_line: '0',
-  output_format_tsv_crlf_end_of_line: '0',
-  date_time_output_format: 'simple',
-  format_csv_delimiter: ',',
-  format_csv_null_representation: '\\N',
-  format_tsv_null_representation: '\\N',
-  bool_true_representation: 'true',
-  bool_false_representation: 'false',
-};
+import { OUTPUT_DEFAULTS, type OutputSettings } from '../text/index.js';
 
 /** These would change the text in ways that the client does not follow. */
 const MUST_BE_OFF = [
@@ -34,13 +14,16 @@ const MUST_BE_OFF = [
   'output_format_always_write_decimal_point_in_float_and_decimal',
   'date_time_64_output_format_cut_trailing_zeros_align_to_groups_of_thousands',
 ];
-const NAMES = [...Object.keys(DEFAULTS), ...MUST_BE_OFF];
+const NAMES = [...Object.keys(OUTPUT_DEFAULTS), ...MUST_BE_OFF];
 
 /** How long the server's answer is used before it is asked again, in the background. */
 const FRESH_MS = 60_000;
 
-/** The value of each setting for one call. */
-export type Style = Readonly<typeof DEFAULTS>;
+/** How values are read so that any of the server's forms can be made of them. */
+export function decodingFor(style: OutputSettings): DecodeOptions {
+  const dateTime = style.date_time_output_format === 'simple' ? 'string' : 'date';
+  return { ...LOSSLESS_VALUES.decode, date: 'string', dateTime };
+}
 
 /** Finds the style of calls on one pool or session. */
 export class Styles {
@@ -53,7 +36,7 @@ export class Styles {
   }
 
   /** The style for a statement with these settings. Only the first call waits for the server. */
-  async of(statement: string, settings: Settings): Promise<Style> {
+  async of(statement: string, settings: Settings): Promise<OutputSettings> {
     const own = new Map([...settingsToText(settings), ...analyse(statement).settings]);
     // These two settings change many others, so the server is asked once for each pair of their values.
     const presets = { compatibility: own.get('compatibility'), profile: own.get('profile') };
@@ -67,7 +50,7 @@ export class Styles {
       throw new UsageError(
         `This client cannot write results as the setting ${refused} asks. Set it to 0 for the call.`,
       );
-    return values as Style;
+    return values as OutputSettings;
   }
 
   /** Forgets the server's answers, since a `SET` may have changed them. */
@@ -82,9 +65,9 @@ export class Styles {
       const { data } = await this.#db.execute<[string[][]]>(query, {
         settings,
         shape: 'arrays',
-        decode: { string: 'text' },
+        ...LOSSLESS_VALUES,
       });
-      const values = { ...DEFAULTS, ...Object.fromEntries(data[0]![0]) };
+      const values = { ...OUTPUT_DEFAULTS, ...Object.fromEntries(data[0]![0]) };
       this.#known.set(key, { values, askedAt: performance.now() });
       return values;
     };

@@ -100,12 +100,14 @@ export function mergeValueOptions(base: ValueOptions, overrides: ValueOptions): 
   if (!Object.keys(VALUE_CHECKS).some((name) => name in overrides)) return base;
   return {
     decode: mergeDecode(base.decode, overrides.decode),
+    parsers: mergeParsers(base.parsers, overrides.parsers),
     columnTzs: overrides.columnTzs ? { ...base.columnTzs, ...overrides.columnTzs } : base.columnTzs,
     stringEncoding: overrides.stringEncoding ?? base.stringEncoding,
     queryTz: overrides.queryTz ?? base.queryTz,
     typesCheck: overrides.typesCheck ?? base.typesCheck,
     epoch: overrides.epoch ?? base.epoch,
     illFormedText: overrides.illFormedText ?? base.illFormedText,
+    decimalRounding: overrides.decimalRounding ?? base.decimalRounding,
   };
 }
 
@@ -113,6 +115,11 @@ export function mergeValueOptions(base: ValueOptions, overrides: ValueOptions): 
 function mergeDecode(base: ValueOptions['decode'], override: ValueOptions['decode']): ValueOptions['decode'] {
   if (override === undefined || override === 'json' || override.json) return override ?? base;
   return { ...(base === 'json' ? { json: true } : base), ...defined(override) };
+}
+
+/** The result is a copy, since codecs are remembered by its identity and the caller may change its own object. */
+function mergeParsers(base: ValueOptions['parsers'], override: ValueOptions['parsers']): ValueOptions['parsers'] {
+  return override === undefined ? base : override && { ...base, ...override };
 }
 
 /** Whether the server is on this machine. */

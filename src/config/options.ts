@@ -85,12 +85,14 @@ export interface CloseOptions {
 /** The checks of {@link ValueOptions}, which `checkValueOptions` completes. */
 export const VALUE_CHECKS: Checks<ValueOptions> = {
   decode: ["'json' or an object", (value) => value === 'json' || is.object[1](value)],
+  parsers: ['an object or false', (value) => value === false || is.object[1](value)],
   stringEncoding: is.name,
   queryTz: is.name,
   columnTzs: is.object,
   typesCheck: is.boolean,
   epoch: is.oneOf('seconds', 'milliseconds', 'microseconds', 'nanoseconds'),
   illFormedText: is.oneOf('error', 'replace'),
+  decimalRounding: is.oneOf('error', 'nearest', 'down'),
 };
 
 /** The checks of {@link ClientOptions}. */

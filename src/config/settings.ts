@@ -81,8 +81,3 @@ function textOf(name: string, value: unknown): string {
     `The setting "${name}" must be text, a number or a boolean, or for a Map an object of texts. It is ${show(value)}.`,
   );
 }
-
-/** Whether the text of a setting says "on". */
-export function isOn(text: string | undefined): boolean {
-  return /^(1|true)$/i.test(text ?? '');
-}

@@ -1,4 +1,4 @@
-import { acceptsNull, nonNullType, parseType } from '../columns/index.js';
+import { acceptsNull, type DataType, parseType } from '../columns/index.js';
 
 /** The fields of a {@link Column}. */
 export interface ColumnFields {
@@ -33,18 +33,21 @@ export type Column = ColumnFields &
 /** Describes a column of a result. */
 export function describeColumn([name, type_code]: [string, string]): Column {
   const type = parseType(type_code);
-  const { family, literals } = nonNullType(type);
-  const [first, second] = literals as [number, number];
   const fields: ColumnFields = {
     name,
     type_code,
     display_size: null,
-    internal_size: family === 'FixedString' ? first : null,
-    precision: family === 'Decimal' ? first : null,
-    scale: family === 'Decimal' ? second : family.endsWith('Time64') ? first : null,
+    internal_size: type.kind === 'string' ? (type.length ?? null) : null,
+    precision: type.kind === 'decimal' ? type.precision : null,
+    scale: digitsAfterPoint(type),
     null_ok: acceptsNull(type),
   };
   const column = Object.values(fields);
   for (const [key, value] of Object.entries(fields)) Object.defineProperty(column, key, { value });
   return column as unknown as Column;
+}
+
+function digitsAfterPoint(type: DataType): number | null {
+  if (type.kind === 'decimal') return type.scale;
+  return (type.kind === 'instant' || type.kind === 'time') && type.bits === 64 ? type.precision : null;
 }

@@ -1,10 +1,10 @@
 // PEP 249's type objects and constructors. The name `Date` shadows JavaScript's own.
 import {
+  type DataType,
   DAY_SECONDS,
   formatClock,
   formatDay,
   formatDuration,
-  nonNullType,
   parseClock,
   parseType,
 } from '../columns/index.js';
@@ -16,18 +16,18 @@ export interface TypeObject {
   equals(type_code: string): boolean;
 }
 
-function typeObject(families: RegExp): TypeObject {
-  return { equals: (type_code) => families.test(nonNullType(parseType(type_code)).family) };
+function typeObject(...kinds: DataType['kind'][]): TypeObject {
+  return { equals: (type_code) => kinds.includes(parseType(type_code).kind) };
 }
 
 /** Columns that are read as text. */
-export const STRING: TypeObject = typeObject(/^(String|FixedString|Enum\d+|UUID|IPv\d)$/);
+export const STRING: TypeObject = typeObject('string', 'enum', 'uuid', 'ip');
 /** Columns that can hold any bytes. */
-export const BINARY: TypeObject = typeObject(/^(String|FixedString)$/);
+export const BINARY: TypeObject = typeObject('string');
 /** Integers, floats, decimals and booleans. */
-export const NUMBER: TypeObject = typeObject(/^(U?Int\d+|B?Float\d+|Decimal|Bool)$/);
+export const NUMBER: TypeObject = typeObject('integer', 'float', 'decimal', 'boolean');
 /** Dates and times. */
-export const DATETIME: TypeObject = typeObject(/^(Date|Time)/);
+export const DATETIME: TypeObject = typeObject('date', 'instant', 'time');
 /** No column: ClickHouse has no row ids. */
 export const ROWID: TypeObject = { equals: () => false };
 

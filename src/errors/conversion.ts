@@ -12,5 +12,10 @@ export function misfit(value: unknown, type: string, reason: string): Conversion
 export function locate(error: unknown, column: string, row?: number): unknown {
   if (!(error instanceof ConversionError) || error.column !== undefined) return error;
   const place = `Column ${JSON.stringify(column)}${row === undefined ? '' : `, row ${row}`}`;
-  return new ConversionError(`${place}: ${error.message}`, { column, row, value: error.value });
+  return new ConversionError(`${place}: ${error.message}`, {
+    column,
+    row,
+    value: error.value,
+    ...('cause' in error && { cause: error.cause }),
+  });
 }

@@ -1,15 +1,6 @@
 // The part of a load's token that covers values whose content `canonicalText` cannot see: Sets, and objects with `toJSON`.
 // It is empty unless such a value is stored by that content, so it leaves the tokens of all other rows as they are.
-import {
-  type DataType,
-  hasToJson,
-  isSet,
-  kindOf,
-  nonNullType,
-  parseType,
-  structureOf,
-  TypedValue,
-} from '../columns/index.js';
+import { type DataType, hasToJson, innerTypes, isSet, kindOf, parseType, TypedValue } from '../columns/index.js';
 import type { Schema } from '../insert/index.js';
 import { getField, isRecord } from '../runtime/index.js';
 import { canonicalText } from './load-token.js';
@@ -36,24 +27,20 @@ export function convertedText(row: unknown, schema: Schema, order: readonly stri
 function hiddenText(value: unknown, declared: DataType | 'any' | undefined): string {
   if (typeof value !== 'object' || value === null || declared === undefined) return '';
   if (value instanceof TypedValue) return hiddenText(value.value, parseType(value.type));
-  const type = declared === 'any' ? undefined : structureOf(nonNullType(declared));
+  const type = declared === 'any' ? undefined : declared;
   // A named Tuple reads the fields of any object that has them all.
-  if (
-    type?.family === 'Tuple' &&
-    type.names.length > 0 &&
-    isRecord(value) &&
-    type.names.every((name) => name in value)
-  ) {
-    return type.names.map((name, index) => hiddenText(getField(value, name), type.inner[index])).join('');
+  if (type?.kind === 'tuple' && type.names.length > 0 && isRecord(value) && type.names.every((name) => name in value)) {
+    return type.names.map((name, index) => hiddenText(getField(value, name), type.elements[index])).join('');
   }
   if (isHidden(value)) {
     const content = isSet(value) ? [...value] : (value as { toJSON(): unknown }).toJSON();
     return canonicalText(content) + hiddenText(content, 'any');
   }
   const typeAt = (index: number): DataType | 'any' => {
-    if (type?.family === 'Tuple' && Array.isArray(value)) return type.inner[index] ?? 'any';
-    if (type?.family === 'Map') return Array.isArray(value) ? { ...type, family: 'Tuple' } : type.inner[1]!;
-    return type?.family === 'Array' ? type.inner[0]! : 'any';
+    if (type?.kind === 'tuple' && Array.isArray(value)) return type.elements[index] ?? 'any';
+    if (type?.kind === 'map')
+      return Array.isArray(value) ? { ...type, kind: 'tuple', elements: innerTypes(type), names: [] } : type.value;
+    return type?.kind === 'array' ? type.element : 'any';
   };
   return partsOf(value)
     .map((part, index) => hiddenText(part, typeAt(index)))

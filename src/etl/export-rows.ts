@@ -1,16 +1,8 @@
 import type { Queryable } from '../client/index.js';
 import { type Settings, STOP_CHECKS, type StopOptions } from '../config/index.js';
 import { UsageError } from '../errors/index.js';
-import {
-  type FileFormat,
-  fileContent,
-  formatOf,
-  READ_CHECKS,
-  ResultTable,
-  type Table,
-  valuesFor,
-} from '../formats/index.js';
-import type { Progress } from '../results/index.js';
+import { fileContent, type FileFormat, formatOf, READ_CHECKS, type Table, valuesFor } from '../formats/index.js';
+import { BlockReader, type Progress } from '../results/index.js';
 import { checkOptions, type Checks, is } from '../runtime/index.js';
 import type { Query, QueryParams } from '../sql/index.js';
 import { type Destination, pathOf, writeTo } from './destination.js';
@@ -69,9 +61,9 @@ export async function exportRows(
   const { format: given, escapeFormulas: _, queryTz, ...shared } = options;
   const format = formatOf(pathOf(destination), given);
   const zone = queryTz ?? (format === 'parquet' ? undefined : 'UTC');
-  const packets = db.streamPackets(query, { ...shared, queryTz: zone, decode: valuesFor(format) });
+  const packets = db.streamPackets(query, { ...shared, queryTz: zone, ...valuesFor(format) });
   try {
-    return await exportTable(new ResultTable(packets), destination, format, options);
+    return await exportTable(new BlockReader(packets), destination, format, options);
   } finally {
     await packets.stop(new UsageError('The export has ended.'));
   }

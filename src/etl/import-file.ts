@@ -32,7 +32,10 @@ export interface ImportProgress {
 
 /** The options of {@link importFile}. `timeoutMs` limits the whole import. */
 export interface ImportOptions
-  extends ReadOptions, StopOptions, Pick<ValueOptions, 'queryTz' | 'epoch' | 'stringEncoding' | 'illFormedText'> {
+  extends
+    ReadOptions,
+    StopOptions,
+    Pick<ValueOptions, 'queryTz' | 'epoch' | 'stringEncoding' | 'illFormedText' | 'decimalRounding'> {
   /** Names this import, such as the file's name. A rerun under the same id skips what is stored, as `load` does. */
   jobId?: string;
   /** With a `jobId`, the most rows in a batch. 100,000 by default. A rerun must use the same. */
@@ -50,11 +53,12 @@ export interface ImportOptions
   onBadRow?: (error: FileError, row: unknown) => unknown;
 }
 
-const { signal, timeoutMs, settings, onProgress, queryTz, epoch, stringEncoding, illFormedText } = CALL_CHECKS;
+const { signal, timeoutMs, settings, onProgress, queryTz, epoch, stringEncoding, illFormedText, decimalRounding } =
+  CALL_CHECKS;
 const { jobId, batchSize, retries } = LOAD_CHECKS;
 const IMPORT_CHECKS: Checks<ImportOptions> = {
   ...READ_CHECKS,
-  ...{ signal, timeoutMs, settings, onProgress, queryTz, epoch, stringEncoding, illFormedText },
+  ...{ signal, timeoutMs, settings, onProgress, queryTz, epoch, stringEncoding, illFormedText, decimalRounding },
   ...{ jobId, batchSize, retries, onBadRow: is.callback },
 };
 
@@ -95,6 +99,7 @@ async function importInput(db: Queryable, table: Query, input: Input, options: I
     epoch,
     stringEncoding,
     illFormedText,
+    decimalRounding,
     ignoreUnknownKeys,
     jobId,
     batchSize,
@@ -120,7 +125,15 @@ async function importInput(db: Queryable, table: Query, input: Input, options: I
     options.onProgress?.(progress());
   };
   // A file is text, so the client's own `typesCheck` cannot apply to it.
-  const values = { queryTz, epoch, stringEncoding, illFormedText, ignoreUnknownKeys, typesCheck: false };
+  const values = {
+    queryTz,
+    epoch,
+    stringEncoding,
+    illFormedText,
+    decimalRounding,
+    ignoreUnknownKeys,
+    typesCheck: false,
+  };
   const insert = { ...values, signal, settings, columns: file.columns };
   if (jobId === undefined) await db.insertFeed(table, new FileFeed(file, onBatch), insert);
   else

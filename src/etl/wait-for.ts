@@ -42,6 +42,8 @@ export async function waitFor<Cell = unknown>(
 ): Promise<Cell> {
   checkOptions('waitFor', options, WAIT_CHECKS);
   const { success = isTruthy, failure, intervalMs = 10_000, timeoutMs, params, settings } = options;
+  // The default test knows only the driver's own values.
+  const parsers = options.success ? undefined : false;
   let last = 'No row had come';
   const deadline = new Deadline().follow(options.signal);
   deadline.expireAfter(
@@ -51,7 +53,14 @@ export async function waitFor<Cell = unknown>(
   return deadline.run(async (signal) => {
     for (;;) {
       let row: [Cell] | undefined;
-      for await ([row] of db.executeIter<[Cell]>(query, { params, settings, signal, shape: 'arrays', batchSize: 1 }))
+      for await ([row] of db.executeIter<[Cell]>(query, {
+        params,
+        settings,
+        signal,
+        parsers,
+        shape: 'arrays',
+        batchSize: 1,
+      }))
         break;
       if (row) {
         last = `The last value was ${show(row[0])}`;

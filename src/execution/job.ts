@@ -1,9 +1,17 @@
 // A call as it was made, and the request that it becomes once its session is known.
-import { type Builder, type ColumnCodecs, sharedCodecs, type ValueOptions, type WriteRules } from '../columns/index.js';
-import { type Config, isOn, mergeValueOptions, type QueryOptions, settingsToText } from '../config/index.js';
+import {
+  type Builder,
+  type CodecOptions,
+  type ColumnCodecs,
+  sharedCodecs,
+  type ValueOptions,
+  type WriteRules,
+} from '../columns/index.js';
+import { type Config, mergeValueOptions, type QueryOptions, settingsToText } from '../config/index.js';
 import { UsageError } from '../errors/index.js';
 import { labelOf, type NamedBlock } from '../protocol/index.js';
 import type { Shape } from '../results/index.js';
+import { isOn } from '../runtime/index.js';
 import type { Session, SourceActivity } from '../sessions/index.js';
 import { analyse, bind, checkRunnable, type Query, type Sql, type Statement, toSql } from '../sql/index.js';
 import type { Request, Upload } from './upload.js';
@@ -74,13 +82,25 @@ export function createJob(query: Query, options: QueryOptions<Shape>, config: Co
 }
 
 /** The codecs with which a job reads and writes on a session. With `rules` they are those for the rows of an insert. */
-export function codecsFor(job: Job, session: Session, rules?: WriteRules): ColumnCodecs {
+export function codecsFor(
+  job: Job,
+  session: Session,
+  rules?: WriteRules & Pick<CodecOptions, 'decorate'>,
+): ColumnCodecs {
   const setting = (name: string): string | undefined => settingOf(name, job, session);
   const options = {
     ...job.values,
-    ...(rules && { ...rules, statesAreCast: true, nullAsDefault: isOn(setting('input_format_null_as_default')) }),
+    ...(rules && {
+      ...rules,
+      parsers: false as const,
+      statesAreCast: true,
+      nullAsDefault: isOn(setting('input_format_null_as_default')),
+    }),
+    release: session.connection.hello.release,
     writesV1: !session.connection.hello.revision.has('flattenedMembers'),
     escapesDots: isOn(setting('json_type_escape_dots_in_keys')),
+    skipsRepeatedPaths: isOn(setting('type_json_skip_duplicated_paths')),
+    skipsInvalidPaths: isOn(setting('type_json_skip_invalid_typed_paths')),
   };
   return sharedCodecs(options, setting('session_timezone') || session.connection.hello.info.timezone);
 }

@@ -1,4 +1,4 @@
-import { holdsStates } from '../columns/index.js';
+import { holdsStates, parseType } from '../columns/index.js';
 import { ProtocolError, UsageError } from '../errors/index.js';
 import { type Block, codecOf, type ProgressDelta, type ServerPacket, type TableColumn } from '../protocol/index.js';
 import type { QueryInfo, ResultPacket } from '../results/index.js';
@@ -101,7 +101,7 @@ export class Reply {
     if (request.statement.operation === 'INSERT') {
       throw new UsageError('The server waits for the rows of this INSERT. End it with VALUES, and pass { rows }.');
     }
-    if (wantsStates(job) && header.columns.some(({ type }) => holdsStates(type)))
+    if (wantsStates(job) && header.columns.some(({ type }) => holdsStates(parseType(type))))
       throw new ResultHasStates(header.columns);
     const columns = header.columns.map(({ name, type }) => ({
       name,

@@ -1,6 +1,6 @@
 // A result with aggregate states cannot be read, so its query is run again inside one that casts them to String.
-import { holdsStates, quoteString, wireTypeOf } from '../columns/index.js';
-import { analyse, keywordOf, sliceSql, type Sql, sql, subquery } from '../sql/index.js';
+import { holdsStates, parseType, quoteString, withStatesAsStrings } from '../columns/index.js';
+import { analyse, keywordOf, sliceSql, sql, type Sql, subquery } from '../sql/index.js';
 import type { Job } from './job.js';
 
 /** A result's columns, as its header or `DESCRIBE` names them. */
@@ -28,10 +28,13 @@ export function describing(job: Job): Job {
 
 /** The job with the states of these columns cast. */
 export function castingStates(job: Job, columns: Columns): Job {
-  const stateColumns = new Map(columns.filter(({ type }) => holdsStates(type)).map(({ name, type }) => [name, type]));
+  const stateColumns = new Map(
+    columns.filter(({ type }) => holdsStates(parseType(type))).map(({ name, type }) => [name, type]),
+  );
   if (stateColumns.size === 0) return { ...job, stateColumns };
   const casts = [...stateColumns].map(
-    ([name, type]) => sql`_CAST(${sql.id(name)}, ${sql.raw(quoteString(wireTypeOf(type)))}) AS ${sql.id(name)}`,
+    ([name, type]) =>
+      sql`_CAST(${sql.id(name)}, ${sql.raw(quoteString(withStatesAsStrings(parseType(type))))}) AS ${sql.id(name)}`,
   );
   const cast = withQuery(job, sql`SELECT * REPLACE (${sql.join(casts)}) FROM ${asSubquery(job)}`);
   // What the inner query's own SETTINGS say of zones still holds.

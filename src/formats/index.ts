@@ -1,5 +1,4 @@
-export { type Cell, type Dialect, splitRows } from './delimited/split.js';
-export { csvText } from './delimited/write.js';
+export { type Cell, type CellSyntax, splitRows } from './delimited/split.js';
 export * from './file-error.js';
 export * from './infer.js';
 export { type FileSource, Input } from './input.js';
@@ -7,9 +6,7 @@ export { type FileFormat, formatOf, READ_CHECKS, type ReadOptions } from './opti
 export type { RowBatch } from './converter.js';
 export { type FileRows, readRows } from './read-rows.js';
 export type { Field } from './records.js';
-export * from './result-table.js';
 export type { Table, TableWindow } from './table.js';
 export { TextSource } from './text-source.js';
 export { jsonTexts } from './json-reader.js';
-export { textReader } from './value-parser.js';
 export * from './write-rows.js';

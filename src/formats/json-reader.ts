@@ -1,11 +1,10 @@
 // JSON Lines, and JSON arrays, as records.
 import { ConversionError, misfit } from '../errors/index.js';
+import { OPEN_CURLY, OPEN_SQUARE, Scanner, valueParser } from '../text/index.js';
 import type { ReadOptions } from './options.js';
 import { BrokenRow, type Field, FieldFinder, type RecordBatch, type Records } from './records.js';
 import { countLineEnds, type TextSource } from './text-source.js';
-import { Scanner, valueParser } from './value-parser.js';
 
-const [OPEN_SQUARE, OPEN_CURLY] = [0x5b, 0x7b];
 /** What comes before the rows: `[`, or in the server's format JSON, its `meta` and the start of its `data`. */
 const OPENING =
   /^\s*(?:\[|\{\s*"meta":\s*\[(?:\s*\{\s*"name":\s*"(?:[^"\\]|\\.)*",\s*"type":\s*"(?:[^"\\]|\\.)*"\s*\},?)*\s*\],\s*"data":\s*\[)/;

@@ -1,7 +1,7 @@
 // What the reader of any format gives: rows as the file has them, and the table's column for each of their cells.
 import type { DataType } from '../columns/index.js';
 import { didYouMean } from '../errors/index.js';
-import type { Dialect, Taken } from './delimited/split.js';
+import type { CellSyntax, Taken } from './delimited/split.js';
 import type { TextSource } from './text-source.js';
 
 /** A column of the table that a file is read for. */
@@ -41,7 +41,7 @@ export interface Records {
   readonly delimiter?: string;
   readonly batches: AsyncIterable<RecordBatch>;
   /** May be set at any time. CSV and TSV then offer it their text first, and give only the rows that it leaves. */
-  takePlain?: (source: TextSource, dialect: Dialect) => Taken | undefined;
+  takePlain?: (source: TextSource, dialect: CellSyntax) => Taken | undefined;
   /** The same for Parquet, which offers the cells of a batch column by column. Says whether it took them. */
   takeColumns?: (columns: readonly ArrayLike<unknown>[]) => boolean;
 }

@@ -1,8 +1,8 @@
-import type { BlockColumn } from '../protocol/index.js';
+import type { Column } from '../columns/index.js';
 
 /** Some rows of some columns. They are valid until the next window is asked for. */
 export interface TableWindow {
-  columns: readonly Pick<BlockColumn, 'name' | 'data'>[];
+  columns: readonly { name: string; data: Pick<Column, 'slice' | 'printer'> }[];
   start: number;
   end: number;
 }

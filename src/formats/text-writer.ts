@@ -1,16 +1,8 @@
 // CSV, TSV, JSON Lines and JSON, as text.
-import {
-  type DataType,
-  jsonText,
-  parseType,
-  type Print,
-  type Quotes,
-  TextBuffer,
-  type Values,
-} from '../columns/index.js';
+import { type DataType, parseType, type Print, type Quotes, TextBuffer, type Values } from '../columns/index.js';
 import { locate } from '../errors/index.js';
 import { sliceColumn } from '../results/index.js';
-import { type CellFormat, csvStyle, tsvStyle } from './delimited/write.js';
+import { createFormatter, csvDialect, FILE_JSON, type Format, tsvDialect } from '../text/index.js';
 import type { FileFormat } from './options.js';
 import type { FileWriter, Table, TableWindow } from './table.js';
 
@@ -19,7 +11,8 @@ const LF = 0x0a;
 /** How one format spells a table. */
 interface Layout {
   head: string;
-  formats: CellFormat[];
+  /** Each gets `undefined` for a field that a row lacks. */
+  formats: Format[];
   /** Set if cells are text with this character between them, which columns can print by themselves. */
   plain?: { delimiter: number; quotes: Quotes };
   startRow?(out: TextBuffer, index: number): void;
@@ -28,7 +21,7 @@ interface Layout {
   tail: string;
 }
 
-/** The writer of a text format. Its values must have been read as JSON for a file. */
+/** The writer of a text format. Its values must have been read as `TEXT_VALUES` says. */
 export function textWriter(
   columns: Table['columnsWithTypes'],
   format: FileFormat,
@@ -38,7 +31,7 @@ export function textWriter(
   const layout =
     format === 'csv' || format === 'tsv'
       ? delimitedLayout(names, types, format, escapeFormulas)
-      : jsonLayout(names, format);
+      : jsonLayout(names, types, format);
   const out = new TextBuffer();
   let block: TableWindow['columns'] | undefined;
   let printers: (Print | undefined)[] = [];
@@ -70,7 +63,7 @@ function writeRows(
   const textOf = (column: number, row: number): string => {
     const value = (values[column] ??= sliceColumn(columns[column]!, start, end, firstRow))[row - start];
     try {
-      return layout.formats[column]!(value);
+      return layout.formats[column]!(value as never);
     } catch (error) {
       throw locate(error, columns[column]!.name, firstRow + row - start);
     }
@@ -91,10 +84,10 @@ function writeRows(
 }
 
 function delimitedLayout(names: string[], types: DataType[], format: 'csv' | 'tsv', escapeFormulas: boolean): Layout {
-  const { delimiter, text, formatOf, quotes, emptyRow } = (format === 'csv' ? csvStyle : tsvStyle)(escapeFormulas);
+  const { delimiter, name, cell, quotes, emptyRow } = (format === 'csv' ? csvDialect : tsvDialect)(escapeFormulas);
   return {
-    head: names.length > 0 ? `${names.map(text).join(delimiter)}\n` : '',
-    formats: types.map(formatOf),
+    head: names.length > 0 ? `${names.map(name).join(delimiter)}\n` : '',
+    formats: types.map(cell).map((spell) => (value) => spell(value ?? (null as never))),
     plain: { delimiter: delimiter.charCodeAt(0), quotes },
     endRow(out, length) {
       if (length < names.length) {
@@ -107,10 +100,10 @@ function delimitedLayout(names: string[], types: DataType[], format: 'csv' | 'ts
   };
 }
 
-function jsonLayout(names: string[], format: FileFormat): Layout {
-  const formats = names.map((name): CellFormat => {
-    const key = `${JSON.stringify(name)}:`;
-    return (value) => (value === undefined ? '' : `${key}${jsonText(value)},`);
+function jsonLayout(names: string[], types: DataType[], format: FileFormat): Layout {
+  const formats = names.map((name, index): Format => {
+    const [key, spell] = [`${JSON.stringify(name)}:`, createFormatter(types[index]!, FILE_JSON)];
+    return (value) => (value === undefined ? '' : `${key}${spell(value)},`);
   });
   const isArray = format === 'json';
   return {

@@ -1,13 +1,14 @@
 // Rows as a file of any format.
-import type { ValueOptions } from '../columns/index.js';
+import { LOSSLESS_VALUES, type ValueOptions } from '../columns/index.js';
+import { TEXT_VALUES } from '../text/index.js';
 import type { FileFormat } from './options.js';
-import { PARQUET_VALUES, parquetWriter } from './parquet/write.js';
+import { parquetWriter } from './parquet/write.js';
 import type { FileWriter, Table } from './table.js';
 import { textWriter } from './text-writer.js';
 
 /** How the values must be read that go into a file of this format. */
-export function valuesFor(format: FileFormat): ValueOptions['decode'] {
-  return format === 'parquet' ? PARQUET_VALUES : { jsonText: 'all' };
+export function valuesFor(format: FileFormat): ValueOptions {
+  return format === 'parquet' ? { ...TEXT_VALUES, decode: LOSSLESS_VALUES.decode } : TEXT_VALUES;
 }
 
 /** The file's content, a piece at a time. `onRows` is told how many rows it has so far. */

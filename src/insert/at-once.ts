@@ -1,13 +1,22 @@
 // An insert in one round trip: the rows go out with the statement, before the server has confirmed the cached schema.
 // That is safe only where the server would refuse the rows if the schema were out of date.
-import { type ColumnCodecs, containsType, parseType } from '../columns/index.js';
+import {
+  type Builder,
+  type Codec,
+  type ColumnCodecs,
+  containsType,
+  type DataType,
+  isDate,
+  isList,
+  parseType,
+} from '../columns/index.js';
 import { ConversionError, ServerError, UsageError } from '../errors/index.js';
 import type { InsertHeader, SizedBlock } from '../execution/index.js';
 import type { Feed } from './feed.js';
 import { Plan } from './plan.js';
 import { isSameType, type Schema } from './schema.js';
 import { SealedBlock } from './sealed-block.js';
-import { targetOf } from './target.js';
+import { needsConfirmation, targetOf } from './target.js';
 
 /** A server that refuses the statement closes the connection. A larger write could then fail before the server's error is read. */
 const MAX_BYTES = 128 * 1024;
@@ -28,7 +37,7 @@ interface Shot {
 export function aim(feed: Feed, columns: Schema, schema: Schema, unconfirmed: ColumnCodecs): Shot | undefined {
   let target, block;
   try {
-    target = targetOf(columns, schema, unconfirmed);
+    target = { ...targetOf(columns, schema, unconfirmed), isUnconfirmed: true };
     block = feed.whole?.(target, MAX_BYTES);
   } catch (error) {
     // The error may come from the outdated schema. If not, it comes again.
@@ -61,5 +70,25 @@ export function refusesGuard(error: ServerError): boolean {
 
 /** The server takes one Enum for another, whatever its labels are. */
 function hasEnum(type: string): boolean {
-  return type.includes('Enum') && containsType(parseType(type), ({ family }) => family.startsWith('Enum'));
+  return containsType(parseType(type), ({ kind }) => kind === 'enum');
+}
+
+/** Refuses the values whose meaning depends on a zone or on the names of elements, which the server does not compare. */
+export function refusingUnconfirmed(codec: Codec, { kind }: DataType): Codec {
+  if (kind !== 'instant' && kind !== 'tuple') return codec;
+  const isSafe = (value: unknown): boolean =>
+    value === null ||
+    (kind === 'tuple'
+      ? isList(value)
+      : isDate(value) || typeof value === 'number' || /Z$|[+-]\d\d:\d\d$/.test(String(value)));
+  const builder = (): Builder => {
+    const inner = codec.builder();
+    const push = inner.push.bind(inner);
+    inner.push = (value) => {
+      if (!isSafe(value)) throw needsConfirmation();
+      push(value);
+    };
+    return inner;
+  };
+  return { ...codec, builder };
 }

@@ -1,7 +1,7 @@
-import { type Builder, needsConfirmation, sizeOfAll, TYPE_DEFAULT, type TypedArray } from '../columns/index.js';
+import { type Builder, sizeOfAll, TYPE_DEFAULT, type TypedArray } from '../columns/index.js';
 import { ConversionError, locate, UsageError } from '../errors/index.js';
 import type { ColumnContent } from '../protocol/index.js';
-import type { Target } from './target.js';
+import { needsConfirmation, type Target } from './target.js';
 
 /** Small enough to be made between two turns of the event loop. The server joins blocks into large parts itself. */
 export const BLOCK_BYTES: number = 2 ** 20;
@@ -114,9 +114,9 @@ export class BlockBuilder implements RowBlock {
 
   /** Refuses `null` for a column that is not Nullable, unless a setting says that it means the default. */
   #checkNullMeansDefault(column: number): void {
-    const { nullAsDefault, isUnconfirmed } = this.target.codecs.context;
+    const { nullAsDefault } = this.target.codecs.context;
     // The column may have become Nullable.
-    if (isUnconfirmed) throw needsConfirmation();
+    if (this.target.isUnconfirmed) throw needsConfirmation();
     if (nullAsDefault) return;
     const advice = 'For the default, leave the value out or set input_format_null_as_default.';
     const { type } = this.target.columns[column]!;

@@ -12,8 +12,8 @@ const MAX_COPIED_BYTES = 2 ** 20;
 
 /** How the items of a source are read as columns. */
 export interface BatchForm<Batch> {
-  /** See {@link Feed.keepsKinds}. */
-  keepsKinds?: boolean;
+  /** Set to `false` if the values have types of their own, so that a number must not become a String. */
+  converts?: boolean;
   /** Checks a batch, and gives the names of its columns. */
   namesOf(batch: Batch): string[];
   /** The values of a column, for a target of this type. */
@@ -42,7 +42,7 @@ export class ColumnFeed<Batch> implements Feed {
     const isOneBatch = isRecord(batches) && !(Symbol.iterator in batches || Symbol.asyncIterator in batches);
     const all = isOneBatch ? [batches] : batches;
     this.source = new Source(Array.isArray(all) ? all.map(copyOf) : all, 'Batches of columns');
-    this.rules = { keepsKinds: form.keepsKinds };
+    this.rules = { converts: form.converts };
     this.#form = form;
     this.#options = { ...options, columns: options.columns && [...options.columns] };
   }

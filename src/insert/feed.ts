@@ -1,5 +1,5 @@
 // A feed turns rows, columns or another server's blocks into blocks for a table. It knows no statement.
-import type { WriteRules } from '../columns/index.js';
+import type { CodecOptions } from '../columns/index.js';
 import type { SourceActivity } from '../sessions/index.js';
 import type { BlockBuilder, Presence, RowBlock } from './block-builder.js';
 import type { Target, TargetColumn } from './target.js';
@@ -11,7 +11,7 @@ export type ColumnChoice = readonly string[] | 'in order' | 'by key';
 export interface Feed {
   readonly source: SourceActivity;
   /** How its values are taken, where that differs from `insert`. */
-  readonly rules?: Pick<WriteRules, 'keepsKinds' | 'isLenient'>;
+  readonly rules?: Pick<CodecOptions, 'converts' | 'decorate'>;
   chooseColumns(): Promise<ColumnChoice>;
   /** Which rows have this column, as far as that is known without using up the source. */
   survey(column: TargetColumn, target: Target): Presence;

@@ -1,7 +1,14 @@
-import { type DataType, instantDigits, parseType } from '../columns/index.js';
+import { type DataType, innerTypes, parseType } from '../columns/index.js';
 import { ConversionError, UsageError } from '../errors/index.js';
 import type { Block, BlockColumn, Revision } from '../protocol/index.js';
-import { type PacketSource, type ResultPacket, sliceColumn, WINDOW_ROWS } from '../results/index.js';
+import {
+  BlockReader,
+  type BlockWindow,
+  type PacketSource,
+  type ResultHeader,
+  sliceColumn,
+  WINDOW_ROWS,
+} from '../results/index.js';
 import { Pacer } from '../runtime/index.js';
 import { BlockBuilder, type Presence, type RowBlock } from './block-builder.js';
 import type { Feed } from './feed.js';
@@ -10,8 +17,8 @@ import type { Target, TargetColumn } from './target.js';
 
 /** Passes a result's blocks on, matching columns by name. One of the target's own type goes as the bytes it came in. */
 export class ForwardFeed implements Feed {
-  readonly source: Source<ResultPacket>;
-  readonly rules: Feed['rules'] = { keepsKinds: true };
+  readonly source: Source<ResultHeader | BlockWindow>;
+  readonly rules: Feed['rules'] = { converts: false };
   readonly #packets: PacketSource;
   readonly #onHeader: () => void;
   #revision: Revision | undefined;
@@ -21,12 +28,12 @@ export class ForwardFeed implements Feed {
   constructor(packets: PacketSource, onHeader: () => void) {
     this.#onHeader = onHeader;
     this.#packets = packets;
-    this.source = new Source(headerAndData(packets), 'Blocks');
+    this.source = new Source(headerAndBlocks(packets), 'Blocks');
   }
 
   async chooseColumns(): Promise<readonly string[]> {
     const first = await this.source.peek();
-    if (first?.kind !== 'header') throw new UsageError('The statement gives no result to copy.');
+    if (!first || !('revision' in first)) throw new UsageError('The statement gives no result to copy.');
     this.#revision = first.revision;
     this.#types = first.columns.map((column) => column.type);
     this.#onHeader();
@@ -38,12 +45,11 @@ export class ForwardFeed implements Feed {
   }
 
   async *blocks(target: Target): AsyncIterator<RowBlock> {
-    let rowsBefore = 0;
     for (let run; (run = await this.source.nextRun());) {
-      const packet = run.next().value as ResultPacket | undefined;
-      if (packet?.kind !== 'data') continue;
-      const { block } = packet;
-      const { built, indexes } = await this.#convert(block, target, rowsBefore);
+      const window = run.next().value as ResultHeader | BlockWindow | undefined;
+      if (!window || !('block' in window)) continue;
+      const { block, firstRow } = window;
+      const { built, indexes } = await this.#convert(block, target, firstRow);
       const places = target.columns.map((_, column) => indexes.indexOf(column));
       const { presence } = built;
       yield {
@@ -54,7 +60,6 @@ export class ForwardFeed implements Feed {
           places[column]! < 0 ? this.#columnOf(block, column).body() : built.content(places[column]!),
         gaps: (column) => (places[column]! < 0 ? [] : built.gaps(places[column]!)),
       };
-      rowsBefore += block.rows;
     }
   }
 
@@ -112,16 +117,18 @@ function checkFits(sourceType: string, { name, type }: TargetColumn): void {
   );
 }
 
-/** Without the version that a header may put first. */
 function statesOf(type: DataType): string[] {
-  return type.family === 'AggregateFunction' ? [type.text.replace(/\(\d+, /, '(')] : type.inner.flatMap(statesOf);
+  return type.kind === 'state' ? [type.signature] : innerTypes(type).flatMap(statesOf);
 }
 
 function timeDigitsOf(type: DataType): (number | 'day')[] {
-  return type.family.startsWith('Date') ? [instantDigits(type) ?? 'day'] : type.inner.flatMap(timeDigitsOf);
+  if (type.kind === 'date') return ['day'];
+  return type.kind === 'instant' ? [type.precision] : innerTypes(type).flatMap(timeDigitsOf);
 }
 
-async function* headerAndData(packets: PacketSource): AsyncIterable<ResultPacket> {
-  for (let packet; (packet = await packets.next());)
-    if (packet.kind === 'header' || packet.kind === 'data') yield packet;
+async function* headerAndBlocks(packets: PacketSource): AsyncIterable<ResultHeader | BlockWindow> {
+  const reader = new BlockReader(packets, { windowRows: () => Infinity });
+  const header = await reader.readHeader();
+  if (header) yield header;
+  yield* reader;
 }

@@ -2,7 +2,7 @@
 // header confirms. Where the header or a later row shows that it cannot serve, it ends and another takes over.
 import { randomUUID } from 'node:crypto';
 import { setImmediate } from 'node:timers/promises';
-import type { ColumnCodecs } from '../columns/index.js';
+import { type ColumnCodecs, containsType, parseType } from '../columns/index.js';
 import type { InsertOptions, QueryOptions } from '../config/index.js';
 import { ServerError, UsageError } from '../errors/index.js';
 import {
@@ -18,7 +18,7 @@ import {
 import type { Shape } from '../results/index.js';
 import type { Session, SessionHolder } from '../sessions/index.js';
 import { analyse, type InsertParts, type Sql, sql } from '../sql/index.js';
-import { aim, GUARD_SETTINGS, refusesGuard, wasRefused } from './at-once.js';
+import { aim, GUARD_SETTINGS, refusesGuard, refusingUnconfirmed, wasRefused } from './at-once.js';
 import type { Presence, RowBlock } from './block-builder.js';
 import type { ColumnChoice, Feed } from './feed.js';
 import { Plan } from './plan.js';
@@ -111,6 +111,13 @@ export class Insertion {
     // A refusal costs the connection, and with it the state of its session.
     if (!this.#schema || this.#choice === 'in order' || this.#session.mayHaveState || this.#cache.refusesGuard) return;
     if (this.#session.isSuspect(lender.config) || job.statement.settings.size > 0) return;
+    if (
+      feed.rules?.decorate &&
+      this.#schema.some(({ type }) =>
+        containsType(parseType(type), ({ kind }) => kind === 'instant' || kind === 'tuple'),
+      )
+    )
+      return;
     const columns = this.#chosenColumns();
     const shot = columns && aim(feed, columns, this.#schema, this.#codecs(true));
     if (!shot || (written && shot.plan.routes.includes('omitted'))) return;
@@ -256,7 +263,11 @@ export class Insertion {
     const { job, feed, options } = this.#call;
     // Only the statement as it was sent has the values of its placeholders.
     const statement = this.#header?.request.statement ?? job.statement;
-    const rules = { ignoreUnknownKeys: options.ignoreUnknownKeys, ...feed.rules, isUnconfirmed };
+    const rules = {
+      ignoreUnknownKeys: options.ignoreUnknownKeys,
+      ...(isUnconfirmed && { decorate: refusingUnconfirmed }),
+      ...feed.rules,
+    };
     return codecsFor({ ...job, statement }, this.#session, rules);
   }
 

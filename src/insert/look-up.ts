@@ -2,10 +2,11 @@
 import type { InsertOptions } from '../config/index.js';
 import { didYouMean, UsageError } from '../errors/index.js';
 import { codecsFor, createJob, timedOut } from '../execution/index.js';
+import type { TableColumn } from '../protocol/index.js';
 import { Deadline } from '../runtime/index.js';
 import { type Lender, SessionHolder } from '../sessions/index.js';
 import type { Sql } from '../sql/index.js';
-import { describe, type Schema, type TableColumn } from './schema.js';
+import { describe, type Schema } from './schema.js';
 import { type Target, targetOf, writableColumns } from './target.js';
 
 /** Asks the server for the columns that an insert with these options would fill. */

@@ -1,8 +1,8 @@
 // A table keeps `items Nested(sku String, n UInt8)` as the arrays `items.sku` and `items.n`, which have equal lengths.
-import { isList, jsonForm, needsConfirmation, TYPE_DEFAULT } from '../columns/index.js';
+import { isList, jsonForm, TYPE_DEFAULT } from '../columns/index.js';
 import { locate, misfit, unknownKeyHint } from '../errors/index.js';
 import { getField, isRecord, setOwn } from '../runtime/index.js';
-import type { Target, TargetColumn } from './target.js';
+import { needsConfirmation, type Target, type TargetColumn } from './target.js';
 
 type Row = Record<string, unknown>;
 
@@ -41,7 +41,8 @@ export class Nests {
 
   #fromItems(row: Row, nest: string, columns: TargetColumn[]): unknown[] | undefined {
     const given = getField(row, nest);
-    const { nullAsDefault, isUnconfirmed } = this.#target.codecs.context;
+    const { nullAsDefault } = this.#target.codecs.context;
+    const { isUnconfirmed } = this.#target;
     if (given === undefined || (given === null && nullAsDefault && !isUnconfirmed)) return undefined;
     if (!Array.isArray(given)) throw misfit(given, 'Nested', 'expected an array of objects');
     const twice = columns.find(({ name }) => getField(row, name) !== undefined);
@@ -58,7 +59,8 @@ export class Nests {
   }
 
   #checked(given: unknown, keys: string[]): Row {
-    const { ignoreUnknownKeys, isUnconfirmed } = this.#target.codecs.context;
+    const { ignoreUnknownKeys } = this.#target.codecs.context;
+    const { isUnconfirmed } = this.#target;
     const item = jsonForm(given);
     if (!isRecord(item)) throw misfit(given, 'Nested', 'expected an object for each item');
     const stranger = Object.keys(item).find((key) => !keys.includes(key) && item[key] !== undefined);
@@ -72,7 +74,7 @@ export class Nests {
     const arrays = columns.map(({ name }) => getField(row, name));
     const length = arrays.find(isList)?.length;
     if (length === undefined || !arrays.includes(undefined)) return undefined;
-    if (this.#target.codecs.context.isUnconfirmed) throw needsConfirmation();
+    if (this.#target.isUnconfirmed) throw needsConfirmation();
     return arrays.map((array, index) =>
       array === undefined && !columns[index]!.expression ? new Array<unknown>(length).fill(TYPE_DEFAULT) : array,
     );

@@ -1,10 +1,11 @@
 // Spreads a row's values over a block's columns.
-import { hasToJson, needsConfirmation } from '../columns/index.js';
+import { hasToJson } from '../columns/index.js';
 import { show, unknownKeyHint, UsageError } from '../errors/index.js';
 import { compile, getField, isRecord, MAX_COMPILED_COLUMNS } from '../runtime/index.js';
 import type { BlockBuilder } from './block-builder.js';
 import { Nests } from './nests.js';
 import { isComputed } from './schema.js';
+import { needsConfirmation } from './target.js';
 
 /** Adds a row's values, and gives the bytes that the block then has. */
 type Spread = (row: never) => number;
@@ -13,6 +14,7 @@ type Spread = (row: never) => number;
 export class RowEncoder {
   readonly #block: BlockBuilder;
   readonly #isByKey: boolean;
+  readonly #nonFiniteIsNull: boolean;
   readonly #nests: Nests | undefined;
   readonly #names: string[];
   readonly #known: Set<string>;
@@ -22,7 +24,8 @@ export class RowEncoder {
   #spreadArray: Spread | undefined;
 
   /** `isByKey` says that the block's columns have no order that the caller could know. */
-  constructor(block: BlockBuilder, isByKey: boolean) {
+  constructor(block: BlockBuilder, isByKey: boolean, nonFiniteIsNull: boolean = false) {
+    this.#nonFiniteIsNull = nonFiniteIsNull;
     const nests = new Nests(block.target);
     this.#block = block;
     this.#isByKey = isByKey;
@@ -44,13 +47,13 @@ export class RowEncoder {
     if (row.length !== this.#names.length) {
       throw this.#badRow(`has ${row.length} values for ${this.#names.length} columns: ${show(this.#names)}.`);
     }
-    return (this.#spreadArray ??= spreader(this.#block, [...this.#names.keys()]))(row as never);
+    return (this.#spreadArray ??= spreader(this.#block, [...this.#names.keys()], this.#nonFiniteIsNull))(row as never);
   }
 
   #addObject(given: unknown): number {
     const row = this.#hasCheckedKeys(given) ? (given as Record<string, unknown>) : this.#checked(given);
     const flat = this.#nests ? this.#nests.flatten(row, this.#block.rowIndex) : row;
-    return (this.#spreadObject ??= spreader(this.#block, this.#names))(flat as never);
+    return (this.#spreadObject ??= spreader(this.#block, this.#names, this.#nonFiniteIsNull))(flat as never);
   }
 
   /** The fast path of {@link #checked}: `for in` reads the keys from the hidden class, and makes no array. */
@@ -64,7 +67,8 @@ export class RowEncoder {
 
   #checked(row: unknown, mayConvert: boolean = true): Record<string, unknown> {
     if (!isRecord(row)) throw this.#badRow(`is ${show(row)}, not an object or an array.`);
-    const { ignoreUnknownKeys, isUnconfirmed, converts } = this.#block.target.codecs.context;
+    const { ignoreUnknownKeys, converts } = this.#block.target.codecs.context;
+    const { isUnconfirmed } = this.#block.target;
     const keys = Object.keys(row);
     const strangers = keys.filter((key) => !this.#known.has(key));
     // A model of an ORM keeps its fields elsewhere, and has only `toJSON` to show them.
@@ -93,9 +97,7 @@ export class RowEncoder {
 }
 
 /** In generated code each column has call sites of its own, where V8 inlines its builder. A loop shares one among all. */
-function spreader(block: BlockBuilder, keys: readonly (string | number)[]): Spread {
-  // `JSON.stringify` writes null for a number that is not finite, so over HTTP the column gets its DEFAULT.
-  const nullsNonFinite = block.target.codecs.context.isLenient ?? false;
+function spreader(block: BlockBuilder, keys: readonly (string | number)[], nullsNonFinite: boolean): Spread {
   const generate =
     keys.length <= MAX_COMPILED_COLUMNS &&
     compile<(block: BlockBuilder) => Spread>(sourceOf(keys, nullsNonFinite), purposeOf(block));

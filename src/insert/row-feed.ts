@@ -18,6 +18,8 @@ type Outcome = 'exhausted' | 'full' | 'more';
 export class RowFeed implements Feed {
   readonly source: Source<unknown>;
   rules: Feed['rules'];
+  /** Takes NaN and the infinities for `null`, as `JSON.stringify` does. */
+  nonFiniteIsNull: boolean = false;
   readonly #options: InsertOptions;
   readonly #firstRow: number;
   #first: unknown;
@@ -58,13 +60,13 @@ export class RowFeed implements Feed {
     const rows = this.source.atHand;
     if (!rows?.length || rows.length > Math.min(FEW_ROWS, this.#options.batchSize ?? Infinity)) return undefined;
     const block = new BlockBuilder(target);
-    const encoder = new RowEncoder(block, this.#isByKey);
+    const encoder = new RowEncoder(block, this.#isByKey, this.nonFiniteIsNull);
     return rows.every((row) => encoder.add(row) <= maxBytes) ? block : undefined;
   }
 
   async *blocks(target: Target, signal: AbortSignal): AsyncIterator<RowBlock> {
     const block = new BlockBuilder(target, this.#options.batchSize, this.#firstRow);
-    const encoder = new RowEncoder(block, this.#isByKey);
+    const encoder = new RowEncoder(block, this.#isByKey, this.nonFiniteIsNull);
     const pacer = new Pacer();
     const { atHand } = this.source;
     const fromArray = (rows: readonly unknown[]): Outcome =>

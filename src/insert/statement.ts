@@ -3,34 +3,24 @@ import {
   containsType,
   type DataType,
   holdsStates,
-  innerType,
-  nonNullType,
   parseType,
   quoteName,
   quoteString,
-  wireTypeOf,
+  withStatesAsStrings,
 } from '../columns/index.js';
 import { UsageError } from '../errors/index.js';
+import type { TableColumn } from '../protocol/index.js';
 import { lex, type Sql, sql, textOf, toSql } from '../sql/index.js';
 import type { Plan } from './plan.js';
-import { isComputed, type Schema, type TableColumn } from './schema.js';
+import { isComputed, type Schema } from './schema.js';
 
 /** The table may have such a column, and yet `input()` refuses or changes its type without the setting. */
 const TYPE_SETTINGS: [assignment: string, needs: (type: DataType) => boolean][] = [
-  ['flatten_nested = 0', (type) => type.family === 'Nested'],
-  [
-    'allow_suspicious_low_cardinality_types = 1',
-    (type) => type.family === 'LowCardinality' && !nonNullType(type).family.endsWith('String'),
-  ],
-  [
-    'allow_suspicious_fixed_string_types = 1',
-    (type) => type.family === 'FixedString' && Number(type.literals[0]) > 256,
-  ],
-  ['allow_suspicious_variant_types = 1', (type) => type.family === 'Variant'],
-  [
-    'allow_experimental_nullable_tuple_type = 1',
-    (type) => type.family === 'Nullable' && innerType(type).family === 'Tuple',
-  ],
+  ['flatten_nested = 0', (type) => type.kind === 'array' && type.element.kind === 'tuple'],
+  ['allow_suspicious_low_cardinality_types = 1', (type) => type.isLowCardinality === true && type.kind !== 'string'],
+  ['allow_suspicious_fixed_string_types = 1', (type) => type.kind === 'string' && (type.length ?? 0) > 256],
+  ['allow_suspicious_variant_types = 1', (type) => type.kind === 'variant'],
+  ['allow_experimental_nullable_tuple_type = 1', (type) => type.kind === 'tuple' && type.isNullable === true],
 ];
 
 /** `INSERT INTO table (columns) VALUES`. */
@@ -56,11 +46,11 @@ function insertThroughInput(table: Sql, plan: Plan, schema: Schema, settings: re
     const column = schema.find(({ name }) => name === plan.target.columns[index]!.name)!;
     const [value, flag] = [`${prefix}${index}`, `${prefix}has${index}`];
     const isFlagged = plan.routes[index] === 'flagged';
-    inputs.push(`${value} ${wireTypeOf(column.type)}`, ...(isFlagged ? [`${flag} UInt8`] : []));
+    inputs.push(`${value} ${withStatesAsStrings(parseType(column.type))}`, ...(isFlagged ? [`${flag} UInt8`] : []));
     // The filler in a row without a value is no valid state, so the choice comes before the cast.
     const fallback = (): string =>
-      holdsStates(column.type)
-        ? `_CAST(${defaultOf(column)}, ${quoteString(wireTypeOf(column.type))})`
+      holdsStates(parseType(column.type))
+        ? `_CAST(${defaultOf(column)}, ${quoteString(withStatesAsStrings(parseType(column.type)))})`
         : defaultOf(column);
     values.set(column, cast(isFlagged ? `if(${flag}, ${value}, ${fallback()})` : value, column));
     if (isFlagged) flagged.push(column);

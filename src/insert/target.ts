@@ -1,6 +1,7 @@
 // The columns that an insert can fill, each with its codec and with what a row gets that has no value for it.
 import { isDeepStrictEqual } from 'node:util';
 import { acceptsNull, type Codec, type ColumnCodecs, holdsStates, parseType, TYPE_DEFAULT } from '../columns/index.js';
+import { ConversionError } from '../errors/index.js';
 import { codecOf, labelOf, type Revision, type TableColumn } from '../protocol/index.js';
 import { constantDefault } from './defaults.js';
 import { isComputed, isSameType, type Schema } from './schema.js';
@@ -24,6 +25,8 @@ export interface Target {
   /** The whole table, as far as it is known. */
   readonly schema: Schema;
   readonly codecs: ColumnCodecs;
+  /** Set while the schema may be out of date in a way that the server would not notice. */
+  readonly isUnconfirmed?: boolean;
   /** The revision at which blocks are sent. */
   readonly revision?: Revision;
 }
@@ -49,8 +52,8 @@ export function writableColumns(schema: Schema): Schema {
 
 function prepare(column: TableColumn, schema: Schema, codecs: ColumnCodecs): TargetColumn {
   const { name, type } = column;
-  const isCast = holdsStates(type);
-  const prefix = type.startsWith('Array(') ? /^([^.]+)\../.exec(name)?.[1] : undefined;
+  const isCast = holdsStates(parseType(type));
+  const prefix = parseType(type).kind === 'array' ? /^([^.]+)\../.exec(name)?.[1] : undefined;
   return {
     ...column,
     codec: codecOf(name, type, codecs),
@@ -76,4 +79,9 @@ export function isSameTarget(a: Target, b: Target): boolean {
       return name === other.name && isSameType(type, other.type) && isDeepStrictEqual(fill, other.fill);
     })
   );
+}
+
+/** Refuses a value that relies on an unconfirmed schema. The insert then waits for the server to confirm the table. */
+export function needsConfirmation(): ConversionError {
+  return new ConversionError('This value can be written only once the server has confirmed its column.');
 }

@@ -8,7 +8,7 @@ import {
   type TableMetadata,
 } from 'kysely';
 import { listTables, Pool } from '../client/index.js';
-import { acceptsNull, parseType } from '../columns/index.js';
+import { acceptsNull, LOSSLESS_VALUES, parseType } from '../columns/index.js';
 import { UsageError } from '../errors/index.js';
 import { ClickHouseCompiler } from './compiler.js';
 import { ClickHouseDriver } from './driver.js';
@@ -74,7 +74,7 @@ export class ClickHouseDialect implements Dialect {
       getTables,
       getMetadata: async (options) => ({ tables: await getTables(options) }),
       getSchemas: async () =>
-        (await pool.execute<{ name: string }>('SELECT name FROM system.databases ORDER BY name')).data,
+        (await pool.execute<{ name: string }>('SELECT name FROM system.databases ORDER BY name', LOSSLESS_VALUES)).data,
     };
   }
 }

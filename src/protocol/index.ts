@@ -13,7 +13,7 @@ export {
   labelOf,
   type OutgoingBlock,
 } from './packets/block.js';
-export type { ServerInfo } from './packets/hello.js';
+export { releaseNumber, type ServerInfo } from './packets/hello.js';
 export { BlockStreamProfileInfo } from './packets/profile-info.js';
 export type { ProgressDelta } from './packets/progress.js';
 export type { TraceContext } from './packets/query.js';

@@ -1,14 +1,10 @@
 import type { BlockRecordMaker, Values } from '../columns/index.js';
-import { ConversionError, locate, ProtocolError, UsageError } from '../errors/index.js';
-import type { Block, BlockColumn } from '../protocol/index.js';
-import { Pacer } from '../runtime/index.js';
+import { UsageError } from '../errors/index.js';
+import type { BlockColumn } from '../protocol/index.js';
+import { BlockReader, type BlockWindow, rowsInWindow, sliceColumn } from './block-reader.js';
 import { type Batch, createShaper, type Shape, type Shaper } from './shapes.js';
-import type { PacketSource, ResultColumn } from './source.js';
+import type { PacketSource } from './source.js';
 
-/** A window is small, so that V8 can collect its values in the young generation. That matters more than parsing does. */
-const WINDOW_BYTES = 32 * 1024;
-/** The most rows whose values are made at once. */
-export const WINDOW_ROWS = 1024;
 /** Typed arrays of this length are small enough for the allocator to reuse their memory. */
 const TYPED_WINDOW_ROWS = 16_384;
 
@@ -22,39 +18,48 @@ interface BatchOptions {
 }
 
 /** A batch, and how large it is. One of no rows stands for a Progress packet. */
-interface Window {
+interface SizedBatch {
   batch: Batch;
   rows: number;
   wireBytes: number;
 }
 
-/** Turns packets into batches, a window of rows at a time. All three results read through it. */
+/** Turns a result's windows into batches of values. All three kinds of result read through it. */
 export class BatchReader {
   readonly source: PacketSource;
-  columnsWithTypes: [name: string, type: string][] = [];
   totals: unknown;
   extremes: { min: unknown; max: unknown } | undefined;
   shaper: Shaper;
-  readonly #options: BatchOptions;
-  readonly #isKept: boolean;
-  readonly #pacer = new Pacer();
-  #block: Block | undefined;
+  readonly #blocks: BlockReader;
   #makeInPlace: BlockRecordMaker | undefined;
-  #nextRow: number = 0;
-  #rowsMade: number = 0;
   #pending: Promise<unknown> | undefined;
 
-  constructor(source: PacketSource, options: BatchOptions, isKept: boolean) {
+  /** `isKept` says that the caller will keep all rows, which V8 should then allocate in the old generation at once. */
+  constructor(source: PacketSource, { shape = 'objects', batchSize }: BatchOptions, isKept: boolean) {
     this.source = source;
-    this.#options = options;
-    this.#isKept = isKept;
-    this.shaper = createShaper(options.shape ?? 'objects', [], isKept);
+    this.shaper = createShaper(shape, [], isKept);
+    this.#blocks = new BlockReader(source, {
+      onHeader: ({ columns }) => (this.shaper = createShaper(shape, columns, isKept)),
+      onSummary: (kind, window) => this.#takeSummary(kind, window),
+      windowRows: ({ rows, bytes }) =>
+        batchSize ?? (this.shaper.makesNoValues ? TYPED_WINDOW_ROWS : rowsInWindow(rows, bytes)),
+    });
   }
 
-  /** The next window, or nothing at the end. Calls that overlap are served in order. */
-  next(): Promise<Window | undefined> {
-    // The usual case of a stream, which needs no turn and no await.
-    if (this.#block && !this.#pending && !this.#pacer.isDue) return this.#windowNow(this.#block);
+  get columnsWithTypes(): [name: string, type: string][] {
+    return this.#blocks.columnsWithTypes;
+  }
+
+  /** The next batch, or nothing at the end. Calls that overlap are served in order. */
+  next(): Promise<SizedBatch | undefined> {
+    try {
+      // In the usual case of a stream the block is there, and nothing need be awaited.
+      const window = this.#pending ? undefined : this.#blocks.nextNow();
+      if (window) return Promise.resolve(this.#shape(window));
+    } catch (error) {
+      void this.source.stop(error);
+      return Promise.reject(error);
+    }
     const result = this.#pending ? this.#pending.then(() => this.#read()) : this.#read();
     const done = (): void => {
       if (this.#pending === pending) this.#pending = undefined;
@@ -68,101 +73,42 @@ export class BatchReader {
     return this.source.stop(new UsageError('This result was cancelled before its end. Run the query again.'));
   }
 
-  async #windowNow(block: Block): Promise<Window> {
+  async #read(): Promise<SizedBatch | undefined> {
     try {
-      this.source.throwIfStopped();
-      return this.#makeWindow(block);
+      let window = await this.#blocks.next();
+      if (window === 'header') window = await this.#blocks.next();
+      if (typeof window === 'string') return { batch: this.shaper.join([]), rows: 0, wireBytes: 0 };
+      // A stop may have come while the window was awaited, and its bytes would then be overwritten.
+      if (window) this.source.throwIfStopped();
+      return window && this.#shape(window);
     } catch (error) {
       void this.source.stop(error);
       throw error;
     }
   }
 
-  async #read(): Promise<Window | undefined> {
-    try {
-      while (!this.#block) {
-        const packet = await this.source.next();
-        if (!packet) return undefined;
-        if (packet.kind === 'progress') return { batch: this.shaper.join([]), rows: 0, wireBytes: 0 };
-        // After a stop, the connection reads on and overwrites the bytes of this block.
-        this.source.throwIfStopped();
-        if (packet.kind === 'header') this.#takeHeader(packet.columns);
-        else this.#takeBlock(packet.kind, packet.block);
-      }
-      if (this.#pacer.isDue) await this.#pacer.pause();
-      this.source.throwIfStopped();
-      return this.#makeWindow(this.#block);
-    } catch (error) {
-      void this.source.stop(error);
-      throw error;
-    }
-  }
-
-  #takeHeader(columns: ResultColumn[]): void {
-    this.columnsWithTypes = columns.map(({ name, type }) => [name, type]);
-    this.shaper = createShaper(this.#options.shape ?? 'objects', columns, this.#isKept);
-  }
-
-  #takeBlock(kind: 'data' | 'totals' | 'extremes', block: Block): void {
-    if (block.columns.length !== this.columnsWithTypes.length)
-      throw new ProtocolError("A block has other columns than its result's header.");
-    if (kind === 'data') {
-      this.#block = block;
-      this.#nextRow = 0;
-      this.#makeInPlace =
-        block.rows < MIN_IN_PLACE_ROWS
-          ? undefined
-          : this.shaper.inPlace?.(block.columns.map(({ data }) => data.inPlace));
-      return;
-    }
-    const [first, second] = this.shaper.rows(this.#makeBatch(block, 0, Math.min(block.rows, 2), 0));
+  #takeSummary(kind: 'totals' | 'extremes', window: BlockWindow): void {
+    const [first, second] = this.shaper.rows(this.#makeBatch(window));
     if (kind === 'totals') this.totals = first;
     else this.extremes = { min: first, max: second };
   }
 
-  #makeWindow(block: Block): Window {
-    const rowBytes = block.bytes / block.rows;
-    const fitting = this.shaper.makesNoValues
-      ? TYPED_WINDOW_ROWS
-      : Math.min(WINDOW_ROWS, Math.ceil(WINDOW_BYTES / rowBytes));
-    const start = this.#nextRow;
-    const rows = Math.min(this.#options.batchSize ?? fitting, block.rows - start);
+  #shape(window: BlockWindow): SizedBatch {
+    const { block, columns, start, end, firstRow } = window;
+    if (start === 0)
+      this.#makeInPlace =
+        block.rows < MIN_IN_PLACE_ROWS ? undefined : this.shaper.inPlace?.(columns.map(({ data }) => data.inPlace));
     const valuesOf = (column: BlockColumn): Values | undefined =>
-      column.data.inPlace ? undefined : sliceColumn(column, start, start + rows, this.#rowsMade);
-    const batch =
-      this.#makeInPlace?.(block.columns.map(valuesOf), rows, start) ??
-      this.#makeBatch(block, start, start + rows, this.#rowsMade);
-    this.#rowsMade += rows;
-    this.#nextRow += rows;
-    if (this.#nextRow === block.rows) this.#block = undefined;
-    return { batch, rows, wireBytes: rows * rowBytes };
+      column.data.inPlace ? undefined : sliceColumn(column, start, end, firstRow);
+    const rows = end - start;
+    const batch = this.#makeInPlace?.(columns.map(valuesOf), rows, start) ?? this.#makeBatch(window);
+    return { batch, rows, wireBytes: (rows * block.bytes) / block.rows };
   }
 
-  #makeBatch(block: Block, start: number, end: number, firstRow: number): Batch {
-    const values = block.columns.map((column) => sliceColumn(column, start, end, firstRow));
-    return this.shaper.batch(values, end - start);
-  }
-}
-
-/** A column's values. An error names the column, and the row as counted from `firstRow`. */
-export function sliceColumn(
-  { name, data }: Pick<BlockColumn, 'name' | 'data'>,
-  start: number,
-  end: number,
-  firstRow: number,
-): Values {
-  try {
-    return data.slice(start, end);
-  } catch (error) {
-    if (!(error instanceof ConversionError)) throw error;
-    // The fast loops do not count rows, so the culprit is looked for only now.
-    for (let row = start; row < end; row++) {
-      try {
-        data.slice(row, row + 1);
-      } catch (rowError) {
-        throw locate(rowError, name, firstRow + row - start);
-      }
-    }
-    throw locate(error, name);
+  #makeBatch({ columns, start, end, firstRow }: BlockWindow): Batch {
+    return this.shaper.batch(
+      columns.map((column) => sliceColumn(column, start, end, firstRow)),
+      end - start,
+    );
   }
 }

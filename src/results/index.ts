@@ -1,4 +1,5 @@
 export * from './batch-reader.js';
+export * from './block-reader.js';
 export * from './progress.js';
 export * from './query-info.js';
 export * from './query-result.js';

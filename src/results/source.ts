@@ -9,11 +9,16 @@ export interface ResultColumn {
   codec: Codec;
 }
 
+/** The first packet of a result. */
+export interface ResultHeader {
+  kind: 'header';
+  columns: ResultColumn[];
+  revision: Revision;
+  codecs: ColumnCodecs;
+}
+
 /** The packets that a result is made of. A block is valid until the next packet is asked for, or the query is stopped. */
-export type ResultPacket =
-  | { kind: 'header'; columns: ResultColumn[]; revision: Revision; codecs: ColumnCodecs }
-  | { kind: 'data' | 'totals' | 'extremes'; block: Block }
-  | { kind: 'progress' };
+export type ResultPacket = ResultHeader | { kind: 'data' | 'totals' | 'extremes'; block: Block } | { kind: 'progress' };
 
 /** The one stream of packets under every result. The query starts when the first is asked for. */
 export interface PacketSource {

@@ -50,6 +50,11 @@ export function checkValue(name: string, value: unknown, [expected, test]: Check
   throw new UsageError(`"${name}" must be ${expected}, not ${found}.`);
 }
 
+/** Whether the text of a setting says "on". */
+export function isOn(text: string | undefined): boolean {
+  return /^(1|true)$/i.test(text ?? '');
+}
+
 /** Names only the kind of a value, since the value may be a secret or hold one. */
 function describe(value: unknown): string {
   if (value === null || value === undefined) return String(value);

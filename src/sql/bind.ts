@@ -7,7 +7,7 @@ import { literalAt, type PlaceContext } from './literal.js';
 import { type Place, Places } from './place.js';
 import { analyse, type Statement } from './statement.js';
 import { Sql, tupleIn } from './template.js';
-import { parameterText, typedLiteral } from './typed-value.js';
+import { typedLiteral, typedParameter } from './typed-value.js';
 
 /** An object for `%(name)s` and `{name:Type}`, or an array for `%s`. */
 export type QueryParams = Readonly<Record<string, unknown>> | readonly unknown[] | object;
@@ -152,11 +152,11 @@ class Binder {
     return naming(name, () => {
       const type = typeName === 'Identifier' ? undefined : fromUser(() => parseType(typeName));
       const identifier = type ? '' : quoteName(value as string);
-      const text = type ? parameterText(type, value, context) : (value as string);
+      const text = type ? typedParameter(type, value, context) : (value as string);
       // The server substitutes no parameter in a setting that the driver must know, and passes a time to a view as clock text.
       if (
         [...this.#statement.settings.values()].includes(placeholder) ||
-        (isDate(value) && typeName.startsWith('DateTime') && this.#place().kind === 'parsed')
+        (isDate(value) && type?.kind === 'instant' && this.#place().kind === 'parsed')
       )
         return literalAt(this.#place(), value, context);
       const quoted = text !== undefined && context.serverTakesParameters ? quoteString(text) : undefined;

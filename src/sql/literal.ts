@@ -1,6 +1,7 @@
 // Values whose type follows from their JavaScript kind: `%(name)s`, `%s`, and those of a `sql` template.
 import {
   fromUser,
+  hasMembers,
   inferType,
   isDate,
   isSet,
@@ -118,7 +119,9 @@ function render(value: unknown, context: LiteralContext, depth: number): string 
       return numberText(value as number);
     case 'bigint':
       // A bare literal past 64 bits would become a float.
-      return inferType(value).endsWith('64') ? String(value) : `to${inferType(value)}('${value}')`;
+      return (value as bigint) >= -(2n ** 63n) && (value as bigint) < 2n ** 64n
+        ? String(value)
+        : `to${inferType(value)}('${value}')`;
     case 'string':
       return quoteString(
         context.values.encoding === UTF8 ? (value as string) : context.values.encoding.encode(value as string),
@@ -136,7 +139,7 @@ function render(value: unknown, context: LiteralContext, depth: number): string 
     case 'array': {
       const items = list(value as Iterable<unknown>);
       const isOfTuples = Array.isArray(value) && value.every(tupleIn);
-      return !isOfTuples && typeOf(value).startsWith('Tuple') ? `tuple(${items})` : `[${items}]`;
+      return isOfTuples || commonTypeOf(Array.from(value as Iterable<unknown>)) ? `[${items}]` : `tuple(${items})`;
     }
     case 'map':
       return `map(${list([...(value as Map<unknown, unknown>)].flat())})`;
@@ -180,8 +183,8 @@ function typeOf(value: unknown): string {
 }
 
 function commonTypeOf(items: unknown[]): string | undefined {
-  const inferred = items.some((item) => isSet(item) || tupleIn(item)) ? 'Dynamic' : inferType(items);
-  if (!/Dynamic|JSON/.test(inferred)) return inferred.slice('Array('.length, -1);
+  const inferred = items.some((item) => isSet(item) || tupleIn(item)) ? undefined : parseType(inferType(items));
+  if (inferred?.kind === 'array' && !hasMembers(inferred)) return inferred.element.text;
   const types = new Set(items.map(typeOf));
   return types.size === 1 ? [...types][0] : undefined;
 }

@@ -115,6 +115,14 @@ export class Writer {
     this.bytes.set(bytes, at);
   }
 
+  /** Appends `count` bytes from a position. Most values are so short that a loop is faster than a native call. */
+  copy(from: Buffer, start: number, count: number): void {
+    const at = this.reserve(count);
+    const { bytes } = this;
+    if (count > 32) from.copy(bytes, at, start, start + count);
+    else for (let index = 0; index < count; index++) bytes[at + index] = from[start + index]!;
+  }
+
   fill(byte: number, count: number): void {
     const at = this.reserve(count);
     this.bytes.fill(byte, at, at + count);

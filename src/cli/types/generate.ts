@@ -68,7 +68,7 @@ export function generate(tables: KeyedTable[], queries: DescribedQuery[], isJson
           .map(([name, form]) => `${name}: ${typeof form === 'string' ? `'${form}'` : form}`)
           .join(', ')} }`;
     parts.push(
-      `/** The options of a query. */\nexport type Options = Omit<QueryOptions, 'params' | 'shape' | 'decode' | 'rows'>;\n\nconst DECODE = ${decode} as const;\n`,
+      `/** The options of a query. */\nexport type Options = Omit<QueryOptions, 'params' | 'shape' | 'decode' | 'parsers' | 'rows'>;\n\nconst DECODE = ${decode} as const;\n`,
     );
     parts.push(...queries.flatMap((query, index) => queryText(query, functionNames[index]!, names, types)));
   }
@@ -90,9 +90,9 @@ function queryText(
   const row = columns ? names.forType(name, 'Row') : 'Record<string, unknown>';
   const constant = names.forFunction(`${func}Sql`);
   const signature = `db: Queryable, params: ${params ?? 'Record<string, never> = {}'}, options?: Options`;
-  const hasStates = columns?.some(({ type }) => holdsStates(type));
+  const hasStates = columns?.some(({ type }) => holdsStates(parseType(type)));
   const decode = !hasStates ? 'DECODE' : `{ ${types.isJson ? 'json: true' : '...DECODE'}, aggregateState: 'bytes' }`;
-  const call = `<${row}>(${constant}, { ...options, params, decode: ${decode} })`;
+  const call = `<${row}>(${constant}, { ...options, params, decode: ${decode}, parsers: false })`;
   const unique = <T extends { name: string }>(items: T[]): T[] => [
     ...new Map(items.map((item) => [item.name, item])).values(),
   ];

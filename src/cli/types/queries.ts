@@ -2,9 +2,10 @@
 import { readdir, readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { Queryable } from '../../client/index.js';
-import { coreOf, type DataType, escape, fromUser, hasBrackets, parseType, quoteString } from '../../columns/index.js';
+import { type DataType, escape, fromUser, hasBrackets, parseType, quoteString } from '../../columns/index.js';
 import { ServerError, UsageError } from '../../errors/index.js';
 import { analyse, checkRunnable, ParameterText, placeholdersOf, sql, subquery, toSql } from '../../sql/index.js';
+import { classifyText } from '../../text/index.js';
 
 /** A query file. */
 export interface DescribedQuery {
@@ -18,18 +19,6 @@ export interface DescribedQuery {
 }
 
 const EXAMPLE = /^[ \t]*--[ \t]*@example[ \t]+(\w+)[ \t]*=[ \t]*(.*?)[ \t]*$/gm;
-const SAMPLES: [family: RegExp, text: string][] = [
-  [/^Date(32)?$/, '2000-01-01'],
-  [/^DateTime/, '2000-01-01 00:00:00'],
-  [/^Time/, '00:00:01'],
-  [/^UUID/, '00000000-0000-0000-0000-000000000001'],
-  [/^IPv4/, '0.0.0.1'],
-  [/^IPv6/, '::1'],
-  [/^(Map|JSON)/, '{}'],
-  [/^Array/, '[]'],
-  // Where the server checks the value of a String parameter, that is most often the name of a time zone.
-  [/^String/, 'UTC'],
-];
 
 /** Describes all queries. One error names each that the server rejects. */
 export async function describeQueries(db: Queryable, folder: string, signal: AbortSignal): Promise<DescribedQuery[]> {
@@ -87,10 +76,9 @@ function sampleOf(name: string, typeName: string): string {
   );
 }
 
-function sampleText(named: DataType, isElement: boolean): string {
-  const type = coreOf(named);
-  if (type.family === 'Tuple') return `(${type.inner.map((element) => sampleText(element, true)).join()})`;
-  const text = type.labels[0]?.[0].toString() ?? SAMPLES.find(([family]) => family.test(type.family))?.[1];
-  if (text === undefined) return isElement && type.family === 'FixedString' ? "'1'" : '1';
-  return isElement && !hasBrackets(type) ? quoteString(text) : escape(text);
+function sampleText(type: DataType, isElement: boolean): string {
+  if (type.kind === 'tuple') return `(${type.elements.map((element) => sampleText(element, true)).join()})`;
+  if (hasBrackets(type)) return type.kind === 'map' ? '{}' : '[]';
+  const isBare = classifyText(type) === 'number' || type.kind === 'variant' || type.kind === 'dynamic';
+  return isElement && !isBare ? quoteString(type.example ?? '1') : escape(type.example ?? '1');
 }

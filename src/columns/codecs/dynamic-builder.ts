@@ -1,24 +1,25 @@
-import type { Writer } from '../../wire/index.js';
-import type { Builder, Codec } from '../codec.js';
+import { Writer } from '../../wire/index.js';
+import { type Builder, takeColumn } from '../codec.js';
 import { indexWidth } from '../dictionary.js';
-import { byBytes } from '../types/data-type.js';
+import { byBytes } from '../types/arguments.js';
 import { deepJsonForm } from '../values/json-form.js';
 import { TypedValue } from '../values/typed.js';
-import { BASIC_MODE, countMembers, NULL_DISCRIMINATOR } from './members.js';
-import type { SharedValues } from './shared-values.js';
+import { BASIC_MODE, countMembers, type Member, NULL_DISCRIMINATOR } from './members.js';
 
 /** The versions of a Dynamic column's layout. */
 export const [V1, V2, FLATTENED] = [1, 2, 3];
+/** The binary code of the type Nothing, which stands for NULL in the row encoding. */
+export const NULL_TAG = 0;
 /** The unlisted member for values whose type did not get a column. Each is a string: its type, then itself. */
 export const SHARED_VARIANT = 'SharedVariant';
 
 /** How the values of a Dynamic column are typed and written. */
 export interface DynamicRules {
   typeOf(value: unknown): string;
-  codecOf(type: string): Codec;
+  memberFor(type: string): Member;
   converts: boolean;
-  /** Given if the column must be written in its first layout. */
-  v1: { maxTypes: number; shared: SharedValues } | undefined;
+  /** Given if the column must be written in its first layout, which has columns only for this many types. */
+  maxTypes: number | undefined;
 }
 
 /** Builds a Dynamic column. If the server can read it, the layout is the flattened one, which has no limit on types. */
@@ -39,7 +40,10 @@ export class DynamicBuilder implements Builder {
     const type = this.#rules.typeOf(value);
     let member = this.#members.get(type);
     if (!member)
-      this.#members.set(type, (member = { index: this.#members.size, builder: this.#rules.codecOf(type).builder() }));
+      this.#members.set(
+        type,
+        (member = { index: this.#members.size, builder: this.#rules.memberFor(type).codec.builder() }),
+      );
     const { builder, index } = member;
     const before = builder.size;
     builder.push(value instanceof TypedValue ? value.value : value);
@@ -64,7 +68,7 @@ export class DynamicBuilder implements Builder {
   }
 
   writePrefix(out: Writer): void {
-    if (this.#rules.v1) return this.#writeV1Prefix(out, this.#rules.v1.maxTypes);
+    if (this.#rules.maxTypes !== undefined) return this.#writeV1Prefix(out, this.#rules.maxTypes);
     out.int64(FLATTENED);
     out.varint(this.#members.size);
     for (const type of this.#members.keys()) out.string(type);
@@ -72,7 +76,7 @@ export class DynamicBuilder implements Builder {
   }
 
   writeData(out: Writer): void {
-    if (this.#rules.v1) this.#writeV1Data(out, this.#rules.v1);
+    if (this.#rules.maxTypes !== undefined) this.#writeV1Data(out, this.#rules.maxTypes);
     else this.#writeFlattenedData(out);
     this.#members.clear();
     this.#discriminators = [];
@@ -101,19 +105,33 @@ export class DynamicBuilder implements Builder {
     for (const type of listed) this.#members.get(type)!.builder.writePrefix?.(out);
   }
 
-  #writeV1Data(out: Writer, { maxTypes, shared }: NonNullable<DynamicRules['v1']>): void {
+  #writeV1Data(out: Writer, maxTypes: number): void {
     const variant = this.#variantOf(maxTypes);
     const codes = [...this.#members.keys()].map((type, index) =>
       variant.indexOf(index < maxTypes ? type : SHARED_VARIANT),
     );
-    const counts = countMembers(this.#discriminators, this.#members.size);
-    const encoded = [...this.#members].map(([type, { index, builder }]) =>
-      index < maxTypes ? undefined : shared.take(type, builder, counts[index]!).values(),
-    );
     for (const index of this.#discriminators) out.uint8(codes[index] ?? NULL_DISCRIMINATOR);
     for (const type of variant) {
-      if (type !== SHARED_VARIANT) this.#members.get(type)!.builder.writeData(out);
-      else for (const index of this.#discriminators) if (index >= maxTypes) out.string(encoded[index]!.next().value!);
+      if (type === SHARED_VARIANT) this.#writeSharedVariant(out, maxTypes);
+      else this.#members.get(type)!.builder.writeData(out);
+    }
+  }
+
+  /** Writes the values whose types are past the limit, each as a string that holds its row encoding. */
+  #writeSharedVariant(out: Writer, maxTypes: number): void {
+    const counts = countMembers(this.#discriminators, this.#members.size);
+    const shared = [...this.#members].slice(maxTypes).map(([type, { index, builder }]) => {
+      const { codec, tag } = this.#rules.memberFor(type);
+      return { column: takeColumn(codec, builder, counts[index]!), tag, next: 0 };
+    });
+    const encoded = new Writer();
+    for (const index of this.#discriminators) {
+      const member = shared[index - maxTypes];
+      if (!member) continue;
+      encoded.clear();
+      encoded.raw(member.tag());
+      member.column.writeRow(encoded, member.next++);
+      out.string(encoded.written);
     }
   }
 }

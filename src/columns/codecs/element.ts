@@ -1,7 +1,8 @@
 // Inside an Array, a Map or a Tuple, a value may be missing too.
 import type { Builder } from '../codec.js';
 import type { CodecContext } from '../context.js';
-import { acceptsNull, type DataType } from '../types/data-type.js';
+import type { DataType } from '../types/data-type.js';
+import { acceptsNull } from '../types/structure.js';
 
 /** Stands for an element that gets the default of its type. */
 export const TYPE_DEFAULT: unique symbol = Symbol.for('clickhouse-native.TYPE_DEFAULT');

@@ -1,17 +1,17 @@
-import { misfit } from '../../errors/index.js';
+import { ConversionError, misfit } from '../../errors/index.js';
 import { isPlainObject } from '../../runtime/index.js';
-import type { Writer } from '../../wire/index.js';
-import type { Builder, Codec } from '../codec.js';
+import { Writer } from '../../wire/index.js';
+import { type Builder, type Codec, takeColumn } from '../codec.js';
 import type { CodecContext } from '../context.js';
-import { badType, byBytes, type DataType } from '../types/data-type.js';
+import { badType, byBytes } from '../types/arguments.js';
+import type { TypeSyntax } from '../types/data-type.js';
 import { checkDepth } from '../types/infer.js';
 import { hasToJson, jsonForm } from '../values/json-form.js';
-import { parseJson } from '../values/json.js';
-import { fillsNulls } from './element.js';
-import type { SharedValues } from './shared-values.js';
+import { parseJsonWithRepeats, REPEATED_FIELDS } from '../values/json.js';
+import { NULL_TAG } from './dynamic-builder.js';
 
 /** The versions of a JSON column's layout. The flattened one has a column for every path, and no shared data. */
-export const [V1, AS_TEXT, V2, FLATTENED_JSON] = [0, 1, 2, 3];
+export const [JSON_V1, AS_TEXT, JSON_V2, FLATTENED_JSON] = [0, 1, 2, 3];
 
 interface PathColumn {
   builder: Builder;
@@ -19,38 +19,25 @@ interface PathColumn {
   rows: number;
   /** The row that first had it. */
   since: number;
-  fillsNulls: boolean;
 }
 
 /** Writes objects path by path. JSON text would be simpler, but would turn a string like a date into a Date. */
 export class JsonBuilder implements Builder {
-  readonly #type: DataType;
+  readonly #type: TypeSyntax;
   readonly #context: CodecContext;
   readonly #dynamic: Codec;
-  readonly #shared: SharedValues | undefined;
   readonly #skipPatterns: RegExp[];
   readonly #typed = new Map<string, PathColumn>();
   readonly #untyped = new Map<string, PathColumn>();
   #rows: number = 0;
   #valueBytes: number = 0;
 
-  /** With `shared` it writes the first layout, and otherwise the flattened one. */
-  constructor(
-    type: DataType,
-    typed: ReadonlyMap<string, Codec>,
-    dynamic: Codec,
-    context: CodecContext,
-    shared?: SharedValues,
-  ) {
-    this.#shared = shared;
+  constructor(type: TypeSyntax, typed: ReadonlyMap<string, Codec>, dynamic: Codec, context: CodecContext) {
     this.#type = type;
     this.#context = context;
     this.#dynamic = dynamic;
     this.#skipPatterns = type.skipped.patterns.map((pattern) => toRegExp(pattern, type));
-    for (const [path, codec] of typed) {
-      const fills = fillsNulls(type.inner[type.names.indexOf(path)]!, context);
-      this.#typed.set(path, { builder: codec.builder(), rows: 0, since: 0, fillsNulls: fills });
-    }
+    for (const [path, codec] of typed) this.#typed.set(path, { builder: codec.builder(), rows: 0, since: 0 });
   }
 
   get size(): number {
@@ -58,7 +45,8 @@ export class JsonBuilder implements Builder {
   }
 
   push(value: unknown): void {
-    const object = typeof value === 'string' && this.#context.parsesText ? parseJson(value) : this.#formOf(value);
+    const object =
+      typeof value === 'string' && this.#context.parsesText ? parseJsonWithRepeats(value) : this.#formOf(value);
     if (!isPlainObject(object)) throw misfit(value, this.#type.text, 'expected an object, or the JSON text of one');
     this.#pushFields(object, '', this.#context.depth);
     this.#rows++;
@@ -80,8 +68,8 @@ export class JsonBuilder implements Builder {
 
   writePrefix(out: Writer): void {
     const paths = this.#listedPaths();
-    out.int64(this.#shared ? V1 : FLATTENED_JSON);
-    if (this.#shared) out.varint(this.#maxPaths);
+    out.int64(this.#context.writesV1 ? JSON_V1 : FLATTENED_JSON);
+    if (this.#context.writesV1) out.varint(this.#maxPaths);
     out.varint(paths.length);
     for (const path of paths) out.string(path);
     for (const column of this.#columns(paths)) this.#catchUp(column).writePrefix?.(out);
@@ -92,7 +80,7 @@ export class JsonBuilder implements Builder {
       column.builder.writeData(out);
       column.rows = 0;
     }
-    if (this.#shared) this.#writeSharedData(out, this.#shared);
+    if (this.#context.writesV1) this.#writeSharedData(out);
     this.#untyped.clear();
     this.#rows = this.#valueBytes = 0;
   }
@@ -103,15 +91,20 @@ export class JsonBuilder implements Builder {
 
   #listedPaths(): string[] {
     const paths = [...this.#untyped.keys()];
-    return this.#shared ? paths.slice(0, this.#maxPaths).sort(byBytes) : paths;
+    return this.#context.writesV1 ? paths.slice(0, this.#maxPaths).sort(byBytes) : paths;
   }
 
   /** A Map from each path that is past the limit to its encoded value, sorted by path. */
-  #writeSharedData(out: Writer, shared: SharedValues): void {
+  #writeSharedData(out: Writer): void {
     const entries = Array.from({ length: this.#rows }, (): [string, Buffer][] => []);
     for (const path of [...this.#untyped.keys()].slice(this.#maxPaths).sort(byBytes)) {
       const { builder, rows } = this.#untyped.get(path)!;
-      shared.take('Dynamic', builder, rows).forEach((value, row) => value && entries[row]!.push([path, value]));
+      const column = takeColumn(this.#dynamic, builder, rows);
+      for (let row = 0; row < rows; row++) {
+        const encoded = new Writer();
+        column.writeRow(encoded, row);
+        if (encoded.bytes[0] !== NULL_TAG) entries[row]!.push([path, encoded.written]);
+      }
     }
     let count = 0;
     for (const { length } of entries) out.int64((count += length));
@@ -129,19 +122,21 @@ export class JsonBuilder implements Builder {
 
   #pushFields(object: Record<string, unknown>, prefix: string, depth: number): void {
     checkDepth(object, depth);
-    for (const key of Object.keys(object)) {
-      const path = prefix + (this.#context.escapesDots ? key.replaceAll('.', '%2E') : key);
-      const typed = this.#typed.get(path);
-      const given = object[key];
-      const value = typed || typeof given !== 'object' ? given : this.#formOf(given);
-      if (value === undefined || (value === null && (!typed || typed.fillsNulls))) continue;
-      if (typed) this.#pushValue(typed, path, value);
-      else if (isPlainObject(value)) this.#pushFields(value, `${path}.`, depth + 1);
-      else {
-        const column = this.#untyped.get(path) ?? this.#addPath(path);
-        if (column) this.#pushValue(column, path, value);
-      }
-    }
+    for (const key of Object.keys(object)) this.#pushField(key, object[key], prefix, depth);
+    if (REPEATED_FIELDS in object)
+      for (const [key, value] of object[REPEATED_FIELDS] as [string, unknown][])
+        this.#pushField(key, value, prefix, depth);
+  }
+
+  #pushField(key: string, given: unknown, prefix: string, depth: number): void {
+    const path = prefix + (this.#context.escapesDots ? key.replaceAll('.', '%2E') : key);
+    const typed = this.#typed.get(path);
+    const value = typed || typeof given !== 'object' ? given : this.#formOf(given);
+    // JSON keeps no null. A typed path then has its type's default, as it has when the key is missing.
+    if (value === undefined || value === null) return;
+    if (!typed && isPlainObject(value)) return this.#pushFields(value, `${path}.`, depth + 1);
+    const column = typed ?? this.#untyped.get(path) ?? this.#addPath(path);
+    if (column) this.#pushValue(column, path, value, column === typed);
   }
 
   /** The server applies the type's SKIP clauses only to text, so they are applied here. */
@@ -151,16 +146,25 @@ export class JsonBuilder implements Builder {
     if (this.#type.skipped.paths.some((skipped) => path === skipped || path.startsWith(`${skipped}.`)))
       return undefined;
     if (this.#skipPatterns.some((pattern) => pattern.test(path))) return undefined;
-    const column = { builder: this.#dynamic.builder(), rows: 0, since: this.#rows, fillsNulls: true };
+    const column = { builder: this.#dynamic.builder(), rows: 0, since: this.#rows };
     this.#untyped.set(path, column);
     return column;
   }
 
-  #pushValue(column: PathColumn, path: string, value: unknown): void {
-    if (column.rows > this.#rows) throw misfit(value, this.#type.text, `the object has the path "${path}" twice`);
+  #pushValue(column: PathColumn, path: string, value: unknown, isTyped: boolean): void {
+    if (column.rows > this.#rows) {
+      if (this.#context.skipsRepeatedPaths) return;
+      const advice = 'To keep the first value, turn on the setting type_json_skip_duplicated_paths';
+      throw misfit(value, this.#type.text, `the object has the path "${path}" twice. ${advice}`);
+    }
     const builder = this.#catchUp(column);
     const before = builder.size;
-    builder.push(value);
+    try {
+      builder.push(value);
+    } catch (error) {
+      if (!isTyped || !this.#context.skipsInvalidPaths || !(error instanceof ConversionError)) throw error;
+      return builder.truncate(column.rows);
+    }
     column.rows++;
     this.#valueBytes += builder.size - before;
   }
@@ -172,7 +176,7 @@ export class JsonBuilder implements Builder {
 }
 
 /** The server's patterns are RE2's, which JavaScript reads alike but for leading flags such as `(?i)`. */
-function toRegExp(pattern: string, type: DataType): RegExp {
+function toRegExp(pattern: string, type: TypeSyntax): RegExp {
   const [, flags, body] = /^(?:\(\?([ims]+)\))?(.*)$/s.exec(pattern)!;
   try {
     return new RegExp(body!, flags);

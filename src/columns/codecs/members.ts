@@ -16,11 +16,13 @@ export interface Member {
   codec: Codec;
   /** The name that its values are labelled with, under `decode: { variant: 'typed' }`. */
   label: string | undefined;
+  /** What precedes each of its values in the row encoding. */
+  tag(): Uint8Array;
 }
 
 /** The member of this type, as the context wants it read. */
-export function memberOf(type: string, codec: Codec, context: CodecContext): Member {
-  return { codec, label: context.decode.variant === 'typed' ? type : undefined };
+export function memberOf(type: string, codec: Codec, context: CodecContext, tag: Member['tag']): Member {
+  return { codec, label: context.decode.variant === 'typed' ? type : undefined, tag };
 }
 
 /** Reads one value of a member in the row encoding. */
@@ -29,11 +31,11 @@ export function readMemberRow({ codec, label }: Member, input: Reader): unknown 
   return label === undefined ? value : new TypedValue(label, value);
 }
 
-/** Reads a Variant's prefix. */
-export function* openVariant(members: readonly Member[], input: Reader): Parse<ColumnParser> {
+/** Reads a Variant's prefix. `nullTag` is the byte for NULL in the row encoding. */
+export function* openVariant(members: readonly Member[], input: Reader, nullTag: number): Parse<ColumnParser> {
   const mode = yield* input.uint64();
   if (mode !== BASIC_MODE) throw new ProtocolError(`Unknown mode ${mode} of a Variant column.`);
-  return yield* openMembers(members, input, 1, NULL_DISCRIMINATOR);
+  return yield* openMembers(members, input, 1, NULL_DISCRIMINATOR, nullTag);
 }
 
 /** Reads the members' prefixes. Discriminators take `width` bytes. */
@@ -42,6 +44,7 @@ export function* openMembers(
   input: Reader,
   width: number,
   nullCode: number,
+  nullTag: number,
 ): Parse<ColumnParser> {
   const codecs = members.map((member) => member.codec);
   const parsers = yield* openAll(codecs, input);
@@ -60,6 +63,12 @@ export function* openMembers(
     for (const [member, parse] of parsers.entries()) columns.push(yield* parse(input, counts[member]!));
 
     return {
+      writeRow(out, row) {
+        const member = memberAt(row);
+        if (member === nullCode) return out.uint8(nullTag);
+        out.raw(members[member]!.tag());
+        columns[member]!.writeRow(out, ranks[row]!);
+      },
       slice(start, end) {
         const firsts = members.map(() => -1);
         const lasts = members.map(() => -1);

@@ -1,4 +1,4 @@
-// Integers of any width, in bytes and in text, for the types that are stored as one.
+// Numbers in bytes and in text, for all families that are stored as one.
 import { misfit } from '../../errors/index.js';
 import type { CodecContext } from '../context.js';
 
@@ -41,14 +41,31 @@ export function isDecimalText(text: string): boolean {
   return DECIMAL_TEXT.test(text);
 }
 
-/** The number in `text`, which passes {@link isDecimalText}, times 10^scale. Nothing if that is not whole. */
-export function scaleDecimalText(text: string, scale: number): bigint | undefined {
+/**
+ * The number in `text`, which passes {@link isDecimalText}, times 10^scale. If that is not whole, it is rounded towards
+ * zero (`down`) or with halves away from zero (`nearest`), and otherwise the result is `undefined`.
+ */
+export function scaleDecimalText(
+  text: string,
+  scale: number,
+  rounding: 'error' | 'nearest' | 'down' = 'error',
+): bigint | undefined {
   const [, sign, whole, fraction = '', exponent = '0'] = DECIMAL_TEXT.exec(text)!;
   const shift = scale + Number(exponent) - fraction.length;
   const digits = whole + fraction;
-  if (shift < 0 && /[1-9]/.test(digits.slice(shift))) return undefined;
-  const magnitude = BigInt(shift < 0 ? digits.slice(0, shift) : digits + '0'.repeat(shift));
+  if (shift < 0 && rounding === 'error' && /[1-9]/.test(digits.slice(shift))) return undefined;
+  const carry = shift < 0 && rounding === 'nearest' && (digits.at(shift) ?? '0') >= '5' ? 1n : 0n;
+  const magnitude = BigInt(shift < 0 ? digits.slice(0, shift) : digits + '0'.repeat(shift)) + carry;
   return sign === '-' ? -magnitude : magnitude;
+}
+
+/** A number as the server reads it. */
+export function numberText(value: number): string {
+  if (Number.isNaN(value)) return 'nan';
+  if (!Number.isFinite(value)) return value > 0 ? 'inf' : '-inf';
+  if (Object.is(value, -0)) return '-0.0';
+  // With an exponent it stays a float. As digits it would be an integer of another value.
+  return Number.isInteger(value) && !Number.isSafeInteger(value) ? value.toExponential() : String(value);
 }
 
 /** The text of `scaled` divided by 10^scale, with all its digits. */

@@ -1,8 +1,8 @@
 // Builds a String column: for each value a length, and that many bytes.
 import { SHORT_TEXT, Writer, writeText } from '../../wire/index.js';
 import type { Builder } from '../codec.js';
-import { viewOfText } from '../text/plain.js';
-import type { WriteValue } from './leaf.js';
+import type { WriteValue } from './fixed-width.js';
+import { viewOfText } from './plain-text.js';
 import { RUN_BYTES, skipStrings } from './string-reader.js';
 
 /** Up to this length, copying bytes in JavaScript is faster than a native call. */

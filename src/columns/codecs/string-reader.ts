@@ -1,8 +1,8 @@
 // Reads a String column: for each value a length, and that many bytes.
 import type { Reader } from '../../wire/index.js';
 import type { ColumnParser } from '../codec.js';
-import { printText, quoted } from '../text/plain.js';
 import { copyBytes, type TextEncoding } from '../text-encoding.js';
+import { printText, quoted } from './plain-text.js';
 
 /** Text is decoded in runs and sliced, which saves a native call a value. A slice keeps its run alive: keep them small. */
 export const RUN_BYTES = 8192;
@@ -20,7 +20,20 @@ export function stringParser(encoding: TextEncoding | undefined): ColumnParser {
       yield* input.skip(yield* input.count('bytes in a string'));
     }
     const limit = input.position;
+    let [nextRow, nextAt] = [-1, 0];
+    /** Gives where a row begins, and leaves its end in `nextAt`. Rows are usually asked for in order, which needs no search. */
+    const seek = (row: number): number => {
+      const { bytes } = input;
+      const at = row === nextRow ? nextAt : skipStrings(bytes, marks[row >> MARK_BITS]!, row & MARK_MASK);
+      nextAt = afterLength(bytes, at) + lengthAt(bytes, at);
+      nextRow = row + 1;
+      return at;
+    };
     return {
+      writeRow(out, row) {
+        const at = seek(row);
+        out.copy(input.bytes, at, nextAt - at);
+      },
       slice(start, end) {
         const at = skipStrings(input.bytes, marks[start >> MARK_BITS]!, start & MARK_MASK);
         if (!encoding?.extendsAscii) return decodeEach(input.bytes, at, end - start, encoding);
@@ -28,15 +41,7 @@ export function stringParser(encoding: TextEncoding | undefined): ColumnParser {
       },
       printer({ text }) {
         if (!encoding?.extendsAscii) return undefined;
-        let [nextRow, at] = [-1, 0];
-        return quoted(text, (out, row) => {
-          const { bytes } = input;
-          if (row !== nextRow) at = skipStrings(bytes, marks[row >> MARK_BITS]!, row & MARK_MASK);
-          const from = afterLength(bytes, at);
-          at = from + lengthAt(bytes, at);
-          nextRow = row + 1;
-          return printText(out, input.view, from, at);
-        });
+        return quoted(text, (out, row) => printText(out, input.view, afterLength(input.bytes, seek(row)), nextAt));
       },
     };
   };

@@ -5,8 +5,10 @@ import { kindOf } from '../values/kind.js';
 import { ZonedDate } from '../values/zoned-date.js';
 import { quoteString } from './quoting.js';
 
-/** Deeper values are refused. Each level of a value can take several levels of type. */
-export const MAX_VALUE_DEPTH: number = LIMITS['levels of nesting'] / 2;
+/** Deeper values are refused. It is the server's own default limit, `max_parser_depth`. */
+export const MAX_VALUE_DEPTH = 1000;
+/** Each level of arrays or Maps is a level of the value's type too, and can take two of those. */
+const MAX_TYPED_DEPTH = LIMITS['levels of nesting'] / 2;
 
 /** How a JSON column types its values, so that they get the types that the server would give the same text. */
 export interface JsonTyping {
@@ -31,12 +33,18 @@ export function inferType(value: unknown, json?: JsonTyping): string {
 }
 
 /** Refuses a value that is nested `depth` levels deep, if that is too many. */
-export function checkDepth(value: unknown, depth: number): void {
-  if (depth > MAX_VALUE_DEPTH) throw misfit(value, 'any type', 'it is nested too deeply, or contains itself');
+export function checkDepth(value: unknown, depth: number, limit: number = MAX_VALUE_DEPTH): void {
+  if (depth > limit)
+    throw misfit(value, 'any type', `it is nested too deeply (past ${limit} levels), or contains itself`);
+}
+
+/** {@link checkDepth} for a value whose type is inferred inside `depth` other types. */
+export function checkTypeDepth(value: unknown, depth: number): void {
+  checkDepth(value, depth, MAX_TYPED_DEPTH);
 }
 
 function commonType(values: unknown[], json: JsonTyping | undefined, depth: number): string {
-  checkDepth(values[0], depth);
+  checkTypeDepth(values[0], depth);
   const present = values.filter((value) => value !== null && (value !== undefined || !json));
   const hasNull = present.length < values.length;
   const scalar = (type: string): string =>

@@ -1,20 +1,28 @@
+import { didYouMean } from '../../errors/index.js';
 import { memoize } from '../../runtime/index.js';
-import { withinLimit } from '../../wire/index.js';
+import { withinLimit, Writer } from '../../wire/index.js';
+import { FAMILIES } from '../families/index.js';
 import { FAMILY_ALIASES } from './aliases.generated.js';
-import { badType, type DataType } from './data-type.js';
-import { quotedEnd, quoteString, unquote } from './quoting.js';
+import { badType, typeArgument } from './arguments.js';
+import { readBinaryType, writeBinaryType } from './binary.js';
+import type { DataType, TypeDefinition, TypeRegistry, TypeSyntax } from './data-type.js';
+import { quotedEnd, unquote } from './quoting.js';
 
 const TOKEN = /\s*([-+]?[\w.$]+|\S|$)/y;
 const INTEGER = /^[-+]?\d+$/;
-const DECIMAL_PRECISIONS = new Map([
-  ['Decimal32', 9],
-  ['Decimal64', 18],
-  ['Decimal128', 38],
-  ['Decimal256', 76],
-]);
 
 /** Parses a type name. Results are shared, and must not be changed. */
 export const parseType: (text: string) => DataType = memoize(500, (text) => new TypeParser(text).parse());
+
+const REGISTRY: TypeRegistry = {
+  parse: (text) => parseType(text),
+  readBinary: readBinaryType,
+  toBinary(type) {
+    const out = new Writer();
+    writeBinaryType(out, type);
+    return out.written;
+  },
+};
 
 class TypeParser {
   readonly #source: string;
@@ -36,8 +44,8 @@ class TypeParser {
   #type(depth: number, word: string = this.#take()): DataType {
     withinLimit(depth, 'levels of nesting');
     if (!/^[A-Za-z]\w*$/.test(word)) throw this.#unexpected(word);
-    const type: DataType = {
-      ...{ text: '', family: FAMILY_ALIASES[word.toUpperCase()] ?? word, inner: [], names: [], literals: [] },
+    const type: TypeSyntax = {
+      ...{ text: '', name: FAMILY_ALIASES[word.toUpperCase()] ?? word, inner: [], names: [], literals: [] },
       ...{ settings: new Map(), labels: [], skipped: { paths: [], patterns: [] } },
     };
     const argumentTexts: string[] = [];
@@ -50,14 +58,13 @@ class TypeParser {
     if (type.names.length > 0 && type.names.length !== type.inner.length) {
       throw badType(this.#source, 'only some elements have names');
     }
-    const texts = normalise(type) ?? argumentTexts;
-    type.text = hasArguments || texts.length > 0 ? `${type.family}(${texts.join(', ')})` : type.family;
-    return type;
+    type.text = hasArguments ? `${type.name}(${argumentTexts.join(', ')})` : type.name;
+    return defineType(type);
   }
 
   /** Adds one argument to `type`, and gives its text. */
-  #argument(type: DataType, index: number, depth: number): string {
-    const { family } = type;
+  #argument(type: TypeSyntax, index: number, depth: number): string {
+    const { name: family } = type;
     if (family === 'AggregateFunction' || (family === 'SimpleAggregateFunction' && index === 0)) return this.#opaque();
     if (family.startsWith('Enum')) return this.#label(type);
     const first = this.#take();
@@ -77,7 +84,7 @@ class TypeParser {
     return first;
   }
 
-  #label(type: DataType): string {
+  #label(type: TypeSyntax): string {
     const label = this.#take();
     if (!label.startsWith("'")) throw this.#unexpected(label);
     const code = this.#accept('=') ? this.#integer() : (type.labels.at(-1)?.[1] ?? 0) + 1;
@@ -85,7 +92,7 @@ class TypeParser {
     return `${label} = ${code}`;
   }
 
-  #skipClause(type: DataType): string {
+  #skipClause(type: TypeSyntax): string {
     const first = this.#take();
     if (first.toUpperCase() !== 'REGEXP' || !this.#token.startsWith("'")) {
       type.skipped.paths.push(nameOf(first));
@@ -143,23 +150,19 @@ function nameOf(token: string): string {
   return /^["`]/.test(token) ? unquote(token).toString() : token;
 }
 
-/** Turns the short forms that people write into the server's own. Gives the argument texts where they change. */
-function normalise(type: DataType): string[] | undefined {
-  const { family, literals } = type;
-  const precision = DECIMAL_PRECISIONS.get(family);
-  if (family === 'Enum') {
-    type.family = type.labels.every(([, code]) => code >= -128 && code <= 127) ? 'Enum8' : 'Enum16';
-    return undefined;
-  } else if (precision || family === 'Decimal') {
-    type.family = 'Decimal';
-    type.literals = precision ? [precision, ...literals] : [literals[0] ?? 10, literals[1] ?? 0];
-  } else if (family === 'DateTime' || family === 'DateTime32') {
-    if (literals[0] === 0) literals.shift();
-    type.family = typeof literals[0] === 'number' ? 'DateTime64' : 'DateTime';
-  } else if ((family === 'DateTime64' || family === 'Time64') && literals.length === 0) {
-    literals.push(3);
-  } else {
-    return undefined;
-  }
-  return type.literals.map((literal) => (typeof literal === 'string' ? quoteString(literal) : String(literal)));
+function defineType(syntax: TypeSyntax): DataType {
+  const { text, name } = syntax;
+  const { expand, define = defineUnknown, isWrapper } = FAMILIES.get(name) ?? {};
+  const expanded = expand?.(syntax);
+  if (expanded !== undefined) return parseType(expanded);
+  return { ...define(syntax, REGISTRY), text, family: isWrapper ? typeArgument(syntax).family : name, syntax };
+}
+
+function defineUnknown({ text, name }: TypeSyntax): TypeDefinition {
+  return {
+    kind: 'unknown',
+    createCodec() {
+      throw badType(text, `there is no such family of types.${didYouMean(name, FAMILIES.keys())}`);
+    },
+  };
 }

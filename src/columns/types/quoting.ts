@@ -2,7 +2,10 @@
 import { isUtf8 } from 'node:buffer';
 import { UsageError } from '../../errors/index.js';
 
-const ESCAPES: Record<string, string | undefined> = { '\0': '\\0', '\t': '\\t', '\n': '\\n', '\r': '\\r' };
+const ESCAPES: Record<string, string | undefined> = {
+  ...{ '\0': '\\0', '\b': '\\b', '\f': '\\f' },
+  ...{ '\t': '\\t', '\n': '\\n', '\r': '\\r' },
+};
 const UNESCAPES: Record<string, string | undefined> = {
   ...{ 0: '\0', a: '\x07', b: '\b', e: '\x1b', f: '\f', n: '\n', r: '\r', t: '\t', v: '\v', N: '' },
   ...{ '\\': '\\', "'": "'", '"': '"', '`': '`', '/': '/', '=': '=' },
@@ -33,9 +36,10 @@ export function unquote(quoted: string): Buffer {
   return unescape(quoted.slice(1, -1), quoted[0]);
 }
 
-/** Escapes backslashes, line breaks, tabs and `quote`, as in a literal or a field of TSV. */
+/** Escapes backslashes, control characters and `quote` as the server does, in a literal or a field of TSV. */
 export function escape(text: string, quote?: string): string {
-  return text.replace(/[\\'`\0\t\n\r]/g, (c) => ESCAPES[c] ?? (c === '\\' || c === quote ? `\\${c}` : c));
+  if (!/[\0-\r\\'`]/.test(text)) return text;
+  return text.replace(/[\\'`\0\b\f\t\n\r]/g, (c) => ESCAPES[c] ?? (c === '\\' || c === quote ? `\\${c}` : c));
 }
 
 /** A string literal that holds exactly this text or these bytes. */

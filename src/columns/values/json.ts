@@ -1,8 +1,10 @@
 import { randomUUID } from 'node:crypto';
 import { misfit } from '../../errors/index.js';
 import { isPlainObject, setOwn } from '../../runtime/index.js';
+import { checkDepth } from '../types/infer.js';
 
 const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d+(?:\.\d+)?(?:[eE][+-]?\d+)?/g;
+const STRING_OR_KEY = /"[^"\\]*(?:\\.[^"\\]*)*"(\s*:)?/g;
 
 /** `JSON.parse`, except that an integer past 2^53 goes through `long`. On request, a decimal that would be rounded stays text. */
 export function parseJson(
@@ -24,6 +26,40 @@ export function parseJson(
   } catch {
     throw misfit(text, 'JSON', 'it is not valid JSON text');
   }
+}
+
+/** Under this key, an object from {@link parseJsonWithRepeats} lists the later values of keys that it had twice. */
+export const REPEATED_FIELDS: unique symbol = Symbol('repeated fields');
+
+/** {@link parseJson}, except that of a repeated key the first value stays and the others are listed. */
+export function parseJsonWithRepeats(text: string): unknown {
+  const parsed = parseJson(text);
+  // Each key ends in a quote and a colon. If the result has as many keys as the text has of those, none was dropped.
+  if (countKeys(parsed, 0) === (text.match(/"\s*:/g)?.length ?? 0)) return parsed;
+  let count = 0;
+  const numbered = text.replace(STRING_OR_KEY, (token, colon) => (colon ? `"${count++}:${token.slice(1)}` : token));
+  return withoutKeyNumbers(parseJson(numbered));
+}
+
+function countKeys(value: unknown, depth: number): number {
+  if (typeof value !== 'object' || value === null) return 0;
+  checkDepth(value, depth);
+  const parts = Object.values(value);
+  let count = Array.isArray(value) ? 0 : parts.length;
+  for (const part of parts) count += countKeys(part, depth + 1);
+  return count;
+}
+
+function withoutKeyNumbers(value: unknown): unknown {
+  if (Array.isArray(value)) return value.map(withoutKeyNumbers);
+  if (!isPlainObject(value)) return value;
+  const object: Record<string, unknown> & { [REPEATED_FIELDS]?: [string, unknown][] } = {};
+  for (const [numbered, field] of Object.entries(value)) {
+    const key = numbered.slice(numbered.indexOf(':') + 1);
+    if (Object.hasOwn(object, key)) (object[REPEATED_FIELDS] ??= []).push([key, withoutKeyNumbers(field)]);
+    else setOwn(object, key, withoutKeyNumbers(field));
+  }
+  return object;
 }
 
 /**

@@ -1,6 +1,6 @@
 import { inspect } from 'node:util';
 import { brand } from '../../errors/index.js';
-import { formatClock, formatOffset } from '../time/clock-text.js';
+import { formatClock, formatFraction, formatOffset } from '../time/clock-text.js';
 import { timeZone } from '../time/zone.js';
 
 const NANOS_IN_MS = 1_000_000n;
@@ -59,4 +59,24 @@ export class ZonedDate extends Date {
   [inspect.custom](): string {
     return `${this.toString()}[${this.timeZone}]`;
   }
+}
+
+/** Whole seconds since 1970, rounded down. */
+export function secondsOf(date: Date): number {
+  return Math.floor(date.getTime() / 1000);
+}
+
+/** What follows {@link secondsOf}, such as `.250`. */
+export function fractionOf(date: Date, digits: number): string {
+  const nanos =
+    (date.getTime() - secondsOf(date) * 1000) * 1e6 + (date instanceof ZonedDate ? date.subMillisecondNanos : 0);
+  return formatFraction(nanos / 10 ** (9 - digits), digits);
+}
+
+/** ISO 8601 with the zone's offset. An offset of odd seconds, as before standard time, has no such form and becomes UTC. */
+export function isoText(date: Date, zone: string, digits: number): string {
+  const seconds = secondsOf(date);
+  const exact = timeZone(zone).offsetAt(seconds);
+  const offset = exact % 60 === 0 ? exact : 0;
+  return formatClock(seconds + offset, 'T') + fractionOf(date, digits) + (offset === 0 ? 'Z' : formatOffset(offset));
 }

@@ -1,15 +1,15 @@
 // Finds the delimiter and the header of a file, below any title rows.
-import { unguard } from '../formula-guard.js';
+import { unguard } from '../../text/index.js';
 import type { ReadOptions } from '../options.js';
 import type { TextSource } from '../text-source.js';
-import { type Cell, type Dialect, splitRows } from './split.js';
+import { type Cell, type CellSyntax, splitRows } from './split.js';
 
 /** The header must be among this many first rows. */
 const HEAD_ROWS = 100;
 
 /** The start of a file. */
 export interface Head {
-  dialect: Dialect;
+  dialect: CellSyntax;
   /** The first rows, as they are split with the dialect. */
   rows: Cell[][];
   lines: number[];
@@ -22,7 +22,7 @@ export interface Head {
 export type Rating = (names: string[], below: Cell[][]) => number;
 
 /** Tries each delimiter that is possible, and each of the first rows. It takes a `sep=` line from the source. */
-export function findHead(source: TextSource, quoting: Dialect['quoting'], options: ReadOptions, rate: Rating): Head {
+export function findHead(source: TextSource, quoting: CellSyntax['quoting'], options: ReadOptions, rate: Rating): Head {
   const declared = /^"?sep=([^"\r\n])"?[,;\t]*(?:\r\n?|\n)/i.exec(source.text);
   if (declared) source.take(declared[0].length, 2);
   const given = options.delimiter ?? declared?.[1];

@@ -6,7 +6,7 @@ import { viewOf } from '../../wire/index.js';
 import type { CellReader } from '../spelling/cells.js';
 import type { TextSource } from '../text-source.js';
 import { KnownCells } from './known-cells.js';
-import type { Cell, Dialect, Taken } from './split.js';
+import type { Cell, CellSyntax, Taken } from './split.js';
 
 const [LF, CR, SPACE, QUOTE, APOSTROPHE, BACKSLASH] = [0x0a, 0x0d, 0x20, 0x22, 0x27, 0x5c];
 
@@ -31,7 +31,7 @@ export class PlainRows {
     });
   }
 
-  take({ text, bytes }: TextSource, dialect: Dialect): Taken | undefined {
+  take({ text, bytes }: TextSource, dialect: CellSyntax): Taken | undefined {
     // With a line end last, no loop below needs another check for the end.
     if (bytes?.at(-1) !== LF || dialect.isPadded || dialect.delimiter > '\x7f') return undefined;
     const block = this.#block;
@@ -58,7 +58,7 @@ export class PlainRows {
     view: DataView,
     at: number,
     text: string,
-    dialect: Dialect,
+    dialect: CellSyntax,
     parsers: Builder['pushPlain'][],
   ): number {
     const delimiter = dialect.delimiter.charCodeAt(0);

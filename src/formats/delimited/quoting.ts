@@ -1,7 +1,7 @@
 // Tab-separated files come in two kinds. Databases write `\t`, `\\` and `\N`, and never quote. Spreadsheets quote as in CSV,
 // and their backslashes are plain text. The two read alike until the first backslash or quoted cell, which decides.
 import type { TextSource } from '../text-source.js';
-import type { Dialect } from './split.js';
+import type { CellSyntax } from './split.js';
 
 const SIGN = /\\|(?:^|[\t\r\n])"/;
 const KNOWN_ESCAPES = /\\(?:[0abfnrtvN'"\\\t\n]|x[\da-fA-F]{2}|u[\da-fA-F]{4})/g;
@@ -13,7 +13,7 @@ const ADVICE =
   "Set quoting: 'quotes' for a file from a spreadsheet, or quoting: 'backslashes' for one from a database.";
 
 /** The quoting that the text at hand shows. Nothing while it reads the same in both. */
-export function quotingOf(source: TextSource): Dialect['quoting'] | undefined {
+export function quotingOf(source: TextSource): CellSyntax['quoting'] | undefined {
   const text = wholeLines(source);
   if (!SIGN.test(text)) return undefined;
   if (hasPlainBackslash(text) || (source.line === 1 && text.startsWith('"'))) return 'quotes';

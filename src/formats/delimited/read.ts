@@ -1,12 +1,12 @@
 // CSV and TSV as records.
-import { hasBrackets, nonNullType, structureOf, valueType } from '../../columns/index.js';
+import { hasBrackets } from '../../columns/index.js';
 import { show } from '../../errors/index.js';
 import type { ReadOptions } from '../options.js';
 import { BrokenRow, type Field, FieldFinder, type RecordBatch, type Records } from '../records.js';
 import type { TextSource } from '../text-source.js';
 import { findHead, type Head, namesOf, type Rating } from './header.js';
 import { checkEscapes, quotingOf } from './quoting.js';
-import { type Cell, type Dialect, splitRows } from './split.js';
+import { type Cell, type CellSyntax, splitRows } from './split.js';
 
 const HEAD_LENGTH = 2 ** 18;
 
@@ -87,11 +87,11 @@ async function openHead(
 
 type TakePlain = NonNullable<Records['takePlain']>;
 type Certainty = 'known' | 'guessed' | 'open';
-type RowChecker = (cells: Cell[], dialect: Dialect) => Cell[] | BrokenRow | undefined;
+type RowChecker = (cells: Cell[], dialect: CellSyntax) => Cell[] | BrokenRow | undefined;
 
 async function* rowsOf(
   source: TextSource,
-  first: Dialect,
+  first: CellSyntax,
   certainty: Certainty,
   skipped: number,
   check: RowChecker,
@@ -123,9 +123,9 @@ async function* rowsOf(
 /** Drops empty rows, and marks those that have too few or too many cells. */
 function rowChecker(fields: Records['fields'], unnamed: number[]): RowChecker {
   const width = fields.findLastIndex(Boolean) + 1;
-  const isText = fields.map((field) => field && /String|Enum|Dynamic|Variant/.test(nonNullType(field.type).family));
+  const isText = fields.map((field) => field && ['string', 'enum', 'dynamic', 'variant'].includes(field.type.kind));
   const isBlank = (cell: Cell): boolean => cell === undefined || (typeof cell === 'string' && cell.trim() === '');
-  const isEmptyRow = (cells: Cell[], { quoting }: Dialect): boolean => {
+  const isEmptyRow = (cells: Cell[], { quoting }: CellSyntax): boolean => {
     if (!cells.every(isBlank)) return false;
     if (cells.length !== fields.length) return true;
     // A blank row is data if it spells out empty text, as with "", and does so only for columns that can hold text.
@@ -150,7 +150,7 @@ function rowChecker(fields: Records['fields'], unnamed: number[]): RowChecker {
 /** Whether a row is the second line of a header, which the server's formats "WithNamesAndTypes" have. */
 function isLineOfTypes(cells: Cell[] | undefined, fields: Records['fields']): boolean {
   // Where all columns are text, the word "String" may well be a value, which must not be lost.
-  if (fields.every((field) => !field || nonNullType(field.type).family === 'String')) return false;
+  if (fields.every((field) => !field || (field.type.kind === 'string' && !field.type.length))) return false;
   return fields.every((field, index) => !field || cells?.[index] === field.type.text);
 }
 
@@ -160,10 +160,9 @@ function widthRating(cells: string[], columns: readonly string[]): number {
 }
 
 function elementsOf(tuple: Field, { name, type }: Field, path: number[]): ElementField[] {
-  const { family, inner, names } = structureOf(valueType(type));
-  if (family !== 'Tuple') return path.length > 0 ? [{ name, type, tuple, path }] : [];
-  return inner.flatMap((element, index) =>
-    elementsOf(tuple, { name: `${name}.${names[index] ?? index + 1}`, type: element }, [...path, index]),
+  if (type.kind !== 'tuple' || type.isNullable) return path.length > 0 ? [{ name, type, tuple, path }] : [];
+  return type.elements.flatMap((element, index) =>
+    elementsOf(tuple, { name: `${name}.${type.names[index] ?? index + 1}`, type: element }, [...path, index]),
   );
 }
 

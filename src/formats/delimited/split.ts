@@ -1,6 +1,6 @@
 // Splits CSV and TSV into cells. It is written here since the fast libraries cannot tell "" from an empty cell, which is
 // the difference between empty text and NULL, and give neither line numbers nor a limit on a row's length.
-import { unescape, UTF8 } from '../../columns/index.js';
+import { unescaped } from '../../text/index.js';
 import { countLineEnds } from '../text-source.js';
 
 const [TAB, LF, CR, SPACE, QUOTE, BACKSLASH] = [0x09, 0x0a, 0x0d, 0x20, 0x22, 0x5c];
@@ -9,7 +9,7 @@ const [TAB, LF, CR, SPACE, QUOTE, BACKSLASH] = [0x09, 0x0a, 0x0d, 0x20, 0x22, 0x
 export type Cell = string | undefined | null | Buffer;
 
 /** How a file separates and protects its cells. */
-export interface Dialect {
+export interface CellSyntax {
   delimiter: string;
   quoting: 'quotes' | 'backslashes';
   /** Whether the spaces round a cell that is not quoted are padding. */
@@ -44,7 +44,7 @@ export function splitRows(
   text: string,
   line: number,
   isLast: boolean,
-  dialect: Dialect,
+  dialect: CellSyntax,
   maxRows: number = Infinity,
 ): Split {
   const split: Split = { rows: [], lines: [], end: 0, line };
@@ -106,12 +106,6 @@ export function splitRows(
     split.line = ++line;
   }
   return split;
-}
-
-/** The text or bytes that ClickHouse's backslash escapes stand for. `quote` is the character that is written doubled. */
-export function unescaped(text: string, quote?: string): string | Buffer {
-  const bytes = unescape(text, quote);
-  return UTF8.decode(bytes, 0, bytes.length) ?? bytes;
 }
 
 function indexOrEnd(text: string, character: string, from: number): number {

@@ -1,6 +1,6 @@
 // Puts nested values together from Parquet's flat columns, in the form that a column of a table takes.
 import type { SchemaTree } from 'hyparquet';
-import { coreOf, type DataType, quoteName } from '../../columns/index.js';
+import { type DataType, innerTypes, parseType, quoteName, unwrappedName } from '../../columns/index.js';
 import type { ParquetFile } from './file.js';
 import { LeafReader } from './leaf-reader.js';
 import { type Page, pagesOf } from './pages.js';
@@ -33,7 +33,7 @@ export function columnAssembler(file: ParquetFile, tree: SchemaTree, target: Dat
 }
 
 function childOf({ file, place }: Pick<Node, 'file' | 'place'>, tree: SchemaTree, target: DataType | undefined): Node {
-  return { file, tree, place: placeOf(place, tree.element), target: target && coreOf(target) };
+  return { file, tree, place: placeOf(place, tree.element), target };
 }
 
 function assembler(node: Node): Assembler {
@@ -87,7 +87,7 @@ function skipsAbsent({ leaves }: Assembler, { definition }: Place): boolean {
 }
 
 function itemOf(target: DataType | undefined): DataType | undefined {
-  return target && /^(Array|QBit)$/.test(target.family) ? coreOf(target.inner[0]!) : undefined;
+  return target?.kind === 'array' ? target.element : undefined;
 }
 
 function listOf(place: Place, item: Assembler): Assembler {
@@ -106,11 +106,11 @@ function listOf(place: Place, item: Assembler): Assembler {
 
 /** Entries keep the order of keys, and those that repeat. */
 function mapOf(group: Node): Assembler {
-  const types = group.target?.family === 'Map' ? group.target.inner : undefined;
+  const types = group.target?.kind === 'map' ? innerTypes(group.target) : undefined;
   const parts = group.tree.children.map((child, index) => assembler(childOf(group, child, types?.[index])));
   const entries = listOf(group.place, sideBySide(parts));
   return {
-    type: `Map(${parts[0]!.type.replace(/^Nullable\((.*)\)$/, '$1')}, ${parts[1]!.type})`,
+    type: `Map(${unwrappedName(parseType(parts[0]!.type))}, ${parts[1]!.type})`,
     leaves: entries.leaves,
     next: types ? entries.next : () => new Map(entries.next() as [unknown, unknown][]),
   };
@@ -119,11 +119,11 @@ function mapOf(group: Node): Assembler {
 /** Fields match a Tuple's elements by name if both have names, and otherwise by position. */
 function structOf(node: Node): Assembler {
   const names = node.tree.children.map(({ element }) => element.name);
-  const tuple = node.target?.family === 'Tuple' ? node.target : undefined;
+  const tuple = node.target?.kind === 'tuple' ? node.target : undefined;
   const isNumbered = names.every((name, index) => name === String(index + 1));
   const isByPosition = tuple && (isNumbered || tuple.names.length === 0);
   const parts = node.tree.children.map((child, index) =>
-    assembler(childOf(node, child, tuple?.inner[isByPosition ? index : tuple.names.indexOf(names[index]!)])),
+    assembler(childOf(node, child, tuple?.elements[isByPosition ? index : tuple.names.indexOf(names[index]!)])),
   );
   const { leaves, next } = sideBySide(parts);
   return {

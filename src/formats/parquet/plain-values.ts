@@ -1,6 +1,6 @@
 // The Parquet type for each ClickHouse type that holds no others, and how its values are written.
 import type { SchemaElement } from 'hyparquet-writer';
-import { DAY_MS, type DataType, decimalWidth, instantDigits, type ZonedDate } from '../../columns/index.js';
+import { DAY_MS, decimalWidth, type ScalarType, type ZonedDate } from '../../columns/index.js';
 import { misfit } from '../../errors/index.js';
 import { type Writer, writeText } from '../../wire/index.js';
 
@@ -30,44 +30,46 @@ export const TEXT: PlainType = {
 };
 
 /** The Parquet type that holds all values of this one. */
-export function plainTypeOf(type: DataType): PlainType {
-  const { family } = type;
-  const [, unsigned, bits] = /^(U?)Int(8|16|32|64)$/.exec(family.startsWith('Interval') ? 'Int64' : family) ?? [];
-  if (bits) {
-    const converted_type = `${unsigned}INT_${bits}` as SchemaElement['converted_type'];
-    // With no logical type: the library writes its width in a form that the server refuses.
-    return {
-      element: { type: bits === '64' ? 'INT64' : 'INT32', converted_type },
-      write: bits === '64' ? INT64 : INT32,
-    };
-  }
-  switch (family) {
-    case 'Bool':
+export function plainTypeOf(type: ScalarType): PlainType {
+  switch (type.kind) {
+    case 'integer':
+      return type.bits > 64 ? TEXT : integer(type.bits, type.signed);
+    case 'interval':
+      return integer(64, true);
+    case 'boolean':
       return { element: { type: 'BOOLEAN' }, write: (out, value: boolean) => out.uint8(Number(value)) };
-    case 'BFloat16':
-    case 'Float32':
-      return { element: { type: 'FLOAT' }, write: (out, value: number) => out.float32(value) };
-    case 'Float64':
+    case 'float':
+      if (type.bits < 64) return { element: { type: 'FLOAT' }, write: (out, value: number) => out.float32(value) };
       return { element: { type: 'DOUBLE' }, write: (out, value: number) => out.float64(value) };
-    case 'Decimal':
-      return decimal(...(type.literals as [number, number]));
-    case 'Date':
-    case 'Date32':
+    case 'decimal':
+      return decimal(type.precision, type.scale);
+    case 'date':
       return {
         element: { type: 'INT32', converted_type: 'DATE', logical_type: { type: 'DATE' } },
         write: (out, value: Date) => out.int32(value.getTime() / DAY_MS),
       };
-    case 'DateTime':
-    case 'DateTime64':
-      return timestamp(instantDigits(type)!);
-    case 'UUID':
+    case 'instant':
+      return timestamp(type.precision);
+    case 'uuid':
       return {
         element: { type: 'FIXED_LEN_BYTE_ARRAY', type_length: 16, logical_type: { type: 'UUID' } },
         write: writeUuid,
       };
-    default:
+    case 'string':
+    case 'enum':
+    case 'time':
+    case 'ip':
+    case 'nothing':
+    case 'state':
+    case 'unknown':
       return TEXT;
   }
+}
+
+/** It has no logical type, because the library writes the width of one in a form that the server refuses. */
+function integer(bits: number, signed: boolean): PlainType {
+  const converted_type = `${signed ? '' : 'U'}INT_${bits}` as SchemaElement['converted_type'];
+  return { element: { type: bits === 64 ? 'INT64' : 'INT32', converted_type }, write: bits === 64 ? INT64 : INT32 };
 }
 
 function decimal(precision: number, scale: number): PlainType {

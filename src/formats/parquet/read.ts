@@ -1,10 +1,10 @@
 // Parquet as records.
 import { hasMembers, parseType } from '../../columns/index.js';
+import { textReader } from '../../text/index.js';
 import { FileError } from '../file-error.js';
 import type { Input } from '../input.js';
 import type { ReadOptions } from '../options.js';
 import { type Field, FieldFinder, type RecordBatch, type Records } from '../records.js';
-import { textReader } from '../value-parser.js';
 import { type Assembler, columnAssembler } from './assembler.js';
 import { openParquet, type ParquetFile, unreadable } from './file.js';
 import type { TakeValues } from './page-values.js';

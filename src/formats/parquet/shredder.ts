@@ -1,6 +1,7 @@
 // Takes nested values apart into Parquet's flat columns, with the levels that say how to put them together again.
 import type { SchemaElement } from 'hyparquet-writer';
-import { acceptsNull, coreOf, type DataType, hasMembers, jsonText } from '../../columns/index.js';
+import { acceptsNull, type DataType, hasMembers, type ScalarType } from '../../columns/index.js';
+import { createFormatter, FILE_JSON } from '../../text/index.js';
 import { LeafWriter } from './leaf-writer.js';
 import { type Place, placeOf, ROOT } from './place.js';
 import { type PlainType, plainTypeOf, TEXT } from './plain-values.js';
@@ -13,17 +14,15 @@ interface Shredder {
   add(value: unknown, repetition: number): void;
 }
 
-const JSON_TEXT: PlainType['write'] = (out, value: unknown) => TEXT.write(out, jsonText(value) as never);
-
 /** The node of a column. One whose values have types of their own is written as JSON text. */
 export function columnShredder(name: string, type: DataType): Shredder {
   return shredder(name, type, ROOT);
 }
 
-function shredder(name: string, named: DataType, parent: Place): Shredder {
-  const isOptional = acceptsNull(named);
+function shredder(name: string, type: DataType, parent: Place): Shredder {
+  const isOptional = acceptsNull(type);
   const element: SchemaElement = { name, repetition_type: isOptional ? 'OPTIONAL' : 'REQUIRED' };
-  const node = contentOf(element, coreOf(named), placeOf(parent, element));
+  const node = contentOf(element, type, placeOf(parent, element));
   if (!isOptional) return node;
   return {
     ...node,
@@ -32,32 +31,30 @@ function shredder(name: string, named: DataType, parent: Place): Shredder {
 }
 
 function contentOf(element: SchemaElement, type: DataType, place: Place): Shredder {
-  if (type.family === 'JSON')
-    return leaf(element, place, { element: { type: 'BYTE_ARRAY', converted_type: 'JSON' }, write: JSON_TEXT });
-  // Parquet has no group without fields.
-  if (hasMembers(type) || type.text === 'Tuple()') return leaf(element, place, { ...TEXT, write: JSON_TEXT });
-  switch (type.family) {
-    case 'Array':
-    case 'QBit':
+  // Parquet has no group without fields, so an empty Tuple is JSON text too.
+  if (hasMembers(type) || (type.kind === 'tuple' && type.elements.length === 0)) {
+    const format = createFormatter(type, FILE_JSON);
+    const stored: PlainType['element'] =
+      type.kind === 'json' ? { type: 'BYTE_ARRAY', converted_type: 'JSON' } : TEXT.element;
+    return leaf(element, place, { element: stored, write: (out, value) => TEXT.write(out, format(value) as never) });
+  }
+  switch (type.kind) {
+    case 'array':
       return repeated({ ...element, converted_type: 'LIST' }, 'list', place, (inner) =>
-        shredder('element', type.inner[0]!, inner),
+        shredder('element', type.element, inner),
       );
-    case 'Map':
+    case 'map':
       return repeated({ ...element, converted_type: 'MAP' }, 'key_value', place, (inner) =>
-        fields(['key', 'value'], [0, 1], type, inner),
+        fields(['key', 'value'], [0, 1], [type.key, type.value], inner),
       );
-    case 'Tuple': {
-      const keys = type.inner.map((_, index) => type.names[index] ?? index);
-      const node = fields(
-        keys.map((key) => (typeof key === 'number' ? String(key + 1) : key)),
-        keys,
-        type,
-        place,
-      );
+    case 'tuple': {
+      const keys = type.elements.map((_, index) => type.names[index] ?? index);
+      const names = keys.map((key) => (typeof key === 'number' ? String(key + 1) : key));
+      const node = fields(names, keys, type.elements, place);
       return { ...node, elements: [{ ...element, num_children: keys.length }, ...node.elements] };
     }
     default:
-      return leaf(element, place, plainTypeOf(type));
+      return leaf(element, place, plainTypeOf(type as ScalarType));
   }
 }
 
@@ -74,8 +71,8 @@ function leaf(element: SchemaElement, place: Place, { element: stored, write }: 
 }
 
 /** Nodes side by side, each of which takes what a value has at its key. */
-function fields(names: string[], keys: (string | number)[], type: DataType, place: Place): Shredder {
-  const nodes = names.map((name, index) => shredder(name, type.inner[index]!, place));
+function fields(names: string[], keys: (string | number)[], types: readonly DataType[], place: Place): Shredder {
+  const nodes = names.map((name, index) => shredder(name, types[index]!, place));
   return {
     elements: nodes.flatMap(({ elements }) => elements),
     leaves: nodes.flatMap(({ leaves }) => leaves),

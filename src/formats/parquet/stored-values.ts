@@ -7,7 +7,6 @@ import {
   formatDay,
   formatDuration,
   formatFraction,
-  instantDigits,
   readBigInteger,
   readInt64,
   type TypedArray,
@@ -37,18 +36,19 @@ const DIGITS = { MILLIS: 3, MICROS: 6, NANOS: 9 };
 /** How to read a leaf for a column of this type, or for one that takes any. */
 export function leafReading(element: SchemaElement, target: DataType | undefined): LeafReading {
   const { type, type_length: width, converted_type: converted = '', logical_type: logical } = element;
-  const family = target?.family ?? '';
+  const kind = target?.kind;
   const unit = logical && 'unit' in logical ? logical.unit : converted.endsWith('MILLIS') ? 'MILLIS' : 'MICROS';
   if (logical?.type === 'DECIMAL' || converted === 'DECIMAL') {
     const { precision = 76, scale = 0 } = logical?.type === 'DECIMAL' ? logical : element;
-    return { type: `Decimal(${precision}, ${scale})`, convert: each(decimal(scale, family === 'Decimal')) };
+    return { type: `Decimal(${precision}, ${scale})`, convert: each(decimal(scale, kind === 'decimal')) };
   }
   if (logical?.type === 'DATE' || converted === 'DATE')
-    return { type: 'Date32', convert: /^Date(32)?$/.test(family) ? undefined : each(formatDay) };
+    return { type: 'Date32', convert: kind === 'date' ? undefined : each(formatDay) };
   if (type === 'INT96') return { type: 'DateTime64(9)', convert: each(int96(timestamp(9, true))) };
   if (logical?.type === 'TIMESTAMP' || converted.startsWith('TIMESTAMP')) {
     const isUtc = logical?.type !== 'TIMESTAMP' || logical.isAdjustedToUTC;
-    const fitsDates = isUtc && unit === 'MILLIS' && type === 'INT64' && ((target && instantDigits(target)) ?? 0) >= 3;
+    const fitsDates =
+      isUtc && unit === 'MILLIS' && type === 'INT64' && target?.kind === 'instant' && target.precision >= 3;
     return {
       type: `DateTime64(${DIGITS[unit]}${isUtc ? ", 'UTC'" : ''})`,
       convert: fitsDates ? datesOf : each(timestamp(DIGITS[unit], isUtc)),
@@ -56,8 +56,8 @@ export function leafReading(element: SchemaElement, target: DataType | undefined
   }
   if (logical?.type === 'TIME' || converted.startsWith('TIME_'))
     return { type: 'String', convert: each(time(DIGITS[unit])) };
-  if (logical?.type === 'UUID' || (width === 16 && family === 'UUID'))
-    return { type: 'UUID', convert: family === 'UUID' ? undefined : each(uuidText) };
+  if (logical?.type === 'UUID' || (width === 16 && kind === 'uuid'))
+    return { type: 'UUID', convert: kind === 'uuid' ? undefined : each(uuidText) };
   if (logical?.type === 'FLOAT16') return { type: 'Float32', convert: each(float16) };
   if (type === 'FLOAT') return { type: 'Float32' };
   if (type === 'DOUBLE') return { type: 'Float64' };
@@ -71,13 +71,17 @@ export function leafReading(element: SchemaElement, target: DataType | undefined
     throw new RangeError(`the column ${element.name} has the type INTERVAL, which is not supported`);
   if (type === 'FIXED_LEN_BYTE_ARRAY') {
     // The server writes its widest integers so.
-    const isInteger = family.endsWith(`Int${width! * 8}`) && width! >= 16;
+    const isInteger = target?.kind === 'integer' && target.bits === width! * 8 && width! >= 16;
     const integer: Conversion = (bytes: Uint8Array) =>
-      readBigInteger(viewOf(bufferOf(bytes)), 0, width!, family[0] === 'I');
+      readBigInteger(viewOf(bufferOf(bytes)), 0, width!, isInteger && target.signed);
     return { type: `FixedString(${width})`, convert: isInteger ? each(integer) : undefined };
   }
   // Parquet has no group without fields, so an empty Tuple is written as text.
-  return { type: 'String', isText: true, convert: target?.text === 'Tuple()' ? each(() => []) : undefined };
+  return {
+    type: 'String',
+    isText: true,
+    convert: target?.kind === 'tuple' && target.elements.length === 0 ? each(() => []) : undefined,
+  };
 }
 
 function each(convert: Conversion): Conversions {

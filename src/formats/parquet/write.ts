@@ -1,7 +1,7 @@
 // Rows as a Parquet file. The library writes the headers of pages and the footer.
 import type { ByteWriter, ParquetWriter } from 'hyparquet-writer';
 import type { writePageHeader } from 'hyparquet-writer/src/datapage.js';
-import { type DecodeOptions, hasMembers, LOSSLESS_VALUES, parseType } from '../../columns/index.js';
+import { hasMembers, parseType } from '../../columns/index.js';
 import { locate } from '../../errors/index.js';
 import { loadMethod, METHOD_CODES } from '../../protocol/index.js';
 import { sliceColumn } from '../../results/index.js';
@@ -10,9 +10,6 @@ import { Writer } from '../../wire/index.js';
 import type { FileWriter, Table } from '../table.js';
 import type { LeafWriter } from './leaf-writer.js';
 import { columnShredder } from './shredder.js';
-
-/** How values must be read for {@link parquetWriter}. */
-export const PARQUET_VALUES: DecodeOptions = { ...LOSSLESS_VALUES.decode, variant: 'value', jsonText: 'withMembers' };
 
 /** The key in a file's metadata that lists the columns which hold JSON text. */
 export const JSON_COLUMNS = 'clickhouse-native.json-columns';

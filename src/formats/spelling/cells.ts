@@ -1,13 +1,12 @@
 // From the text of a cell to a value that the column's codec takes and checks.
 // An import with a `jobId` makes its tokens from these values, so the value of an accepted cell must never change.
-import { acceptsNull, coreOf, hasBrackets, isDecimalText, parseJson } from '../../columns/index.js';
-import { unguard } from '../formula-guard.js';
+import { acceptsNull, holdsEmptyText, isDecimalText, parseJson } from '../../columns/index.js';
+import { parseUntyped, textReader, unguard } from '../../text/index.js';
 import type { ReadOptions } from '../options.js';
 import type { Field } from '../records.js';
-import { parseUntyped, textReader } from '../value-parser.js';
 import { dateSpellings, timeOfDay } from './dates.js';
 import { numberSpellings } from './numbers.js';
-import { ColumnSpelling } from './spelling.js';
+import { ColumnSpelling, type Spellings } from './spelling.js';
 
 const TRUE_WORDS = /^(true|t|yes|y|on|1(\.0+)?|wahr|ja|vrai|oui|verdadero|vero|s[ií]|sim|waar)$/i;
 const FALSE_WORDS = /^(false|f|no|n|off|0(\.0+)?|falsch|nein|faux|non|falso|não|onwaar|nee)$/i;
@@ -19,7 +18,7 @@ export interface CellReader {
   /** Whether, by what is known of the column's spelling so far, cells may skip `read` and go to the codec's `pushPlain`. */
   allowsPlain?(): boolean;
   /** Set if the column has few different cells, and `read` gives the same for each of them every time. */
-  readonly repeats?: boolean;
+  readonly repeats?: boolean | undefined;
   /** Set if `read` changes no cell but a missing one. */
   readonly keepsValues?: boolean;
   /** Throws a `ConversionError`. `undefined` stands for the column's default. */
@@ -27,17 +26,10 @@ export interface CellReader {
 }
 
 /** The reader for a column of a file. With a `delimiter`, all cells are text. Otherwise only some values are. */
-export function cellReader(
-  { type: named, isTyped }: Field,
-  delimiter: string | undefined,
-  options: ReadOptions,
-): CellReader {
-  const type = coreOf(named);
-  const { family } = type;
-  const nothing = acceptsNull(named) ? null : undefined;
+export function cellReader({ type, isTyped }: Field, delimiter: string | undefined, options: ReadOptions): CellReader {
+  const nothing = acceptsNull(type) ? null : undefined;
   if (isTyped) return { keepsValues: true, read: (cell) => cell ?? nothing };
-  const isText = family.endsWith('String') || type.labels.some(([label]) => label.length === 0);
-  const emptyCell = nothing === undefined && isText ? '' : nothing;
+  const emptyCell = nothing === undefined && holdsEmptyText(type) ? '' : nothing;
   // Without a delimiter, `undefined` is a missing key and not an empty cell.
   const empty = delimiter === undefined ? undefined : emptyCell;
   const unguarded =
@@ -53,40 +45,60 @@ export function cellReader(
       return text === '' || (text.length === 4 && /^null$/i.test(text)) ? nothing : fromText(text);
     });
 
-  if (family.endsWith('String'))
-    return {
-      allowsPlain: () => true,
-      repeats: named.family === 'LowCardinality',
-      keepsValues: delimiter === undefined,
-      read: reading(unguarded),
-    };
-  if (/^(Dynamic|Variant)$/.test(family))
-    return { read: reading(delimiter ? (text) => untyped(text, unguarded) : String) };
-  if (family.startsWith('Enum')) {
-    const labels = new Set(type.labels.map(([label]) => label.toString()));
-    const readOther = trimming((text) => (!labels.has(text) && /^-?\d{1,5}$/.test(text) ? Number(text) : text));
-    const readLabel = (cell: string): unknown => {
-      const label = unguarded(cell);
-      return labels.has(label) ? label : readOther(cell);
-    };
-    return { repeats: true, read: reading(readLabel) };
+  const spelt = (spellings: Spellings, isInteger: boolean): CellReader => {
+    const spelling = new ColumnSpelling(spellings, type.text, options[spellings.option]);
+    const isFlag = (text: string): boolean => isInteger && text.charCodeAt(0) > 0x39 && /^(true|false)$/i.test(text);
+    // Digits with no point mean the same under each choice, and so do days and times in ISO 8601.
+    const isAlwaysPlain = isInteger || spellings.option === 'dateOrder';
+    const allowsPlain = (): boolean => isAlwaysPlain || (spelling.isDecided && spelling.choices[0] === '.');
+    return { spelling, allowsPlain, read: trimming((text) => (isFlag(text) ? truthOf(text) : spelling.read(text))) };
+  };
+
+  switch (type.kind) {
+    case 'string':
+      return {
+        allowsPlain: () => true,
+        repeats: type.isLowCardinality,
+        keepsValues: delimiter === undefined,
+        read: reading(unguarded),
+      };
+    case 'dynamic':
+    case 'variant':
+      return { read: reading(delimiter ? (text) => untyped(text, unguarded) : String) };
+    case 'enum': {
+      const labels = new Set(type.labels.map(([label]) => label.toString()));
+      const readOther = trimming((text) => (!labels.has(text) && /^-?\d{1,5}$/.test(text) ? Number(text) : text));
+      const readLabel = (cell: string): unknown => {
+        const label = unguarded(cell);
+        return labels.has(label) ? label : readOther(cell);
+      };
+      return { repeats: true, read: reading(readLabel) };
+    }
+    case 'boolean':
+      return { repeats: true, read: trimming(truthOf) };
+    case 'time':
+      return { read: trimming(timeOfDay) };
+    case 'array':
+    case 'map':
+    case 'tuple':
+      return { allowsPlain: () => true, read: trimming(textReader(type, options.ignoreUnknownKeys)) };
+    case 'date':
+    case 'instant':
+      return spelt(dateSpellings(type.kind === 'instant' || type.bits === 16, options.dateOrder), false);
+    case 'integer':
+    case 'interval':
+      return spelt(numberSpellings(true, delimiter), true);
+    case 'float':
+    case 'decimal':
+      return spelt(numberSpellings(false, delimiter), false);
+    case 'uuid':
+    case 'ip':
+    case 'json':
+    case 'nothing':
+    case 'state':
+    case 'unknown':
+      return { allowsPlain: () => true, read: trimming((text) => text) };
   }
-  if (family === 'Bool') return { repeats: true, read: trimming(truthOf) };
-  if (family.startsWith('Time')) return { read: trimming(timeOfDay) };
-  if (hasBrackets(type))
-    return { allowsPlain: () => true, read: trimming(textReader(named, options.ignoreUnknownKeys)) };
-  const isDate = family.startsWith('Date');
-  if (!isDate && !/Int|Float|Decimal/.test(family)) return { allowsPlain: () => true, read: trimming((text) => text) };
-  const isInteger = family.includes('Int');
-  const spellings = isDate
-    ? dateSpellings(family !== 'Date32', options.dateOrder)
-    : numberSpellings(isInteger, delimiter);
-  const spelling = new ColumnSpelling(spellings, named.text, options[spellings.option]);
-  const isFlag = (text: string): boolean => isInteger && text.charCodeAt(0) > 0x39 && /^(true|false)$/i.test(text);
-  const readSpelt = trimming((text) => (isFlag(text) ? truthOf(text) : spelling.read(text)));
-  // Digits with no point mean the same under each choice, and so do days and times in ISO 8601.
-  const allowsPlain = (): boolean => isDate || isInteger || (spelling.isDecided && spelling.choices[0] === '.');
-  return { spelling, allowsPlain, read: readSpelt };
 }
 
 /** The cell without spaces round it. */

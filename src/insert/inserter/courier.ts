@@ -1,6 +1,6 @@
 // Delivers one batch to the server. It retries after a fault that may pass, and encodes the rows anew if the table has
 // changed. Rows that still cannot be stored are handed back to the user.
-import { containsType, LOSSLESS_VALUES, nonNullType, parseType, sharedCodecs } from '../../columns/index.js';
+import { containsType, LOSSLESS_VALUES, parseType, sharedCodecs, unwrappedName } from '../../columns/index.js';
 import type { InsertOptions, Settings } from '../../config/index.js';
 import { PartiallyConsumedQueryError } from '../../errors/index.js';
 import type { AnyRow, QueryInfo } from '../../results/index.js';
@@ -84,9 +84,13 @@ async function send(batch: Batch, context: CourierContext, onAltered: (target: T
 function keepsMeaning({ target, blocks }: Batch, current: Target): boolean {
   return target.columns.every(({ name, type }, index) => {
     const now = current.columns.find((column) => column.name === name)?.type ?? type;
-    const [before, after] = [nonNullType(parseType(type)), nonNullType(parseType(now))];
-    if (before.text === after.text || blocks.every(({ presence }) => presence[index] === 'none')) return true;
-    return !containsType(before, ({ family }) => /^(Date|Float32|BFloat16)/.test(family));
+    const [before, after] = [parseType(type), parseType(now)];
+    if (unwrappedName(before) === unwrappedName(after) || blocks.every(({ presence }) => presence[index] === 'none'))
+      return true;
+    return !containsType(
+      before,
+      (part) => part.kind === 'date' || part.kind === 'instant' || (part.kind === 'float' && part.bits < 64),
+    );
   });
 }
 

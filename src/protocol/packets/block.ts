@@ -15,7 +15,7 @@ import type { Revision } from '../revision.js';
 
 const [END_OF_INFO, IS_OVERFLOWS, BUCKET, OUT_OF_ORDER_BUCKETS] = [0, 1, 2, 3];
 const SPARSE_KIND = 1;
-const NO_VALUES: Column = { slice: () => [] };
+const NO_VALUES: Column = { slice: () => [], writeRow() {} };
 
 /** A received block. Its columns are valid until the next packet is read. */
 export interface Block {

@@ -40,6 +40,8 @@ export interface ServerInfo {
 export interface ServerHello {
   info: ServerInfo;
   revision: Revision;
+  /** The release as a number that can be compared, such as 2508 for 25.8. */
+  release: number;
   /** The user's settings that differ from the defaults. */
   settings: Map<string, string>;
 }
@@ -91,7 +93,8 @@ export function* readHello(input: Reader, clientRevision: number, address: Addre
   const settings = revision.has('serverSettings') ? yield* readSettings(input) : new Map<string, string>();
   if (revision.has('queryPlanVersion')) yield* input.varint();
   if (revision.has('clusterFunctionVersion')) yield* input.varint();
-  return { info: { name, displayName, version, revision: serverRevision, timezone }, revision, settings };
+  const info = { name, displayName, version, revision: serverRevision, timezone };
+  return { info, revision, release: releaseNumber(version), settings };
 }
 
 /** What the client adds after the server's Hello. It has no packet code. */
@@ -119,4 +122,10 @@ function describeStranger(firstByte: number): string {
   }
   if (TLS_RECORD_TYPES.includes(firstByte)) return 'expects TLS. Use clickhouses:// or secure: true.';
   return `does not speak ClickHouse's native protocol: its first byte is ${firstByte}. Check the port.`;
+}
+
+/** A version such as `25.8.1` as the number 2508. */
+export function releaseNumber(version: string): number {
+  const [year = 0, month = 0] = version.split('.').map(Number);
+  return year * 100 + month;
 }

@@ -1,0 +1,120 @@
+// Types that hold no other type.
+import { parseNow, type Reader, Writer } from '../../wire/index.js';
+import type { Builder, Codec, ColumnParser, TypedArray, TypedArrayType, Values } from '../codec.js';
+import type { TypeScriptOf } from '../typescript.js';
+import type { ParsePlain, Print, Quotes } from './plain-text.js';
+
+/** Appends one value's bytes, or throws a `ConversionError`. */
+export type WriteValue = (out: Writer, value: unknown) => void;
+
+/** Makes `count` values from the bytes at a position. */
+export type ReadValues = (input: Reader, at: number, count: number) => Values;
+
+/** A type whose values all take the same number of bytes. */
+interface FixedWidthType {
+  width: number;
+  typeScript: TypeScriptOf;
+  read: ReadValues;
+  /** What `read` gives for one value, as an expression of the DataView `view` and this position. See `InPlace`. */
+  readSource?: ((at: string) => string) | undefined;
+  write: WriteValue;
+  parsePlain?: ParsePlain | undefined;
+  /** Gives what prints the rows of a column that begins at `start` in the input. */
+  printer?: ((input: Reader, start: number, quotes: Quotes) => Print) | undefined;
+  /** The default value, where it is not zero bytes. */
+  defaultValue?: unknown;
+  /** The typed array that `read` gives. */
+  arrayType?: TypedArrayType | undefined;
+  /** The typed array whose bytes are the wire's. */
+  wireType?: TypedArrayType | undefined;
+}
+
+/** The two ways to write a type. */
+export type Writing = Pick<FixedWidthType, 'write' | 'parsePlain'>;
+
+class FixedWidthBuilder implements Builder {
+  readonly #out = new Writer();
+  readonly #type: FixedWidthType;
+  push: (value: unknown) => void;
+  readonly pushPlain: Builder['pushPlain'];
+
+  constructor(type: FixedWidthType) {
+    this.#type = type;
+    this.push = type.write.bind(undefined, this.#out);
+    this.pushPlain = type.parsePlain?.bind(undefined, this.#out);
+  }
+
+  get size(): number {
+    return this.#out.length;
+  }
+
+  pushDefault(): void {
+    if (this.#type.defaultValue === undefined) this.#out.fill(0, this.#type.width);
+    else this.push(this.#type.defaultValue);
+  }
+
+  pushAll(values: TypedArray): boolean {
+    if (values[Symbol.toStringTag] !== this.#type.wireType?.name) return false;
+    this.#out.raw(new Uint8Array(values.buffer, values.byteOffset, values.byteLength));
+    return true;
+  }
+
+  truncate(count: number): void {
+    this.#out.length = count * this.#type.width;
+  }
+
+  writeData(out: Writer): void {
+    this.#out.moveTo(out);
+  }
+}
+
+/** The codec of a type with no prefix, whose row encoding is that of a column of one value. */
+export function leafCodec(parse: ColumnParser, rest: Pick<Codec, 'builder' | 'arrayType' | 'typeScript'>): Codec {
+  return {
+    // eslint-disable-next-line require-yield -- there is no prefix to wait for
+    *open() {
+      return parse;
+    },
+    readRow: (input) => parseNow(parse(input, 1)).slice(0, 1)[0],
+    ...rest,
+  };
+}
+
+/** The codec of a fixed-width type. Parsing it only notes where it lies. */
+export function fixedWidthCodec(type: FixedWidthType): Codec {
+  const { width, read, readSource, arrayType, typeScript } = type;
+  const source = readSource && (([at]: readonly string[]) => readSource(`${at} + row * ${width}`));
+  const parse: ColumnParser = function* (input, rows) {
+    const at = yield* input.skip(rows * width);
+    return {
+      slice: (start, end) => read(input, at + start * width, end - start),
+      writeRow: (out, row) => out.copy(input.bytes, at + row * width, width),
+      inPlace: source && { input, positions: [at], source },
+      printer: (quotes) => type.printer?.(input, at, quotes),
+    };
+  };
+  return leafCodec(parse, { builder: () => new FixedWidthBuilder(type), arrayType, typeScript });
+}
+
+/** Reads by one copy. A view would be wrong: the bytes are not aligned, and the reader reuses them. */
+export function readTypedArray(arrayType: TypedArrayType): ReadValues {
+  return (input, at, count) => {
+    const values = new arrayType(count);
+    input.bytes.copy(new Uint8Array(values.buffer), 0, at, at + values.byteLength);
+    return values;
+  };
+}
+
+/** The `readSource` that gives the elements of such an array. */
+export function typedSource({ name }: TypedArrayType): (at: string) => string {
+  return (at) => `view.get${name.replace('Array', '')}(${at}, true)`;
+}
+
+/** Reads values one by one. Types that are often read in bulk have a loop of their own, which V8 can specialise. */
+export function readEach(width: number, readOne: (input: Reader, at: number) => unknown): ReadValues {
+  return (input, at, count) => {
+    const values = new Array<unknown>(count);
+    for (let row = 0; row < count; row++) values[row] = readOne(input, at + row * width);
+    return values;
+  };
+}
