@@ -12,8 +12,8 @@ const LAST_LITERALS: usize = 5;
 const MATCH_MARGIN: usize = 12;
 const HASH_BITS: u32 = 13;
 
-/** Unpacks the block from `from` to `end` into the room from `start` to `limit`. Gives its size, or -1 if it is damaged. */
-export function unpack(from: usize, end: usize, start: usize, limit: usize): i32 {
+/** Decompresses the block from `from` to `end` into the room from `start` to `limit`. Gives its size, or -1 if it is damaged. */
+export function decompress(from: usize, end: usize, start: usize, limit: usize): i32 {
   let to = start;
   while (from < end) {
     const token = <usize>load<u8>(from++);
@@ -48,8 +48,8 @@ export function unpack(from: usize, end: usize, start: usize, limit: usize): i32
   return -1;
 }
 
-/** Packs the bytes from `start` to `end` at `out`, and gives the block's size. `table` is 4 << HASH_BITS bytes of room. */
-export function pack(start: usize, end: usize, out: usize, table: usize): i32 {
+/** Compresses the bytes from `start` to `end` at `out`, and gives the block's size. `table` is 4 << HASH_BITS bytes of room. */
+export function compress(start: usize, end: usize, out: usize, table: usize): i32 {
   memory.fill(table, 0, 4 << HASH_BITS);
   let to = out;
   let anchor = start;

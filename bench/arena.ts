@@ -8,7 +8,7 @@ import { promisify } from 'node:util';
 import { type EmbeddedServer, startServer } from '../src/embedded/index.js';
 import { bundleWorker } from './bundle.js';
 import { type Link, linkTo } from './links.js';
-import { createStatements, serverFormatOf, type Table, WARM_UP_CALLS } from './tables.js';
+import { createStatements, serverFormatFor, type Table, WARM_UP_CALLS } from './tables.js';
 import type { Measurement, Ports, Task } from './task.js';
 
 const WRITES = /^(insert|insertColumns|writeEach|copy|importFile)$/;
@@ -35,7 +35,7 @@ export class Arena {
     arena.#workers = { tree: await bundleWorker(), commit: commit && (await bundleWorker(commit)) };
     for (const statement of createStatements()) await arena.text(statement);
     await arena.text(await arena.text('SHOW CREATE events_twin FORMAT TSVRaw'), arena.#target);
-    const { port, httpPort } = portsOf(arena.#source);
+    const { port, httpPort } = getPorts(arena.#source);
     for (const link of ['slow', 'far'] as const)
       arena.#links.set(link, { port: await linkTo(port, link), httpPort: await linkTo(httpPort, link) });
     return arena;
@@ -51,7 +51,7 @@ export class Arena {
   /** A path for a file. With a table, the server writes its rows there. */
   async file(name: string, table?: string): Promise<string> {
     const path = join(this.#folder, name);
-    const body = `SELECT * FROM ${table} FORMAT ${serverFormatOf(name)}`;
+    const body = `SELECT * FROM ${table} FORMAT ${serverFormatFor(name)}`;
     if (table)
       await pipeline((await fetch(this.#source.httpUrl, { method: 'POST', body })).body!, createWriteStream(path));
     return path;
@@ -70,7 +70,7 @@ export class Arena {
       );
       if (checksums.size > 1) throw new Error(`The contenders disagree on ${source}: ${[...checksums].join(', ')}`);
     }
-    return runs.map(medianOf) as { [Index in keyof Entries]: Measurement };
+    return runs.map(medianMeasurement) as { [Index in keyof Entries]: Measurement };
   }
 
   /** The entry that is fastest in one run of each. */
@@ -89,8 +89,8 @@ export class Arena {
   async once({ link, onCommit, withoutAddOns, ...entry }: Entry): Promise<Measurement> {
     const task: Task = {
       ...entry,
-      server: link ? this.#links.get(link)! : portsOf(this.#source),
-      target: portsOf(this.#target),
+      server: link ? this.#links.get(link)! : getPorts(this.#source),
+      target: getPorts(this.#target),
     };
     const worker = onCommit ? this.#workers.commit! : this.#workers.tree;
     const { stdout } = await promisify(execFile)(
@@ -123,11 +123,11 @@ export class Arena {
   }
 }
 
-function portsOf({ port, httpUrl }: EmbeddedServer): Ports {
+function getPorts({ port, httpUrl }: EmbeddedServer): Ports {
   return { port, httpPort: Number(new URL(httpUrl).port) };
 }
 
-function medianOf(runs: Measurement[]): Measurement {
+function medianMeasurement(runs: Measurement[]): Measurement {
   const median = (field: Exclude<keyof Measurement, 'checksum'>): number =>
     runs.map((run) => run[field]).sort((a, b) => a - b)[runs.length >> 1]!;
   return {

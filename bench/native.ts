@@ -5,18 +5,18 @@ import { connect, DictCursor } from '../src/dbapi/index.js';
 import * as etl from '../src/etl/index.js';
 import { Client, type ClientOptions } from '../src/index.js';
 import { checksum } from '../src/protocol/compression/checksum.js';
-import { type Row, sumOf, touchOf, visits, WARM_UP_CALLS } from './tables.js';
+import { type Row, sumValues, createToucher, visits, WARM_UP_CALLS } from './tables.js';
 import type { Task, Work } from './task.js';
 
-const optionsOf = ({ server, compression }: Task): ClientOptions => ({
+const clientOptions = ({ server, compression }: Task): ClientOptions => ({
   host: '127.0.0.1',
   port: server.port,
   compression: compression ? 'lz4' : undefined,
 });
-const queryOf = ({ from, table }: Task): string => `SELECT * FROM ${from ?? table}`;
+const selectQuery = ({ from, table }: Task): string => `SELECT * FROM ${from ?? table}`;
 
 async function open(task: Task): Promise<Client> {
-  const client = new Client(optionsOf(task));
+  const client = new Client(clientOptions(task));
   await client.execute('SELECT 1');
   return client;
 }
@@ -38,11 +38,11 @@ function* events(count: number): Iterable<Row> {
 
 export const WORKS: Record<string, Work> = {
   async stream(task) {
-    const [client, touch] = [await open(task), touchOf(task.table, false)];
+    const [client, touch] = [await open(task), createToucher(task.table, false)];
     return async () => {
       let sum = 0;
-      for await (const rows of client.executeIter(queryOf(task))) {
-        sum = sumOf(rows, touch, sum);
+      for await (const rows of client.executeIter(selectQuery(task))) {
+        sum = sumValues(rows, touch, sum);
         if (task.mode === 'slow') await sleep(2);
       }
       return sum;
@@ -50,19 +50,19 @@ export const WORKS: Record<string, Work> = {
   },
 
   async execute(task) {
-    const [client, touch] = [await open(task), touchOf(task.table, false)];
-    return async () => sumOf((await client.execute(queryOf(task))).data, touch, 0);
+    const [client, touch] = [await open(task), createToucher(task.table, false)];
+    return async () => sumValues((await client.execute(selectQuery(task))).data, touch, 0);
   },
 
   async insert(task) {
     const client = await open(task);
-    const { data } = await client.execute(queryOf(task));
+    const { data } = await client.execute(selectQuery(task));
     return async () => void (await client.insert(`${task.table}_twin`, data));
   },
 
   async writeEach(task) {
     const client = await open(task);
-    const { data } = await client.execute(queryOf(task));
+    const { data } = await client.execute(selectQuery(task));
     return async () => {
       const inserter = client.inserter(`${task.table}_twin`);
       for (const row of data) await inserter.write(row);
@@ -84,7 +84,7 @@ export const WORKS: Record<string, Work> = {
     };
     return async () => {
       let sum = 0;
-      for await (const columns of client.executeIter(queryOf(task), { shape: 'columns' })) {
+      for await (const columns of client.executeIter(selectQuery(task), { shape: 'columns' })) {
         if (task.mode !== 'untouched') sum = touch(columns, sum);
       }
       return task.mode === 'untouched' ? undefined : sum;
@@ -93,18 +93,18 @@ export const WORKS: Record<string, Work> = {
 
   async insertColumns(task) {
     const client = await open(task);
-    const { data } = await client.execute(queryOf(task), { shape: 'columns' });
+    const { data } = await client.execute(selectQuery(task), { shape: 'columns' });
     return async () => void (await client.insertColumns(`${task.table}_twin`, data));
   },
 
   async fetchmany(task) {
-    const [cursor, touch] = [connect(optionsOf(task)).cursor(DictCursor), touchOf(task.table, false)];
+    const [cursor, touch] = [connect(clientOptions(task)).cursor(DictCursor), createToucher(task.table, false)];
     await cursor.execute('SELECT 1');
     cursor.set_stream_results(true);
     return async () => {
       let sum = 0;
-      await cursor.execute(queryOf(task));
-      for (let rows; (rows = await cursor.fetchmany(1000)).length > 0;) sum = sumOf(rows, touch, sum);
+      await cursor.execute(selectQuery(task));
+      for (let rows; (rows = await cursor.fetchmany(1000)).length > 0;) sum = sumValues(rows, touch, sum);
       return sum;
     };
   },
@@ -141,7 +141,7 @@ export const WORKS: Record<string, Work> = {
 
   async copy(task) {
     const [source, target] = [await open(task), await open({ ...task, server: task.target! })];
-    return async () => void (await etl.copy(source, queryOf(task), target, `${task.table}_twin`));
+    return async () => void (await etl.copy(source, selectQuery(task), target, `${task.table}_twin`));
   },
 
   async importFile(task) {
@@ -151,7 +151,7 @@ export const WORKS: Record<string, Work> = {
 
   async exportFile(task) {
     const client = await open(task);
-    return async () => void (await etl.exportRows(client, queryOf(task), task.path!));
+    return async () => void (await etl.exportRows(client, selectQuery(task), task.path!));
   },
 
   async checksum(task) {

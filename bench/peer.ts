@@ -3,7 +3,7 @@ import { createReadStream, createWriteStream } from 'node:fs';
 import { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import type { ClickHouseClient } from '@clickhouse/client';
-import { type Row, serverFormatOf, sumOf, touchOf, visits, WARM_UP_CALLS } from './tables.js';
+import { type Row, serverFormatFor, sumValues, createToucher, visits, WARM_UP_CALLS } from './tables.js';
 import type { Task, Work } from './task.js';
 
 /** The contender `compat` runs the very same code, with another import and URL. */
@@ -27,7 +27,7 @@ async function open({ contender, server, compression = false }: Task): Promise<C
   return client;
 }
 
-async function* batchesOf(client: ClickHouseClient, table: string): AsyncIterable<Row[]> {
+async function* readBatches(client: ClickHouseClient, table: string): AsyncIterable<Row[]> {
   const result = await client.query({ query: `SELECT * FROM ${table}`, format: 'JSONEachRow' });
   for await (const rows of result.stream<Row>()) yield rows.map((row) => row.json());
 }
@@ -37,23 +37,23 @@ async function readAll(client: ClickHouseClient, table: string, mode: string = '
   if (mode === 'JSON') return (await (await client.query({ query, format: 'JSON' })).json<Row>()).data;
   if (mode === 'JSONEachRow') return (await client.query({ query, format: 'JSONEachRow' })).json<Row>();
   const all: Row[] = [];
-  for await (const rows of batchesOf(client, table)) for (const row of rows) all.push(row);
+  for await (const rows of readBatches(client, table)) for (const row of rows) all.push(row);
   return all;
 }
 
 export const WORKS: Record<string, Work> = {
   async stream(task) {
-    const [client, touch] = [await open(task), touchOf(task.table, true)];
+    const [client, touch] = [await open(task), createToucher(task.table, true)];
     return async () => {
       let sum = 0;
-      for await (const rows of batchesOf(client, task.table)) sum = sumOf(rows, touch, sum);
+      for await (const rows of readBatches(client, task.table)) sum = sumValues(rows, touch, sum);
       return sum;
     };
   },
 
   async execute(task) {
-    const [client, touch] = [await open(task), touchOf(task.table, true)];
-    return async () => sumOf(await readAll(client, task.table, task.mode), touch, 0);
+    const [client, touch] = [await open(task), createToucher(task.table, true)];
+    return async () => sumValues(await readAll(client, task.table, task.mode), touch, 0);
   },
 
   async text(task) {
@@ -118,7 +118,7 @@ export const WORKS: Record<string, Work> = {
   },
 
   async importFile({ path, ...task }) {
-    const [client, format] = [await open(task), serverFormatOf(path!)];
+    const [client, format] = [await open(task), serverFormatFor(path!)];
     return async () =>
       void (await client.insert({ table: `${task.table}_twin`, values: createReadStream(path!), format }));
   },
@@ -126,7 +126,7 @@ export const WORKS: Record<string, Work> = {
   async exportFile({ path, ...task }) {
     const client = await open(task);
     return async () => {
-      const { stream } = await client.exec({ query: `SELECT * FROM ${task.table} FORMAT ${serverFormatOf(path!)}` });
+      const { stream } = await client.exec({ query: `SELECT * FROM ${task.table} FORMAT ${serverFormatFor(path!)}` });
       await pipeline(stream, createWriteStream(path!));
     };
   },
@@ -142,7 +142,7 @@ export const WORKS: Record<string, Work> = {
       }
       const values =
         task.mode === 'stream'
-          ? Readable.from(batchesOf(source, task.table)).flatMap((rows) => rows)
+          ? Readable.from(readBatches(source, task.table)).flatMap((rows) => rows)
           : await readAll(source, task.table);
       await target.insert({ table, values, format: 'JSONEachRow' });
     };

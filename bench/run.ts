@@ -32,7 +32,7 @@ for (const [index, name] of names.entries()) {
 }
 await arena.close();
 
-function resultsOf(suites: string[]): Results {
+function collectResults(suites: string[]): Results {
   const all = suites.map((name) => kept[name] ?? assert.fail(`The suite ${name} has not been run.`));
   return {
     loopback: all.flatMap((one) => one.loopback),
@@ -43,9 +43,9 @@ function resultsOf(suites: string[]): Results {
 
 const tidy = async (text: string): Promise<string> =>
   format(text, { ...(await resolveConfig(PAGE)), parser: 'markdown' });
-console.log(await tidy(markdown(resultsOf(names), version, rounds, true)));
+console.log(await tidy(markdown(collectResults(names), version, rounds, true)));
 if (values.write) {
-  const results = resultsOf(Object.keys(SUITES));
+  const results = collectResults(Object.keys(SUITES));
   const report = markdown(results, version, rounds, false);
   writeFileSync(
     PAGE,

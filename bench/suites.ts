@@ -290,11 +290,11 @@ export const SUITES: Record<string, Suite> = {
 
   async import(_, { figures }) {
     execFileSync('npm', ['run', 'build'], { stdio: 'ignore' });
-    const timeOf = (name: string): number => {
+    const timeImport = (name: string): number => {
       const script = `const start = performance.now(); await import('${name}'); console.log(String(performance.now() - start));`;
       return Number(execFileSync(process.execPath, ['--input-type=module', '-e', script]));
     };
-    const runs = Array.from({ length: 21 }, () => [timeOf('clickhouse-native'), timeOf('@clickhouse/client')]);
+    const runs = Array.from({ length: 21 }, () => [timeImport('clickhouse-native'), timeImport('@clickhouse/client')]);
     const [ours, theirs] = [0, 1].map((side) => runs.map((run) => run[side]!).sort((a, b) => a - b)[10]!) as [
       number,
       number,

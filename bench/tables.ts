@@ -45,7 +45,7 @@ export function createStatements(): string[] {
 const text = (value: string): number => value.length + value.charCodeAt(value.length - 1);
 
 /** Neither side is made to convert: of a time, the peer's text and the driver's Date each give their milliseconds. */
-export function touchOf(table: Table, isPeer: boolean): Touch {
+export function createToucher(table: Table, isPeer: boolean): Touch {
   switch (table) {
     case 'events':
       return (row) => {
@@ -75,12 +75,12 @@ export function touchOf(table: Table, isPeer: boolean): Touch {
   }
 }
 
-export function sumOf(rows: readonly Row[], touch: Touch, sum: number): number {
+export function sumValues(rows: readonly Row[], touch: Touch, sum: number): number {
   for (let index = 0; index < rows.length; index++) sum = (sum + touch(rows[index]!)) | 0;
   return sum;
 }
 
 /** The server's name for the format of a file. */
-export function serverFormatOf(path: string): 'CSVWithNames' | 'Parquet' {
+export function serverFormatFor(path: string): 'CSVWithNames' | 'Parquet' {
   return path.endsWith('.csv') ? 'CSVWithNames' : 'Parquet';
 }

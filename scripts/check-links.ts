@@ -5,11 +5,11 @@ import { dirname, join } from 'node:path';
 const pages = ['.', 'docs'].flatMap((folder) =>
   readdirSync(folder).flatMap((name) => (name.endsWith('.md') ? join(folder, name) : [])),
 );
-const proseOf = (page: string): string => readFileSync(page, 'utf8').replace(/^```[^]*?^```/gm, '');
+const withoutCode = (page: string): string => readFileSync(page, 'utf8').replace(/^```[^]*?^```/gm, '');
 
 /** As GitHub makes them. */
-function anchorsOf(page: string): string[] {
-  return [...proseOf(page).matchAll(/^#+ (.*)/gm)].map(([, title]) =>
+function listAnchors(page: string): string[] {
+  return [...withoutCode(page).matchAll(/^#+ (.*)/gm)].map(([, title]) =>
     title!
       .toLowerCase()
       .replace(/[^\w -]/g, '')
@@ -18,12 +18,12 @@ function anchorsOf(page: string): string[] {
 }
 
 const links = pages.flatMap((page) =>
-  [...proseOf(page).matchAll(/\]\((?!https?:)([^)]+)\)/g)].map(([, link]) => ({ page, link: link! })),
+  [...withoutCode(page).matchAll(/\]\((?!https?:)([^)]+)\)/g)].map(([, link]) => ({ page, link: link! })),
 );
 const broken = links.filter(({ page, link }) => {
   const [path, anchor] = link.split('#');
   const target = path ? join(dirname(page), path) : page;
-  return !existsSync(target) || (anchor !== undefined && !anchorsOf(target).includes(anchor));
+  return !existsSync(target) || (anchor !== undefined && !listAnchors(target).includes(anchor));
 });
 for (const { page, link } of broken) console.error(`${page}: ${link} leads nowhere.`);
 console.log(`${links.length - broken.length} of ${links.length} links resolve.`);

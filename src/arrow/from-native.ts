@@ -1,8 +1,8 @@
 // A column's bytes as Arrow data, in the types of the server's own Arrow format. The two layouts are nearly the same, so
 // fixed-width values are copied as a whole, and no JavaScript value is made.
 import * as arrow from 'apache-arrow';
-import { type CodecContext, type DataType, innerTypes, zoneOf } from '../columns/index.js';
-import { ConversionError, misfit } from '../errors/index.js';
+import { type CodecContext, type DataType, innerTypes, resolveZone } from '../columns/index.js';
+import { ConversionError, invalidValue } from '../errors/index.js';
 import { parseNow, type Reader } from '../wire/index.js';
 
 type Buffers = Partial<
@@ -72,14 +72,14 @@ export class NativeColumnReader {
       }
       case 'instant': {
         if (type.bits === 32) return fixed(new arrow.Uint32(), 4);
-        const zone = zoneOf(type.zone, this.#context).replace(/^Fixed\/UTC([+-]\d\d:\d\d):00$/, '$1');
-        return [new arrow.Timestamp(unitOf(type.precision), zone), { data: this.#ticks(type.precision, rows) }];
+        const zone = resolveZone(type.zone, this.#context).replace(/^Fixed\/UTC([+-]\d\d:\d\d):00$/, '$1');
+        return [new arrow.Timestamp(timeUnitFor(type.precision), zone), { data: this.#ticks(type.precision, rows) }];
       }
       case 'time': {
         if (type.bits === 32) return fixed(new arrow.TimeSecond(), 4);
-        const [unit, ticks] = [unitOf(type.precision), this.#ticks(type.precision, rows)];
+        const [unit, ticks] = [timeUnitFor(type.precision), this.#ticks(type.precision, rows)];
         if (type.precision > 3) return [new arrow.Time(unit, 64), { data: ticks }];
-        return [new arrow.Time(unit, 32), { data: Int32Array.from(ticks, (tick) => Number(fitting(tick, 32))) }];
+        return [new arrow.Time(unit, 32), { data: Int32Array.from(ticks, (tick) => Number(checkBits(tick, 32))) }];
       }
       case 'string':
         return type.length
@@ -156,18 +156,18 @@ export class NativeColumnReader {
   /** Arrow knows only 0, 3, 6 and 9 digits. */
   #ticks(precision: number, rows: number): BigInt64Array {
     const ticks = new BigInt64Array(this.#take(rows * 8).buffer);
-    const factor = 10n ** BigInt(unitOf(precision) * 3 - precision);
-    return factor === 1n ? ticks : ticks.map((tick) => fitting(tick * factor, 64));
+    const factor = 10n ** BigInt(timeUnitFor(precision) * 3 - precision);
+    return factor === 1n ? ticks : ticks.map((tick) => checkBits(tick * factor, 64));
   }
 }
 
-function unitOf(precision: number): arrow.TimeUnit {
+function timeUnitFor(precision: number): arrow.TimeUnit {
   return [SECOND, MILLISECOND, MICROSECOND, NANOSECOND][Math.ceil(precision / 3)]!;
 }
 
-function fitting(ticks: bigint, bits: number): bigint {
+function checkBits(ticks: bigint, bits: number): bigint {
   if (BigInt.asIntN(bits, ticks) === ticks) return ticks;
-  throw misfit(ticks, `Arrow's ${bits} bits`, 'it is too many ticks; cast the column to another precision');
+  throw invalidValue(ticks, `Arrow's ${bits} bits`, 'it is too many ticks; cast the column to another precision');
 }
 
 /** A bit for each byte, set where that is zero (`when` 0) or is not (`when` 1). */

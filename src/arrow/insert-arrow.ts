@@ -3,7 +3,7 @@ import type { Queryable } from '../client/index.js';
 import { parseType } from '../columns/index.js';
 import { CALL_CHECKS, type CallOptions, checkCall } from '../config/index.js';
 import { show, UsageError } from '../errors/index.js';
-import { type BatchForm, ColumnFeed } from '../insert/index.js';
+import { type BatchForm, ColumnBlocks } from '../insert/index.js';
 import type { QueryInfo } from '../results/index.js';
 import { deferStreamError } from '../runtime/index.js';
 import type { Query } from '../sql/index.js';
@@ -17,13 +17,13 @@ export type ArrowData =
 
 const ARROW_FORM: BatchForm<arrow.RecordBatch> = {
   converts: false,
-  namesOf({ schema }) {
+  columnNames({ schema }) {
     const names = schema.fields.map((field) => field.name);
     const repeated = names.find((name, index) => names.indexOf(name) < index);
     if (repeated !== undefined) throw new UsageError(`Two Arrow fields are named "${repeated}".`);
     return names;
   },
-  valuesOf({ schema, data }, name, type) {
+  columnValues({ schema, data }, name, type) {
     const index = schema.fields.findIndex((field) => field.name === name);
     return toValues(schema.fields[index]!, data.children[index]!, parseType(type));
   },
@@ -38,19 +38,19 @@ export async function insertArrow(
 ): Promise<QueryInfo> {
   checkCall('insert', options, CALL_CHECKS);
   deferStreamError(data);
-  return db.insertFeed(table, new ColumnFeed(batchesWithRows(data), options, ARROW_FORM), options);
+  return db.insertBlocks(table, new ColumnBlocks(batchesWithRows(data), options, ARROW_FORM), options);
 }
 
 async function* batchesWithRows(data: ArrowData): AsyncIterable<arrow.RecordBatch> {
-  for await (const batch of batchesOf(data)) if (batch.numRows > 0) yield batch;
+  for await (const batch of flattenBatches(data)) if (batch.numRows > 0) yield batch;
 }
 
 /** By shape and not by class, since the caller's copy of `apache-arrow` may be another. */
-async function* batchesOf(data: unknown, isNested: boolean = false): AsyncIterable<arrow.RecordBatch> {
+async function* flattenBatches(data: unknown, isNested: boolean = false): AsyncIterable<arrow.RecordBatch> {
   const given = Object(data) as object;
   if ('batches' in given) yield* (given as arrow.Table).batches;
   else if ('numRows' in given && 'schema' in given) yield given as arrow.RecordBatch;
   else if (!isNested && (Symbol.iterator in given || Symbol.asyncIterator in given)) {
-    for await (const item of given as AsyncIterable<unknown>) yield* batchesOf(item, true);
+    for await (const item of given as AsyncIterable<unknown>) yield* flattenBatches(item, true);
   } else throw new UsageError(`Expected an Arrow table or record batch, not ${show(data)}.`);
 }

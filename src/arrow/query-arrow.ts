@@ -14,7 +14,7 @@ import {
   writeColumn,
 } from '../columns/index.js';
 import { CALL_CHECKS, checkCall, type QueryOptions } from '../config/index.js';
-import { locate, UsageError } from '../errors/index.js';
+import { withLocation, UsageError } from '../errors/index.js';
 import { BlockReader, type BlockWindow, type ResultHeader, sliceColumn, WINDOW_ROWS } from '../results/index.js';
 import { is, Pacer } from '../runtime/index.js';
 import type { Query } from '../sql/index.js';
@@ -60,7 +60,7 @@ export async function* queryArrow(
       columns.push(convert(reader.header!, index, block, firstRow));
       if (pacer.isDue) await pacer.pause();
     }
-    return batchOf(columns, block?.rows ?? 0);
+    return makeRecordBatch(columns, block?.rows ?? 0);
   };
   try {
     let isEmpty = true;
@@ -76,7 +76,7 @@ export async function* queryArrow(
   }
 }
 
-function batchOf(columns: [arrow.Field, arrow.Data][], length: number): arrow.RecordBatch {
+function makeRecordBatch(columns: [arrow.Field, arrow.Data][], length: number): arrow.RecordBatch {
   const fields = columns.map(([field]) => field);
   const children = columns.map(([, data]) => data);
   return new arrow.RecordBatch(
@@ -92,9 +92,9 @@ function convert(
   firstRow: number,
 ): [arrow.Field, arrow.Data] {
   const { name, type: typeName } = columns[index]!;
-  const [declared, context, rows] = [parseType(typeName), codecs.contextOf(name), block?.rows ?? 0];
+  const [declared, context, rows] = [parseType(typeName), codecs.contextFor(name), block?.rows ?? 0];
   const isJsonText = hasMembers(declared);
-  const type = parseType(isJsonText ? 'Nullable(String)' : plainTypeOf(declared));
+  const type = parseType(isJsonText ? 'Nullable(String)' : toPlainType(declared));
   const toJson = isJsonText ? createFormatter(declared, FILE_JSON) : undefined;
   const column = block?.columns[index];
   const valuesAt = (start: number, end: number): Values => {
@@ -107,7 +107,7 @@ function convert(
     if (isJsonText) field.metadata.set('ARROW:extension:name', 'arrow.json');
     return [field, data];
   } catch (error) {
-    throw locate(error, name);
+    throw withLocation(error, name);
   }
 }
 
@@ -127,7 +127,7 @@ function encode(
 }
 
 /** The type with the same values, and none of the layouts that Arrow lacks. */
-function plainTypeOf(declared: DataType): string {
+function toPlainType(declared: DataType): string {
   const isShortFloat = (type: DataType): boolean => type.kind === 'float' && type.bits === 16;
   const isSpecial = (type: DataType): boolean =>
     type.isLowCardinality || isShortFloat(type) || (type.kind === 'array' && type.length !== undefined);

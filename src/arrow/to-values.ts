@@ -17,7 +17,7 @@ import {
 } from '../columns/index.js';
 import { UsageError } from '../errors/index.js';
 import { memoize } from '../runtime/index.js';
-import { bufferOf, parseNow, Reader, viewOf } from '../wire/index.js';
+import { asBuffer, parseNow, Reader, asDataView } from '../wire/index.js';
 
 const { Type } = arrow;
 
@@ -27,13 +27,13 @@ export function toValues(field: arrow.Field, data: arrow.Data, target: DataType 
     data.typeId === Type.Int ||
     (data.typeId === Type.Float && (data.type as arrow.Float).precision !== arrow.Precision.HALF);
   if (isNumbers && data.nullCount === 0 && !isIPv4(target)) return data.values.subarray(0, data.length);
-  const valueAt = getterOf(field, data, target);
+  const valueAt = createGetter(field, data, target);
   return Array.from({ length: data.length }, (_, row) =>
     data.typeId !== Type.Null && data.getValid(row) ? valueAt(row) : null,
   );
 }
 
-function getterOf(field: arrow.Field, data: arrow.Data, target: DataType | undefined): (row: number) => unknown {
+function createGetter(field: arrow.Field, data: arrow.Data, target: DataType | undefined): (row: number) => unknown {
   const { values, valueOffsets: offsets, stride } = data;
   const type = data.type as arrow.DataType & { unit: number; scale: number };
   const inner = target ? innerTypes(target) : [];
@@ -41,7 +41,7 @@ function getterOf(field: arrow.Field, data: arrow.Data, target: DataType | undef
     toValues(type.children[index]!, data.children[index]!, inner[index]);
   const range = (all: ArrayLike<unknown>, from: unknown, to: unknown): unknown[] =>
     Array.prototype.slice.call(all, Number(from), Number(to));
-  const bytesAt = (row: number): Buffer => bufferOf(values.subarray(row * stride, (row + 1) * stride));
+  const bytesAt = (row: number): Buffer => asBuffer(values.subarray(row * stride, (row + 1) * stride));
   const vector = new arrow.Vector([data]);
 
   switch (data.typeId) {
@@ -61,7 +61,7 @@ function getterOf(field: arrow.Field, data: arrow.Data, target: DataType | undef
       return (row) => vector.get(row);
     case Type.Utf8:
     case Type.LargeUtf8: {
-      const bytes = bufferOf(values);
+      const bytes = asBuffer(values);
       const isJson = field.metadata.get('ARROW:extension:name') === 'arrow.json' && target?.kind !== 'string';
       return (row) => {
         const [from, to] = [Number(offsets[row]), Number(offsets[row + 1])];
@@ -70,7 +70,7 @@ function getterOf(field: arrow.Field, data: arrow.Data, target: DataType | undef
       };
     }
     case Type.Decimal:
-      return (row) => decimalText(readBigInteger(viewOf(bytesAt(row)), 0, stride * 4, true), type.scale);
+      return (row) => decimalText(readBigInteger(asDataView(bytesAt(row)), 0, stride * 4, true), type.scale);
     // A column would silently round a `Date`, or shift its day. Where that can happen it gets text, which it checks.
     case Type.Date: {
       const dayAt = (row: number): Date =>
@@ -115,10 +115,10 @@ function getterOf(field: arrow.Field, data: arrow.Data, target: DataType | undef
       const fields = type.children as arrow.Field[];
       const names = target?.kind === 'tuple' ? target.names : undefined;
       const isPositional = names?.length === 0;
-      const elementOf = (name: string, index: number): DataType | undefined =>
+      const findElementType = (name: string, index: number): DataType | undefined =>
         inner[isPositional ? index : (names?.indexOf(name) ?? -1)];
       const columns = fields.map((element, index) =>
-        toValues(element, data.children[index]!, elementOf(element.name, index)),
+        toValues(element, data.children[index]!, findElementType(element.name, index)),
       );
       if (isPositional) return (row) => columns.map((column) => column[row]);
       return (row) => Object.fromEntries(fields.map(({ name }, index) => [name, columns[index]![row]]));
@@ -143,7 +143,7 @@ function isIPv4(type: DataType | undefined): boolean {
 function fromBytes(bytes: Buffer, type: DataType): unknown {
   if (bytes.length !== widthAsBytes(type)) return bytes;
   const wire = type.kind === 'uuid' ? Buffer.from(bytes).swap64() : bytes;
-  return parseNow(readColumn(codecOf(unwrappedName(type)), new Reader(wire), 1)).slice(0, 1)[0];
+  return parseNow(readColumn(plainCodecFor(unwrappedName(type)), new Reader(wire), 1)).slice(0, 1)[0];
 }
 
-const codecOf = memoize(10, (type) => createCodec(parseType(type), createContext({}, 'UTC')));
+const plainCodecFor = memoize(10, (type) => createCodec(parseType(type), createContext({}, 'UTC')));

@@ -1,7 +1,7 @@
 // A record is stored as the JSON text of each of its fields.
 import { jsonText, parseJson } from '../columns/index.js';
 import type { Settings } from '../config/index.js';
-import { locate, show, UsageError } from '../errors/index.js';
+import { withLocation, show, UsageError } from '../errors/index.js';
 import { isRecord, setOwn } from '../runtime/index.js';
 
 /** A record, as the cache gives it back. */
@@ -27,7 +27,7 @@ export function toStored(record: unknown, position: number): StoredRecord {
     try {
       return value === undefined ? [] : [[field, jsonText(value)]];
     } catch (error) {
-      throw locate(error, field, position);
+      throw withLocation(error, field, position);
     }
   });
 }

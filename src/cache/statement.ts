@@ -8,7 +8,7 @@ import type { CacheQuery } from './question.js';
 /** A statement with one column: a Map of JSON texts for each object of the answer. `stored` is `table WHERE ...`. */
 export function toStatement(question: CacheQuery, fields: readonly Field[], stored: Sql): Sql {
   const { conditions = [], sortBy, limit } = question;
-  const fieldOf = (name: string): FieldSql => {
+  const findField = (name: string): FieldSql => {
     const field = fields.find((candidate) => candidate.name === name);
     if (field) return new FieldSql(field);
     const names = fields.map((candidate) => candidate.name);
@@ -16,16 +16,16 @@ export function toStatement(question: CacheQuery, fields: readonly Field[], stor
       `The result has no field ${JSON.stringify(name)}.${didYouMean(name, names)} Its fields: ${JSON.stringify(names)}.`,
     );
   };
-  const tests = conditions.map((condition) => fieldOf(condition.field).test(condition));
+  const tests = conditions.map((condition) => findField(condition.field).test(condition));
   const source = sql.join([stored, ...tests], sql` AND `);
   const direction = question.sortOrder === 'desc' ? sql`DESC` : sql`ASC`;
   const orderBy = (keys: Sql[], last: Sql): Sql =>
     sql`ORDER BY ${sql.join([...keys.map((key) => sql`${key} ${direction}`), last])}`;
   const limited = limit === undefined ? sql`` : sql`LIMIT ${limit}`;
 
-  const groups = [...new Set([question.groupBy ?? []].flat())].map(fieldOf);
+  const groups = [...new Set([question.groupBy ?? []].flat())].map(findField);
   if (!question.aggregate && groups.length === 0) {
-    return sql`SELECT record FROM ${source} ${orderBy(sortBy === undefined ? [sql`position`] : fieldOf(sortBy).sortKeys, sql`position`)} ${limited}`;
+    return sql`SELECT record FROM ${source} ${orderBy(sortBy === undefined ? [sql`position`] : findField(sortBy).sortKeys, sql`position`)} ${limited}`;
   }
 
   const { op, field } = question.aggregate ?? { op: 'count' };
@@ -34,7 +34,7 @@ export function toStatement(question: CacheQuery, fields: readonly Field[], stor
   if (!isOfAll && field === undefined) throw new UsageError(`The aggregate "${op}" needs a field.`);
   if (groups.some(({ name }) => name === op))
     throw new UsageError(`The field "${op}" and the aggregate would share one name.`);
-  const value = isOfAll ? numeric(sql`count()`) : fieldOf(field!).aggregate(op);
+  const value = isOfAll ? numeric(sql`count()`) : findField(field!).aggregate(op);
   const sortedGroup = groups.find(({ name }) => name === sortBy);
   if (sortBy !== undefined && sortBy !== op && !sortedGroup) {
     throw new UsageError(`With an aggregate, sortBy must be one of ${show([...groups.map(({ name }) => name), op])}.`);

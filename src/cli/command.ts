@@ -69,7 +69,7 @@ export function readCall(name: string, command: Command, argv: string[]): Pick<C
   const required = command.args.filter((arg) => !arg.startsWith('[')).length;
   if (!values.has('help') && (args.length < required || args.length > command.args.length))
     throw new UsageError(
-      `Usage: ${usageOf(name, command)}${args.length > required ? '. Put an argument that has spaces in quotes.' : ''}`,
+      `Usage: ${formatUsage(name, command)}${args.length > required ? '. Put an argument that has spaces in quotes.' : ''}`,
     );
   return {
     args,
@@ -80,20 +80,20 @@ export function readCall(name: string, command: Command, argv: string[]): Pick<C
 }
 
 /** The text that `--help` prints. */
-export function helpOf(name: string, command: Command): string {
+export function formatHelp(name: string, command: Command): string {
   const flags = Object.entries({ ...command.flags, ...COMMON_FLAGS }).map(([flag, { value = '', help }]) => [
     `--${flag} ${value}`,
     help,
   ]);
-  return `${command.summary}\n\nUsage: ${usageOf(name, command)}\n\n${listOf(flags)}\nExample: clickhouse-native ${name} ${command.example}\n`;
+  return `${command.summary}\n\nUsage: ${formatUsage(name, command)}\n\n${formatList(flags)}\nExample: clickhouse-native ${name} ${command.example}\n`;
 }
 
 /** Terms and their explanations, in two columns. */
-export function listOf(entries: string[][]): string {
+export function formatList(entries: string[][]): string {
   const width = Math.max(...entries.map(([term]) => term!.length));
   return entries.map(([term, text]) => `  ${term!.padEnd(width)}  ${text}\n`).join('');
 }
 
-function usageOf(name: string, { args }: Command): string {
+function formatUsage(name: string, { args }: Command): string {
   return ['clickhouse-native', name, ...args, '[flags]'].join(' ');
 }

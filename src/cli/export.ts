@@ -1,12 +1,12 @@
 import { exportRows, type FileFormat } from '../etl/index.js';
 import type { Command } from './command.js';
 import { ProgressBar, rowCount } from './progress-bar.js';
-import { optionsOf, sqlOf, STATEMENT_FLAGS } from './statement.js';
+import { parseStatementOptions, readSql, STATEMENT_FLAGS } from './statement.js';
 import { printable } from './terminal.js';
 
 /** `clickhouse-native export`. */
 export const exportCommand: Command = {
-  summary: "Writes a query's result to a file. A name that ends in .gz packs it with gzip.",
+  summary: "Writes a query's result to a file. A name that ends in .gz compresses it with gzip.",
   args: ['SQL', 'FILE'],
   flags: {
     format: { value: 'FORMAT', help: "csv, tsv, jsonl, json or parquet. By default it follows the file's name." },
@@ -15,9 +15,9 @@ export const exportCommand: Command = {
   example: '"SELECT * FROM orders" orders.parquet',
 
   async run(call) {
-    const [statement, path, bar] = [await sqlOf(call.args[0], call), call.args[1]!, new ProgressBar()];
+    const [statement, path, bar] = [await readSql(call.args[0], call), call.args[1]!, new ProgressBar()];
     const options = {
-      ...optionsOf(statement, call, bar),
+      ...parseStatementOptions(statement, call, bar),
       format: call.flag('format')?.toLowerCase() as FileFormat | undefined,
     };
     const { rows } = await bar.during(exportRows(call.client(), statement, path, options));

@@ -1,7 +1,7 @@
 import { quoteName } from '../columns/index.js';
 import { UsageError } from '../errors/index.js';
 import { FileError, importFile, type ImportOptions } from '../etl/index.js';
-import { formatOf, inferFields, READ_CHECKS, type ReadOptions } from '../formats/index.js';
+import { resolveFormat, inferFields, READ_CHECKS, type ReadOptions } from '../formats/index.js';
 import { checkValue } from '../runtime/index.js';
 import { sql, tableName } from '../sql/index.js';
 import type { Call, Command, Flag } from './command.js';
@@ -39,7 +39,7 @@ export const importCommand: Command = {
   args: ['FILE', 'TABLE'],
   flags: {
     create: { help: 'Makes the table from the file first, and prints its definition.' },
-    ...Object.fromEntries(Object.entries(READ_FLAGS).map(([option, flag]) => [flagOf(option), flag])),
+    ...Object.fromEntries(Object.entries(READ_FLAGS).map(([option, flag]) => [toFlagName(option), flag])),
     'keep-formulas': { help: 'In CSV and TSV, keeps an apostrophe that stands before a formula.' },
     'decimal-rounding': {
       value: 'MODE',
@@ -58,7 +58,7 @@ export const importCommand: Command = {
       process.stderr.write(`${printable(error.message)}\n`);
     };
     const options: ImportOptions = {
-      ...readOptionsOf(call),
+      ...parseReadOptions(call),
       decimalRounding: call.flag('decimal-rounding') as ImportOptions['decimalRounding'],
       jobId: call.flag('job-id'),
       signal: call.signal,
@@ -81,11 +81,11 @@ export const importCommand: Command = {
   },
 };
 
-function readOptionsOf(call: Call): ReadOptions {
+function parseReadOptions(call: Call): ReadOptions {
   const entries = Object.entries(READ_FLAGS).flatMap(([option, { parse = String }]) => {
-    if (!call.has(flagOf(option))) return [];
-    const value = parse(call.flag(flagOf(option))!);
-    checkValue(`--${flagOf(option)}`, value, READ_CHECKS[option as keyof ReadOptions]);
+    if (!call.has(toFlagName(option))) return [];
+    const value = parse(call.flag(toFlagName(option))!);
+    checkValue(`--${toFlagName(option)}`, value, READ_CHECKS[option as keyof ReadOptions]);
     return [[option, value]];
   });
   return { ...Object.fromEntries(entries), escapeFormulas: !call.has('keep-formulas') };
@@ -96,7 +96,7 @@ async function createTable(call: Call, path: string, table: string, options: Imp
     throw new UsageError('--create reads the file more than once, so it cannot take stdin. Save it as a file.');
   const fields = await inferFields(
     path,
-    { ...options, format: formatOf(path, options.format) },
+    { ...options, format: resolveFormat(path, options.format) },
     options.onBadRow !== undefined,
     call.signal,
   );
@@ -110,13 +110,13 @@ async function createTable(call: Call, path: string, table: string, options: Imp
   process.stdout.write(`${printable(definition.text)};\n`);
 }
 
-function flagOf(option: string): string {
+function toFlagName(option: string): string {
   return option.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`);
 }
 
 /** The error with each option of `importFile` that it names replaced by the flag for that option. */
 function withFlags(error: FileError): Error {
-  const asFlag = (_: string, option: string, value = ''): string => `--${flagOf(option)}${value && ` ${value}`}`;
+  const asFlag = (_: string, option: string, value = ''): string => `--${toFlagName(option)}${value && ` ${value}`}`;
   const message = error.message
     .replace(/\b(format|encoding|quoting|dateOrder|decimalSeparator|decimalRounding): '([\w.,-]+)'/g, asFlag)
     .replace(/(?<=(?:set|raise) )(ignoreUnknownKeys|maxRowLength)()/g, asFlag)

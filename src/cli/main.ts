@@ -2,7 +2,7 @@
 // The `clickhouse-native` command: flags in, text out.
 import { Client } from '../client/index.js';
 import { didYouMean, UsageError } from '../errors/index.js';
-import { type Command, helpOf, listOf, readCall } from './command.js';
+import { type Command, formatHelp, formatList, readCall } from './command.js';
 import { exportCommand } from './export.js';
 import { importCommand } from './import.js';
 import { queryCommand } from './query.js';
@@ -21,7 +21,7 @@ const SIGNAL_CODES = { SIGINT: 130, SIGTERM: 143 };
 
 async function run([name = '--help', ...argv]: string[], signal: AbortSignal): Promise<void> {
   if (/^(help|--help|-h)$/.test(name)) {
-    const commands = listOf([...COMMANDS].map(([verb, { summary }]) => [verb, summary]));
+    const commands = formatList([...COMMANDS].map(([verb, { summary }]) => [verb, summary]));
     process.stdout.write(`Usage: clickhouse-native COMMAND [flags]\n\n${commands}\nEach command has --help.\n`);
     return;
   }
@@ -32,7 +32,7 @@ async function run([name = '--help', ...argv]: string[], signal: AbortSignal): P
     );
   const call = readCall(name, command, argv);
   if (call.has('help')) {
-    process.stdout.write(helpOf(name, command));
+    process.stdout.write(formatHelp(name, command));
     return;
   }
   let client: Client | undefined;

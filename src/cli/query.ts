@@ -5,7 +5,7 @@ import { checkValue, is } from '../runtime/index.js';
 import { analyse, splitScript, toSql } from '../sql/index.js';
 import type { Call, Command } from './command.js';
 import { ProgressBar } from './progress-bar.js';
-import { optionsOf, sqlOf, STATEMENT_FLAGS } from './statement.js';
+import { parseStatementOptions, readSql, STATEMENT_FLAGS } from './statement.js';
 import { resultTables } from './table.js';
 import { textOutput } from './terminal.js';
 
@@ -28,7 +28,7 @@ export const queryCommand: Command = {
     checkValue('--format', format, is.oneOf('table', 'tsv', 'csv', 'jsonl', 'json', 'parquet'));
     if (format === 'parquet' && isTTY)
       throw new UsageError('Parquet is not text. Send it to a file, or use the command export.');
-    const statements = splitScript(toSql(await sqlOf(call.args[0], call))).map(({ query }) => query.text);
+    const statements = splitScript(toSql(await readSql(call.args[0], call))).map(({ query }) => query.text);
     if (statements.length === 0) throw new UsageError('The SQL is empty.');
     const bar = new ProgressBar();
     for (const [index, statement] of statements.entries()) {
@@ -43,7 +43,7 @@ export const queryCommand: Command = {
 };
 
 async function print(statement: string, format: string, call: Call, bar: ProgressBar): Promise<void> {
-  const { escapeFormulas, ...options } = optionsOf(statement, call, bar);
+  const { escapeFormulas, ...options } = parseStatementOptions(statement, call, bar);
   if (format === 'table') return printTables(resultTables(call.client(), statement, options), bar);
   // Rows that stream to the same terminal would run into the bar.
   const onProgress = process.stdout.isTTY ? undefined : options.onProgress;

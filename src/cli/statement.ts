@@ -5,7 +5,7 @@ import { UsageError } from '../errors/index.js';
 import type { ExportOptions } from '../etl/index.js';
 import type { Progress } from '../results/index.js';
 import { untilAborted } from '../runtime/index.js';
-import { placeholdersOf } from '../sql/index.js';
+import { listPlaceholders } from '../sql/index.js';
 import { textReader } from '../text/index.js';
 import type { Call, Flag } from './command.js';
 import type { ProgressBar } from './progress-bar.js';
@@ -21,15 +21,15 @@ export const STATEMENT_FLAGS: Record<string, Flag> = {
 };
 
 /** The SQL in an argument, or else on stdin. */
-export async function sqlOf(argument: string | undefined, { signal }: Call): Promise<string> {
+export async function readSql(argument: string | undefined, { signal }: Call): Promise<string> {
   if (argument !== undefined && argument !== '-') return argument;
   if (process.stdin.isTTY) throw new UsageError('Give the SQL as an argument, or on stdin.');
   return untilAborted(text(process.stdin), signal).finally(() => process.stdin.destroy());
 }
 
 /** The options for running a statement and writing its result. */
-export function optionsOf(statement: string, call: Call, bar: ProgressBar): ExportOptions {
-  const types = new Map(placeholdersOf(statement));
+export function parseStatementOptions(statement: string, call: Call, bar: ProgressBar): ExportOptions {
+  const types = new Map(listPlaceholders(statement));
   const params = call.all('param').map((assignment) => {
     const [, name, value] = /^([^=]+)=(.*)$/s.exec(assignment) ?? [];
     if (!name) throw new UsageError(`--param takes NAME=VALUE, not ${JSON.stringify(assignment)}.`);

@@ -1,4 +1,4 @@
-import { type ClientOptions, type CloseOptions, closeTimeoutOf, resolveConfig } from '../config/index.js';
+import { type ClientOptions, type CloseOptions, resolveCloseTimeout, resolveConfig } from '../config/index.js';
 import { brand } from '../errors/index.js';
 import { succeedsWithin } from '../runtime/index.js';
 import { SessionHolder, SessionPool } from '../sessions/index.js';
@@ -34,7 +34,7 @@ export class Client extends Queryable implements AsyncDisposable {
 
   /** Cancels an unfinished stream, flushes inserters, lets other calls finish up to a deadline, and disconnects. */
   async close(options: CloseOptions = {}): Promise<void> {
-    const timeoutMs = closeTimeoutOf(options);
+    const timeoutMs = resolveCloseTimeout(options);
     const message = 'The client is closed.';
     this.#holder.cancelStream(message);
     await this.closeAfterInserters(timeoutMs, async (leftMs) => {

@@ -3,7 +3,7 @@ import { loadAddOn } from '../runtime/index.js';
 
 /** Which code does the heavy work in this process. `add-on` is an optional package, and `portable` needs none. */
 export interface Implementations {
-  /** Packing with LZ4. Unpacking is always portable, which is the faster way. */
+  /** Compressing with LZ4. Decompressing is always portable, which is the faster way. */
   lz4: 'add-on' | 'portable';
   /** Compression with ZSTD. The portable one only reads, so the driver then sends LZ4. */
   zstd: 'node' | 'add-on' | 'portable';

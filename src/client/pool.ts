@@ -1,12 +1,12 @@
 import { isDeepStrictEqual } from 'node:util';
-import { type CloseOptions, closeTimeoutOf, type PoolOptions, resolveConfig } from '../config/index.js';
+import { type CloseOptions, resolveCloseTimeout, type PoolOptions, resolveConfig } from '../config/index.js';
 import { brand } from '../errors/index.js';
 import { type PoolStats, SessionHolder, SessionPool } from '../sessions/index.js';
 import { Queryable } from './queryable.js';
 
 const sharedPools = new Set<Pool>();
 
-/** Many connections behind the methods of one client. Each call borrows one; calls that find none wait in order. */
+/** Many connections behind the methods of one client. Each call acquires one; calls that find none wait in order. */
 export class Pool extends Queryable implements AsyncDisposable {
   static {
     brand(this, 'Pool');
@@ -49,7 +49,7 @@ export class Pool extends Queryable implements AsyncDisposable {
 
   /** Flushes inserters, refuses new calls, lets running and waiting ones finish up to a deadline, and disconnects. */
   async close(options: CloseOptions = {}): Promise<void> {
-    const timeoutMs = closeTimeoutOf(options);
+    const timeoutMs = resolveCloseTimeout(options);
     sharedPools.delete(this);
     await this.closeAfterInserters(timeoutMs, (leftMs) => this.#sessions.close(leftMs));
   }

@@ -12,15 +12,15 @@ import {
 import { ServerError, UsageError } from '../errors/index.js';
 import { createJob, Execution, kill, timedOut } from '../execution/index.js';
 import {
-  ColumnFeed,
+  ColumnBlocks,
   describe,
-  externalTablesOf,
-  type Feed,
+  prepareExternalTables,
+  type BlockSource,
   Inserter,
   type InserterOptions,
   insertInto,
   lookUpTarget,
-  RowFeed,
+  RowBlocks,
   type Schema,
   type Target,
 } from '../insert/index.js';
@@ -39,7 +39,7 @@ import {
   type Shape,
 } from '../results/index.js';
 import { checkOptions, checkValue, Deadline, is } from '../runtime/index.js';
-import { type Lender, SessionHolder } from '../sessions/index.js';
+import { type ConnectionSource, SessionHolder } from '../sessions/index.js';
 import { type Query, tableName } from '../sql/index.js';
 
 /** Keeps the compiler from inferring `T` from an argument, so that it is checked against the `T` that was given. */
@@ -56,7 +56,7 @@ export interface KillOptions extends StopOptions {
 
 /** The query and insert methods of a `Client`, of a `Pool`, and of the session that `withSession` lends. */
 export class Queryable {
-  readonly #lender: Lender;
+  readonly #connections: ConnectionSource;
   readonly #activeInserters = new Set<Inserter<never>>();
   #isClosing: boolean = false;
   #lastQuery: QueryInfo | undefined;
@@ -65,13 +65,13 @@ export class Queryable {
   };
 
   /** @internal */
-  constructor(lender: Lender) {
-    this.#lender = lender;
+  constructor(connections: ConnectionSource) {
+    this.#connections = connections;
   }
 
   /** What the server said about itself. Known once a connection was made. */
   get serverInfo(): ServerInfo | undefined {
-    return this.#lender.hosts.serverInfo;
+    return this.#connections.hosts.serverInfo;
   }
 
   /** The id, time and counters of the query that was started last. */
@@ -144,7 +144,7 @@ export class Queryable {
     options: InsertOptions = {},
   ): Promise<QueryInfo> {
     checkCall('insert', options, INSERT_CHECKS);
-    return this.insertFeed(tableName(table), new RowFeed(rows, this.#withBlockSize(options)), options);
+    return this.insertBlocks(tableName(table), new RowBlocks(rows, this.#withBlockSize(options)), options);
   }
 
   /** Inserts a batch of columns, or many. A typed array of the column's own type is copied as a whole. */
@@ -154,7 +154,7 @@ export class Queryable {
     options: InsertOptions = {},
   ): Promise<QueryInfo> {
     checkCall('insert', options, INSERT_CHECKS);
-    return this.insertFeed(table, new ColumnFeed(columns, this.#withBlockSize(options)), options);
+    return this.insertBlocks(table, new ColumnBlocks(columns, this.#withBlockSize(options)), options);
   }
 
   /**
@@ -169,7 +169,7 @@ export class Queryable {
     return new Inserter(
       {
         lookUp: (given) => this.lookUpTable(name, given),
-        insert: (feed, given) => this.insertFeed(name, feed, given),
+        insert: (feed, given) => this.insertBlocks(name, feed, given),
         active: this.#activeInserters,
         isClosing: () => this.#isClosing,
       },
@@ -182,12 +182,12 @@ export class Queryable {
     checkOptions('ping', options, STOP_CHECKS);
     const deadline = this.#deadline(options);
     return deadline.run<true>(async (signal) => {
-      const loan = await this.#lender.borrow({ deadline });
+      const lease = await this.#connections.acquire({ deadline });
       try {
-        await (await loan.session(signal)).connection.ping(this.#lender.config.pingTimeoutMs);
+        await (await lease.session(signal)).connection.ping(this.#connections.config.pingTimeoutMs);
         return true;
       } finally {
-        loan.release();
+        lease.release();
       }
     });
   }
@@ -196,7 +196,7 @@ export class Queryable {
   async kill(queryId: string, options: KillOptions = {}): Promise<void> {
     checkValue('queryId', queryId, is.name);
     checkOptions('kill', options, { cluster: is.name, ...STOP_CHECKS });
-    await this.#deadline(options).run((signal) => kill(this.#lender, queryId, options.cluster, signal));
+    await this.#deadline(options).run((signal) => kill(this.#connections, queryId, options.cluster, signal));
   }
 
   /**
@@ -209,11 +209,11 @@ export class Queryable {
   ): Promise<T> {
     checkValue('work', work, is.callback);
     checkOptions('session', options, { signal: is.signal });
-    const lender = this.#lender;
-    if (lender instanceof SessionHolder) return lender.pinWhile(() => work(this));
+    const connections = this.#connections;
+    if (connections instanceof SessionHolder) return connections.pinWhile(() => work(this));
     const deadline = this.#deadline({ ...options, timeoutMs: Infinity });
     deadline.signal.throwIfAborted();
-    const holder = await SessionHolder.pinned(lender, { deadline }).finally(() => deadline.clear());
+    const holder = await SessionHolder.pinned(connections, { deadline }).finally(() => deadline.clear());
     const session = new Queryable(holder);
     try {
       return await work(session);
@@ -247,26 +247,26 @@ export class Queryable {
   }
 
   /** @internal */
-  insertFeed(table: Query, feed: Feed, options: InsertOptions): Promise<QueryInfo> {
-    return insertInto(this.#lender, { table }, feed, options, this.#onStart);
+  insertBlocks(table: Query, feed: BlockSource, options: InsertOptions): Promise<QueryInfo> {
+    return insertInto(this.#connections, { table }, feed, options, this.#onStart);
   }
 
   /** @internal */
   describeTable(table: Query, options: StopOptions): Promise<Schema> {
-    return this.#deadline(options).run((signal) => describe(this.#lender, tableName(table), signal));
+    return this.#deadline(options).run((signal) => describe(this.#connections, tableName(table), signal));
   }
 
   /** @internal */
   lookUpTable(table: Query, options: InsertOptions): Promise<Target> {
-    return lookUpTarget(this.#lender, tableName(table), options);
+    return lookUpTarget(this.#connections, tableName(table), options);
   }
 
   /** Runs the user's INSERT with its rows, and gives its result, which is empty. */
   async #inserted(statement: Query, options: QueryOptions<Shape>): Promise<PacketSource> {
     const info = await insertInto(
-      this.#lender,
+      this.#connections,
       { statement },
-      new RowFeed(options.rows, this.#withBlockSize(options)),
+      new RowBlocks(options.rows, this.#withBlockSize(options)),
       options,
       this.#onStart,
     );
@@ -274,24 +274,24 @@ export class Queryable {
   }
 
   #execution(query: Query, options: QueryOptions<Shape>, isStream: boolean): Execution {
-    const externalTables = options.externalTables && externalTablesOf(options.externalTables);
-    const job = createJob(query, options, this.#lender.config, { externalTables });
-    if (job.statement.changesSession && !(this.#lender instanceof SessionHolder)) {
+    const externalTables = options.externalTables && prepareExternalTables(options.externalTables);
+    const job = createJob(query, options, this.#connections.config, { externalTables });
+    if (job.statement.changesSession && !(this.#connections instanceof SessionHolder)) {
       throw new UsageError(
         'SET, USE and temporary tables would be lost, since a pool has no one session. Use pool.withSession().',
       );
     }
-    return new Execution(job, this.#lender, { isStream, onStart: this.#onStart });
+    return new Execution(job, this.#connections, { isStream, onStart: this.#onStart });
   }
 
   #withBlockSize(options: InsertOptions): InsertOptions {
-    return { ...options, batchSize: options.batchSize ?? this.#lender.config.insertBlockSize };
+    return { ...options, batchSize: options.batchSize ?? this.#connections.config.insertBlockSize };
   }
 
-  #deadline({ signal, timeoutMs = this.#lender.config.timeoutMs }: StopOptions): Deadline {
+  #deadline({ signal, timeoutMs = this.#connections.config.timeoutMs }: StopOptions): Deadline {
     return new Deadline()
       .follow(signal)
-      .follow(this.#lender.shutdown)
+      .follow(this.#connections.shutdown)
       .expireAfter(timeoutMs, () => timedOut(timeoutMs));
   }
 }

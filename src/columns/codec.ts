@@ -2,7 +2,7 @@
 // them would outlive the young generation, and collecting them there costs more than making them.
 import { type Parse, parseNow, Reader, Writer } from '../wire/index.js';
 import type { Print, Quotes } from './codecs/plain-text.js';
-import type { TypeScriptOf } from './typescript.js';
+import type { TypeScriptSource } from './typescript.js';
 
 /** The arrays in which fixed-width numbers are read. */
 export type TypedArray =
@@ -74,7 +74,7 @@ export interface Codec {
   readRow(input: Reader): unknown;
   builder(): Builder;
   /** The type that `clickhouse-native types` gives the values. */
-  readonly typeScript: TypeScriptOf;
+  readonly typeScript: TypeScriptSource;
   /** Set where a column's values come as a typed array. */
   readonly arrayType?: TypedArrayType | undefined;
   /** Of a Nullable, the inner codec: a sparse column has no null map. */
@@ -123,7 +123,7 @@ export function sizeOfAll(builders: readonly Builder[]): number {
 }
 
 /** The values in the kind of array that the codec gives. */
-export function valuesOf(codec: Codec, values: unknown[]): Values {
+export function toColumnValues(codec: Codec, values: unknown[]): Values {
   if (!codec.arrayType) return values;
   const array = new codec.arrayType(values.length);
   array.set(values as number[] & bigint[]);

@@ -47,14 +47,14 @@ export class ColumnCodecs {
   }
 
   /** The context of one column, with its zone from `columnTzs`. */
-  contextOf(name: string): CodecContext {
+  contextFor(name: string): CodecContext {
     const { columnTzs } = this.options;
     const columnZone = columnTzs && (getField(columnTzs, name) as string | undefined);
     return columnZone === undefined ? this.context : { ...this.context, columnZone };
   }
 
   get(name: string, type: string): Codec {
-    const context = this.contextOf(name);
+    const context = this.contextFor(name);
     return context === this.context ? this.#made(type) : createCodec(parseType(type), context, this.#decorators);
   }
 

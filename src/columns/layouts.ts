@@ -1,7 +1,7 @@
 // The layouts in which the server may send any type. Each wraps a codec, and changes only how it is read.
 import { ProtocolError } from '../errors/index.js';
 import { type Parse, parseNow, Reader } from '../wire/index.js';
-import { type Codec, type Column, readColumn, valuesOf } from './codec.js';
+import { type Codec, type Column, readColumn, toColumnValues } from './codec.js';
 import { Dictionary, parseIndexes } from './dictionary.js';
 
 type Layout = (codec: Codec) => Codec;
@@ -16,15 +16,15 @@ const COMBINED_LAYOUTS: Record<number, Layout | undefined> = { 0: plain, 1: spar
 export function* readLayout(codec: Codec, input: Reader): Parse<Codec> {
   const layouts: Layout[] = [];
   const kind = yield* input.uint8();
-  if (kind !== COMBINED) layouts.push(layoutOf(kind, SINGLE_LAYOUTS));
+  if (kind !== COMBINED) layouts.push(findLayout(kind, SINGLE_LAYOUTS));
   else
     for (let left = yield* input.uint8(); left > 0; left--)
-      layouts.push(layoutOf(yield* input.uint8(), COMBINED_LAYOUTS));
+      layouts.push(findLayout(yield* input.uint8(), COMBINED_LAYOUTS));
   const inner = codec.withElements ? yield* codec.withElements((element) => readLayout(element, input)) : codec;
   return layouts.reduce((wrapped, layout) => layout(wrapped), inner);
 }
 
-function layoutOf(kind: number, known: Record<number, Layout | undefined>): Layout {
+function findLayout(kind: number, known: Record<number, Layout | undefined>): Layout {
   const layout = known[kind];
   if (layout) return layout;
   throw new ProtocolError(`A column has serialization kind ${kind}, which servers send only to each other.`);
@@ -48,7 +48,7 @@ function replicated(codec: Codec): Codec {
           slice(start, end) {
             const values = new Array<unknown>(end - start);
             for (let row = start; row < end; row++) values[row - start] = dictionary.at(indexAt(row));
-            return valuesOf(codec, values);
+            return toColumnValues(codec, values);
           },
         };
       };
@@ -81,7 +81,7 @@ function sparse(codec: Codec): Codec {
             for (let row = start, next = 0; row < end; row++) {
               values[row - start] = positions[first + next] === row ? found[next++] : defaults.at(0);
             }
-            return valuesOf(codec, values);
+            return toColumnValues(codec, values);
           },
         };
       };

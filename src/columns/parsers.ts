@@ -4,8 +4,8 @@ import { ConversionError, didYouMean, show, UsageError } from '../errors/index.j
 import { checkValue, getField, is } from '../runtime/index.js';
 import { type Codec, mapValues } from './codec.js';
 import type { Parsers } from './context.js';
-import { FAMILIES } from './families/index.js';
 import type { DataType } from './types/data-type.js';
+import { FAMILIES } from './types/families.js';
 
 /** Gives a function that wraps a codec if its family has a parser. Any other codec stays as it is, and as fast. */
 export function withParsers(parsers: Parsers): (codec: Codec, type: DataType) => Codec {

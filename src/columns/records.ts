@@ -20,10 +20,10 @@ type Generated = (
   positions?: number[],
 ) => unknown[];
 
-/** Makes objects with these keys. See `compile` for `purpose`. */
-export function objectMaker(names: readonly string[], purpose: string): RecordMaker {
+/** Makes objects with these keys. See `compile` for `cacheKey`. */
+export function objectMaker(names: readonly string[], cacheKey: string): RecordMaker {
   return (
-    generate(names, [], purpose) ??
+    generate(names, [], cacheKey) ??
     ((columns, count) =>
       Array.from({ length: count }, (_, row) => {
         const record: Record<string, unknown> = {};
@@ -33,10 +33,10 @@ export function objectMaker(names: readonly string[], purpose: string): RecordMa
   );
 }
 
-/** Makes arrays of `width` values. See `compile` for `purpose`. */
-export function arrayMaker(width: number, purpose: string): RecordMaker {
+/** Makes arrays of `width` values. See `compile` for `cacheKey`. */
+export function arrayMaker(width: number, cacheKey: string): RecordMaker {
   return (
-    generate(width, [], purpose) ??
+    generate(width, [], cacheKey) ??
     ((columns, count) => Array.from({ length: count }, (_, row) => columns.map((values) => values[row])))
   );
 }
@@ -47,40 +47,44 @@ export function arrayMaker(width: number, purpose: string): RecordMaker {
  */
 export function inPlaceMaker(
   form: RecordForm,
-  places: readonly (InPlace | undefined)[],
-  purpose: string,
+  inPlaceColumns: readonly (InPlace | undefined)[],
+  cacheKey: string,
 ): BlockRecordMaker | undefined {
-  const input = places.find(Boolean)?.input;
-  const make = input && generate(form, places, purpose);
-  const positions = places.flatMap((place) => place?.positions ?? []);
+  const input = inPlaceColumns.find(Boolean)?.input;
+  const make = input && generate(form, inPlaceColumns, cacheKey);
+  const positions = inPlaceColumns.flatMap((column) => column?.positions ?? []);
   return make ? (columns, count, start) => make(columns, count, start, input.view, positions) : undefined;
 }
 
-function generate(form: RecordForm, places: readonly (InPlace | undefined)[], purpose: string): Generated | null {
+function generate(
+  form: RecordForm,
+  inPlaceColumns: readonly (InPlace | undefined)[],
+  cacheKey: string,
+): Generated | null {
   const width = typeof form === 'number' ? form : form.length;
   if (width > MAX_COMPILED_COLUMNS) return null;
   const constants: string[] = [];
   let positions = 0;
   const values = Array.from({ length: width }, (_, index) => {
-    const place = places[index];
-    if (!place) constants.push(`const c${index} = columns[${index}];`);
-    const names = place?.positions.map(() => {
+    const column = inPlaceColumns[index];
+    if (!column) constants.push(`const c${index} = columns[${index}];`);
+    const names = column?.positions.map(() => {
       constants.push(`const p${positions} = positions[${positions}] | 0;`);
       return `p${positions++}`;
     });
-    return place ? place.source(names!) : `c${index}[i]`;
+    return column ? column.source(names!) : `c${index}[i]`;
   });
   // In a literal, only a computed `__proto__` is an ordinary key.
-  const keyOf = (name: string): string => (name === '__proto__' ? '["__proto__"]' : JSON.stringify(name));
+  const keySource = (name: string): string => (name === '__proto__' ? '["__proto__"]' : JSON.stringify(name));
   const literal =
     typeof form === 'number'
       ? `[${values.join(', ')}]`
-      : `{ ${form.map((name, index) => `${keyOf(name)}: ${values[index]}`).join(', ')} }`;
+      : `{ ${form.map((name, index) => `${keySource(name)}: ${values[index]}`).join(', ')} }`;
   const source = `function makeRecords(columns, count, start = 0, view, positions) {
     ${constants.join(' ')}
     const records = new Array(count);
     for (let i = 0, row = start; i < count; i++, row++) records[i] = ${literal};
     return records;
   }`;
-  return compile<Generated>(source, purpose);
+  return compile<Generated>(source, cacheKey);
 }

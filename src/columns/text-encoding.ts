@@ -1,5 +1,5 @@
 import { constants, isUtf8 } from 'node:buffer';
-import { misfit, show, UsageError } from '../errors/index.js';
+import { invalidValue, show, UsageError } from '../errors/index.js';
 import { memoize, PACKAGES } from '../runtime/index.js';
 
 /** Turns text into bytes and back, and never loses a character on the way. */
@@ -33,7 +33,11 @@ export const textEncoding: (name: string) => TextEncoding = memoize(50, (name) =
 export function checkWellFormed(text: string): string {
   if (text.isWellFormed()) return text;
   const advice = "To store U+FFFD in its place, set illFormedText: 'replace'";
-  throw misfit(text, 'UTF-8', `it holds half a surrogate pair, as text does that was cut inside an emoji. ${advice}`);
+  throw invalidValue(
+    text,
+    'UTF-8',
+    `it holds half a surrogate pair, as text does that was cut inside an emoji. ${advice}`,
+  );
 }
 
 /** The text with U+FFFD for each half of a surrogate pair that stands alone. */
@@ -68,8 +72,8 @@ function legacyEncoding(name: string): TextEncoding {
     encode(text) {
       const bytes = encode(text);
       if (decode(bytes) === text && !(isSingleByte && text.includes('\uFFFD'))) return bytes;
-      const stranger = [...text].find((character) => decode(encode(character)) !== character) ?? '\uFFFD';
-      throw misfit(text, `the encoding ${name}`, `it has no ${show(stranger)}`);
+      const missing = [...text].find((character) => decode(encode(character)) !== character) ?? '\uFFFD';
+      throw invalidValue(text, `the encoding ${name}`, `it has no ${show(missing)}`);
     },
   };
 }

@@ -4,21 +4,21 @@
 export type Side = 'read' | 'write';
 
 /** Gives the members of a union, as source text. */
-export type TypeScriptOf = (side: Side) => readonly string[];
+export type TypeScriptSource = (side: Side) => readonly string[];
 
 /** For a type that is read as `read`, and inserted as that or as any of `others`. */
-export function readAs(read: string | readonly string[], ...others: string[]): TypeScriptOf {
+export function readAs(read: string | readonly string[], ...others: string[]): TypeScriptSource {
   return (side) => [read, side === 'read' ? [] : others].flat();
 }
 
 /** The text of a union. */
-export function unionOf(members: readonly string[]): string {
+export function unionSource(members: readonly string[]): string {
   return members.includes('unknown') ? 'unknown' : [...new Set(members)].join(' | ') || 'never';
 }
 
 /** The text of an array, or with `isTuple` of a tuple, of these elements. What is inserted may be `readonly`. */
-export function listOf(side: Side, elements: (readonly string[])[], isTuple: boolean = false): string {
-  const texts = elements.map(unionOf);
+export function arraySource(side: Side, elements: (readonly string[])[], isTuple: boolean = false): string {
+  const texts = elements.map(unionSource);
   const needsBrackets = /\||^readonly /.test(texts[0] ?? '');
   const array = needsBrackets ? `(${texts[0]})[]` : `${texts[0]}[]`;
   const text = isTuple ? `[${texts.join(', ')}]` : array;
@@ -26,7 +26,7 @@ export function listOf(side: Side, elements: (readonly string[])[], isTuple: boo
 }
 
 /** The text of a string literal, for any text. */
-export function literalOf(text: string): string {
+export function stringLiteralSource(text: string): string {
   const escaped = JSON.stringify(text).slice(1, -1);
   return `'${escaped.replace(/\\.|['\u2028\u2029]/g, (found) => ESCAPES[found] ?? found)}'`;
 }
@@ -39,6 +39,6 @@ const ESCAPES: Record<string, string | undefined> = {
 };
 
 /** The text of a property's name. */
-export function keyOf(name: string): string {
-  return /^[a-z_$][\w$]*$/i.test(name) ? name : literalOf(name);
+export function propertyKeySource(name: string): string {
+  return /^[a-z_$][\w$]*$/i.test(name) ? name : stringLiteralSource(name);
 }

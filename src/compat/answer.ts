@@ -8,29 +8,29 @@ import {
   sliceColumn,
   WINDOW_BYTES,
 } from '../results/index.js';
-import type { Batch } from './row-maker.js';
+import type { ColumnSlices } from './row-maker.js';
 
 /** A shorter result is read whole at once, which also frees its connection if nobody asks for the rows. */
 const HELD_BACK_BYTES = 2 ** 20;
 
 /** A result as batches of values. */
-export class Answer implements AsyncIterable<Batch> {
+export class Answer implements AsyncIterable<ColumnSlices> {
   /** The row of `WITH TOTALS`. It is known at the end. */
-  totals: Batch | undefined;
+  totals: ColumnSlices | undefined;
   /** The minimum and the maximum that the setting `extremes` adds. They are known at the end. */
-  extremes: Batch | undefined;
+  extremes: ColumnSlices | undefined;
   /** Resolves when the query has ended, in whatever way. */
   readonly ended: Promise<void>;
   readonly #packets: PacketSource;
   readonly #table: BlockReader;
   readonly #windows: AsyncIterator<BlockWindow>;
-  readonly #heldBack: Batch[] = [];
+  readonly #heldBack: ColumnSlices[] = [];
   #end!: () => void;
 
   constructor(packets: PacketSource) {
     this.ended = new Promise((resolve) => (this.#end = resolve));
     this.#packets = packets;
-    this.#table = new BlockReader(packets, { onSummary: (kind, window) => (this[kind] = batchOf(window)) });
+    this.#table = new BlockReader(packets, { onSummary: (kind, window) => (this[kind] = sliceWindow(window)) });
     this.#windows = this.#table[Symbol.asyncIterator]();
   }
 
@@ -57,7 +57,7 @@ export class Answer implements AsyncIterable<Batch> {
     }
   }
 
-  async *[Symbol.asyncIterator](): AsyncIterator<Batch> {
+  async *[Symbol.asyncIterator](): AsyncIterator<ColumnSlices> {
     for (let batch; (batch = this.#heldBack.shift() ?? (await this.#read()));) yield batch;
   }
 
@@ -66,14 +66,14 @@ export class Answer implements AsyncIterable<Batch> {
     void this.#packets.stop(new UsageError('The result set was closed.')).then(this.#end);
   }
 
-  async #read(): Promise<Batch | undefined> {
+  async #read(): Promise<ColumnSlices | undefined> {
     try {
       const step = await this.#windows.next();
       if (step.done) {
         this.#end();
         return undefined;
       }
-      return batchOf(step.value);
+      return sliceWindow(step.value);
     } catch (error) {
       this.stop();
       throw error;
@@ -81,6 +81,6 @@ export class Answer implements AsyncIterable<Batch> {
   }
 }
 
-function batchOf({ columns, start, end, firstRow }: BlockWindow): Batch {
+function sliceWindow({ columns, start, end, firstRow }: BlockWindow): ColumnSlices {
   return { columns: columns.map((column) => sliceColumn(column, start, end, firstRow)), count: end - start };
 }

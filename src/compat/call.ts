@@ -5,9 +5,9 @@ import { isOn, MAX_TIMER_MS, untilAborted } from '../runtime/index.js';
 import { analyse } from '../sql/index.js';
 import type { OutputSettings } from '../text/index.js';
 import { Answer } from './answer.js';
-import { checkHeaders, settingsOf } from './config.js';
+import { checkHeaders, toServerSettings } from './config.js';
 import type { BaseQueryParams, ClickHouseClientConfigOptions, ClickHouseSettings } from './options.js';
-import { parametersOf } from './parameters.js';
+import { formatParameters } from './parameters.js';
 import { decodingFor } from './style.js';
 import type { Target, Targets } from './targets.js';
 
@@ -36,7 +36,7 @@ export class Call {
     const session_id = params.session_id ?? config.session_id;
     this.settings = { ...config.clickhouse_settings, ...params.clickhouse_settings };
     this.options = {
-      settings: settingsOf(this.settings),
+      settings: toServerSettings(this.settings),
       signal: this.#stop.signal,
       queryId: params.query_id || undefined,
     };
@@ -68,7 +68,7 @@ export class Call {
       this.#timer = setTimeout(() => this.#stop.abort(new Error('Timeout error.')), this.#timeoutMs);
   }
 
-  styleOf(statement: string): Promise<OutputSettings> {
+  outputSettingsFor(statement: string): Promise<OutputSettings> {
     return untilAborted(this.#target.styles.of(statement, this.options.settings!), this.#stop.signal);
   }
 
@@ -95,7 +95,7 @@ export class Call {
   }
 
   async #begin(db: Queryable, statement: string, style: OutputSettings | undefined): Promise<Answer> {
-    const params = parametersOf(statement, this.#params.query_params);
+    const params = formatParameters(statement, this.#params.query_params);
     // With a `queryTz`, times are read as `ZonedDate`. Any zone will do, since only the form `simple` shows local time.
     const queryTz = style && style.date_time_output_format !== 'simple' ? 'UTC' : undefined;
     const answer = new Answer(

@@ -3,7 +3,7 @@ import type { Pool } from '../client/index.js';
 import { UsageError } from '../errors/index.js';
 import { type FileSource, Input } from '../formats/index.js';
 import type { QueryInfo } from '../results/index.js';
-import { analyse, insertPartsOf, keywordOf, lex, sql, textOf, toSql } from '../sql/index.js';
+import { analyse, parseInsert, asKeyword, lex, sql, unquoteToken, toSql } from '../sql/index.js';
 import { Call } from './call.js';
 import { resolveOptions } from './config.js';
 import { officialError } from './errors.js';
@@ -21,8 +21,8 @@ import {
   type QueryParamsWithFormat,
 } from './options.js';
 import { textPieces } from './output.js';
-import { ResultSet, streamOf } from './result-set.js';
-import { type CommandResult, type ExecResult, type InsertResult, type PingResult, reportOf } from './results.js';
+import { ResultSet, toStream } from './result-set.js';
+import { type CommandResult, type ExecResult, type InsertResult, type PingResult, toCommandResult } from './results.js';
 import { rowMakerFor } from './row-maker.js';
 import { Targets } from './targets.js';
 
@@ -62,10 +62,10 @@ export class ClickHouseClient implements AsyncDisposable {
   query<Format extends DataFormat = 'JSON'>(params: QueryParamsWithFormat<Format>): Promise<QueryResult<Format>> {
     return this.#run('Query', params, async (call) => {
       const { query } = params;
-      const [format, clause] = [formatNamed(params.format ?? 'JSON'), formatClauseOf(query)];
+      const [format, clause] = [formatNamed(params.format ?? 'JSON'), findFormatClause(query)];
       if (clause && clause !== format.name)
         throw new UsageError(`Remove FORMAT ${clause} from the query, and use the option "format", or exec().`);
-      const style = await call.styleOf(query);
+      const style = await call.outputSettingsFor(query);
       const answer = await call.answer(query, style);
       return new ResultSet(
         answer,
@@ -77,7 +77,7 @@ export class ClickHouseClient implements AsyncDisposable {
 
   /** Runs a statement, waits for its end, and drops any result. */
   command(params: CommandParams): Promise<CommandResult> {
-    return this.#run('Command', params, async (call) => reportOf((await call.answer(params.query)).info));
+    return this.#run('Command', params, async (call) => toCommandResult((await call.answer(params.query)).info));
   }
 
   /** Runs a statement, and gives its result as bytes, in the format of its FORMAT clause or else as TabSeparated. */
@@ -86,13 +86,13 @@ export class ClickHouseClient implements AsyncDisposable {
       const { query, values } = params;
       if (values || analyse(query).operation === 'INSERT') {
         const info = values ? await this.#insertBytes(call, query, values) : (await call.answer(query)).info;
-        return { ...reportOf(info), stream: Readable.from([], { objectMode: false }) };
+        return { ...toCommandResult(info), stream: Readable.from([], { objectMode: false }) };
       }
-      const format = formatNamed(formatClauseOf(query) ?? String(call.settings.default_format ?? 'TabSeparated'));
-      const style = await call.styleOf(query);
+      const format = formatNamed(findFormatClause(query) ?? String(call.settings.default_format ?? 'TabSeparated'));
+      const style = await call.outputSettingsFor(query);
       const answer = await call.answer(query, style);
       const pieces = textPieces(answer, rowMakerFor(format, style, answer.columns, true));
-      return { ...reportOf(answer.info), stream: streamOf(answer, pieces, false) };
+      return { ...toCommandResult(answer.info), stream: toStream(answer, pieces, false) };
     });
   }
 
@@ -104,7 +104,7 @@ export class ClickHouseClient implements AsyncDisposable {
       const format = formatNamed(params.format ?? 'JSONCompactEachRow');
       const names = columns && ('except' in columns ? { except: columns.except.map(nameIn) } : columns.map(nameIn));
       const insert = { table: sql.raw(table.trim()), format, values: checkedValues(values, format), columns: names };
-      return { ...reportOf(await this.#insert(call, insert)), executed: true };
+      return { ...toCommandResult(await this.#insert(call, insert)), executed: true };
     });
   }
 
@@ -153,12 +153,12 @@ export class ClickHouseClient implements AsyncDisposable {
       db: call.db,
       options,
       stringify: this.#config.json?.stringify,
-      style: () => call.styleOf(''),
+      style: () => call.outputSettingsFor(''),
     });
   }
 
   #insertBytes(call: Call, query: string, values: AsyncIterable<unknown>): Promise<QueryInfo> {
-    const [parts, format] = [insertPartsOf(toSql(query)), formatClauseOf(query)];
+    const [parts, format] = [parseInsert(toSql(query)), findFormatClause(query)];
     if (!parts || !format || parts.settings)
       throw new UsageError(
         'With "values", the query must be INSERT INTO table (columns) FORMAT name. Settings go in clickhouse_settings.',
@@ -168,16 +168,16 @@ export class ClickHouseClient implements AsyncDisposable {
 }
 
 /** The name in a statement's FORMAT clause, which is last but for any settings. */
-function formatClauseOf(statement: string): string | undefined {
+function findFormatClause(statement: string): string | undefined {
   const { tokens } = analyse(statement);
-  const at = tokens.findLastIndex((token) => keywordOf(token) === 'FORMAT');
+  const at = tokens.findLastIndex((token) => asKeyword(token) === 'FORMAT');
   const [name, next] = at < 0 ? [] : tokens.slice(at + 1, at + 3);
-  const isLast = next === undefined || next.text === ';' || keywordOf(next) === 'SETTINGS';
+  const isLast = next === undefined || next.text === ';' || asKeyword(next) === 'SETTINGS';
   // A column may be called `format`.
-  return isLast && name?.kind === 'word' && !/^(ASC|DESC|END)$/.test(keywordOf(name)!) ? name.text : undefined;
+  return isLast && name?.kind === 'word' && !/^(ASC|DESC|END)$/.test(asKeyword(name)!) ? name.text : undefined;
 }
 
 /** The official client puts a column's name into SQL as it is, so it may have quotes. */
 function nameIn(text: string): string {
-  return /^[`"]/.test(text) ? [...lex(text)].map(textOf).join('') : text.trim();
+  return /^[`"]/.test(text) ? [...lex(text)].map(unquoteToken).join('') : text.trim();
 }

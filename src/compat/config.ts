@@ -65,12 +65,12 @@ export function resolveOptions(given: Config): { config: Config; pool: PoolOptio
   });
   return {
     config,
-    pool: { ...pool, ...address, settings: { ...settingsOf(config.clickhouse_settings), ...address.settings } },
+    pool: { ...pool, ...address, settings: { ...toServerSettings(config.clickhouse_settings), ...address.settings } },
   };
 }
 
 /** The settings that go to the server. */
-export function settingsOf(given: ClickHouseSettings = {}): Settings {
+export function toServerSettings(given: ClickHouseSettings = {}): Settings {
   const kept = Object.entries(given).filter(([name, value]) => value !== undefined && !HTTP_SETTINGS.has(name));
   return Object.fromEntries(kept.map(([name, value]) => [name, value instanceof SettingsMap ? value.entries : value]));
 }
@@ -101,14 +101,14 @@ function readHttpUrl(text: string): { address: PoolOptions; overrides: Config } 
     password: decodeURIComponent(url.password) || undefined,
     database: decodeURIComponent(url.pathname.slice(1)) || undefined,
   });
-  for (const [name, value] of url.searchParams) Object.assign(overrides, parameterOf(name, value, overrides));
+  for (const [name, value] of url.searchParams) Object.assign(overrides, parseUrlParameter(name, value, overrides));
   return {
     address: { host: url.hostname.replace(/^\[|\]$/g, ''), port, secure: url.protocol === 'https:' },
     overrides,
   };
 }
 
-function parameterOf(name: string, value: string, sofar: Config): Config {
+function parseUrlParameter(name: string, value: string, sofar: Config): Config {
   const setting = /^(?:clickhouse_setting|ch)_(.+)/.exec(name)?.[1];
   if (setting) return { clickhouse_settings: { ...sofar.clickhouse_settings, [setting]: value } };
   if (/^(application|session_id|access_token)$/.test(name)) return { [name]: value };

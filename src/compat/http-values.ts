@@ -2,11 +2,11 @@
 // `/compat`, these codecs take the same values. A value that the server would wrap round is still refused.
 import { type Builder, type Codec, type CodecContext, type DataType, ZonedDate } from '../columns/index.js';
 
-type Reading = (value: unknown) => unknown;
+type Conversion = (value: unknown) => unknown;
 
 /** The codec, with a builder that takes values as the server takes them over HTTP. */
 export function takingHttpValues(codec: Codec, type: DataType, { isMember }: CodecContext): Codec {
-  const read = isMember ? undefined : readingOf(type);
+  const read = isMember ? undefined : chooseConversion(type);
   if (!read) return codec;
   const builder = (): Builder => {
     const inner = codec.builder();
@@ -19,7 +19,7 @@ export function takingHttpValues(codec: Codec, type: DataType, { isMember }: Cod
   return { ...codec, builder };
 }
 
-function readingOf(type: DataType): Reading | undefined {
+function chooseConversion(type: DataType): Conversion | undefined {
   switch (type.kind) {
     case 'integer':
     case 'interval':
@@ -40,7 +40,7 @@ function readingOf(type: DataType): Reading | undefined {
 }
 
 /** A number counts the ticks of its column. Text of 13, 16 or 19 digits counts milli-, micro- or nanoseconds. */
-function instant(digits: number): Reading {
+function instant(digits: number): Conversion {
   const excess = new RegExp(`(?<=(:\\d\\d|^\\d{9,10})\\.\\d{${digits}})\\d+`);
   const atTicks = (ticks: bigint, scale: number): Date => new ZonedDate(ticks * 10n ** BigInt(9 - scale), 'UTC');
   return (value) => {

@@ -60,7 +60,7 @@ export async function* textRows(
   };
   arrange(table);
 
-  const rowOf = (row: unknown): unknown[] => {
+  const toRow = (row: unknown): unknown[] => {
     if (!skipsUnknown && isRecord(row)) fieldsNamed(Object.keys(row), table, false, skipsUnknown);
     const cells = isRecord(row) ? table.map(({ name }) => getField(row, name)) : (row as unknown[]);
     const at = { index: 0 };
@@ -84,7 +84,7 @@ export async function* textRows(
       Number(hasHeader && !table.every(({ type }) => containsType(type, ({ kind }) => kind === 'string'))),
     );
     line += batch.length;
-    yield batch.slice(skipped).map(rowOf);
+    yield batch.slice(skipped).map(toRow);
   }
 }
 
@@ -95,12 +95,12 @@ export async function* namedRows(batches: Batches, headerLines: number): Batches
     if (line === 0) names = batch[0] as string[];
     const rows = batch.slice(Math.max(0, headerLines - line)) as unknown[][];
     line += batch.length;
-    yield rows.map((values) => objectOf(names, values));
+    yield rows.map((values) => zipObject(names, values));
   }
 }
 
 /** The values of an array as an object with these keys. */
-export function objectOf(names: readonly string[], values: unknown): unknown {
+export function zipObject(names: readonly string[], values: unknown): unknown {
   if (!Array.isArray(values) || values.length !== names.length)
     throw new ConversionError(`Each row must be an array of ${names.length} values.`, { value: values });
   return Object.fromEntries(names.map((name, index) => [name, values[index]]));

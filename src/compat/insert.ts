@@ -5,14 +5,14 @@ import { parseJson, parseType } from '../columns/index.js';
 import type { InsertOptions } from '../config/index.js';
 import { UsageError } from '../errors/index.js';
 import { type Field, type FileSource, Input } from '../formats/index.js';
-import { ordinaryNames, RowFeed, Source } from '../insert/index.js';
+import { ordinaryNames, RowBlocks, Source } from '../insert/index.js';
 import type { QueryInfo } from '../results/index.js';
 import { deferStreamError, isRecord } from '../runtime/index.js';
 import type { Sql } from '../sql/index.js';
 import type { OutputSettings } from '../text/index.js';
 import { type Format, isJson } from './formats.js';
 import { takingHttpValues } from './http-values.js';
-import { jsonLines, namedRows, objectOf, textRows } from './input-rows.js';
+import { jsonLines, namedRows, zipObject, textRows } from './input-rows.js';
 import type { InputJSON, InsertParams } from './options.js';
 
 /** One insert. */
@@ -49,7 +49,7 @@ export async function insertValues(insert: Insert): Promise<QueryInfo> {
   const { db, table, format, values, options } = insert;
   deferStreamError(values);
   try {
-    const fields = format.cells !== 'json' || isRecord(insert.columns) ? await fieldsOf(insert) : undefined;
+    const fields = format.cells !== 'json' || isRecord(insert.columns) ? await describeFields(insert) : undefined;
     const columns = fields?.map(({ name }) => name) ?? (insert.columns as string[] | undefined);
     const rules: InsertOptions = {
       ...options,
@@ -60,10 +60,10 @@ export async function insertValues(insert: Insert): Promise<QueryInfo> {
       // This is on by default, but the driver only knows of settings that someone has changed.
       settings: { input_format_null_as_default: 1, ...options.settings },
     };
-    const feed = new RowFeed(await rowsOf(insert, fields), rules);
+    const feed = new RowBlocks(await readValues(insert, fields), rules);
     feed.rules = { decorate: takingHttpValues };
     feed.nonFiniteIsNull = true;
-    return await db.insertFeed(table, feed, rules);
+    return await db.insertBlocks(table, feed, rules);
   } finally {
     if (values instanceof Input) await values.close();
     if (values instanceof Readable) values.destroy();
@@ -74,7 +74,7 @@ function skipsUnknownFields({ settings }: InsertOptions): boolean {
   return !/^(0|false)$/.test(String(settings?.input_format_skip_unknown_fields ?? 1));
 }
 
-async function fieldsOf({ db, table, columns, options }: Insert): Promise<Field[]> {
+async function describeFields({ db, table, columns, options }: Insert): Promise<Field[]> {
   const schema = await db.describeTable(table, { signal: options.signal });
   const except = isRecord(columns) ? (columns.except as string[]) : [];
   const names = Array.isArray(columns)
@@ -86,7 +86,7 @@ async function fieldsOf({ db, table, columns, options }: Insert): Promise<Field[
   }));
 }
 
-async function rowsOf(insert: Insert, fields: Field[] | undefined): Promise<unknown> {
+async function readValues(insert: Insert, fields: Field[] | undefined): Promise<unknown> {
   const { format, stringify } = insert;
   const batched = (batches: AsyncIterable<unknown[]>): Source<unknown> => new Source(batches, 'Rows', true);
   const fromText = async (cells: Input | AsyncIterable<unknown[]>): Promise<Source<unknown>> =>
@@ -95,7 +95,7 @@ async function rowsOf(insert: Insert, fields: Field[] | undefined): Promise<unkn
   const rows = format.layout === 'lines' ? values : documentRows(values as InputJSON, format);
   if (!isJson(format)) return fromText(rows as Input);
   if (format.cells === 'json' && format.headerLines === 0 && !(rows instanceof Input)) return rows;
-  const batches = rows instanceof Input ? jsonLines(rows) : batchesOf(rows as unknown[]);
+  const batches = rows instanceof Input ? jsonLines(rows) : inBatches(rows as unknown[]);
   if (format.cells === 'strings') return fromText(batches);
   return batched(format.headerLines > 0 ? namedRows(batches, format.headerLines) : batches);
 }
@@ -106,19 +106,19 @@ function documentRows(document: InputJSON, { layout, isCompact, name }: Format):
   if (layout === 'records') return Object.values(document);
   if (layout === 'document') {
     const names = document.meta?.map((column) => column.name);
-    return isCompact && names ? document.data.map((values) => objectOf(names, values)) : document.data;
+    return isCompact && names ? document.data.map((values) => zipObject(names, values)) : document.data;
   }
   const [names, columns] = [Object.keys(document.data), Object.values(document.data) as unknown[][]];
   const length = Math.max(0, ...columns.map((values) => values.length));
   return Array.from({ length }, (_, row) =>
-    objectOf(
+    zipObject(
       names,
       columns.flatMap((values) => (row < values.length ? [values[row]] : [])),
     ),
   );
 }
 
-async function* batchesOf(rows: unknown[] | AsyncIterable<unknown>): AsyncIterable<unknown[]> {
+async function* inBatches(rows: unknown[] | AsyncIterable<unknown>): AsyncIterable<unknown[]> {
   if (Array.isArray(rows)) yield rows;
   else for await (const row of rows) yield [row];
 }

@@ -2,7 +2,7 @@
 import { JSON_VALUES } from '../text/index.js';
 import type { Answer } from './answer.js';
 import { isJson } from './formats.js';
-import type { Batch, RowMaker } from './row-maker.js';
+import type { ColumnSlices, RowMaker } from './row-maker.js';
 
 /** The answer of a JSON format, made straight from its columns. */
 export async function wholeJson(answer: Answer, maker: RowMaker): Promise<unknown> {
@@ -19,14 +19,14 @@ export async function wholeJson(answer: Answer, maker: RowMaker): Promise<unknow
   if (layout === 'records') return JSON_VALUES.object(rows.map((row, index) => [`row_${index + 1}`, row]));
   const [min, max] = answer.extremes ? maker.rows(answer.extremes) : [];
   return {
-    meta: metaOf(answer),
+    meta: describeColumns(answer),
     data:
       layout === 'columns'
         ? JSON_VALUES.object(columns.filter(() => count > 0).map((values, index) => [maker.names[index]!, values]))
         : rows,
     ...(answer.totals && { totals: maker.rows(answer.totals)[0] }),
     ...(answer.extremes && { extremes: { min, max } }),
-    ...countsOf(answer, count),
+    ...summarizeCounts(answer, count),
   };
 }
 
@@ -35,21 +35,21 @@ export async function* textPieces(answer: Answer, maker: RowMaker): AsyncIterabl
   const { layout } = maker.format;
   if (answer.columns.length === 0) return;
   if (layout === 'lines') {
-    for await (const part of linesOf(answer, maker)) {
-      const lines = 'count' in part ? textsOf(part, maker) : part.map(({ text }) => text);
+    for await (const part of readLines(answer, maker)) {
+      const lines = 'count' in part ? formatLines(part, maker) : part.map(({ text }) => text);
       yield lines.join(maker.lineEnd) + maker.lineEnd;
     }
     return;
   }
   yield layout === 'records'
     ? '{'
-    : `{"meta":${JSON.stringify(metaOf(answer))},\n"data":${layout === 'columns' ? '{' : '['}`;
+    : `{"meta":${JSON.stringify(describeColumns(answer))},\n"data":${layout === 'columns' ? '{' : '['}`;
   const columns = maker.names.map((): string[] => []);
   let count = 0;
   for await (const batch of answer) {
     if (layout !== 'columns') {
       const key = (index: number): string => (layout === 'records' ? `"row_${index + 1}":` : '');
-      yield textsOf(batch, maker)
+      yield formatLines(batch, maker)
         .map((text, row) => `${count + row > 0 ? ',' : ''}\n${key(count + row)}${text}`)
         .join('');
     } else {
@@ -68,26 +68,26 @@ export async function* textPieces(answer: Answer, maker: RowMaker): AsyncIterabl
   if (answer.totals) yield `,\n"totals":${maker.line(answer.totals, 0)}`;
   if (answer.extremes)
     yield `,\n"extremes":{"min":${maker.line(answer.extremes, 0)},"max":${maker.line(answer.extremes, 1)}}`;
-  yield `,\n${JSON.stringify(countsOf(answer, count)).slice(1)}\n`;
+  yield `,\n${JSON.stringify(summarizeCounts(answer, count)).slice(1)}\n`;
 }
 
 /** The lines of a format that has them: batches of rows, and other lines before and after those. */
-export async function* linesOf(answer: Answer, maker: RowMaker): AsyncIterable<Batch | { text: string }[]> {
+export async function* readLines(answer: Answer, maker: RowMaker): AsyncIterable<ColumnSlices | { text: string }[]> {
   if (maker.header.length > 0) yield maker.header;
   yield* answer;
   if (isJson(maker.format)) return;
   for (const summary of [answer.totals, answer.extremes]) if (summary) yield* [[{ text: '' }], summary];
 }
 
-function textsOf(batch: Batch, maker: RowMaker): string[] {
+function formatLines(batch: ColumnSlices, maker: RowMaker): string[] {
   return Array.from({ length: batch.count }, (_, row) => maker.line(batch, row));
 }
 
-function metaOf({ columns }: Answer): { name: string; type: string }[] {
+function describeColumns({ columns }: Answer): { name: string; type: string }[] {
   return columns.map(([name, type]) => ({ name, type }));
 }
 
-function countsOf({ info }: Answer, rows: number): object {
+function summarizeCounts({ info }: Answer, rows: number): object {
   const { appliedLimit, rowsBeforeLimit } = info.profileInfo;
   return {
     rows,

@@ -1,12 +1,15 @@
 // `query_params` as the text that the official client sends, which the server then parses by the placeholder's type.
 import { containsType, type DataType, escape, isDate, isMap, parseType, quoteString } from '../columns/index.js';
 import { getField } from '../runtime/index.js';
-import { ParameterText, placeholdersOf } from '../sql/index.js';
+import { ParameterText, listPlaceholders } from '../sql/index.js';
 import { TupleParam } from './options.js';
 
 /** A value for each placeholder of the statement. */
-export function parametersOf(statement: string, given: Record<string, unknown> = {}): Record<string, ParameterText> {
-  const entries = placeholdersOf(statement).map(([name, type]) => {
+export function formatParameters(
+  statement: string,
+  given: Record<string, unknown> = {},
+): Record<string, ParameterText> {
+  const entries = listPlaceholders(statement).map(([name, type]) => {
     const text = Object.hasOwn(given, name) ? fieldText(getField(given, name), type) : undefined;
     return [name, new ParameterText(text)];
   });

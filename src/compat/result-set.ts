@@ -3,9 +3,15 @@ import { finished } from 'node:stream/promises';
 import type { Answer } from './answer.js';
 import { officialError } from './errors.js';
 import { isJson, type SingleDocumentJSONFormat } from './formats.js';
-import { linesOf, textPieces, wholeJson } from './output.js';
-import { reportOf, type ResponseHeaders, type ResultJSONType, type Row, type StreamReadable } from './results.js';
-import type { Batch, RowMaker } from './row-maker.js';
+import { readLines, textPieces, wholeJson } from './output.js';
+import {
+  toCommandResult,
+  type ResponseHeaders,
+  type ResultJSONType,
+  type Row,
+  type StreamReadable,
+} from './results.js';
+import type { ColumnSlices, RowMaker } from './row-maker.js';
 
 type Parse = (text: string) => unknown;
 
@@ -23,7 +29,7 @@ export class ResultSet<Format = unknown> implements Disposable {
 
   /** @internal */
   constructor(answer: Answer, maker: RowMaker, parse: Parse | undefined) {
-    ({ query_id: this.query_id, response_headers: this.response_headers } = reportOf(answer.info));
+    ({ query_id: this.query_id, response_headers: this.response_headers } = toCommandResult(answer.info));
     this.#answer = answer;
     this.#maker = maker;
     this.#parse = parse;
@@ -70,7 +76,7 @@ export class ResultSet<Format = unknown> implements Disposable {
         `${format.name} format is not streamable. Use JSONEachRow, or another format with a row on each line.`,
       );
     this.#consume();
-    return (this.#stream = streamOf(this.#answer, this.#rows(), true)) as never;
+    return (this.#stream = toStream(this.#answer, this.#rows(), true)) as never;
   }
 
   /** Stops the query, unless it has ended, and lets go of its connection. */
@@ -93,7 +99,7 @@ export class ResultSet<Format = unknown> implements Disposable {
   async *#rows(): AsyncIterable<Row[]> {
     const [maker, parse = JSON.parse] = [this.#maker, this.#parse];
     const hasValues = isJson(maker.format) && !this.#parse;
-    for await (const part of linesOf(this.#answer, maker)) {
+    for await (const part of readLines(this.#answer, maker)) {
       if (!('count' in part)) {
         yield part.map(({ text }) => ({ text, json: () => parse(text) as never }));
         continue;
@@ -112,7 +118,7 @@ export function drainStream(stream: Readable): Promise<void> {
 }
 
 /** A stream of what is made of an answer. Destroying it stops the query. */
-export function streamOf(answer: Answer, pieces: AsyncIterable<unknown>, objectMode: boolean): Readable {
+export function toStream(answer: Answer, pieces: AsyncIterable<unknown>, objectMode: boolean): Readable {
   const stream = Readable.from(withOfficialErrors(pieces), { objectMode, highWaterMark: objectMode ? 1 : undefined });
   // By itself, `destroy` would wait for the next piece, which may never come.
   const destroy = stream._destroy.bind(stream);
@@ -133,10 +139,10 @@ async function* withOfficialErrors<T>(items: AsyncIterable<T>): AsyncIterable<T>
 
 /** A row whose text is made only if it is asked for. */
 class LazyRow implements Row {
-  readonly #source: { maker: RowMaker; batch: Batch; parse: Parse; values: unknown[] };
+  readonly #source: { maker: RowMaker; batch: ColumnSlices; parse: Parse; values: unknown[] };
   readonly #index: number;
 
-  constructor(source: { maker: RowMaker; batch: Batch; parse: Parse; values: unknown[] }, index: number) {
+  constructor(source: { maker: RowMaker; batch: ColumnSlices; parse: Parse; values: unknown[] }, index: number) {
     this.#source = source;
     this.#index = index;
   }

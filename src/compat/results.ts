@@ -81,7 +81,13 @@ export interface InsertResult extends CommandResult {
 export type PingResult = { success: true } | { success: false; error: Error };
 
 /** The report of a call, as far as it has come. */
-export function reportOf({ queryId, progress, profileInfo, profileEvents, elapsedMs }: QueryInfo): CommandResult {
+export function toCommandResult({
+  queryId,
+  progress,
+  profileInfo,
+  profileEvents,
+  elapsedMs,
+}: QueryInfo): CommandResult {
   const { writtenRows, writtenBytes } = progress;
   const counts = {
     // Over HTTP, the rows that a client sends count as read.

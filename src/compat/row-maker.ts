@@ -1,6 +1,6 @@
 // The rows of one result in one format, as values and as lines of text.
 import { arrayMaker, type DataType, objectMaker, parseType, type RecordMaker, type Values } from '../columns/index.js';
-import { misfit } from '../errors/index.js';
+import { invalidValue } from '../errors/index.js';
 import { isOn, memoize } from '../runtime/index.js';
 import {
   classifyText,
@@ -15,7 +15,7 @@ import { type Format, formatNamed, isJson } from './formats.js';
 import type { Format as CellFormat } from '../text/index.js';
 
 /** Some rows of a result, as they were read. */
-export interface Batch {
+export interface ColumnSlices {
   columns: Values[];
   count: number;
 }
@@ -53,7 +53,7 @@ export class RowMaker {
   readonly #converters: ((values: Values) => Values)[];
   readonly #makeRows: RecordMaker;
 
-  constructor(format: Format, style: OutputSettings, columns: Columns, isBytes: boolean, purpose: string) {
+  constructor(format: Format, style: OutputSettings, columns: Columns, isBytes: boolean, cacheKey: string) {
     const output = new ServerOutput(style, isBytes ? refuseBytes : String);
     const types = columns.map(([, type]) => parseType(type));
     const { cells } = format;
@@ -69,7 +69,7 @@ export class RowMaker {
     const dialect = textDialect(format, output);
     this.#spellings = types.map((type) => createFormatter(type, dialect));
     this.#converters = isJson(format) ? types.map((type) => columnConverter(type, format, output)) : [];
-    this.#makeRows = format.isCompact ? arrayMaker(columns.length, purpose) : objectMaker(this.names, purpose);
+    this.#makeRows = format.isCompact ? arrayMaker(columns.length, cacheKey) : objectMaker(this.names, cacheKey);
 
     const spreads =
       cells === 'csv' && dialect.tuple && isOn(style.output_format_csv_header_serialize_tuple_into_separate_columns);
@@ -82,22 +82,22 @@ export class RowMaker {
   }
 
   /** What `JSON.parse` would make of each column. */
-  columns({ columns }: Batch): Values[] {
+  columns({ columns }: ColumnSlices): Values[] {
     return columns.map((values, index) => this.#converters[index]!(values));
   }
 
   /** What `JSON.parse` would make of each row. */
-  rows(batch: Batch): unknown[] {
+  rows(batch: ColumnSlices): unknown[] {
     return this.#makeRows(this.columns(batch), batch.count);
   }
 
   /** The text of each cell of a row. */
-  cells({ columns }: Batch, row: number): string[] {
+  cells({ columns }: ColumnSlices, row: number): string[] {
     return columns.map((values, index) => this.#spellings[index]!(values[row] as never));
   }
 
   /** The text of a row, without its line end. */
-  line(batch: Batch, row: number): string {
+  line(batch: ColumnSlices, row: number): string {
     const cells = this.cells(batch, row);
     if (!isJson(this.format) || this.format.isCompact) return this.#joined(cells);
     return this.#text.object(cells.map((cell, index) => [this.#keys[index]!, cell]));
@@ -156,5 +156,5 @@ function spread(name: string, type: DataType): Columns {
 }
 
 function refuseBytes(bytes: Buffer): never {
-  throw misfit(bytes, 'the stream of exec', 'it is not UTF-8. Select hex() of it, or use client.native');
+  throw invalidValue(bytes, 'the stream of exec', 'it is not UTF-8. Select hex() of it, or use client.native');
 }

@@ -47,7 +47,7 @@ export function resolveConfig(kind: 'client' | 'pool', first: unknown = {}, seco
   const options = mergeOptions(base as PoolOptions, second as PoolOptions);
   checkValueOptions(options);
   const secure = options.secure ?? options.tls !== undefined;
-  const addresses = addressesOf(options, secure ? 9440 : 9000);
+  const addresses = resolveAddresses(options, secure ? 9440 : 9000);
   if (options.accessToken && options.password) throw new UsageError('Give "accessToken" or "password", not both.');
   if (options.accessToken && !secure && !addresses.every(isLoopback))
     throw new UsageError('"accessToken" would cross the network unencrypted. Use clickhouses:// or secure: true.');
@@ -127,7 +127,7 @@ export function isLoopback({ host }: Address): boolean {
   return /^(localhost|127\.\d+\.\d+\.\d+|::1)$/.test(host);
 }
 
-function addressesOf({ host = 'localhost', port, altHosts = [] }: ClientOptions, defaultPort: number): Address[] {
+function resolveAddresses({ host = 'localhost', port, altHosts = [] }: ClientOptions, defaultPort: number): Address[] {
   if (host.includes('://'))
     throw new UsageError('"host" takes a name or an address. Pass a DSN as the first argument.');
   const first = isIPv6(host) ? { host, port: undefined } : parseHost(host);

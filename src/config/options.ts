@@ -135,7 +135,7 @@ export const POOL_CHECKS: Checks<PoolOptions> = {
 };
 
 /** The checked deadline of a `close`. */
-export function closeTimeoutOf(options: CloseOptions): number {
+export function resolveCloseTimeout(options: CloseOptions): number {
   checkOptions('close', options, { timeoutMs: is.duration });
   return options.timeoutMs ?? 10_000;
 }

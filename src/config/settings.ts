@@ -66,12 +66,12 @@ export function settingsToText(
     if (value === undefined) continue;
     // On the wire, an empty name ends the list.
     if (name === '') throw new UsageError('A setting needs a name.');
-    texts.set(name, textOf(name, value));
+    texts.set(name, formatSetting(name, value));
   }
   return texts;
 }
 
-function textOf(name: string, value: unknown): string {
+function formatSetting(name: string, value: unknown): string {
   if (/^(string|number|bigint|boolean)$/.test(typeof value))
     return wellFormed(String(typeof value === 'boolean' ? Number(value) : value));
   const entries = isMap(value) ? [...value] : isPlainObject(value) ? Object.entries(value) : undefined;

@@ -7,7 +7,7 @@ import { getField, isRecord } from '../runtime/index.js';
 import {
   analyse,
   checkRunnable,
-  endOf,
+  tokenEnd,
   isPlaceholder,
   type Query,
   sliceSql,
@@ -29,7 +29,7 @@ export function undoublePercents(operation: Query): Query {
     if (token.text !== '%%') continue;
     // The space keeps `%%s` from becoming a placeholder.
     text += `${operation.slice(copied, token.start).replaceAll('%%', '%')}% `;
-    copied = endOf(token);
+    copied = tokenEnd(token);
   }
   return text + operation.slice(copied).replaceAll('%%', '%');
 }
@@ -47,9 +47,9 @@ export function asNativeInsert(operation: Query, parameterSets: Rows): { query: 
   if (!/^\((p(,p)*|n(,n)*)\);?$/.test(outline.join(''))) return undefined;
   if (tokens.slice(0, valuesAt).some(isPlaceholder)) return undefined;
 
-  const query = undoublePercents(text.slice(0, endOf(tokens[valuesAt]!)));
+  const query = undoublePercents(text.slice(0, tokenEnd(tokens[valuesAt]!)));
   const names = tuple.filter((token) => token.kind === 'named').map((token) => token.text.slice(2, -2));
-  return { query, rows: names.length === 0 ? parameterSets : mapRows(parameterSets, (set) => valuesOf(set, names)) };
+  return { query, rows: names.length === 0 ? parameterSets : mapRows(parameterSets, (set) => pickValues(set, names)) };
 }
 
 /** The statements that run `operation` for each set. The rows of an INSERT are joined, since each insert makes a part. */
@@ -80,19 +80,19 @@ function filledIn(whole: Sql, tokens: readonly Token[], set: object): Sql {
   const count = tokens.filter(({ kind }) => kind === 'positional').length;
   if (count !== positional.length)
     throw new ProgrammingError(`The statement has ${count} %s, and a set is ${show(set)}.`);
-  const valueOf = ({ kind, text }: Token): unknown => {
+  const bindValue = ({ kind, text }: Token): unknown => {
     if (kind === 'positional') return positional.shift();
-    if (kind === 'named') return valuesOf(set, [text.slice(2, -2)])[0];
+    if (kind === 'named') return pickValues(set, [text.slice(2, -2)])[0];
     const colon = text.indexOf(':');
-    return typed(text.slice(colon + 1, -1), valuesOf(set, [text.slice(1, colon).trim()])[0]);
+    return typed(text.slice(colon + 1, -1), pickValues(set, [text.slice(1, colon).trim()])[0]);
   };
   const parts: unknown[] = [];
   let copied = tokens[0]!.start;
   for (const token of tokens.filter((candidate) => isPlaceholder(candidate) && candidate.text !== '?')) {
-    parts.push(sliceSql(whole, copied, token.start), snapshot(valueOf(token)));
-    copied = endOf(token);
+    parts.push(sliceSql(whole, copied, token.start), snapshot(bindValue(token)));
+    copied = tokenEnd(token);
   }
-  return sql.join([...parts, sliceSql(whole, copied, endOf(tokens.at(-1)!))], sql``);
+  return sql.join([...parts, sliceSql(whole, copied, tokenEnd(tokens.at(-1)!))], sql``);
 }
 
 /** Each set of parameters, from any kind of iterable. */
@@ -101,7 +101,7 @@ async function* eachSet(parameterSets: Rows): AsyncIterable<object> {
   yield* parameterSets;
 }
 
-function valuesOf(set: unknown, names: string[]): unknown[] {
+function pickValues(set: unknown, names: string[]): unknown[] {
   if (!isRecord(set)) throw new ProgrammingError(`Named parameters need an object, not ${show(set)}.`);
   return names.map((name) => {
     const value = getField(set, name);

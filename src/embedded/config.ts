@@ -45,14 +45,14 @@ export function usersConfig(users: Record<string, ServerUser>, roles: Record<str
       profile: name,
       quota: 'default',
       networks: { ip: '127.0.0.1' },
-      ...(user.grants && grantsOf(user.grants)),
+      ...(user.grants && grantsConfig(user.grants)),
     })),
-    roles: Object.fromEntries(Object.entries(roles).map(([name, grants]) => [name, grantsOf(grants)])),
+    roles: Object.fromEntries(Object.entries(roles).map(([name, grants]) => [name, grantsConfig(grants)])),
     quotas: { default: {} },
   });
 }
 
-function grantsOf(grants: readonly string[]): ConfigTree {
+function grantsConfig(grants: readonly string[]): ConfigTree {
   // With no element at all, the server would grant everything.
   const queries = ['USAGE ON *.*', ...grants].map((grant) =>
     /^\s*(GRANT|REVOKE)\s/i.test(grant) ? grant : `GRANT ${grant}`,

@@ -7,7 +7,7 @@ export function show(value: unknown): string {
 }
 
 /** Adds a sentence to an error that is on its way to the user, and keeps its class and its fields. */
-export function amend(error: Error, sentence: string): void {
+export function appendToMessage(error: Error, sentence: string): void {
   const message = `${error.message} ${sentence}`;
   error.stack = error.stack?.replace(error.message, () => message);
   error.message = message;

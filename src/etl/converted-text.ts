@@ -1,27 +1,27 @@
 // The part of a load's token that covers values whose content `canonicalText` cannot see: Sets, and objects with `toJSON`.
 // It is empty unless such a value is stored by that content, so it leaves the tokens of all other rows as they are.
-import { type DataType, hasToJson, innerTypes, isSet, kindOf, parseType, TypedValue } from '../columns/index.js';
+import { type DataType, hasToJson, innerTypes, isSet, classifyValue, parseType, TypedValue } from '../columns/index.js';
 import type { Schema } from '../insert/index.js';
 import { getField, isRecord } from '../runtime/index.js';
 import { canonicalText } from './load-token.js';
 
 /** Whether the value is, or holds, one whose content is hidden from `canonicalText`. */
 export function hasHiddenContent(value: unknown): boolean {
-  return typeof value === 'object' && value !== null && (isHidden(value) || partsOf(value).some(hasHiddenContent));
+  return typeof value === 'object' && value !== null && (isHidden(value) || listParts(value).some(hasHiddenContent));
 }
 
 /** The text of the hidden content that a row stores. `order` names the columns of a row that is an array. */
 export function convertedText(row: unknown, schema: Schema, order: readonly string[]): string {
-  const typeOf = (key: string | undefined): DataType | 'any' | undefined => {
+  const findType = (key: string | undefined): DataType | 'any' | undefined => {
     const column = schema.find(({ name }) => name === key);
     return column ? parseType(column.type) : schema.some(({ name }) => name.startsWith(`${key}.`)) ? 'any' : undefined;
   };
-  if (Array.isArray(row)) return row.map((value, index) => hiddenText(value, typeOf(order[index]))).join('');
+  if (Array.isArray(row)) return row.map((value, index) => hiddenText(value, findType(order[index]))).join('');
   if (!isRecord(row)) return '';
   const keys = Object.keys(row).sort();
   // Such a row is inserted by its `toJSON`.
-  if (hasToJson(row) && !keys.some(typeOf)) return hiddenText(row, 'any');
-  return keys.map((key) => hiddenText(row[key], typeOf(key))).join('');
+  if (hasToJson(row) && !keys.some(findType)) return hiddenText(row, 'any');
+  return keys.map((key) => hiddenText(row[key], findType(key))).join('');
 }
 
 function hiddenText(value: unknown, declared: DataType | 'any' | undefined): string {
@@ -42,18 +42,18 @@ function hiddenText(value: unknown, declared: DataType | 'any' | undefined): str
       return Array.isArray(value) ? { ...type, kind: 'tuple', elements: innerTypes(type), names: [] } : type.value;
     return type?.kind === 'array' ? type.element : 'any';
   };
-  return partsOf(value)
+  return listParts(value)
     .map((part, index) => hiddenText(part, typeAt(index)))
     .join('');
 }
 
 function isHidden(value: object): boolean {
-  return isSet(value) || (hasToJson(value) && /^(object|unknown)$/.test(kindOf(value)));
+  return isSet(value) || (hasToJson(value) && /^(object|unknown)$/.test(classifyValue(value)));
 }
 
-function partsOf(value: object): unknown[] {
+function listParts(value: object): unknown[] {
   if (Array.isArray(value)) return value;
-  if (kindOf(value) === 'map') return [...(value as Map<unknown, unknown>).values()];
+  if (classifyValue(value) === 'map') return [...(value as Map<unknown, unknown>).values()];
   const keys = isRecord(value) ? Object.keys(value).sort() : [];
   return keys.map((key) => (value as Record<string, unknown>)[key]);
 }

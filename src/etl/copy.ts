@@ -1,7 +1,7 @@
 import type { Queryable } from '../client/index.js';
 import { LOSSLESS_VALUES } from '../columns/index.js';
 import { type Settings, STOP_CHECKS, type StopOptions } from '../config/index.js';
-import { ForwardFeed } from '../insert/index.js';
+import { ResultBlocks } from '../insert/index.js';
 import type { Progress, QueryInfo } from '../results/index.js';
 import { checkOptions, type Checks, is, untilAborted } from '../runtime/index.js';
 import type { Query, QueryParams } from '../sql/index.js';
@@ -51,8 +51,8 @@ export async function copy(
   const turn = source === target ? takeTurn(source) : undefined;
   try {
     if (turn) await untilAborted(turn.isMine, signal);
-    const feed = new ForwardFeed(packets, () => turn?.pass());
-    return await target.insertFeed(table, feed, { ...shared, settings: targetSettings, onProgress });
+    const feed = new ResultBlocks(packets, () => turn?.pass());
+    return await target.insertBlocks(table, feed, { ...shared, settings: targetSettings, onProgress });
   } finally {
     turn?.pass();
   }

@@ -4,8 +4,8 @@ import { LOSSLESS_VALUES } from '../columns/index.js';
 import type { Settings, StopOptions } from '../config/index.js';
 import { UsageError } from '../errors/index.js';
 import type { Schema } from '../insert/index.js';
-import { joinTokens, lex, type Sql, sql, textOf, type Token } from '../sql/index.js';
-import { type Ask, type Definition, definitionOf, parseDefinition, unlessDenied } from './table-definition.js';
+import { joinTokens, lex, type Sql, sql, unquoteToken, type Token } from '../sql/index.js';
+import { type Ask, type Definition, readDefinition, parseDefinition, unlessDenied } from './table-definition.js';
 
 /** Each is sent only if the server knows it. */
 const REQUIRED_SETTINGS: Settings = {
@@ -17,7 +17,7 @@ const REQUIRED_SETTINGS: Settings = {
 /** The older name of `distributed_foreground_insert`, which every server knows. */
 const SHARD_SETTINGS: Settings = { insert_distributed_sync: 1 };
 /** Functions that may give the same row another value when it is sent again. */
-const UNSTEADY =
+const NONDETERMINISTIC =
   /^(rand|generate(UUID|ULID|Snowflake|Serial|Random)|now|today$|yesterday$|current_?(timestamp|date)$|UTC_?timestamp$|rowNumberIn|block(Number|Size)$|(initial_?)?query_?id$|hostName$|uptime$)/i;
 
 /** How a table deduplicates. */
@@ -33,10 +33,10 @@ interface Deduplication extends Pick<Definition, 'window' | 'windowSetting'> {
 export async function checkDeduplication(db: Queryable, table: Sql, options: StopOptions): Promise<Deduplication> {
   const ask: Ask = async (query) =>
     (await db.execute<string[]>(query, { ...options, ...LOSSLESS_VALUES, shape: 'arrays' })).data;
-  const definition = await definitionOf(table, ask);
+  const definition = await readDefinition(table, ask);
   const isSharded = definition.engine === 'Distributed';
   const requiredColumns = isSharded ? checkShardingKey(definition, await db.describeTable(table, options)) : [];
-  const stores = isSharded ? await shardsOf(definition, ask) : [definition];
+  const stores = isSharded ? await readShardDefinitions(definition, ask) : [definition];
   for (const store of stores) checkStore(store, isSharded ? sql.id(...store.name) : table, isSharded);
 
   const warnings = await viewWarnings(
@@ -78,16 +78,20 @@ function checkStore({ engine, window, windowSetting }: Definition, table: Sql, i
 
 /** Each shard drops only what it has seen itself, so a row must go to the same one every time. */
 function checkShardingKey({ name, engineArguments: [, , , key = []] }: Definition, schema: Schema): string[] {
-  const inputsOf = (tokens: readonly Token[]): Schema =>
-    schema.filter((column) => tokens.some((token) => token.kind !== 'string' && textOf(token) === column.name));
-  const isUnsteady = (tokens: readonly Token[], depth: number = 0): boolean =>
-    tokens.some((token, at) => tokens[at + 1]?.text === '(' && UNSTEADY.test(token.text)) ||
-    inputsOf(tokens).some(
+  const referencedColumns = (tokens: readonly Token[]): Schema =>
+    schema.filter((column) => tokens.some((token) => token.kind !== 'string' && unquoteToken(token) === column.name));
+  const isNondeterministic = (tokens: readonly Token[], depth: number = 0): boolean =>
+    tokens.some((token, at) => tokens[at + 1]?.text === '(' && NONDETERMINISTIC.test(token.text)) ||
+    referencedColumns(tokens).some(
       ({ kind, expression = '' }) =>
-        /^(MATERIALIZED|ALIAS)$/.test(kind) && depth < schema.length && isUnsteady([...lex(expression)], depth + 1),
+        /^(MATERIALIZED|ALIAS)$/.test(kind) &&
+        depth < schema.length &&
+        isNondeterministic([...lex(expression)], depth + 1),
     );
-  if (!isUnsteady(key))
-    return inputsOf(key).flatMap(({ name, expression = '' }) => (isUnsteady([...lex(expression)]) ? [name] : []));
+  if (!isNondeterministic(key))
+    return referencedColumns(key).flatMap(({ name, expression = '' }) =>
+      isNondeterministic([...lex(expression)]) ? [name] : [],
+    );
   throw new UsageError(
     `The sharding key of ${name.join('.')}, ${joinTokens(key)}, may send a row to another shard each time, so a retry ` +
       'could store it twice. Shard by the values of the row, as with cityHash64(id), or load into the table of one shard.',
@@ -95,8 +99,8 @@ function checkShardingKey({ name, engineArguments: [, , , key = []] }: Definitio
 }
 
 /** The table on each shard. A user who may not ask the cluster gets this server's own, if it has one. */
-async function shardsOf({ engineArguments }: Definition, ask: Ask): Promise<Definition[]> {
-  const [cluster, database, table] = engineArguments.map(([token]) => token && textOf(token));
+async function readShardDefinitions({ engineArguments }: Definition, ask: Ask): Promise<Definition[]> {
+  const [cluster, database, table] = engineArguments.map(([token]) => token && unquoteToken(token));
   const inDatabase = database ? sql`database = ${database}` : sql`database = currentDatabase()`;
   const from = (source: Sql): Sql =>
     sql`SELECT DISTINCT create_table_query FROM ${source} WHERE ${inDatabase} AND name = ${table}`;
@@ -115,7 +119,7 @@ async function viewWarnings(tables: Definition['name'][], ask: Ask, { serverInfo
   const warnings: string[] = [];
   for (const [database, view] of views ?? []) {
     // A user who may write to the table need not be allowed to look at its views.
-    const target = await definitionOf(sql.id(database!, view!), ask).catch(() => undefined);
+    const target = await readDefinition(sql.id(database!, view!), ask).catch(() => undefined);
     if (target?.window === 0 && !/^(Null|Distributed)$/.test(target.engine)) {
       warnings.push(
         `The target of the materialized view ${database}.${view} does not deduplicate inserts, so a retry or a rerun would store its rows twice.`,

@@ -17,7 +17,7 @@ const BUFFERED_BYTES = 2 ** 22;
 const SYNC_BYTES = 2 ** 24;
 
 /** The path of a destination that is no stream. */
-export function pathOf(destination: Destination): string | undefined {
+export function destinationPath(destination: Destination): string | undefined {
   if (destination instanceof URL) return fileURLToPath(destination);
   if (typeof destination === 'string') return destination;
   if (typeof destination?.write !== 'function')
@@ -31,7 +31,7 @@ export async function writeTo(
   content: AsyncIterable<Uint8Array>,
   signal: AbortSignal | undefined,
 ): Promise<void> {
-  const given = pathOf(destination);
+  const given = destinationPath(destination);
   const pipeTo = (stream: NodeJS.WritableStream): Promise<void> => {
     const options = { signal, end: stream !== process.stdout && stream !== process.stderr };
     const isGzip = /\.gz$/i.test(given ?? '');
@@ -52,7 +52,7 @@ export async function writeTo(
   });
   try {
     try {
-      await pipeTo(writerOf(file));
+      await pipeTo(createFileWriter(file));
     } finally {
       await file.close();
     }
@@ -64,7 +64,7 @@ export async function writeTo(
 }
 
 /** Unlike the handle's own stream, this leaves it open. It syncs as it goes, so that little is left to wait for at the end. */
-function writerOf(file: FileHandle): Writable {
+function createFileWriter(file: FileHandle): Writable {
   let [unsynced, syncing] = [0, Promise.resolve()];
   const write = async (pieces: Buffer[]): Promise<void> => {
     const size = pieces.reduce((sum, { length }) => sum + length, 0);

@@ -1,18 +1,18 @@
 import type { Queryable } from '../client/index.js';
 import { type Settings, STOP_CHECKS, type StopOptions } from '../config/index.js';
 import { UsageError } from '../errors/index.js';
-import { fileContent, type FileFormat, formatOf, READ_CHECKS, type Table, valuesFor } from '../formats/index.js';
+import { fileContent, type FileFormat, resolveFormat, READ_CHECKS, type Table, valuesFor } from '../formats/index.js';
 import { BlockReader, type Progress } from '../results/index.js';
 import { checkOptions, type Checks, is } from '../runtime/index.js';
 import type { Query, QueryParams } from '../sql/index.js';
-import { type Destination, pathOf, writeTo } from './destination.js';
+import { type Destination, destinationPath, writeTo } from './destination.js';
 
 /** The formats in which a `ResultCache` exports. `exportRows` takes any {@link FileFormat}. */
 export type ExportFormat = 'csv' | 'jsonl' | 'json';
 
 /** The options of {@link exportRows}. */
 export interface ExportOptions extends StopOptions {
-  /** By default the format follows the file's name. A name that ends in `.gz` also packs the file with gzip. */
+  /** By default the format follows the file's name. A name that ends in `.gz` also compresses the file with gzip. */
   format?: FileFormat;
   /** In CSV and TSV, puts an apostrophe before text that a spreadsheet would run as a formula. On by default. */
   escapeFormulas?: boolean;
@@ -59,7 +59,7 @@ export async function exportRows(
 ): Promise<ExportResult> {
   checkOptions('export', options, EXPORT_CHECKS);
   const { format: given, escapeFormulas: _, queryTz, ...shared } = options;
-  const format = formatOf(pathOf(destination), given);
+  const format = resolveFormat(destinationPath(destination), given);
   const zone = queryTz ?? (format === 'parquet' ? undefined : 'UTC');
   const packets = db.streamPackets(query, { ...shared, queryTz: zone, ...valuesFor(format) });
   try {

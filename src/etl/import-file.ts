@@ -6,7 +6,7 @@ import { timedOut } from '../execution/index.js';
 import {
   type FileError,
   type FileSource,
-  formatOf,
+  resolveFormat,
   Input,
   READ_CHECKS,
   type ReadOptions,
@@ -15,12 +15,12 @@ import {
 import { writableColumns } from '../insert/index.js';
 import { type Checks, Deadline, is } from '../runtime/index.js';
 import type { Query } from '../sql/index.js';
-import { type BatchListener, FileFeed, goodRows } from './file-feed.js';
+import { type BatchListener, FileBlocks, goodRows } from './file-blocks.js';
 import { load, LOAD_CHECKS } from './load.js';
 
 /** How far an import has come, or what it did in all. */
 export interface ImportProgress {
-  /** The bytes of the file that have been read, before any unpacking. */
+  /** The bytes of the file that have been read, before any decompressing. */
   bytes: number;
   /** The size of the file. It is not known for a stream. */
   totalBytes: number | undefined;
@@ -84,7 +84,7 @@ export async function importFile(
       .follow(options.signal)
       .expireAfter(options.timeoutMs, () => timedOut(options.timeoutMs))
       .run((signal) =>
-        importInput(db, table, input, { ...options, format: formatOf(input.path, options.format), signal }),
+        importInput(db, table, input, { ...options, format: resolveFormat(input.path, options.format), signal }),
       );
   } finally {
     await input.close();
@@ -135,7 +135,7 @@ async function importInput(db: Queryable, table: Query, input: Input, options: I
     typesCheck: false,
   };
   const insert = { ...values, signal, settings, columns: file.columns };
-  if (jobId === undefined) await db.insertFeed(table, new FileFeed(file, onBatch), insert);
+  if (jobId === undefined) await db.insertBlocks(table, new FileBlocks(file, onBatch), insert);
   else
     await load(db, table, goodRows(file, await db.lookUpTable(table, insert), onBatch), {
       ...insert,

@@ -1,7 +1,7 @@
 // What scheduled jobs do with Airflow's hook and operator: run statements, and read their result.
 import type { Queryable } from '../client/index.js';
 import { CALL_CHECKS, type CallOptions, checkCall, type QueryOptions, type Rows } from '../config/index.js';
-import { amend, ClickHouseError, UsageError } from '../errors/index.js';
+import { appendToMessage, ClickHouseError, UsageError } from '../errors/index.js';
 import type { AnyRow, QueryInfo, QueryResult } from '../results/index.js';
 import { type Checks, deferStreamError, is } from '../runtime/index.js';
 import { analyse, type Query, type QueryParams, splitScript, toSql } from '../sql/index.js';
@@ -71,16 +71,16 @@ async function runEndingIn<Result extends { info: QueryInfo }>(
   checkCall('run', options, RUN_CHECKS);
   deferStreamError(parameters);
   const { onQuery, ...shared } = options;
-  const steps = [statements].flat().flatMap(stepsOf);
+  const steps = [statements].flat().flatMap(splitIntoSteps);
   const queries = steps.map(({ query }) => query);
   const naming = <T>(index: number, work: Promise<T>): Promise<T> =>
     work.catch((error: unknown) => {
       const { line } = steps[index]!;
       const place = `statement ${index + 1} of ${steps.length}${line === undefined ? '' : `, on line ${line}`}`;
-      if (steps.length > 1 && error instanceof ClickHouseError) amend(error, `It is ${place}.`);
+      if (steps.length > 1 && error instanceof ClickHouseError) appendToMessage(error, `It is ${place}.`);
       throw error;
     });
-  const given = shareOut(queries, parameters ?? undefined).map((own) => ({ ...shared, ...own }));
+  const given = distributeParameters(queries, parameters ?? undefined).map((own) => ({ ...shared, ...own }));
   const inOrder = async (session: Queryable): Promise<Result> => {
     for (const [index, query] of queries.slice(0, -1).entries()) {
       const { info } = await naming(index, session.execute(query, given[index]));
@@ -94,14 +94,14 @@ async function runEndingIn<Result extends { info: QueryInfo }>(
 }
 
 /** The statements of a script, as text if it was text. */
-function stepsOf(script: Query): { query: Query; line?: number }[] {
+function splitIntoSteps(script: Query): { query: Query; line?: number }[] {
   const parts = splitScript(toSql(script));
   if (parts.length === 1 && parts[0]!.query.text === toSql(script).text) return [{ query: script }];
   return parts.map(({ query, line }) => ({ query: typeof script === 'string' ? query.text : query, line }));
 }
 
 /** What each statement gets of the parameters. */
-function shareOut(queries: Query[], parameters: QueryParams | Rows | undefined): QueryOptions[] {
+function distributeParameters(queries: Query[], parameters: QueryParams | Rows | undefined): QueryOptions[] {
   if (queries.length === 0) throw new UsageError('There is no statement to run.');
   const statements = queries.map((query) => analyse(toSql(query).text));
   const inserts = statements.filter((statement) => statement.awaitsRows).length;

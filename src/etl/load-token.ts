@@ -1,6 +1,6 @@
 // The deduplication token of a batch. Servers remember tokens, so a rerun must make the same ones in every release:
 // nothing here may change. docs/etl.md specifies the format.
-import { kindOf, MAX_VALUE_DEPTH, type TypedValue, ZonedDate } from '../columns/index.js';
+import { classifyValue, MAX_VALUE_DEPTH, type TypedValue, ZonedDate } from '../columns/index.js';
 import { UsageError } from '../errors/index.js';
 import { isRecord } from '../runtime/index.js';
 import { loadXxh3 } from './xxh3.js';
@@ -9,7 +9,7 @@ import { loadXxh3 } from './xxh3.js';
 export function canonicalText(value: unknown, depth: number = 0): string {
   if (depth > MAX_VALUE_DEPTH) throw new UsageError('A row is nested too deeply, or contains itself.');
   const inner = (item: unknown): string => canonicalText(item, depth + 1);
-  switch (value === undefined ? 'undefined' : kindOf(value)) {
+  switch (value === undefined ? 'undefined' : classifyValue(value)) {
     case 'undefined':
       return 'u';
     case 'null':

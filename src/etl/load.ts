@@ -2,7 +2,7 @@ import type { Queryable } from '../client/index.js';
 import { snapshot } from '../columns/index.js';
 import { checkCall, INSERT_CHECKS, type InsertOptions, type Rows } from '../config/index.js';
 import { UsageError } from '../errors/index.js';
-import { ordinaryNames, retrying, RowFeed, Source } from '../insert/index.js';
+import { ordinaryNames, retrying, RowBlocks, Source } from '../insert/index.js';
 import { type Checks, checkValue, getField, is, isRecord, Pacer, untilAborted } from '../runtime/index.js';
 import { type Query, tableName } from '../sql/index.js';
 import { convertedText, hasHiddenContent } from './converted-text.js';
@@ -14,7 +14,7 @@ const DEFAULT_BATCH_ROWS = 100_000;
 const MAX_BATCH_CHARACTERS = 2 ** 25;
 
 /** Long enough for a server's restart, or an election in Keeper. */
-const DEFAULT_PATIENCE_MS = 120_000;
+const DEFAULT_RETRY_MS = 120_000;
 
 /** How far a load has come. Batches that an earlier run had stored count too. */
 export interface LoadProgress {
@@ -69,9 +69,9 @@ async function loadBatches(
 ): Promise<LoadProgress> {
   const { jobId, batchSize = DEFAULT_BATCH_ROWS, retries, onProgress, ...insertOptions } = options;
   const { signal, timeoutMs, columns } = options;
-  const patience = { retries, forMs: retries === undefined ? DEFAULT_PATIENCE_MS : undefined, signal };
+  const policy = { retries, forMs: retries === undefined ? DEFAULT_RETRY_MS : undefined, signal };
   const name = tableName(table);
-  const { window, windowSetting, settings, warnings, requiredColumns } = await retrying(patience, () =>
+  const { window, windowSetting, settings, warnings, requiredColumns } = await retrying(policy, () =>
     checkDeduplication(db, name, { signal, timeoutMs }),
   );
   const fixed = [...Object.keys(settings), 'insert_deduplication_token'].find(
@@ -83,13 +83,13 @@ async function loadBatches(
 
   let progress: LoadProgress = { rows: 0, batches: 0 };
   let parts = 0;
-  const batches = batchesOf(source, batchSize, signal);
+  const batches = cutIntoBatches(source, batchSize, signal);
   for (let step; !(step = await untilAborted(batches.next(), signal)).done;) {
     const { rows, text } = step.value;
     checkShardable(rows, requiredColumns, columns, progress.rows);
     let converted = '';
     if (rows.some(hasHiddenContent)) {
-      const schema = await retrying(patience, () => db.describeTable(name, { signal, timeoutMs }));
+      const schema = await retrying(policy, () => db.describeTable(name, { signal, timeoutMs }));
       const order = columns ?? ordinaryNames(schema);
       for (const row of rows) converted += convertedText(row, schema, order);
     }
@@ -102,8 +102,8 @@ async function loadBatches(
       ...insertOptions,
       settings: { ...options.settings, ...settings, insert_deduplication_token },
     };
-    const info = await retrying(patience, () =>
-      db.insertFeed(name, new RowFeed(rows, batchOptions, progress.rows), batchOptions),
+    const info = await retrying(policy, () =>
+      db.insertBlocks(name, new RowBlocks(rows, batchOptions, progress.rows), batchOptions),
     );
     // A batch makes a part for each partition that it touches.
     const partsBefore = parts;
@@ -119,7 +119,7 @@ async function loadBatches(
   return progress;
 }
 
-async function* batchesOf(
+async function* cutIntoBatches(
   source: Source<unknown>,
   batchSize: number,
   signal: AbortSignal | undefined,

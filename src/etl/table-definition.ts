@@ -1,6 +1,6 @@
 // What the definition of a table says about inserts that are repeated.
 import { ServerError } from '../errors/index.js';
-import { analyse, keywordOf, type Sql, sql, textOf, type Token } from '../sql/index.js';
+import { analyse, asKeyword, type Sql, sql, unquoteToken, type Token } from '../sql/index.js';
 
 /** Runs a query of the driver's own, and gives its rows. */
 export type Ask = (query: Sql) => Promise<string[][]>;
@@ -21,20 +21,20 @@ export interface Definition {
 const [REPLICATED_WINDOW, PLAIN_WINDOW] = [1000, 0];
 
 /** The definition of a table. For a materialized view with a target table, that of the target. */
-export async function definitionOf(table: Sql, ask: Ask): Promise<Definition> {
+export async function readDefinition(table: Sql, ask: Ask): Promise<Definition> {
   return parseDefinition((await ask(sql`SHOW CREATE TABLE ${table}`))[0]![0]!, ask);
 }
 
-/** Like {@link definitionOf}, from the text of a CREATE statement. */
+/** Like {@link readDefinition}, from the text of a CREATE statement. */
 export async function parseDefinition(statement: string, ask: Ask): Promise<Definition> {
   const { tokens, settings } = analyse(statement);
-  const nameAt = (index: number): [string, string] => [textOf(tokens[index]!), textOf(tokens[index + 2]!)];
+  const nameAt = (index: number): [string, string] => [unquoteToken(tokens[index]!), unquoteToken(tokens[index + 2]!)];
   // CREATE MATERIALIZED VIEW db.view TO db.table
-  if (keywordOf(tokens[1]) === 'MATERIALIZED' && keywordOf(tokens[6]) === 'TO')
-    return definitionOf(sql.id(...nameAt(7)), ask);
+  if (asKeyword(tokens[1]) === 'MATERIALIZED' && asKeyword(tokens[6]) === 'TO')
+    return readDefinition(sql.id(...nameAt(7)), ask);
 
   const at = tokens.findIndex(
-    (_, index) => keywordOf(tokens[index - 2]) === 'ENGINE' && tokens[index - 1]!.text === '=',
+    (_, index) => asKeyword(tokens[index - 2]) === 'ENGINE' && tokens[index - 1]!.text === '=',
   );
   const engine = tokens[at]?.text ?? 'a view';
   const isReplicated = /^(Replicated|Shared)/.test(engine);

@@ -3,16 +3,18 @@ import { parseType } from '../columns/index.js';
 import { NetworkError, ServerError, TimeoutError } from '../errors/index.js';
 import { BatchReader, collect, type PacketSource, QueryInfo, type ResultPacket } from '../results/index.js';
 import { Deadline, untilAborted } from '../runtime/index.js';
-import { type Lender, type Loan, type Session, SessionLostError } from '../sessions/index.js';
-import { placesOfDays } from '../sql/index.js';
-import { halt, untilHalted } from './halt.js';
+import { type ConnectionSource, type Lease, type Session, SessionLostError } from '../sessions/index.js';
+import { findRefusedInstants } from '../sql/index.js';
+import { cancelQuery, untilCancelled } from './cancellation.js';
 import { createRequest, type Job } from './job.js';
 import { Observer } from './observer.js';
 import { Reply } from './reply.js';
 import { castingStates, type Columns, describing, ResultHasStates, wantsStates } from './states.js';
 import type { Request } from './upload.js';
 
+/** A server may limit the queries or the time of a connection, and several idle ones can reach that limit together. */
 const MAX_SPENT_CONNECTIONS = 3;
+const DONE = Promise.resolve();
 
 /** How a job is run. */
 interface ExecutionOptions {
@@ -34,38 +36,54 @@ export function mayConnectAgain(error: unknown): boolean {
   return error instanceof NetworkError && !(error instanceof SessionLostError);
 }
 
+/** A request that was sent, and the reply to it. */
+interface Attempt {
+  session: Session;
+  request: Request;
+  reply: Reply;
+}
+
 /**
- * The life of one query: it borrows a session, sends, perhaps tries again, and gives the session back.
- * Every way of failing aborts the deadline. The caller is then answered at once, and the rest is wound up behind it.
+ * The usual order is `new`, `sending`, `receiving`, `finished`. A retry goes back from `receiving` to `sending`, and a
+ * failure or an abort leads from any state but `finished` to `stopped`.
+ */
+type State =
+  | { name: 'new' }
+  /** It is waiting for a session. The session must not be released before `work` has settled. */
+  | { name: 'sending'; work: Promise<unknown> }
+  | { name: 'receiving'; attempt: Attempt }
+  | { name: 'finished' }
+  /** The caller has its error. `cleanup` ends the query on the server, and then releases the session. */
+  | { name: 'stopped'; cleanup: Promise<void> };
+
+/**
+ * The life of one statement: it acquires a session, sends, perhaps tries again, and releases the session.
+ * Every way of failing aborts the deadline, so that the caller is answered at once and one place cleans up.
  */
 export class Execution implements PacketSource {
   readonly info: QueryInfo;
   #job: Job;
-  readonly #lender: Lender;
+  readonly #connections: ConnectionSource;
   readonly #options: ExecutionOptions;
   readonly #deadline = new Deadline();
+  #state: State = { name: 'new' };
   #observer: Observer | undefined;
-  #loan: Loan | undefined;
-  /** Pending until the request is sent, or given up. */
-  #sending: Promise<unknown> | undefined;
-  #sent: { session: Session; request: Request; reply: Reply } | undefined;
+  #lease: Lease | undefined;
+  /** The placeholders in which the server has shown that a `Date` at UTC midnight is meant as a day. */
   readonly #days = new Set<string>();
-  #wasRetried: boolean = false;
-  #spentConnections: number = 0;
-  #hasEnded: boolean = false;
-  #windingUp: Promise<void> | undefined;
+  readonly #retriesLeft = { network: 1, spentConnection: MAX_SPENT_CONNECTIONS };
 
-  constructor(job: Job, lender: Lender, options: ExecutionOptions = {}) {
+  constructor(job: Job, connections: ConnectionSource, options: ExecutionOptions = {}) {
     this.info = options.partOf?.info ?? new QueryInfo(job.options.queryId ?? randomUUID());
     this.#job = job;
-    this.#lender = lender;
+    this.#connections = connections;
     this.#options = options;
-    this.#deadline.onAbort((reason) => this.#windUp(reason));
+    this.#deadline.onAbort((reason) => this.#enterStopped(reason));
   }
 
   next(): Promise<ResultPacket | undefined> {
-    if (this.#hasEnded) return Promise.resolve(undefined);
-    if (!this.#sending && !this.#deadline.signal.aborted) this.#start();
+    if (this.#state.name === 'finished') return Promise.resolve(undefined);
+    if (this.#state.name === 'new') this.#start();
     return untilAborted(this.#advance(), this.#deadline.signal);
   }
 
@@ -74,65 +92,57 @@ export class Execution implements PacketSource {
   }
 
   async stop(reason: unknown): Promise<void> {
-    if (!this.#hasEnded) this.#deadline.abort(reason);
-    await this.#windingUp;
+    if (this.#state.name !== 'finished') this.#deadline.abort(reason);
+    if (this.#state.name === 'stopped') await this.#state.cleanup;
   }
 
   #start(): void {
     const { statement, options, timeoutMs } = this.#job;
     const { onStart } = this.#options;
     onStart?.(this.info);
-    if (onStart) this.#observer = new Observer(statement, this.info, this.#lender.config.connection.database);
+    if (onStart) this.#observer = new Observer(statement, this.info, this.#connections.config.connection.database);
     this.#deadline.expireAfter(timeoutMs, () => timedOut(timeoutMs));
-    this.#deadline.follow(options.signal).follow(this.#lender.shutdown);
+    this.#deadline.follow(options.signal).follow(this.#connections.shutdown);
   }
 
   async #advance(): Promise<ResultPacket | undefined> {
     for (;;) {
+      let attempt = this.#state.name === 'receiving' ? this.#state.attempt : undefined;
       try {
         this.throwIfStopped();
-        if (!this.#sent) await (this.#sending = this.#send());
-        const { reply } = this.#sent!;
-        const packet = await reply.next();
-        if (!packet) this.#finish();
+        attempt ??= await this.#enterSending(this.#send());
+        const packet = await attempt.reply.next();
+        if (!packet) this.#enterFinished(attempt);
         return packet;
       } catch (error) {
-        if (error instanceof ResultHasStates) await this.#castStates(error);
-        const didNotRun =
-          error instanceof ResultHasStates ||
-          this.#foundDead(error) ||
-          this.#foundDay(error) ||
-          this.#foundSpent(error);
-        if (!didNotRun && !this.#mayRetry(error)) {
+        if (this.#state.name === 'stopped' || !this.#prepareRetry(error, attempt)) {
           this.#deadline.abort(error);
           throw error;
         }
-        this.#wasRetried ||= !didNotRun;
-        const ahead = this.#sent && this.#job.upload?.ahead;
-        if (ahead) this.info.addProgress({ writtenRows: -ahead.rows, writtenBytes: -ahead.bytes });
-        this.#sent = undefined;
-        (this.#observer ?? this.#options.partOf)?.publish('retry', error);
-        this.info.queryId = this.#job.options.queryId ?? randomUUID();
-        // The rows that the call's earlier statements have stored still count.
-        if (!this.#options.partOf) this.info.restart(this.info.queryId);
+        // A result with states is still being sent, and must be stopped before the connection can be used again.
+        const isRunning = error instanceof ResultHasStates;
+        await this.#enterSending(
+          isRunning ? cancelQuery(attempt!.session.connection, attempt!.request.id, this.#connections) : DONE,
+        );
+        this.#announceRetry(error, attempt);
       }
     }
   }
 
-  async #send(): Promise<void> {
+  async #send(): Promise<Attempt> {
     const [job, deadline] = [this.#job, this.#deadline];
     const { upload, externalTables, options } = job;
-    const { config } = this.#lender;
+    const { config } = this.#connections;
     const { isStream, partOf } = this.#options;
-    this.#loan ??= await this.#lender.borrow({ deadline, isStream, sources: externalTables?.sources });
+    this.#lease ??= await this.#connections.acquire({ deadline, isStream, sources: externalTables?.sources });
     // A source cannot be read again, so its failure is final, even if it is a network error.
     await externalTables?.load(deadline.signal).catch((error: unknown) => deadline.abort(error));
-    if (options.queryId !== undefined) await untilAborted(untilHalted(options.queryId), deadline.signal);
+    if (options.queryId !== undefined) await untilAborted(untilCancelled(options.queryId), deadline.signal);
     this.throwIfStopped();
     // These can be sent again if the Ping that goes with them is not answered. Any other must wait for a Ping of its own.
     const pingsAlong = job.statement.isRead || (upload !== undefined && !upload.ahead);
-    const session = await this.#loan.session(deadline.signal, pingsAlong);
-    // Finding states in the header would cost the connection, and this session cannot be replaced.
+    const session = await this.#lease.session(deadline.signal, pingsAlong);
+    // Stopping a result that turns out to have states can cost the connection, and a session with state cannot be replaced.
     if (session.mayHaveState && wantsStates(job)) {
       this.#job = castingStates(job, await this.#describeResult());
       return this.#send();
@@ -145,93 +155,101 @@ export class Execution implements PacketSource {
     session.mayHaveState ||= request.statement.changesSession;
     connection.sendQuery(request, pingsAlong && isSuspect ? config.pingTimeoutMs : undefined);
     if (upload?.ahead) this.info.addProgress({ writtenRows: upload.ahead.rows, writtenBytes: upload.ahead.bytes });
-    const reply = new Reply({ job, request, session, info: this.info, deadline });
-    this.#sent = { session, request, reply };
+    const attempt = { session, request, reply: new Reply({ job, request, session, info: this.info, deadline }) };
+    this.#state = { name: 'receiving', attempt };
+    return attempt;
   }
 
-  async #castStates({ columns }: ResultHasStates): Promise<void> {
-    const { session, request } = this.#sent!;
-    this.#job = castingStates(this.#job, columns);
-    this.#sent = undefined;
-    await (this.#sending = halt(session.connection, request.id, this.#lender));
-  }
-
+  /** Asks for the types of the result's columns, on the session that this execution holds. */
   async #describeResult(): Promise<Columns> {
-    const loan = { ...this.#loan!, release() {} };
-    const { config, hosts } = this.#lender;
-    const lender = { config, hosts, shutdown: this.#deadline.signal, borrow: async () => loan };
-    const reader = new BatchReader(new Execution(describing(this.#job), lender), {}, false);
+    const lease = { ...this.#lease!, release() {} };
+    const { config, hosts } = this.#connections;
+    const connections = { config, hosts, shutdown: this.#deadline.signal, acquire: async () => lease };
+    const reader = new BatchReader(new Execution(describing(this.#job), connections), {}, false);
     const { data } = await collect<unknown, Columns>(reader).finally(() => reader.cancel());
     return data.map(({ name, type }) => ({ name, type: parseType(type).text }));
   }
 
-  /** Whether the server has refused the statement only because the connection has reached its limit of queries or time. */
-  #foundSpent(error: unknown): boolean {
-    if (!(error instanceof ServerError) || error.codeName !== 'TCP_CONNECTION_LIMIT_REACHED') return false;
-    if (this.#sent?.reply.hasHeader || ++this.#spentConnections > MAX_SPENT_CONNECTIONS) return false;
-    this.#sent?.session.connection.close();
-    return !this.#deadline.signal.aborted;
+  /** Says whether the statement is sent again after this error, and makes the change that the next attempt needs. */
+  #prepareRetry(error: unknown, attempt: Attempt | undefined): boolean {
+    const connection = attempt?.session.connection;
+    if (error instanceof ResultHasStates) {
+      this.#job = castingStates(this.#job, error.columns);
+      return true;
+    }
+    // The Ping that went ahead was not answered, so the connection had died before the statement was sent.
+    if ((error instanceof NetworkError || error instanceof TimeoutError) && connection?.awaitsPong) return true;
+    if (error instanceof ServerError) {
+      if (attempt?.reply.hasHeader) return false;
+      if (error.codeName === 'TCP_CONNECTION_LIMIT_REACHED' && this.#retriesLeft.spentConnection-- > 0) {
+        connection?.close();
+        return true;
+      }
+      const places = findRefusedInstants(attempt?.request.instants ?? [], error);
+      for (const place of places) this.#days.add(place);
+      return places.length > 0;
+    }
+    // A write may have been applied though its reply was lost, so only what nobody can see twice is repeated.
+    const isRepeatable =
+      !attempt ||
+      (!attempt.reply.mayHaveEffect &&
+        this.#job.options.queryId === undefined &&
+        !attempt.session.hasState &&
+        !connection!.isOpen);
+    return mayConnectAgain(error) && isRepeatable && this.#retriesLeft.network-- > 0;
   }
 
-  /** Whether the connection had died before the statement was sent. The loan then replaces it. */
-  #foundDead(error: unknown): boolean {
-    const isSilence = error instanceof NetworkError || error instanceof TimeoutError;
-    return isSilence && !this.#deadline.signal.aborted && (this.#sent?.session.connection.awaitsPong ?? false);
+  #announceRetry(error: unknown, attempt: Attempt | undefined): void {
+    const ahead = attempt && this.#job.upload?.ahead;
+    if (ahead) this.info.addProgress({ writtenRows: -ahead.rows, writtenBytes: -ahead.bytes });
+    (this.#observer ?? this.#options.partOf)?.publish('retry', error);
+    this.info.queryId = this.#job.options.queryId ?? randomUUID();
+    // In a call of several statements, the rows that the earlier ones have stored still count.
+    if (!this.#options.partOf) this.info.restart(this.info.queryId);
   }
 
-  /** Whether the server has refused a `Date` at UTC midnight as an instant, so that it must be meant as a day. */
-  #foundDay(error: unknown): boolean {
-    if (!this.#sent || this.#sent.reply.hasHeader || !(error instanceof ServerError)) return false;
-    const places = placesOfDays(this.#sent.request.instants, error);
-    for (const place of places) this.#days.add(place);
-    return places.length > 0 && !this.#deadline.signal.aborted;
+  #enterSending<T>(work: Promise<T>): Promise<T> {
+    if (this.#state.name !== 'stopped') this.#state = { name: 'sending', work };
+    return work;
   }
 
-  /** Once, and only where running it twice cannot be seen: a write may have been applied though its reply was lost. */
-  #mayRetry(error: unknown): boolean {
-    if (this.#wasRetried || this.#deadline.signal.aborted) return false;
-    if (!mayConnectAgain(error)) return false;
-    if (!this.#sent) return true;
-    const { session, reply } = this.#sent;
-    const isRepeatable = !reply.mayHaveEffect && this.#job.options.queryId === undefined;
-    return isRepeatable && !session.hasState && !session.connection.isOpen;
-  }
-
-  #finish(): void {
+  #enterFinished({ session, request }: Attempt): void {
     this.throwIfStopped();
-    this.#hasEnded = true;
+    this.#state = { name: 'finished' };
     this.#deadline.clear();
-    this.#sent!.session.note(this.#sent!.request.statement);
-    this.#release();
+    session.note(request.statement);
+    this.#release(session);
     this.#observer?.succeed();
   }
 
-  #windUp(reason: unknown): void {
-    if (this.#hasEnded) return;
-    // At once, since it resets an insert's socket before any more of it is sent.
-    this.#windingUp = this.#haltAndRelease(reason);
-    if (this.#sent) this.#sent.session.halting = this.#windingUp;
+  #enterStopped(reason: unknown): void {
+    const previous = this.#state;
+    if (previous.name === 'finished') return;
+    // The cleanup begins at once, so that it resets an insert's socket before any more of the insert is sent.
+    const cleanup = previous.name === 'receiving' ? this.#cancel(previous.attempt, reason) : this.#abandon(previous);
+    this.#state = { name: 'stopped', cleanup };
+    if (previous.name === 'receiving') previous.attempt.session.cancellation = cleanup;
     this.#observer?.fail(reason);
   }
 
-  async #haltAndRelease(reason: unknown): Promise<void> {
-    if (this.#sent) {
-      const { session, request } = this.#sent;
-      const { connection } = session;
-      const wasLost = reason instanceof NetworkError && !connection.isOpen;
-      if (connection.isBusy && !wasLost) await halt(connection, request.id, this.#lender);
-      // A Cancel comes too late for SET, USE and the like.
-      const hasFailed = reason instanceof ServerError || connection.isDoubtful;
-      if (connection.isOpen && !hasFailed) session.note(request.statement);
-    } else {
-      await this.#sending?.catch(() => {});
-    }
-    this.#release();
+  async #cancel({ session, request }: Attempt, reason: unknown): Promise<void> {
+    const { connection } = session;
+    const wasLost = reason instanceof NetworkError && !connection.isOpen;
+    if (connection.isBusy && !wasLost) await cancelQuery(connection, request.id, this.#connections);
+    // A Cancel comes too late for SET, USE and the like, so the session has changed unless the server refused them.
+    const hasFailed = reason instanceof ServerError || connection.isDoubtful;
+    if (connection.isOpen && !hasFailed) session.note(request.statement);
+    this.#release(session);
   }
 
-  #release(): void {
-    if (this.#sent) this.#sent.session.lastUsedAt = performance.now();
-    this.#loan?.release();
-    this.#loan = undefined;
+  async #abandon(state: State): Promise<void> {
+    if (state.name === 'sending') await state.work.catch(() => {});
+    this.#release(undefined);
+  }
+
+  #release(session: Session | undefined): void {
+    if (session) session.lastUsedAt = performance.now();
+    this.#lease?.release();
+    this.#lease = undefined;
   }
 }

@@ -9,7 +9,7 @@ import {
 } from '../columns/index.js';
 import { type Config, mergeValueOptions, type QueryOptions, settingsToText } from '../config/index.js';
 import { UsageError } from '../errors/index.js';
-import { labelOf, type NamedBlock } from '../protocol/index.js';
+import { encodeLabel, type NamedBlock } from '../protocol/index.js';
 import type { Shape } from '../results/index.js';
 import { isOn } from '../runtime/index.js';
 import type { Session, SourceActivity } from '../sessions/index.js';
@@ -87,7 +87,7 @@ export function codecsFor(
   session: Session,
   rules?: WriteRules & Pick<CodecOptions, 'decorate'>,
 ): ColumnCodecs {
-  const setting = (name: string): string | undefined => settingOf(name, job, session);
+  const setting = (name: string): string | undefined => effectiveSetting(name, job, session);
   const options = {
     ...job.values,
     ...(rules && {
@@ -106,12 +106,12 @@ export function codecsFor(
 }
 
 /** The value of a setting: from the statement's own clause, or else the call, or else the session. */
-function settingOf(name: string, { statement, settings }: Job, session: Session): string | undefined {
+function effectiveSetting(name: string, { statement, settings }: Job, session: Session): string | undefined {
   return statement.settings.has(name) ? statement.settings.get(name) : (settings.get(name) ?? session.setting(name));
 }
 
 function withPlainTypes(job: Job, session: Session): ReadonlyMap<string, string> {
-  const turnedOn = BINARY_TYPES.filter((name) => isOn(settingOf(name, job, session)));
+  const turnedOn = BINARY_TYPES.filter((name) => isOn(effectiveSetting(name, job, session)));
   const written = turnedOn.find((name) => job.statement.settings.has(name) && job.statement.operation !== 'SET');
   if (written)
     throw new UsageError(`The driver cannot work with the setting ${written}. Remove it from the statement.`);
@@ -128,7 +128,7 @@ export function createRequest(job: Job, session: Session, id: string, days: Read
   const attached: NamedBlock[] = [];
   const attach = (type: string, content: Builder): string => {
     const name = `_parameter_${attached.length}`;
-    attached.push({ name, block: { rows: 1, columns: [{ label: labelOf('value', type), content }] } });
+    attached.push({ name, block: { rows: 1, columns: [{ label: encodeLabel('value', type), content }] } });
     return name;
   };
   const { text, parameters, instants } = bind(job.query, job.options.params, {
@@ -155,6 +155,6 @@ export function createRequest(job: Job, session: Session, id: string, days: Read
     rows: job.upload?.ahead,
     statement,
     instants,
-    setting: (name) => settingOf(name, { ...job, statement }, session),
+    setting: (name) => effectiveSetting(name, { ...job, statement }, session),
   };
 }

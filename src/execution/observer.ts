@@ -27,7 +27,7 @@ export class Observer {
         'db.system.name': 'clickhouse',
         'db.namespace': database || undefined,
         'db.operation.name': statement.operation,
-        'db.query.text': textOf(statement),
+        'db.query.text': maskedText(statement),
       },
     });
     this.publish('start');
@@ -39,7 +39,7 @@ export class Observer {
     this.#span?.setAttributes({
       'server.address': host,
       'server.port': port,
-      'db.query.text': textOf(statement),
+      'db.query.text': maskedText(statement),
       'clickhouse.query_id': this.info.queryId,
     });
     const context = this.#span?.spanContext();
@@ -71,7 +71,7 @@ export class Observer {
   }
 }
 
-function textOf(statement: Statement): string {
+function maskedText(statement: Statement): string {
   return withoutLiterals(statement).slice(0, MAX_QUERY_TEXT);
 }
 

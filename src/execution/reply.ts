@@ -1,6 +1,6 @@
 import { holdsStates, parseType } from '../columns/index.js';
 import { ProtocolError, UsageError } from '../errors/index.js';
-import { type Block, codecOf, type ProgressDelta, type ServerPacket, type TableColumn } from '../protocol/index.js';
+import { type Block, columnCodec, type ProgressDelta, type ServerPacket, type TableColumn } from '../protocol/index.js';
 import type { QueryInfo, ResultPacket } from '../results/index.js';
 import type { Deadline } from '../runtime/index.js';
 import type { Session } from '../sessions/index.js';
@@ -106,7 +106,7 @@ export class Reply {
     const columns = header.columns.map(({ name, type }) => ({
       name,
       type: job.stateColumns?.get(name) ?? type,
-      codec: codecOf(name, type, request.codecs),
+      codec: columnCodec(name, type, request.codecs),
     }));
     return { kind: 'header', columns, revision, codecs: request.codecs };
   }

@@ -1,6 +1,6 @@
 // A result with aggregate states cannot be read, so its query is run again inside one that casts them to String.
 import { holdsStates, parseType, quoteString, withStatesAsStrings } from '../columns/index.js';
-import { analyse, keywordOf, sliceSql, sql, type Sql, subquery } from '../sql/index.js';
+import { analyse, asKeyword, sliceSql, sql, type Sql, subquery } from '../sql/index.js';
 import type { Job } from './job.js';
 
 /** A result's columns, as its header or `DESCRIBE` names them. */
@@ -48,5 +48,5 @@ function withQuery(job: Job, query: Sql): Job {
 /** A subquery can have no FORMAT clause, which means nothing here anyway. */
 function asSubquery({ query, statement }: Job): Sql {
   const format = statement.tokens.filter(({ text }) => text !== ';').at(-2);
-  return subquery(keywordOf(format) === 'FORMAT' ? sliceSql(query, 0, format!.start) : query);
+  return subquery(asKeyword(format) === 'FORMAT' ? sliceSql(query, 0, format!.start) : query);
 }

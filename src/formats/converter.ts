@@ -21,7 +21,7 @@ interface BadRow {
 }
 
 /** Rows that are ready to be inserted. */
-export interface RowBatch {
+export interface ConvertedRows {
   /** A value for each of the converter's columns. `undefined` stands for the column's default. */
   readonly rows: unknown[][];
   /** The rows of this part of the file that are not among those, or were refused later. */
@@ -48,8 +48,8 @@ export class Converter {
   readonly #waiting: RecordBatch[] = [];
 
   constructor(records: Records, file: string, options: ReadOptions) {
-    const columnOf = (field: Field): Field => (field as Partial<ElementField>).tuple ?? field;
-    this.columns = [...new Set(records.fields.flatMap((field) => (field ? [columnOf(field)] : [])))];
+    const tableColumnFor = (field: Field): Field => (field as Partial<ElementField>).tuple ?? field;
+    this.columns = [...new Set(records.fields.flatMap((field) => (field ? [tableColumnFor(field)] : [])))];
     this.#records = records;
     this.#file = file;
     this.#steps = records.fields.flatMap((field, from) => {
@@ -59,7 +59,7 @@ export class Converter {
         ...reader,
         field,
         from,
-        to: this.columns.indexOf(columnOf(field)),
+        to: this.columns.indexOf(tableColumnFor(field)),
         path: (field as Partial<ElementField>).path,
       };
     });
@@ -75,7 +75,7 @@ export class Converter {
     this.#records.takeColumns = (columns) => this.#waiting.length === 0 && addColumns(block, steps, columns);
   }
 
-  async *batches(): AsyncIterable<RowBatch> {
+  async *batches(): AsyncIterable<ConvertedRows> {
     const spellings = this.#steps.flatMap(({ spelling }) => spelling ?? []);
     const waiting = this.#waiting;
     let size = 0;
@@ -116,14 +116,14 @@ export class Converter {
     }
   }
 
-  #convert({ rows: records, lines, texts }: RecordBatch): RowBatch {
+  #convert({ rows: records, lines, texts }: RecordBatch): ConvertedRows {
     const [rows, indexes, bad] = [[] as unknown[][], [] as number[], [] as BadRow[]];
     const refuse = (index: number, { problem, content, details }: BrokenRow): void => {
       const error = new FileError(problem, { ...details, file: this.#file, line: lines[index] });
       bad.push({ error, content: texts?.[index] ?? content });
     };
     records.forEach((cells, index) => {
-      const row = cells instanceof BrokenRow ? cells : this.#rowOf(cells);
+      const row = cells instanceof BrokenRow ? cells : this.#convertRow(cells);
       if (row instanceof BrokenRow) refuse(index, row);
       else {
         rows.push(row);
@@ -146,7 +146,7 @@ export class Converter {
     };
   }
 
-  #rowOf(cells: unknown[]): unknown[] | BrokenRow {
+  #convertRow(cells: unknown[]): unknown[] | BrokenRow {
     const steps = this.#steps;
     const row = new Array<unknown>(this.columns.length);
     let index = 0;

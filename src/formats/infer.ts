@@ -68,7 +68,7 @@ async function guessJson(input: Input, options: ReadOptions): Promise<Map<string
   let count = 0;
   for await (const { texts } of jsonTexts(new TextSource(input, options), options)) {
     for (const text of texts) {
-      const row = rowOf(text, options.columns);
+      const row = parseRow(text, options.columns);
       if (!row) continue;
       for (const key of Object.keys(row)) {
         if (guesses.has(key)) continue;
@@ -83,7 +83,7 @@ async function guessJson(input: Input, options: ReadOptions): Promise<Map<string
 }
 
 /** Nothing for a row that is broken. The import reports that one. */
-function rowOf(text: string, columns: ReadOptions['columns']): Record<string, unknown> | undefined {
+function parseRow(text: string, columns: ReadOptions['columns']): Record<string, unknown> | undefined {
   try {
     const row = parseJson(text, true);
     if (columns && Array.isArray(row))

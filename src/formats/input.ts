@@ -9,7 +9,7 @@ import { fileURLToPath } from 'node:url';
 import { createGunzip } from 'node:zlib';
 import { show, UsageError } from '../errors/index.js';
 import { deferStreamError } from '../runtime/index.js';
-import { bufferOf } from '../wire/index.js';
+import { asBuffer } from '../wire/index.js';
 import { FileError } from './file-error.js';
 
 /** A file's path, or a stream of its bytes. */
@@ -21,7 +21,7 @@ const READ_BYTES = 2 ** 19;
 const OTHER_FORMATS: [magic: string, advice: string][] = [
   ['PK\x03\x04', 'It is a ZIP archive or an Excel workbook. Unpack it, or save the sheet as CSV.'],
   ['\xd0\xcf\x11\xe0', 'It is an Excel workbook. Save the sheet as CSV.'],
-  ['\x28\xb5\x2f\xfd', 'It is packed with ZSTD. Unpack it, or use gzip.'],
+  ['\x28\xb5\x2f\xfd', 'It is compressed with ZSTD. Decompress it, or use gzip.'],
   ['PAR1\x15', "It is a Parquet file. Set format: 'parquet'."],
 ];
 
@@ -30,7 +30,7 @@ export class Input {
   readonly path: string | undefined;
   /** What errors call it. */
   readonly file: string;
-  /** The bytes that have been read, before any unpacking. */
+  /** The bytes that have been read, before any decompressing. */
   bytes: number = 0;
   /** The size, if it is a file that has one. */
   totalBytes: number | undefined;
@@ -62,7 +62,7 @@ export class Input {
     if (found.isFile()) this.totalBytes = found.size;
   }
 
-  /** The content of a text file, unpacked if it is gzip. */
+  /** The content of a text file, decompressed if it is gzip. */
   async *textBytes(): AsyncIterable<Buffer> {
     const [head, chunks] = await peek(this.#chunks(), 5);
     const other = OTHER_FORMATS.find(([magic]) => head.toString('latin1', 0, 5).startsWith(magic));
@@ -114,7 +114,7 @@ export class Input {
         throw new UsageError(
           `The stream must give bytes or text, not ${show(chunk)}. For rows, use insert() or load().`,
         );
-      const bytes = typeof chunk === 'string' ? Buffer.from(chunk) : bufferOf(chunk as Uint8Array);
+      const bytes = typeof chunk === 'string' ? Buffer.from(chunk) : asBuffer(chunk as Uint8Array);
       for (let at = 0; at < bytes.length; at += CHUNK_BYTES) {
         const part = bytes.subarray(at, at + CHUNK_BYTES);
         this.bytes += part.length;

@@ -1,5 +1,5 @@
 // JSON Lines, and JSON arrays, as records.
-import { ConversionError, misfit } from '../errors/index.js';
+import { ConversionError, invalidValue } from '../errors/index.js';
 import { OPEN_CURLY, OPEN_SQUARE, Scanner, valueParser } from '../text/index.js';
 import type { ReadOptions } from './options.js';
 import { BrokenRow, type Field, FieldFinder, type RecordBatch, type Records } from './records.js';
@@ -39,7 +39,7 @@ export function readJson(source: TextSource, table: readonly Field[], options: R
         const index = hasKeys ? (indexes.get(finder.find(key)) ?? -1) : count;
         if (index < 0 && !ignoreUnknownKeys) return new BrokenRow(finder.unknown(key), text);
         column = fields[index]?.name;
-        if (cells[index] !== undefined) throw misfit(text, 'a row', 'it has this key twice');
+        if (cells[index] !== undefined) throw invalidValue(text, 'a row', 'it has this key twice');
         if (parsers[index]) cells[index] = parsers[index](scanner);
         else scanner.raw();
       }

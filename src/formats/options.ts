@@ -53,7 +53,7 @@ const FORMATS_BY_EXTENSION = new Map<string, FileFormat>([
 ]);
 
 /** The format that was asked for, or else the one that the file's name says. */
-export function formatOf(path: string | undefined, given: FileFormat | undefined): FileFormat {
+export function resolveFormat(path: string | undefined, given: FileFormat | undefined): FileFormat {
   const format = given ?? FORMATS_BY_EXTENSION.get(/\.(\w+?)(\.gz)?$/i.exec(path ?? '')?.[1]!.toLowerCase() ?? '');
   if (format) return format;
   if (/\.(xlsx?|ods|numbers)$/i.test(path ?? ''))

@@ -1,6 +1,6 @@
 // A file of any format as rows for a table.
 import type { BlockBuilder } from '../insert/index.js';
-import { Converter, type RowBatch } from './converter.js';
+import { Converter, type ConvertedRows } from './converter.js';
 import { readDelimited } from './delimited/read.js';
 import type { Input } from './input.js';
 import { readJson } from './json-reader.js';
@@ -12,7 +12,7 @@ import { TextSource } from './text-source.js';
 /** An opened file. */
 export interface FileRows {
   readonly columns: string[];
-  readonly batches: AsyncIterable<RowBatch>;
+  readonly batches: AsyncIterable<ConvertedRows>;
   /** Turns on the fast path, on which plain rows go straight into this block while the next batch is read. */
   shortCutTo(block: BlockBuilder): void;
 }

@@ -79,7 +79,7 @@ export class TextSource {
 
   async *#decode(input: Input, named: string | undefined): AsyncIterator<Piece> {
     const [head, chunks] = await peek(input.textBytes(), 64);
-    const encoding = encodingOf(head, named);
+    const encoding = detectEncoding(head, named);
     const decode = /^utf-?8$/i.test(encoding) ? utf8Decoder() : iconvDecoder(encoding);
     let isFirst = true;
     const checked = ({ text, bytes, isValid }: ReturnType<Decoder>): Piece => {
@@ -98,7 +98,7 @@ export function countLineEnds(text: string): number {
   return text.match(/\r\n?|\n/g)?.length ?? 0;
 }
 
-function encodingOf(head: Buffer, named: string | undefined): string {
+function detectEncoding(head: Buffer, named: string | undefined): string {
   const hex = head.toString('hex', 0, 8);
   const marked = MARKS.find(([mark]) => hex.startsWith(mark))?.[1];
   const known = marked ?? named;

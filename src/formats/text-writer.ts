@@ -1,6 +1,6 @@
 // CSV, TSV, JSON Lines and JSON, as text.
 import { type DataType, parseType, type Print, type Quotes, TextBuffer, type Values } from '../columns/index.js';
-import { locate } from '../errors/index.js';
+import { withLocation } from '../errors/index.js';
 import { sliceColumn } from '../results/index.js';
 import { createFormatter, csvDialect, FILE_JSON, type Format, tsvDialect } from '../text/index.js';
 import type { FileFormat } from './options.js';
@@ -60,12 +60,12 @@ function writeRows(
 ): void {
   // A column's values are made only if one of them is not plain.
   const values = new Array<Values | undefined>(columns.length);
-  const textOf = (column: number, row: number): string => {
+  const formatCell = (column: number, row: number): string => {
     const value = (values[column] ??= sliceColumn(columns[column]!, start, end, firstRow))[row - start];
     try {
       return layout.formats[column]!(value as never);
     } catch (error) {
-      throw locate(error, columns[column]!.name, firstRow + row - start);
+      throw withLocation(error, columns[column]!.name, firstRow + row - start);
     }
   };
   const delimiter = layout.plain?.delimiter;
@@ -77,7 +77,7 @@ function writeRows(
       const cellAt = out.length;
       if (printers[column]?.(out, row)) continue;
       out.length = cellAt;
-      out.text(textOf(column, row));
+      out.text(formatCell(column, row));
     }
     layout.endRow(out, out.length - rowAt);
   }

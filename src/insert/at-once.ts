@@ -12,11 +12,11 @@ import {
 } from '../columns/index.js';
 import { ConversionError, ServerError, UsageError } from '../errors/index.js';
 import type { InsertHeader, SizedBlock } from '../execution/index.js';
-import type { Feed } from './feed.js';
+import type { BlockSource } from './block-source.js';
 import { Plan } from './plan.js';
 import { isSameType, type Schema } from './schema.js';
 import { SealedBlock } from './sealed-block.js';
-import { needsConfirmation, targetOf } from './target.js';
+import { needsConfirmation, createTarget } from './target.js';
 
 /** A server that refuses the statement closes the connection. A larger write could then fail before the server's error is read. */
 const MAX_BYTES = 128 * 1024;
@@ -34,10 +34,10 @@ interface Shot {
 }
 
 /** Encodes all rows with codecs that refuse whatever the guard would miss. Gives nothing if any row must wait. */
-export function aim(feed: Feed, columns: Schema, schema: Schema, unconfirmed: ColumnCodecs): Shot | undefined {
+export function aim(feed: BlockSource, columns: Schema, schema: Schema, unconfirmed: ColumnCodecs): Shot | undefined {
   let target, block;
   try {
-    target = { ...targetOf(columns, schema, unconfirmed), isUnconfirmed: true };
+    target = { ...createTarget(columns, schema, unconfirmed), isUnconfirmed: true };
     block = feed.whole?.(target, MAX_BYTES);
   } catch (error) {
     // The error may come from the outdated schema. If not, it comes again.

@@ -1,5 +1,5 @@
 import { type Builder, sizeOfAll, TYPE_DEFAULT, type TypedArray } from '../columns/index.js';
-import { ConversionError, locate, UsageError } from '../errors/index.js';
+import { ConversionError, withLocation, UsageError } from '../errors/index.js';
 import type { ColumnContent } from '../protocol/index.js';
 import { needsConfirmation, type Target } from './target.js';
 
@@ -95,7 +95,7 @@ export class BlockBuilder implements RowBlock {
   /** Adds the place to an error that was thrown for a value. */
   locate(error: unknown, column: number, row: number = this.rowIndex): unknown {
     const { name } = this.target.columns[column]!;
-    if (!(error instanceof UsageError)) return locate(error, name, row);
+    if (!(error instanceof UsageError)) return withLocation(error, name, row);
     return new UsageError(`Column ${JSON.stringify(name)}, row ${row}: ${error.message}`);
   }
 

@@ -7,7 +7,7 @@ import { type Check, checkOptions, checkValue, is, untilAborted } from '../runti
 import { BlockBuilder } from './block-builder.js';
 import { RowEncoder } from './row-encoder.js';
 import { Source } from './source.js';
-import { targetOf } from './target.js';
+import { createTarget } from './target.js';
 
 const STRUCTURE: Check = [
   'an array of [column, type] with at least one column',
@@ -15,7 +15,7 @@ const STRUCTURE: Check = [
 ];
 
 /** Checks the tables, and reads nothing yet. */
-export function externalTablesOf(given: readonly ExternalTable[]): ExternalTables {
+export function prepareExternalTables(given: readonly ExternalTable[]): ExternalTables {
   const tables = given.map((table, index) => {
     checkOptions('external table', table, { name: is.anything, structure: is.anything, data: is.anything });
     const { name, structure, data } = table;
@@ -48,7 +48,7 @@ function encode(structure: ExternalTable['structure'], rows: unknown[], codecs: 
   const schema = structure.map(([name, written]) => {
     return { name, type: fromUser(() => parseType(written)).text, kind: '', expression: '' };
   });
-  const block = new BlockBuilder(fromUser(() => targetOf(schema, schema, codecs)));
+  const block = new BlockBuilder(fromUser(() => createTarget(schema, schema, codecs)));
   const encoder = new RowEncoder(block, false);
   for (const row of rows) encoder.add(row);
   const columns = block.target.columns.map(({ label }, index) => ({ label, content: block.content(index) }));

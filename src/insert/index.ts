@@ -1,11 +1,11 @@
 export * from './block-builder.js';
-export * from './column-feed.js';
+export * from './column-blocks.js';
 export * from './external-tables.js';
-export type { Feed } from './feed.js';
-export * from './forward-feed.js';
+export type { BlockSource } from './block-source.js';
+export * from './result-blocks.js';
 export * from './insert.js';
 export * from './row-encoder.js';
-export * from './row-feed.js';
+export * from './row-blocks.js';
 export * from './schema.js';
 export * from './source.js';
 export { type Target, type TargetColumn, writableColumns } from './target.js';

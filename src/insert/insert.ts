@@ -1,13 +1,13 @@
 // One call that inserts: its session, its deadline, its report, and what its error says.
 import { randomUUID } from 'node:crypto';
-import { amend, ClickHouseError } from '../errors/index.js';
+import { appendToMessage, ClickHouseError } from '../errors/index.js';
 import { createJob, Observer, timedOut } from '../execution/index.js';
 import { QueryInfo } from '../results/index.js';
 import { Deadline } from '../runtime/index.js';
-import { type Lender, SessionHolder } from '../sessions/index.js';
-import { insertPartsOf, type Query, tableName, toSql } from '../sql/index.js';
-import { externalTablesOf } from './external-tables.js';
-import type { Feed } from './feed.js';
+import { type ConnectionSource, SessionHolder } from '../sessions/index.js';
+import { parseInsert, type Query, tableName, toSql } from '../sql/index.js';
+import { prepareExternalTables } from './external-tables.js';
+import type { BlockSource } from './block-source.js';
 import { type InsertCall, Insertion } from './insertion.js';
 import { plainInsert } from './statement.js';
 
@@ -16,37 +16,37 @@ export type Destination = { table: Query } | { statement: Query };
 
 /** Inserts the feed. All statements that this takes share one session, one place in the queue and one deadline. */
 export async function insertInto(
-  lender: Lender,
+  connections: ConnectionSource,
   destination: Destination,
-  feed: Feed,
+  feed: BlockSource,
   options: InsertCall['options'],
   onStart: (info: QueryInfo) => void,
 ): Promise<QueryInfo> {
-  const { config } = lender;
+  const { config } = connections;
   const timeoutMs = options.timeoutMs ?? config.timeoutMs;
   const info = new QueryInfo(options.queryId ?? randomUUID());
   const deadline = new Deadline();
   let observer: Observer | undefined;
   try {
     const written = 'statement' in destination ? toSql(destination.statement) : undefined;
-    const parts = 'table' in destination ? { table: tableName(destination.table) } : insertPartsOf(written!);
+    const parts = 'table' in destination ? { table: tableName(destination.table) } : parseInsert(written!);
     const job = createJob(written ?? plainInsert(parts!.table, undefined, []), options, config, {
       upload: { accept: () => undefined },
-      externalTables: options.externalTables && externalTablesOf(options.externalTables),
+      externalTables: options.externalTables && prepareExternalTables(options.externalTables),
     });
     const sources = [feed.source, ...(job.externalTables?.sources ?? [])];
-    deadline.follow(options.signal).follow(lender.shutdown);
+    deadline.follow(options.signal).follow(connections.shutdown);
     await deadline
       .expireAfter(timeoutMs, () => timedOut(timeoutMs))
       .run(async (signal) => {
         onStart(info);
         observer = new Observer(job.statement, info, config.connection.database);
-        const holder = await SessionHolder.pinned(lender, { deadline, sources });
+        const holder = await SessionHolder.pinned(connections, { deadline, sources });
         // Here and not only after the work: the source may never answer.
         const release = (): void => void holder.close('The insert has ended.');
         deadline.onAbort(release);
         try {
-          await new Insertion({ lender: holder, job, written, parts, feed, options, observer, signal }).run();
+          await new Insertion({ connections: holder, job, written, parts, feed, options, observer, signal }).run();
         } finally {
           release();
         }
@@ -66,7 +66,7 @@ export async function insertInto(
 /** Says in the error how far the insert came. */
 function noteRowsSent(error: unknown, rowsSent: number): void {
   if (error instanceof ClickHouseError && error.rowsSent === undefined && rowsSent > 0) {
-    amend(error, `${rowsSent} rows had been sent; the server may have kept some or all of them.`);
+    appendToMessage(error, `${rowsSent} rows had been sent; the server may have kept some or all of them.`);
   }
   // A signal's reason may be shared by several inserts, and must not tell any of them that less was sent.
   if (typeof error === 'object' && error !== null)

@@ -20,11 +20,11 @@ import type { Session, SessionHolder } from '../sessions/index.js';
 import { analyse, type InsertParts, type Sql, sql } from '../sql/index.js';
 import { aim, GUARD_SETTINGS, refusesGuard, refusingUnconfirmed, wasRefused } from './at-once.js';
 import type { Presence, RowBlock } from './block-builder.js';
-import type { ColumnChoice, Feed } from './feed.js';
+import type { ColumnChoice, BlockSource } from './block-source.js';
 import { Plan } from './plan.js';
 import { describe, isSameType, type Schema, SchemaCache } from './schema.js';
 import { insertFor, plainInsert } from './statement.js';
-import { type Target, targetOf, writableColumns } from './target.js';
+import { type Target, createTarget, writableColumns } from './target.js';
 
 const TOKEN = 'insert_deduplication_token';
 /** Each but the first follows a change of the table, or rows of a new kind. */
@@ -33,14 +33,14 @@ const MAX_STATEMENTS = 8;
 /** An insert as it was called. */
 export interface InsertCall {
   /** Lends the one session of the call. */
-  lender: SessionHolder;
+  connections: SessionHolder;
   /** Its settings, value options and timeouts. Each statement replaces the text and the upload. */
   job: Job;
   /** The user's own statement, which is tried first. */
   written: Sql | undefined;
   /** Absent if that statement is too elaborate to be written again. */
   parts: (Pick<InsertParts, 'table'> & Partial<InsertParts>) | undefined;
-  feed: Feed;
+  feed: BlockSource;
   options: InsertOptions & QueryOptions<Shape>;
   observer: Observer;
   signal: AbortSignal;
@@ -67,11 +67,11 @@ export class Insertion {
   }
 
   async run(): Promise<void> {
-    const { written, parts, feed, lender } = this.#call;
+    const { written, parts, feed, connections } = this.#call;
     this.#choice = written ? (parts?.columns ?? 'in order') : await feed.chooseColumns();
     this.#needsPlan = this.#choice === 'by key';
     this.#session = await this.#currentSession();
-    this.#cache = SchemaCache.of(lender, this.#session);
+    this.#cache = SchemaCache.of(connections, this.#session);
     this.#schema = parts && this.#cache.get(parts.table);
     for (let count = 0; count < MAX_STATEMENTS; count++) {
       const { observer, options } = this.#call;
@@ -96,7 +96,7 @@ export class Insertion {
       plan = this.#plan(this.#target());
     }
     const names = typeof this.#choice === 'string' ? undefined : this.#choice;
-    const statement = plan ? this.#statementOf(plan) : (written ?? plainInsert(parts!.table, names, []));
+    const statement = plan ? this.#buildStatement(plan) : (written ?? plainInsert(parts!.table, names, []));
     let isDone = false;
     const accept = (header: InsertHeader): AsyncIterable<SizedBlock> =>
       this.#blocks(header, plan, () => (isDone = true));
@@ -107,10 +107,10 @@ export class Insertion {
 
   /** Tries to do with one round trip. Gives nothing if it sent nothing, and otherwise whether the rows are stored. */
   async #sendAtOnce(): Promise<boolean | undefined> {
-    const { job, written, parts, feed, lender } = this.#call;
+    const { job, written, parts, feed, connections } = this.#call;
     // A refusal costs the connection, and with it the state of its session.
     if (!this.#schema || this.#choice === 'in order' || this.#session.mayHaveState || this.#cache.refusesGuard) return;
-    if (this.#session.isSuspect(lender.config) || job.statement.settings.size > 0) return;
+    if (this.#session.isSuspect(connections.config) || job.statement.settings.size > 0) return;
     if (
       feed.rules?.decorate &&
       this.#schema.some(({ type }) =>
@@ -133,7 +133,7 @@ export class Insertion {
       ahead: shot.block,
       accept: ({ table }: InsertHeader) => void this.#cache.set(parts!.table, table),
     };
-    return this.#execute(written ?? this.#statementOf(shot.plan), upload, mayBeStale);
+    return this.#execute(written ?? this.#buildStatement(shot.plan), upload, mayBeStale);
   }
 
   async *#blocks(header: InsertHeader, planned: Plan | undefined, onDone: () => void): AsyncIterable<SizedBlock> {
@@ -147,7 +147,7 @@ export class Insertion {
       if (plan.needsInput || (!this.#flow && !plan.serves(this.#survey(plan.target)))) return this.#needAnother();
     }
     const { target } = plan;
-    const columns = plan.needsInput ? plan.listed : indexesOf(header, target);
+    const columns = plan.needsInput ? plan.listed : mapHeaderColumns(header, target);
     const flow = (this.#flow ??= { target, blocks: feed.blocks(target, signal) });
     for (let block; (block = flow.waiting ?? ((await flow.blocks.next()).value as RowBlock | undefined));) {
       flow.waiting = plan.serves(block.presence) ? undefined : block;
@@ -176,10 +176,10 @@ export class Insertion {
     const columns = this.#chosenColumns();
     if (!columns) throw tableChanged();
     if (!this.#flow)
-      return targetOf(columns, this.#schema!, this.#codecs(false), this.#session.connection.hello.revision);
+      return createTarget(columns, this.#schema!, this.#codecs(false), this.#session.connection.hello.revision);
     const { target } = this.#flow;
-    const typeOf = (name: string): string => columns.find((column) => column.name === name)?.type ?? 'Nothing';
-    if (target.columns.every(({ name, type }) => isSameType(typeOf(name), type))) return target;
+    const findType = (name: string): string => columns.find((column) => column.name === name)?.type ?? 'Nothing';
+    if (target.columns.every(({ name, type }) => isSameType(findType(name), type))) return target;
     throw tableChanged();
   }
 
@@ -200,7 +200,7 @@ export class Insertion {
     return target.columns.map((column) => this.#call.feed.survey(column, target));
   }
 
-  #statementOf(plan: Plan): Sql {
+  #buildStatement(plan: Plan): Sql {
     const { parts, observer } = this.#call;
     const settings = parts!.settings ? [parts!.settings] : [];
     // Under the same token, the server would take these rows for the ones that it has just stored.
@@ -220,7 +220,7 @@ export class Insertion {
 
   /** Says whether it succeeded. After an error that `mayBeStale`, it forgets the schema instead of failing. */
   async #execute(query: Sql, upload: Upload, mayBeStale: (error: unknown) => boolean): Promise<boolean> {
-    const { job, lender, observer, parts, signal } = this.#call;
+    const { job, connections, observer, parts, signal } = this.#call;
     const accept: Upload['accept'] = (header) => {
       this.#header = header;
       this.#session = header.session;
@@ -236,7 +236,7 @@ export class Insertion {
       settings: upload.ahead ? new Map([...job.settings, ...GUARD_SETTINGS]) : job.settings,
       upload: { ahead: upload.ahead, accept },
     };
-    const execution = new Execution(step, lender, { partOf: observer });
+    const execution = new Execution(step, connections, { partOf: observer });
     this.#header = undefined;
     try {
       while (await execution.next());
@@ -253,8 +253,8 @@ export class Insertion {
   }
 
   async #describe(): Promise<void> {
-    const { lender, parts, job, signal } = this.#call;
-    this.#schema = await describe(lender, parts!.table, signal, job.options.params);
+    const { connections, parts, job, signal } = this.#call;
+    this.#schema = await describe(connections, parts!.table, signal, job.options.params);
     this.#isFresh = true;
     this.#session = await this.#currentSession();
   }
@@ -272,13 +272,13 @@ export class Insertion {
   }
 
   async #currentSession(): Promise<Session> {
-    const connect = (): Promise<Session> => this.#call.lender.session(this.#call.signal);
+    const connect = (): Promise<Session> => this.#call.connections.session(this.#call.signal);
     return connect().catch((error: unknown) => (mayConnectAgain(error) ? connect() : Promise.reject(error)));
   }
 }
 
 /** For each column of the header, its index in the target. */
-function indexesOf({ columns }: InsertHeader, target: Target): number[] {
+function mapHeaderColumns({ columns }: InsertHeader, target: Target): number[] {
   return columns.map(({ name }, index) =>
     target.columns[index]?.name === name ? index : target.columns.findIndex((column) => column.name === name),
   );

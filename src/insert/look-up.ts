@@ -4,24 +4,24 @@ import { didYouMean, UsageError } from '../errors/index.js';
 import { codecsFor, createJob, timedOut } from '../execution/index.js';
 import type { TableColumn } from '../protocol/index.js';
 import { Deadline } from '../runtime/index.js';
-import { type Lender, SessionHolder } from '../sessions/index.js';
+import { type ConnectionSource, SessionHolder } from '../sessions/index.js';
 import type { Sql } from '../sql/index.js';
 import { describe, type Schema } from './schema.js';
-import { type Target, targetOf, writableColumns } from './target.js';
+import { type Target, createTarget, writableColumns } from './target.js';
 
 /** Asks the server for the columns that an insert with these options would fill. */
-export function lookUpTarget(lender: Lender, table: Sql, options: InsertOptions): Promise<Target> {
-  const job = createJob('', options, lender.config);
-  const deadline = new Deadline().follow(options.signal).follow(lender.shutdown);
+export function lookUpTarget(connections: ConnectionSource, table: Sql, options: InsertOptions): Promise<Target> {
+  const job = createJob('', options, connections.config);
+  const deadline = new Deadline().follow(options.signal).follow(connections.shutdown);
   return deadline
     .expireAfter(job.timeoutMs, () => timedOut(job.timeoutMs))
     .run(async (signal) => {
-      const holder = await SessionHolder.pinned(lender, { deadline });
+      const holder = await SessionHolder.pinned(connections, { deadline });
       try {
         const schema = await describe(holder, table, signal);
         const session = await holder.session(signal);
         const columns = options.columns?.map((name) => columnNamed(name, schema, table)) ?? writableColumns(schema);
-        return targetOf(columns, schema, codecsFor(job, session, { ignoreUnknownKeys: options.ignoreUnknownKeys }));
+        return createTarget(columns, schema, codecsFor(job, session, { ignoreUnknownKeys: options.ignoreUnknownKeys }));
       } finally {
         void holder.close('The table has been looked up.');
       }

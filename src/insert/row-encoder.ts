@@ -3,35 +3,35 @@ import { hasToJson } from '../columns/index.js';
 import { show, unknownKeyHint, UsageError } from '../errors/index.js';
 import { compile, getField, isRecord, MAX_COMPILED_COLUMNS } from '../runtime/index.js';
 import type { BlockBuilder } from './block-builder.js';
-import { Nests } from './nests.js';
+import { NestedColumns } from './nested-columns.js';
 import { isComputed } from './schema.js';
 import { needsConfirmation } from './target.js';
 
 /** Adds a row's values, and gives the bytes that the block then has. */
-type Spread = (row: never) => number;
+type RowWriter = (row: never) => number;
 
 /** Adds rows to a block, each an object or an array. */
 export class RowEncoder {
   readonly #block: BlockBuilder;
   readonly #isByKey: boolean;
   readonly #nonFiniteIsNull: boolean;
-  readonly #nests: Nests | undefined;
+  readonly #nested: NestedColumns | undefined;
   readonly #names: string[];
   readonly #known: Set<string>;
   /** The keys of the last object that was checked. The next one usually has the same. */
   #checkedKeys: string[] = [];
-  #spreadObject: Spread | undefined;
-  #spreadArray: Spread | undefined;
+  #writeObject: RowWriter | undefined;
+  #writeArray: RowWriter | undefined;
 
   /** `isByKey` says that the block's columns have no order that the caller could know. */
   constructor(block: BlockBuilder, isByKey: boolean, nonFiniteIsNull: boolean = false) {
     this.#nonFiniteIsNull = nonFiniteIsNull;
-    const nests = new Nests(block.target);
+    const nested = new NestedColumns(block.target);
     this.#block = block;
     this.#isByKey = isByKey;
-    this.#nests = nests.names.length > 0 ? nests : undefined;
+    this.#nested = nested.names.length > 0 ? nested : undefined;
     this.#names = block.target.columns.map((column) => column.name);
-    this.#known = new Set([...this.#names, ...nests.names]);
+    this.#known = new Set([...this.#names, ...nested.names]);
   }
 
   /** Gives the bytes that the block then has. */
@@ -47,13 +47,15 @@ export class RowEncoder {
     if (row.length !== this.#names.length) {
       throw this.#badRow(`has ${row.length} values for ${this.#names.length} columns: ${show(this.#names)}.`);
     }
-    return (this.#spreadArray ??= spreader(this.#block, [...this.#names.keys()], this.#nonFiniteIsNull))(row as never);
+    return (this.#writeArray ??= createRowWriter(this.#block, [...this.#names.keys()], this.#nonFiniteIsNull))(
+      row as never,
+    );
   }
 
   #addObject(given: unknown): number {
     const row = this.#hasCheckedKeys(given) ? (given as Record<string, unknown>) : this.#checked(given);
-    const flat = this.#nests ? this.#nests.flatten(row, this.#block.rowIndex) : row;
-    return (this.#spreadObject ??= spreader(this.#block, this.#names, this.#nonFiniteIsNull))(flat as never);
+    const flat = this.#nested ? this.#nested.flatten(row, this.#block.rowIndex) : row;
+    return (this.#writeObject ??= createRowWriter(this.#block, this.#names, this.#nonFiniteIsNull))(flat as never);
   }
 
   /** The fast path of {@link #checked}: `for in` reads the keys from the hidden class, and makes no array. */
@@ -70,16 +72,16 @@ export class RowEncoder {
     const { ignoreUnknownKeys, converts } = this.#block.target.codecs.context;
     const { isUnconfirmed } = this.#block.target;
     const keys = Object.keys(row);
-    const strangers = keys.filter((key) => !this.#known.has(key));
+    const unknownKeys = keys.filter((key) => !this.#known.has(key));
     // A model of an ORM keeps its fields elsewhere, and has only `toJSON` to show them.
-    const hidesFields = strangers.length === keys.length && !this.#names.some((name) => name in row);
-    if (mayConvert && converts && hasToJson(row) && (hidesFields || (strangers.length > 0 && !ignoreUnknownKeys)))
+    const hidesFields = unknownKeys.length === keys.length && !this.#names.some((name) => name in row);
+    if (mayConvert && converts && hasToJson(row) && (hidesFields || (unknownKeys.length > 0 && !ignoreUnknownKeys)))
       return this.#checked(row.toJSON(), false);
-    const stranger = strangers.find((key) => row[key] !== undefined);
+    const unknownKey = unknownKeys.find((key) => row[key] !== undefined);
     // The table may have gained that column.
-    if (stranger !== undefined && isUnconfirmed) throw needsConfirmation();
-    if (stranger !== undefined && !ignoreUnknownKeys) throw this.#unknownKey(stranger);
-    if (mayConvert && (strangers.length === 0 || (ignoreUnknownKeys && !isUnconfirmed))) this.#checkedKeys = keys;
+    if (unknownKey !== undefined && isUnconfirmed) throw needsConfirmation();
+    if (unknownKey !== undefined && !ignoreUnknownKeys) throw this.#unknownKey(unknownKey);
+    if (mayConvert && (unknownKeys.length === 0 || (ignoreUnknownKeys && !isUnconfirmed))) this.#checkedKeys = keys;
     return row;
   }
 
@@ -97,10 +99,10 @@ export class RowEncoder {
 }
 
 /** In generated code each column has call sites of its own, where V8 inlines its builder. A loop shares one among all. */
-function spreader(block: BlockBuilder, keys: readonly (string | number)[], nullsNonFinite: boolean): Spread {
+function createRowWriter(block: BlockBuilder, keys: readonly (string | number)[], nullsNonFinite: boolean): RowWriter {
   const generate =
     keys.length <= MAX_COMPILED_COLUMNS &&
-    compile<(block: BlockBuilder) => Spread>(sourceOf(keys, nullsNonFinite), purposeOf(block));
+    compile<(block: BlockBuilder) => RowWriter>(generateRowWriter(keys, nullsNonFinite), cacheKeyFor(block));
   if (generate) return generate(block);
   return (row) => {
     keys.forEach((key, column) => {
@@ -115,11 +117,11 @@ function spreader(block: BlockBuilder, keys: readonly (string | number)[], nulls
   };
 }
 
-function purposeOf(block: BlockBuilder): string {
+function cacheKeyFor(block: BlockBuilder): string {
   return block.target.columns.map((column) => column.type).join();
 }
 
-function sourceOf(keys: readonly (string | number)[], nullsNonFinite: boolean): string {
+function generateRowWriter(keys: readonly (string | number)[], nullsNonFinite: boolean): string {
   const adjust = nullsNonFinite ? "if (typeof value === 'number' && !Number.isFinite(value)) value = null;" : '';
   const steps = keys.map((key, column) => {
     const name = JSON.stringify(key);

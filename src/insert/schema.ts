@@ -1,9 +1,9 @@
 // The columns of tables: asked for, remembered, and renewed by the reply to each insert.
-import { parseType, typeNameOf } from '../columns/index.js';
+import { parseType, decodeTypeName } from '../columns/index.js';
 import { createJob, Execution } from '../execution/index.js';
 import type { TableColumn } from '../protocol/index.js';
 import { BatchReader, collect } from '../results/index.js';
-import type { Lender, Session } from '../sessions/index.js';
+import type { ConnectionSource, Session } from '../sessions/index.js';
 import { describable, type QueryParams, type Sql, sql } from '../sql/index.js';
 
 export type { TableColumn };
@@ -22,7 +22,7 @@ export class SchemaCache {
   readonly #schemas = new Map<string, Schema>();
 
   /** A pool's sessions share one cache. After `USE`, or with temporary tables, names mean other tables. */
-  static of({ hosts }: Lender, session: Session): SchemaCache {
+  static of({ hosts }: ConnectionSource, session: Session): SchemaCache {
     const owner = session.mayHaveState ? session : hosts;
     if (!caches.has(owner)) caches.set(owner, new SchemaCache());
     return caches.get(owner)!;
@@ -44,24 +44,24 @@ export class SchemaCache {
 
 /** Asks the server. The user's settings and value options could change its answer, so it goes without them. */
 export async function describe(
-  lender: Lender,
+  connections: ConnectionSource,
   table: Sql,
   signal?: AbortSignal,
   params?: QueryParams,
 ): Promise<Schema> {
   const values = { decode: { string: 'bytes' } } as const;
-  const config = { ...lender.config, settings: new Map(), values, timeoutMs: undefined };
+  const config = { ...connections.config, settings: new Map(), values, timeoutMs: undefined };
   const job = createJob(sql`DESCRIBE TABLE ${describable(table).source}`, { signal, params }, config);
-  const reader = new BatchReader(new Execution(job, lender), {}, false);
+  const reader = new BatchReader(new Execution(job, connections), {}, false);
   const { data } = await collect<unknown, Record<string, Buffer | undefined>[]>(reader);
   return data
     .filter((column) => !column.is_subcolumn && !column.is_virtual)
     .map(({ name, type, default_type, default_expression }) => ({
       name: String(name),
       // Without the line breaks that DESCRIBE puts into a Tuple.
-      type: parseType(typeNameOf(type!)).text,
+      type: parseType(decodeTypeName(type!)).text,
       kind: String(default_type ?? ''),
-      expression: default_expression && typeNameOf(default_expression),
+      expression: default_expression && decodeTypeName(default_expression),
     }));
 }
 

@@ -10,7 +10,7 @@ export class Source<Item> implements SourceActivity {
   state: SourceActivity['state'] = 'idle';
   pulls: number = 0;
   /** The items, if they were given as an array or a Set. This is a copy, so the caller may empty or refill its own. */
-  readonly atHand: readonly Item[] | undefined;
+  readonly array: readonly Item[] | undefined;
   readonly #items: Iterable<Item> | AsyncIterable<unknown>;
   /** Whether each step of the async iterable is an array of items. */
   readonly #isBatched: boolean;
@@ -23,8 +23,8 @@ export class Source<Item> implements SourceActivity {
         `${what} must come from an array, an iterable, an async iterable or a stream, not ${show(items)}.`,
       );
     }
-    this.atHand = Array.isArray(items) || isSet(items) ? [...(items as Iterable<Item>)] : undefined;
-    this.#items = this.atHand ?? (items as Iterable<Item> | AsyncIterable<unknown>);
+    this.array = Array.isArray(items) || isSet(items) ? [...(items as Iterable<Item>)] : undefined;
+    this.#items = this.array ?? (items as Iterable<Item> | AsyncIterable<unknown>);
     this.#isBatched = isBatched;
     deferStreamError(items);
   }
@@ -56,7 +56,7 @@ export class Source<Item> implements SourceActivity {
       const answer = (this.#iterator ??= items[Symbol.asyncIterator]()).next();
       this.state = 'waiting';
       const { done, value } = await answer;
-      return done ? undefined : this.#runOf(value);
+      return done ? undefined : this.#toRun(value);
     } finally {
       this.state = 'idle';
     }
@@ -68,7 +68,7 @@ export class Source<Item> implements SourceActivity {
     (async () => this.#iterator?.return?.())().catch(() => {});
   }
 
-  #runOf(value: unknown): Iterator<Item> {
+  #toRun(value: unknown): Iterator<Item> {
     if (!this.#isBatched) return [value as Item].values();
     if (Array.isArray(value)) return (value as Item[]).values();
     throw new UsageError("A result in the shape 'columns' goes to insertColumns.");

@@ -10,7 +10,7 @@ import {
 } from '../columns/index.js';
 import { UsageError } from '../errors/index.js';
 import type { TableColumn } from '../protocol/index.js';
-import { lex, type Sql, sql, textOf, toSql } from '../sql/index.js';
+import { lex, type Sql, sql, unquoteToken, toSql } from '../sql/index.js';
 import type { Plan } from './plan.js';
 import { isComputed, type Schema } from './schema.js';
 
@@ -50,12 +50,12 @@ function insertThroughInput(table: Sql, plan: Plan, schema: Schema, settings: re
     // The filler in a row without a value is no valid state, so the choice comes before the cast.
     const fallback = (): string =>
       holdsStates(parseType(column.type))
-        ? `_CAST(${defaultOf(column)}, ${quoteString(withStatesAsStrings(parseType(column.type)))})`
-        : defaultOf(column);
+        ? `_CAST(${defaultExpression(column)}, ${quoteString(withStatesAsStrings(parseType(column.type)))})`
+        : defaultExpression(column);
     values.set(column, cast(isFlagged ? `if(${flag}, ${value}, ${fallback()})` : value, column));
     if (isFlagged) flagged.push(column);
   }
-  for (const column of dependenciesOf(flagged, schema, values)) values.set(column, defaultOf(column));
+  for (const column of findDependencies(flagged, schema, values)) values.set(column, defaultExpression(column));
 
   const aliases = (columns: TableColumn[]): string =>
     columns.map((column) => `${values.get(column)} AS ${quoteName(column.name)}`).join(', ');
@@ -74,7 +74,7 @@ function head(table: Sql, columns: readonly string[] | undefined, settings: read
   return sql`INSERT INTO ${table}${list}${settings.length > 0 ? sql` SETTINGS ${sql.join(settings)}` : sql``}`;
 }
 
-function defaultOf(column: TableColumn): string {
+function defaultExpression(column: TableColumn): string {
   if (column.expression === undefined) {
     throw new UsageError(
       `Some rows lack ${JSON.stringify(column.name)}, and the server has not said what its default is. ` +
@@ -90,10 +90,12 @@ function cast(expression: string, { type }: TableColumn): string {
 }
 
 /** The columns that these defaults may refer to, directly or through others, and that the rows do not bring. */
-function dependenciesOf(columns: Schema, schema: Schema, given: ReadonlyMap<TableColumn, unknown>): Set<TableColumn> {
+function findDependencies(columns: Schema, schema: Schema, given: ReadonlyMap<TableColumn, unknown>): Set<TableColumn> {
   const found = new Set<TableColumn>();
   const visit = ({ expression = '' }: TableColumn): void => {
-    const words = new Set([...lex(expression)].flatMap((token) => (token.kind === 'string' ? [] : [textOf(token)])));
+    const words = new Set(
+      [...lex(expression)].flatMap((token) => (token.kind === 'string' ? [] : [unquoteToken(token)])),
+    );
     for (const column of schema) {
       const isNamed = words.has(column.name) || column.name.split('.').every((part) => words.has(part));
       if (!isNamed || given.has(column) || found.has(column)) continue;

@@ -2,7 +2,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import { acceptsNull, type Codec, type ColumnCodecs, holdsStates, parseType, TYPE_DEFAULT } from '../columns/index.js';
 import { ConversionError } from '../errors/index.js';
-import { codecOf, labelOf, type Revision, type TableColumn } from '../protocol/index.js';
+import { columnCodec, encodeLabel, type Revision, type TableColumn } from '../protocol/index.js';
 import { constantDefault } from './defaults.js';
 import { isComputed, isSameType, type Schema } from './schema.js';
 
@@ -34,7 +34,7 @@ export interface Target {
 const made = new WeakMap<TableColumn, WeakMap<ColumnCodecs, TargetColumn>>();
 
 /** The target that has these columns of the table. */
-export function targetOf(columns: Schema, schema: Schema, codecs: ColumnCodecs, revision?: Revision): Target {
+export function createTarget(columns: Schema, schema: Schema, codecs: ColumnCodecs, revision?: Revision): Target {
   const prepared = columns.map((column) => {
     // A cached schema serves many small inserts, which then prepare nothing.
     if (!made.has(column)) made.set(column, new WeakMap());
@@ -56,16 +56,16 @@ function prepare(column: TableColumn, schema: Schema, codecs: ColumnCodecs): Tar
   const prefix = parseType(type).kind === 'array' ? /^([^.]+)\../.exec(name)?.[1] : undefined;
   return {
     ...column,
-    codec: codecOf(name, type, codecs),
-    label: labelOf(name, type),
+    codec: columnCodec(name, type, codecs),
+    label: encodeLabel(name, type),
     isCast,
     takesNull: acceptsNull(parseType(type)),
-    fill: isCast ? undefined : fillOf(column),
+    fill: isCast ? undefined : findFill(column),
     nest: schema.some((other) => other.name === prefix) ? undefined : prefix,
   };
 }
 
-function fillOf({ type, expression }: TableColumn): unknown {
+function findFill({ type, expression }: TableColumn): unknown {
   if (expression === undefined) return undefined;
   return expression === '' ? TYPE_DEFAULT : constantDefault(expression, type);
 }

@@ -4,7 +4,7 @@ import type { QueryOptions, Settings } from '../config/index.js';
 import { UsageError } from '../errors/index.js';
 import { parameterName } from './compiler.js';
 import { SettingsClause } from './modifiers.js';
-import { plainInsertOf } from './plain-insert.js';
+import { toPlainInsert } from './plain-insert.js';
 
 /** Lends sessions of a pool. One takes a connection only while a query runs, or once it has state. */
 export class ClickHouseDriver implements Driver {
@@ -55,7 +55,7 @@ class ClickHouseConnection implements DatabaseConnection {
 
   async executeQuery<Row>(compiled: CompiledQuery): Promise<QueryResult<Row>> {
     const { query, parameters } = compiled;
-    const insert = plainInsertOf(query);
+    const insert = toPlainInsert(query);
     if (insert) {
       const settings: Settings = Object.assign(
         {},
@@ -69,18 +69,18 @@ class ClickHouseConnection implements DatabaseConnection {
     }
     // Kysely's users expect the next query to see an update.
     const settings: Settings | undefined = query.kind === 'UpdateQueryNode' ? { mutations_sync: 2 } : undefined;
-    const { data, info } = await this.#session.execute<Row>(compiled.sql, { ...optionsOf(compiled), settings });
+    const { data, info } = await this.#session.execute<Row>(compiled.sql, { ...toQueryOptions(compiled), settings });
     return query.kind === 'InsertQueryNode'
       ? { rows: data, numAffectedRows: BigInt(info.rowsWritten) }
       : { rows: data };
   }
 
   async *streamQuery<Row>(compiled: CompiledQuery, batchSize?: number): AsyncIterableIterator<QueryResult<Row>> {
-    for await (const rows of this.#session.executeIter<Row>(compiled.sql, { ...optionsOf(compiled), batchSize }))
+    for await (const rows of this.#session.executeIter<Row>(compiled.sql, { ...toQueryOptions(compiled), batchSize }))
       yield { rows };
   }
 }
 
-function optionsOf({ parameters }: CompiledQuery): QueryOptions {
+function toQueryOptions({ parameters }: CompiledQuery): QueryOptions {
   return { params: Object.fromEntries(parameters.map((value, index) => [parameterName(index), value])) };
 }

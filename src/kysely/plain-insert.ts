@@ -32,7 +32,7 @@ export function hasPlainValues(node: OperationNode): node is InsertQueryNode & {
 }
 
 /** The parts of an insert of plain values. Gives nothing for any other query. */
-export function plainInsertOf(node: OperationNode): PlainInsert | undefined {
+export function toPlainInsert(node: OperationNode): PlainInsert | undefined {
   if (!hasPlainValues(node)) return undefined;
   const { schema, identifier } = node.into!.table;
   return {

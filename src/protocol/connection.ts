@@ -2,16 +2,16 @@ import type { ColumnCodecs } from '../columns/index.js';
 import { ClickHouseError, NetworkError, ProtocolError, type ServerError, UsageError } from '../errors/index.js';
 import { onAbort } from '../runtime/index.js';
 import { Writer } from '../wire/index.js';
-import { writeFrames, writeFramesAside } from './compression/frames.js';
-import type { Packer } from './compression/method.js';
-import { type Compression, loadPacker } from './compression/methods.js';
+import { writeFrames, writeFramesOnThread } from './compression/frames.js';
+import type { Compressor } from './compression/method.js';
+import { type Compression, loadCompressor } from './compression/methods.js';
 import { PacketReader, type ReplyContext, type ServerPacket } from './packet-reader.js';
 import { CLOSING_BLOCK, type OutgoingBlock, writeBlock } from './packets/block.js';
 import { CLIENT } from './packets/codes.js';
 import { type Login, readHello, type ServerHello, writeAddendum, writeHello } from './packets/hello.js';
 import { type QueryPacket, writeQuery } from './packets/query.js';
 import { telemetryCodecs } from './packets/telemetry.js';
-import { type Address, nameOf, type SocketOptions } from './socket.js';
+import { type Address, formatAddress, type SocketOptions } from './socket.js';
 import { Transport } from './transport.js';
 
 /**
@@ -59,7 +59,7 @@ export class Connection {
   readonly #transport: Transport;
   readonly #options: ConnectionOptions;
   readonly #packets: PacketReader;
-  readonly #method: Packer | undefined;
+  readonly #method: Compressor | undefined;
   #state: State = 'idle';
   #reply: ReplyContext = { queryId: undefined, codecs: telemetryCodecs() };
   #sentRows: boolean = false;
@@ -72,7 +72,7 @@ export class Connection {
     transport: Transport,
     hello: ServerHello,
     options: ConnectionOptions,
-    method?: Packer,
+    method?: Compressor,
   ) {
     this.address = address;
     this.hello = hello;
@@ -89,7 +89,7 @@ export class Connection {
     signal: AbortSignal,
     onConnected?: () => void,
   ): Promise<Connection> {
-    const method = options.compression ? await loadPacker(options.compression) : undefined;
+    const method = options.compression ? await loadCompressor(options.compression) : undefined;
     signal.throwIfAborted();
     const transport = openTransport(address, options, onConnected);
     const forget = onAbort(signal, () => transport.close());
@@ -162,12 +162,12 @@ export class Connection {
     return (block) => {
       const isClosing = block === CLOSING_BLOCK;
       out.clear();
-      const packing = this.#writeData(out, block, '', scratch);
+      const compressing = this.#writeData(out, block, '', scratch);
       this.#state = isClosing ? 'busy' : 'inserting';
       this.#sentRows ||= !isClosing;
       if (isClosing) this.#transport.setClientsTurn(false);
-      if (!packing) return this.#transport.write(out.written);
-      return packing.then(
+      if (!compressing) return this.#transport.write(out.written);
+      return compressing.then(
         () => this.#transport.write(out.written),
         (error: Error) => this.#transport.close(error),
       );
@@ -237,7 +237,7 @@ export class Connection {
     try {
       const received = await this.#transport.parse(this.#packets.read(this.#reply));
       if (this.#silenceAfterPong !== undefined) {
-        if (received.kind !== 'pong') throw new NetworkError(`${nameOf(this.address)} did not answer a Ping.`);
+        if (received.kind !== 'pong') throw new NetworkError(`${formatAddress(this.address)} did not answer a Ping.`);
         this.#transport.engage(this.#silenceAfterPong);
         this.#silenceAfterPong = undefined;
         return await this.#readPacket();
@@ -259,7 +259,7 @@ export class Connection {
     }
   }
 
-  /** With `scratch`, a large block may be packed on another thread. `out` is then whole when the promise resolves. */
+  /** With `scratch`, a large block may be compressed on another thread. `out` is then whole when the promise resolves. */
   #writeData(out: Writer, block: OutgoingBlock, tableName: string = '', scratch?: Writer): Promise<void> | undefined {
     out.varint(CLIENT.data);
     out.string(tableName);
@@ -272,8 +272,8 @@ export class Connection {
     writeBlock(plain, block, this.hello.revision);
     const { compressBlockSize } = this.#options;
     const isWorthAThread =
-      scratch && this.#method.packAside && Math.min(plain.length, compressBlockSize) >= THREAD_BYTES;
-    if (isWorthAThread) return writeFramesAside(out, plain.written, this.#method, compressBlockSize);
+      scratch && this.#method.compressOnThread && Math.min(plain.length, compressBlockSize) >= THREAD_BYTES;
+    if (isWorthAThread) return writeFramesOnThread(out, plain.written, this.#method, compressBlockSize);
     writeFrames(out, plain.written, this.#method, compressBlockSize);
     return undefined;
   }

@@ -8,9 +8,9 @@ export {
   type Block,
   type BlockColumn,
   CLOSING_BLOCK,
-  codecOf,
+  columnCodec,
   type ColumnContent,
-  labelOf,
+  encodeLabel,
   type OutgoingBlock,
 } from './packets/block.js';
 export { releaseNumber, type ServerInfo } from './packets/hello.js';
@@ -20,4 +20,4 @@ export type { TraceContext } from './packets/query.js';
 export type { TableColumn } from './packets/table-columns.js';
 export type { LogEntry, ProfileEvent } from './packets/telemetry.js';
 export * from './revision.js';
-export { type Address, nameOf, type TlsOptions } from './socket.js';
+export { type Address, formatAddress, type TlsOptions } from './socket.js';

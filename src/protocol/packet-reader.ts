@@ -9,10 +9,10 @@ import { type BlockStreamProfileInfo, readProfileInfo } from './packets/profile-
 import { type ProgressDelta, readProgress } from './packets/progress.js';
 import { readTableColumns, type TableColumn } from './packets/table-columns.js';
 import {
-  logEntriesOf,
+  readLogEntries,
   type LogEntry,
   type ProfileEvent,
-  profileEventsOf,
+  readProfileEvents,
   telemetryCodecs,
 } from './packets/telemetry.js';
 import type { Revision } from './revision.js';
@@ -39,14 +39,14 @@ export interface ReplyContext {
 export class PacketReader {
   readonly #input: Reader;
   readonly #peer: Revision;
-  /** Where frames are unpacked, if compression is on. */
-  readonly #unpacked: Reader | undefined;
+  /** Where frames are decompressed, if compression is on. */
+  readonly #decompressed: Reader | undefined;
   readonly #telemetryCodecs: ColumnCodecs = telemetryCodecs();
 
   constructor(input: Reader, peer: Revision, compressed: boolean) {
     this.#input = input;
     this.#peer = peer;
-    this.#unpacked = compressed ? new Reader() : undefined;
+    this.#decompressed = compressed ? new Reader() : undefined;
   }
 
   /** Reads the next packet, which ends the life of the previous one's columns. */
@@ -66,9 +66,9 @@ export class PacketReader {
       case SERVER.profileInfo:
         return { kind: 'profileInfo', info: yield* readProfileInfo(input, this.#peer) };
       case SERVER.profileEvents:
-        return { kind: 'profileEvents', events: profileEventsOf(yield* this.#telemetryBlock()) };
+        return { kind: 'profileEvents', events: readProfileEvents(yield* this.#telemetryBlock()) };
       case SERVER.log:
-        return { kind: 'log', entries: logEntriesOf(yield* this.#telemetryBlock()) };
+        return { kind: 'log', entries: readLogEntries(yield* this.#telemetryBlock()) };
       case SERVER.tableColumns:
         return {
           kind: 'tableColumns',
@@ -90,7 +90,7 @@ export class PacketReader {
   /** Gives back the memory that large blocks needed. */
   shrink(): void {
     this.#input.shrink();
-    this.#unpacked?.shrink();
+    this.#decompressed?.shrink();
   }
 
   #telemetryBlock(): Parse<Block> {
@@ -103,6 +103,8 @@ export class PacketReader {
   }
 
   #body<T>(parse: (input: Reader) => Parse<T>, compressible: boolean): Parse<T> {
-    return this.#unpacked && compressible ? readInFrames(this.#input, this.#unpacked, parse) : parse(this.#input);
+    return this.#decompressed && compressible
+      ? readInFrames(this.#input, this.#decompressed, parse)
+      : parse(this.#input);
   }
 }

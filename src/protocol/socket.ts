@@ -40,7 +40,7 @@ const CAUSES: [code: RegExp, explanation: string][] = [
 ];
 
 /** `host:port`, for messages. */
-export function nameOf({ host, port }: Address): string {
+export function formatAddress({ host, port }: Address): string {
   return isIP(host) === 6 ? `[${host}]:${port}` : `${host}:${port}`;
 }
 
@@ -65,7 +65,7 @@ export function socketError(
 ): NetworkError {
   const detail = cause ? ` (${cause.code ?? cause.message})` : '';
   if (wasAnswered)
-    return new NetworkError(`The connection to ${nameOf(address)} was lost${detail}.`, cause && { cause });
+    return new NetworkError(`The connection to ${formatAddress(address)} was lost${detail}.`, cause && { cause });
   const closed = !cause || cause.code === 'ECONNRESET' || cause.code === 'EPIPE';
   const advice = secure
     ? 'Check that it is a TLS port, and whether it needs a client certificate'
@@ -73,5 +73,5 @@ export function socketError(
   const explanation = closed
     ? `it closed the connection without an answer. ${advice}`
     : (CAUSES.find(([code]) => code.test(`${cause.code} ${cause.message}`))?.[1] ?? 'the network failed');
-  return new NetworkError(`Cannot connect to ${nameOf(address)}: ${explanation}${detail}.`, cause && { cause });
+  return new NetworkError(`Cannot connect to ${formatAddress(address)}: ${explanation}${detail}.`, cause && { cause });
 }

@@ -3,7 +3,7 @@ import { NetworkError, TimeoutError } from '../errors/index.js';
 import { Pacer } from '../runtime/index.js';
 import { type Parse, Reader } from '../wire/index.js';
 import { SERVER } from './packets/codes.js';
-import { type Address, nameOf, openSocket, socketError, type SocketOptions } from './socket.js';
+import { type Address, formatAddress, openSocket, socketError, type SocketOptions } from './socket.js';
 
 /** The socket is paused when this much waits unparsed, which slows the server to the consumer's pace. */
 const READ_AHEAD_BYTES = 2 ** 20;
@@ -115,7 +115,7 @@ export class Transport {
   }
 
   /** Closes the socket. Whoever reads gets `failure`. */
-  close(failure: Error = new NetworkError(`The connection to ${nameOf(this.#address)} was closed.`)): void {
+  close(failure: Error = new NetworkError(`The connection to ${formatAddress(this.#address)} was closed.`)): void {
     this.#failure ??= failure;
     clearTimeout(this.#silenceTimer);
     this.#silenceTimer = undefined;
@@ -195,7 +195,7 @@ export class Transport {
     setImmediate(() => {
       const isWaiting = this.#wake && (!this.#isClientsTurn || this.#writesPending > 0);
       if (!isWaiting || activity !== this.#activity) return;
-      const silent = `${nameOf(this.#address)} was silent for ${silenceMs} ms.`;
+      const silent = `${formatAddress(this.#address)} was silent for ${silenceMs} ms.`;
       this.close(new TimeoutError(`${silent} If that is to be expected, raise sendReceiveTimeoutMs.`));
     });
   }

@@ -2,7 +2,7 @@ import type { BlockRecordMaker, Values } from '../columns/index.js';
 import { UsageError } from '../errors/index.js';
 import type { BlockColumn } from '../protocol/index.js';
 import { BlockReader, type BlockWindow, rowsInWindow, sliceColumn } from './block-reader.js';
-import { type Batch, createShaper, type Shape, type Shaper } from './shapes.js';
+import { type ShapedRows, createShaper, type Shape, type Shaper } from './shapes.js';
 import type { PacketSource } from './source.js';
 
 /** Typed arrays of this length are small enough for the allocator to reuse their memory. */
@@ -19,7 +19,7 @@ interface BatchOptions {
 
 /** A batch, and how large it is. One of no rows stands for a Progress packet. */
 interface SizedBatch {
-  batch: Batch;
+  batch: ShapedRows;
   rows: number;
   wireBytes: number;
 }
@@ -98,14 +98,14 @@ export class BatchReader {
     if (start === 0)
       this.#makeInPlace =
         block.rows < MIN_IN_PLACE_ROWS ? undefined : this.shaper.inPlace?.(columns.map(({ data }) => data.inPlace));
-    const valuesOf = (column: BlockColumn): Values | undefined =>
+    const sliceUnlessInPlace = (column: BlockColumn): Values | undefined =>
       column.data.inPlace ? undefined : sliceColumn(column, start, end, firstRow);
     const rows = end - start;
-    const batch = this.#makeInPlace?.(columns.map(valuesOf), rows, start) ?? this.#makeBatch(window);
+    const batch = this.#makeInPlace?.(columns.map(sliceUnlessInPlace), rows, start) ?? this.#makeBatch(window);
     return { batch, rows, wireBytes: (rows * block.bytes) / block.rows };
   }
 
-  #makeBatch({ columns, start, end, firstRow }: BlockWindow): Batch {
+  #makeBatch({ columns, start, end, firstRow }: BlockWindow): ShapedRows {
     return this.shaper.batch(
       columns.map((column) => sliceColumn(column, start, end, firstRow)),
       end - start,

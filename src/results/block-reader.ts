@@ -1,6 +1,6 @@
 // The one loop over the blocks of a result. Row objects, files, Arrow, `/compat` and `copy` all read through it.
 import type { Column, Values } from '../columns/index.js';
-import { ConversionError, locate, ProtocolError } from '../errors/index.js';
+import { ConversionError, withLocation, ProtocolError } from '../errors/index.js';
 import type { Block, BlockColumn } from '../protocol/index.js';
 import { Pacer } from '../runtime/index.js';
 import type { PacketSource, ResultHeader } from './source.js';
@@ -126,9 +126,9 @@ export function sliceColumn(
       try {
         data.slice(row, row + 1);
       } catch (rowError) {
-        throw locate(rowError, name, firstRow + row - start);
+        throw withLocation(rowError, name, firstRow + row - start);
       }
     }
-    throw locate(error, name);
+    throw withLocation(error, name);
   }
 }

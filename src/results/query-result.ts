@@ -2,7 +2,7 @@ import { brand } from '../errors/index.js';
 import type { BatchReader } from './batch-reader.js';
 import { HeapGuard } from './heap-guard.js';
 import type { QueryInfo } from './query-info.js';
-import type { AnyRow, Batch, Shaper } from './shapes.js';
+import type { AnyRow, ShapedRows, Shaper } from './shapes.js';
 
 /** A whole result, in memory. Iterating over it gives its rows. */
 export class QueryResult<Row = AnyRow, Data = Row[]> implements Iterable<Row> {
@@ -23,7 +23,7 @@ export class QueryResult<Row = AnyRow, Data = Row[]> implements Iterable<Row> {
   readonly #shaper: Shaper;
 
   /** @internal */
-  constructor(reader: BatchReader, data: Batch) {
+  constructor(reader: BatchReader, data: ShapedRows) {
     this.data = data as Data;
     this.columnsWithTypes = reader.columnsWithTypes;
     this.totals = reader.totals as Row | undefined;
@@ -34,13 +34,13 @@ export class QueryResult<Row = AnyRow, Data = Row[]> implements Iterable<Row> {
 
   /** The rows, one by one. With `shape: 'columns'` they are objects. */
   [Symbol.iterator](): Iterator<Row> {
-    return (this.#shaper.rows(this.data as Batch) as Iterable<Row>)[Symbol.iterator]();
+    return (this.#shaper.rows(this.data as ShapedRows) as Iterable<Row>)[Symbol.iterator]();
   }
 }
 
 /** Reads all that is left. */
 export async function collect<Row, Data>(reader: BatchReader): Promise<QueryResult<Row, Data>> {
-  const batches: Batch[] = [];
+  const batches: ShapedRows[] = [];
   const guard = new HeapGuard();
   for (let window; (window = await reader.next());) {
     if (window.rows === 0) continue;

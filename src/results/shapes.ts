@@ -7,7 +7,7 @@ import {
   objectMaker,
   type TypedArray,
   type Values,
-  valuesOf,
+  toColumnValues,
 } from '../columns/index.js';
 import { memoize, setOwn } from '../runtime/index.js';
 import type { ResultColumn } from './source.js';
@@ -27,7 +27,7 @@ export type RowOf<Columns> = {
 };
 
 /** Some rows, in any shape. */
-export type Batch = unknown[] | AnyColumns;
+export type ShapedRows = unknown[] | AnyColumns;
 
 /** Makes one shape for one result's columns. */
 export interface Shaper {
@@ -35,12 +35,12 @@ export interface Shaper {
   readonly joinedArrays: number;
   /** Whether all values come as typed arrays, which cost the garbage collector nothing. */
   readonly makesNoValues: boolean;
-  batch(columns: Values[], count: number): Batch;
+  batch(columns: Values[], count: number): ShapedRows;
   /** The fast path of `batch`, for a block whose columns can partly be read in place. */
   inPlace?(places: (InPlace | undefined)[]): BlockRecordMaker | undefined;
-  join(batches: Batch[]): Batch;
+  join(batches: ShapedRows[]): ShapedRows;
   /** The rows of a batch. Those of `'columns'` are objects. */
-  rows(batch: Batch): Iterable<unknown>;
+  rows(batch: ShapedRows): Iterable<unknown>;
 }
 
 /**
@@ -53,13 +53,13 @@ export function createShaper(shape: Shape, columns: readonly ResultColumn[], isK
 }
 
 /** A service runs the same few queries again and again, and writing their makers' code each time would show. */
-const rowShaper = memoize(200, (purpose): Shaper => {
-  const [shape, , names] = JSON.parse(purpose) as [Shape, boolean, string[]];
+const rowShaper = memoize(200, (cacheKey): Shaper => {
+  const [shape, , names] = JSON.parse(cacheKey) as [Shape, boolean, string[]];
   return {
     joinedArrays: 1,
     makesNoValues: false,
-    batch: shape === 'objects' ? objectMaker(names, purpose) : arrayMaker(names.length, purpose),
-    inPlace: (places) => inPlaceMaker(shape === 'objects' ? names : names.length, places, purpose),
+    batch: shape === 'objects' ? objectMaker(names, cacheKey) : arrayMaker(names.length, cacheKey),
+    inPlace: (places) => inPlaceMaker(shape === 'objects' ? names : names.length, places, cacheKey),
     join: (batches) => joinArrays(batches as unknown[][]),
     rows: (batch) => batch as unknown[],
   };
@@ -80,7 +80,7 @@ function columnShaper(columns: readonly ResultColumn[]): Shaper {
       toBatch(
         columns.map(({ name, codec }) => {
           const parts = batches.map((batch) => (batch as AnyColumns)[name]!);
-          if (parts.length <= 1) return parts[0] ?? valuesOf(codec, []);
+          if (parts.length <= 1) return parts[0] ?? toColumnValues(codec, []);
           if (!codec.arrayType) return joinArrays(parts as unknown[][]);
           const whole = new codec.arrayType(lengthOfAll(parts));
           let at = 0;

@@ -17,8 +17,8 @@ const compileOnce = memoize(200, (source): unknown => {
  * Users' text may enter `source` only through `JSON.stringify`.
  *
  * V8 specialises a function for the values that it has met, so callers with the same source and different data pass a
- * different `purpose` and get a function of their own.
+ * different `cacheKey` and get a function of their own.
  */
-export function compile<F>(source: string, purpose: string): F | null {
-  return compileOnce(`${source}; ${JSON.stringify(purpose)}`) as F | null;
+export function compile<F>(source: string, cacheKey: string): F | null {
+  return compileOnce(`${source}; ${JSON.stringify(cacheKey)}`) as F | null;
 }

@@ -52,14 +52,14 @@ export class Hosts {
   }
 
   /** Connects to this host and no other. While others are left to try, one that is silent is not waited for. */
-  async connectTo(address: Address, signal: AbortSignal, isLastHope: boolean = true): Promise<Connection> {
-    const connection = await logIn(address, this.#config, signal, isLastHope);
+  async connectTo(address: Address, signal: AbortSignal, isLastHost: boolean = true): Promise<Connection> {
+    const connection = await logIn(address, this.#config, signal, isLastHost);
     this.serverInfo = connection.hello.info;
     return connection;
   }
 
   /** The settings of the user's profile. Hello lacks them before 25.1, and under an older `compatibility`. */
-  async profileOf(connection: Connection, signal: AbortSignal): Promise<ReadonlyMap<string, string>> {
+  async readProfile(connection: Connection, signal: AbortSignal): Promise<ReadonlyMap<string, string>> {
     const { hello, address } = connection;
     if (hello.settings.size > 0) return hello.settings;
     const known = this.#profiles.get(address);

@@ -1,5 +1,5 @@
 export type { PoolEvent, PoolStats } from './events.js';
-export * from './lender.js';
+export * from './connection-source.js';
 export * from './session-holder.js';
 export * from './session-pool.js';
 export * from './session.js';

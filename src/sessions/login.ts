@@ -2,7 +2,7 @@
 import { quoteName } from '../columns/index.js';
 import { type Config, isLoopback } from '../config/index.js';
 import { ServerError, TimeoutError, UsageError } from '../errors/index.js';
-import { type Address, Connection, nameOf } from '../protocol/index.js';
+import { type Address, Connection, formatAddress } from '../protocol/index.js';
 import { Deadline, untilAborted } from '../runtime/index.js';
 
 const ACCEPT_MS = 10_000;
@@ -18,7 +18,7 @@ export async function logIn(
   signal: AbortSignal,
   mayBeAsleep: boolean,
 ): Promise<Connection> {
-  const token = await untilAborted(tokenOf(config), signal);
+  const token = await untilAborted(resolveToken(config), signal);
   const options = {
     ...config.connection,
     ...(token !== undefined && { user: JWT_USER, password: token }),
@@ -26,7 +26,7 @@ export async function logIn(
   };
   const deadline = new Deadline().follow(signal);
   const limitTo = (limitMs: number): void => {
-    const late = `Cannot connect to ${nameOf(address)}: no answer in ${limitMs} ms (connectTimeoutMs).`;
+    const late = `Cannot connect to ${formatAddress(address)}: no answer in ${limitMs} ms (connectTimeoutMs).`;
     deadline.clear();
     deadline
       .follow(signal)
@@ -48,7 +48,7 @@ export async function logIn(
   }
 }
 
-async function tokenOf({ accessToken }: Config): Promise<string | undefined> {
+async function resolveToken({ accessToken }: Config): Promise<string | undefined> {
   if (typeof accessToken !== 'function') return accessToken;
   const token: unknown = await accessToken();
   if (typeof token === 'string' && token !== '') return token;

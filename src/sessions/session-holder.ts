@@ -1,28 +1,28 @@
 import type { Config } from '../config/index.js';
 import { PartiallyConsumedQueryError, UsageError } from '../errors/index.js';
 import type { Hosts } from './hosts.js';
-import type { Borrower, Lender, Loan } from './lender.js';
+import type { AcquireRequest, ConnectionSource, Lease } from './connection-source.js';
 import type { Session } from './session.js';
-import { Slots } from './slots.js';
+import { Semaphore } from './semaphore.js';
 
 /** If an insert's source gives no rows for this long while a call waits behind the insert, the two are taken to be deadlocked. */
 const SELF_WAIT_MS = 3000;
 const USE_A_POOL = 'To run queries side by side, use a Pool or a second Client.';
 
 /** Lends one session to one call at a time. It keeps the session while that has state, or is pinned. */
-export class SessionHolder implements Lender {
+export class SessionHolder implements ConnectionSource {
   readonly config: Config;
   readonly hosts: Hosts;
   readonly shutdown: AbortSignal;
-  readonly #parent: Lender;
-  readonly #slot = new Slots(1);
-  #held: Loan | undefined;
+  readonly #parent: ConnectionSource;
+  readonly #semaphore = new Semaphore(1);
+  #held: Lease | undefined;
   #pins: number = 0;
-  #current: Borrower | undefined;
-  #stream: Borrower | undefined;
+  #current: AcquireRequest | undefined;
+  #stream: AcquireRequest | undefined;
   #closedMessage: string | undefined;
 
-  constructor(parent: Lender) {
+  constructor(parent: ConnectionSource) {
     this.config = parent.config;
     this.hosts = parent.hosts;
     this.shutdown = parent.shutdown;
@@ -30,26 +30,26 @@ export class SessionHolder implements Lender {
   }
 
   /** A holder that has its session from now until it is closed. */
-  static async pinned(parent: Lender, borrower: Borrower): Promise<SessionHolder> {
+  static async pinned(parent: ConnectionSource, request: AcquireRequest): Promise<SessionHolder> {
     const holder = new SessionHolder(parent);
-    holder.#held = await parent.borrow(borrower);
+    holder.#held = await parent.acquire(request);
     holder.#pins++;
     return holder;
   }
 
-  async borrow(borrower: Borrower): Promise<Loan> {
+  async acquire(request: AcquireRequest): Promise<Lease> {
     this.#refuseIfBlocked();
-    if (borrower.isStream) this.#stream = borrower;
-    if (!this.#slot.tryTake()) await this.#waitForTurn(borrower);
-    this.#current = borrower;
+    if (request.isStream) this.#stream = request;
+    if (!this.#semaphore.tryAcquire()) await this.#waitForTurn(request);
+    this.#current = request;
     const release = (): void => {
-      if (this.#stream === borrower) this.#stream = undefined;
+      if (this.#stream === request) this.#stream = undefined;
       this.#current = undefined;
       if (this.#pins === 0 && !this.#held?.mayHaveState) this.#giveBack();
-      this.#slot.release();
+      this.#semaphore.release();
     };
     try {
-      const held = (this.#held ??= await this.#parent.borrow(borrower));
+      const held = (this.#held ??= await this.#parent.acquire(request));
       return {
         get mayHaveState() {
           return held.mayHaveState;
@@ -83,7 +83,7 @@ export class SessionHolder implements Lender {
   async close(message: string): Promise<void> {
     this.#closedMessage ??= message;
     this.cancelStream(message);
-    await this.#slot.drained();
+    await this.#semaphore.drained();
     this.#giveBack();
   }
 
@@ -108,7 +108,7 @@ export class SessionHolder implements Lender {
   }
 
   /** Only async context tracking could tell for sure who made a call, and that slows every promise in the process. */
-  async #waitForTurn({ deadline }: Borrower): Promise<void> {
+  async #waitForTurn({ deadline }: AcquireRequest): Promise<void> {
     // A call that was made before a source first ran cannot be its own.
     const suspects = this.#current?.sources?.filter(({ pulls }) => pulls > 0) ?? [];
     const pullsAwaited = (): number[] => suspects.map(({ state, pulls }) => (state === 'waiting' ? pulls : NaN));
@@ -119,7 +119,7 @@ export class SessionHolder implements Lender {
     };
     const timer = suspects.length > 0 ? setInterval(check, SELF_WAIT_MS) : undefined;
     try {
-      await this.#slot.wait(deadline.signal);
+      await this.#semaphore.wait(deadline.signal);
     } finally {
       clearInterval(timer);
     }

@@ -1,19 +1,19 @@
 import type { Config, PoolLimits } from '../config/index.js';
 import { TimeoutError, UsageError } from '../errors/index.js';
-import { type Address, nameOf } from '../protocol/index.js';
+import { type Address, formatAddress } from '../protocol/index.js';
 import { Deadline, succeedsWithin } from '../runtime/index.js';
 import { poolChannel, type PoolEvent, type PoolStats } from './events.js';
 import { Hosts } from './hosts.js';
-import type { Borrower, Lender, Loan } from './lender.js';
+import type { AcquireRequest, ConnectionSource, Lease } from './connection-source.js';
 import { Session, SessionLostError } from './session.js';
-import { Slots } from './slots.js';
+import { Semaphore } from './semaphore.js';
 
-/** Opens sessions as they are needed, up to a limit, and keeps those without state for the next borrower. */
-export class SessionPool implements Lender {
+/** Opens sessions as they are needed, up to a limit, and keeps those without state for the next request. */
+export class SessionPool implements ConnectionSource {
   readonly config: Config;
   readonly hosts: Hosts;
   readonly #limits: PoolLimits;
-  readonly #slots: Slots;
+  readonly #semaphore: Semaphore;
   readonly #shutdown = new AbortController();
   readonly #open = new Set<Session>();
   /** The last is used first, so that the others can time out. */
@@ -24,7 +24,7 @@ export class SessionPool implements Lender {
     this.config = config;
     this.hosts = new Hosts(config);
     this.#limits = limits;
-    this.#slots = new Slots(limits.maxConnections);
+    this.#semaphore = new Semaphore(limits.maxConnections);
   }
 
   get shutdown(): AbortSignal {
@@ -33,12 +33,17 @@ export class SessionPool implements Lender {
 
   get stats(): PoolStats {
     const idle = this.#idle.filter(({ session }) => session.connection.isOpen).length;
-    return { total: idle + this.#slots.taken, idle, inUse: this.#slots.taken, waiting: this.#slots.waiting };
+    return {
+      total: idle + this.#semaphore.taken,
+      idle,
+      inUse: this.#semaphore.taken,
+      waiting: this.#semaphore.waiting,
+    };
   }
 
-  async borrow({ deadline }: Borrower): Promise<Loan> {
+  async acquire({ deadline }: AcquireRequest): Promise<Lease> {
     if (this.#closing) throw new UsageError('The pool is closed.');
-    if (!this.#slots.tryTake()) await this.#waitForSlot(deadline.signal);
+    if (!this.#semaphore.tryAcquire()) await this.#waitForSlot(deadline.signal);
     const host = this.hosts.nextInTurn();
     let held = this.#takeIdle(host);
     this.#publish('acquire');
@@ -57,7 +62,7 @@ export class SessionPool implements Lender {
       },
       release: () => {
         if (held) this.#putBack(held);
-        this.#slots.release();
+        this.#semaphore.release();
         this.#publish('release');
       },
     };
@@ -66,9 +71,9 @@ export class SessionPool implements Lender {
   /** Refuses new calls, lets the others run for `timeoutMs`, then stops them and closes all sockets. */
   close(timeoutMs: number): Promise<void> {
     return (this.#closing ??= (async () => {
-      await succeedsWithin(timeoutMs, this.#slots.drained());
+      await succeedsWithin(timeoutMs, this.#semaphore.drained());
       this.#shutdown.abort(new UsageError('The client or pool is closed.'));
-      await Promise.all([...this.#open].flatMap((session) => session.halting ?? []));
+      await Promise.all([...this.#open].flatMap((session) => session.cancellation ?? []));
       for (const session of this.#open) this.#discard(session, 'closed');
     })());
   }
@@ -80,7 +85,7 @@ export class SessionPool implements Lender {
       return new TimeoutError(`${busy} Finish or cancel open streams, or raise maxConnections or acquireTimeoutMs.`);
     });
     try {
-      const served = this.#slots.wait(deadline.signal);
+      const served = this.#semaphore.wait(deadline.signal);
       this.#publish('wait');
       await served;
     } finally {
@@ -93,7 +98,7 @@ export class SessionPool implements Lender {
     for (const { session } of this.#idle.filter((idle) => !idle.session.connection.isOpen)) {
       this.#discard(session, 'broken');
     }
-    const isFull = this.#idle.length + this.#slots.taken > this.#limits.maxConnections;
+    const isFull = this.#idle.length + this.#semaphore.taken > this.#limits.maxConnections;
     const onHost = this.#idle.findLast(({ session }) => !host || session.connection.address === host);
     const session = (onHost ?? (isFull ? this.#idle[0] : undefined))?.session;
     if (session) this.#forgetIdle(session);
@@ -104,11 +109,11 @@ export class SessionPool implements Lender {
     const connection = await this.hosts.connect(signal, host);
     const limitMs = this.config.connectTimeoutMs ?? this.config.sendReceiveTimeoutMs;
     const late = (): Error =>
-      new TimeoutError(`${nameOf(connection.address)} did not answer a first query in ${limitMs} ms.`);
+      new TimeoutError(`${formatAddress(connection.address)} did not answer a first query in ${limitMs} ms.`);
     const profile = await new Deadline()
       .follow(signal)
       .expireAfter(limitMs, late)
-      .run((limited) => this.hosts.profileOf(connection, limited))
+      .run((limited) => this.hosts.readProfile(connection, limited))
       .catch((error: unknown) => {
         connection.close();
         throw error;

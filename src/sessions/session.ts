@@ -1,6 +1,6 @@
 import type { Config } from '../config/index.js';
 import { brand, NetworkError } from '../errors/index.js';
-import { type Connection, nameOf } from '../protocol/index.js';
+import { type Connection, formatAddress } from '../protocol/index.js';
 import type { Statement } from '../sql/index.js';
 
 /** After this long without a word, a connection may have been dropped on the way. */
@@ -14,7 +14,7 @@ export class SessionLostError extends NetworkError {
 
   constructor({ connection }: Session) {
     super(
-      `The session on ${nameOf(connection.address)} was lost, and with it what SET, USE or a temporary table had left ` +
+      `The session on ${formatAddress(connection.address)} was lost, and with it what SET, USE or a temporary table had left ` +
         'there. This call has changed nothing. The next one starts a new session.',
     );
   }
@@ -30,7 +30,7 @@ export class Session {
   /** Whether such a statement was sent. One that fails can still leave a part of its work. */
   mayHaveState: boolean = false;
   /** Pending while a stopped query is being wound up. */
-  halting: Promise<void> | undefined;
+  cancellation: Promise<void> | undefined;
   /** What the user's profile and `SET` have changed. */
   readonly #settings: Map<string, string | undefined>;
 

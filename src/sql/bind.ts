@@ -2,9 +2,9 @@
 import { fromUser, isDate, parseType, quoteName, quoteString, wellFormed } from '../columns/index.js';
 import { ConversionError, didYouMean, show, UsageError } from '../errors/index.js';
 import { getField } from '../runtime/index.js';
-import { endOf, keywordOf, type Token } from './lexer.js';
-import { literalAt, type PlaceContext } from './literal.js';
-import { type Place, Places } from './place.js';
+import { tokenEnd, asKeyword, type Token } from './lexer.js';
+import { literalAt, type LiteralOptions } from './literal.js';
+import { type PlaceholderContext, PlaceholderContexts } from './placeholder-context.js';
 import { analyse, type Statement } from './statement.js';
 import { Sql, tupleIn } from './template.js';
 import { typedLiteral, typedParameter } from './typed-value.js';
@@ -21,7 +21,7 @@ export class ParameterText {
 }
 
 /** What binding needs to know of the session. */
-export interface BindContext extends Omit<PlaceContext, 'onInstant'> {
+export interface BindContext extends Omit<LiteralOptions, 'onInstant'> {
   /** Whether the server takes parameters beside the statement. If not, they become literals too. */
   serverTakesParameters: boolean;
   /** Whether `SET param_name` has given the parameter a value. */
@@ -48,11 +48,11 @@ export function bind(query: Sql, params: QueryParams | undefined, context: BindC
 }
 
 /** The name and the type of each `{name:Type}` in a statement. */
-export function placeholdersOf(statement: string): [name: string, type: string][] {
-  return analyse(statement).tokens.flatMap(({ kind, text }) => (kind === 'typed' ? [partsOf(text)] : []));
+export function listPlaceholders(statement: string): [name: string, type: string][] {
+  return analyse(statement).tokens.flatMap(({ kind, text }) => (kind === 'typed' ? [splitPlaceholder(text)] : []));
 }
 
-function partsOf(placeholder: string): [name: string, type: string] {
+function splitPlaceholder(placeholder: string): [name: string, type: string] {
   const colon = placeholder.indexOf(':');
   return [placeholder.slice(1, colon).trim(), placeholder.slice(colon + 1, -1).trim()];
 }
@@ -62,12 +62,12 @@ class Binder {
   readonly #statement: Statement;
   readonly #named: Record<string, unknown>;
   readonly #positional: readonly unknown[] | undefined;
-  readonly #context: BindContext & PlaceContext;
+  readonly #context: BindContext & LiteralOptions;
   readonly #instants: string[] = [];
   readonly #parameters = new Map<string, string>();
   #positionalsSeen: number = 0;
   #templateValuesSeen: number = 0;
-  #places: Places | undefined;
+  #contexts: PlaceholderContexts | undefined;
   /** The index of the token that is being bound. */
   #at: number = 0;
 
@@ -98,7 +98,7 @@ class Binder {
       const space = (at: number): string => (MERGES.test(source[at] ?? '') ? ' ' : '');
       const touchesLast = copied > 0 && copied === token.start;
       text += source.slice(copied, token.start) + (touchesLast ? ' ' : space(token.start - 1)) + replacement;
-      copied = endOf(token);
+      copied = tokenEnd(token);
       text += space(copied);
     }
     if (this.#templateValuesSeen < this.#query.values.size) {
@@ -110,14 +110,14 @@ class Binder {
   #isPositional(token: Token, previous: Token | undefined): boolean {
     if (token.kind !== 'positional') return false;
     if (this.#positional || !previous) return true;
-    return previous.kind === 'symbol' ? !/[)\]?]/.test(previous.text) : BEFORE_OPERAND.test(keywordOf(previous) ?? '');
+    return previous.kind === 'symbol' ? !/[)\]?]/.test(previous.text) : BEFORE_OPERAND.test(asKeyword(previous) ?? '');
   }
 
   #replacementFor(token: Token): string | undefined {
     if (token.kind === 'typed') return this.#bindTyped(token.text);
     if (token.kind === 'named') {
       const name = token.text.slice(2, -2);
-      return this.#literal(name, this.#valueOf(name));
+      return this.#literal(name, this.#lookUp(name));
     }
     if (token.kind === 'positional' && this.#positional) {
       return this.#literal(String(this.#positionalsSeen), this.#positional[this.#positionalsSeen++]);
@@ -129,7 +129,7 @@ class Binder {
   #literal(name: string, value: unknown): string {
     if (!(value instanceof Sql) || tupleIn(value)) {
       return naming(name, () =>
-        literalAt(typeof value === 'object' ? this.#place() : { kind: 'plain' }, value, this.#context),
+        literalAt(typeof value === 'object' ? this.#placeholderContext() : { kind: 'plain' }, value, this.#context),
       );
     }
     if (analyse(value.text).tokens.some(({ text }) => text === ';'))
@@ -138,15 +138,15 @@ class Binder {
     return `${bind(value, undefined, { ...this.#context, serverTakesParameters: false }).text}\n`;
   }
 
-  #place(): Place {
-    return (this.#places ??= new Places(this.#statement.tokens)).at(this.#at);
+  #placeholderContext(): PlaceholderContext {
+    return (this.#contexts ??= new PlaceholderContexts(this.#statement.tokens)).at(this.#at);
   }
 
   /** Gives nothing if the placeholder stays in the text. */
   #bindTyped(placeholder: string): string | undefined {
-    const [name, typeName] = partsOf(placeholder);
+    const [name, typeName] = splitPlaceholder(placeholder);
     if (!(name in this.#named) && (this.#definesView() || this.#context.isSetInSession(name))) return undefined;
-    const value = this.#valueOf(name);
+    const value = this.#lookUp(name);
     if (value instanceof ParameterText) return this.#bindText(name, typeName, value);
     const context = this.#context;
     return naming(name, () => {
@@ -156,9 +156,9 @@ class Binder {
       // The server substitutes no parameter in a setting that the driver must know, and passes a time to a view as clock text.
       if (
         [...this.#statement.settings.values()].includes(placeholder) ||
-        (isDate(value) && type?.kind === 'instant' && this.#place().kind === 'parsed')
+        (isDate(value) && type?.kind === 'instant' && this.#placeholderContext().kind === 'parsed')
       )
-        return literalAt(this.#place(), value, context);
+        return literalAt(this.#placeholderContext(), value, context);
       const quoted = text !== undefined && context.serverTakesParameters ? quoteString(text) : undefined;
       // Servers up to 26.6 read parameters as settings, and fail on a name such as `limit`. No setting begins so.
       const sentAs = `_${name}`;
@@ -182,10 +182,10 @@ class Binder {
 
   #definesView(): boolean {
     const { tokens, isRead } = this.#statement;
-    return !isRead && tokens.slice(1, 5).some((token) => keywordOf(token) === 'VIEW');
+    return !isRead && tokens.slice(1, 5).some((token) => asKeyword(token) === 'VIEW');
   }
 
-  #valueOf(name: string): unknown {
+  #lookUp(name: string): unknown {
     const value = getField(this.#named, name);
     if (value !== undefined) return value;
     const names = Object.keys(this.#named);

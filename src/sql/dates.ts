@@ -2,16 +2,16 @@
 import {
   DAY_MS,
   formatDay,
-  fractionOf,
+  formatSubseconds,
   inferType,
   isDate,
   parseType,
   quoteString,
-  secondsOf,
+  epochSeconds,
   ZonedDate,
 } from '../columns/index.js';
 import { type ServerError, UsageError } from '../errors/index.js';
-import { PARTITION } from './place.js';
+import { PARTITION } from './placeholder-context.js';
 import { type LiteralContext, typedLiteral } from './typed-value.js';
 
 /** Whether the value is a `Date` as a Date or Date32 column gives it. */
@@ -50,12 +50,12 @@ export function dateText(date: Date, asDay: boolean): string {
   const nanos = zoned.epochNanoseconds;
   // Before 1970 the fraction counts away from zero too.
   const size = new ZonedDate(nanos < 0n ? -nanos : nanos, 'UTC');
-  const fraction = fractionOf(size, 9).replace(/\.?0+$/, '');
-  return `'${nanos < 0n ? '-' : ''}${String(secondsOf(size)).padStart(10, '0')}${fraction}'`;
+  const fraction = formatSubseconds(size, 9).replace(/\.?0+$/, '');
+  return `'${nanos < 0n ? '-' : ''}${String(epochSeconds(size)).padStart(10, '0')}${fraction}'`;
 }
 
 /** Takes the places in which a `Date` at UTC midnight was sent as an instant, and gives those that this error refuses. */
-export function placesOfDays(places: readonly string[], { codeName, message }: ServerError): string[] {
+export function findRefusedInstants(places: readonly string[], { codeName, message }: ServerError): string[] {
   if (places.length === 0 || !/^(TYPE_MISMATCH|BAD_QUERY_PARAMETER|CANNOT_PARSE_\w+)$/.test(codeName)) return [];
   if (codeName === 'TYPE_MISMATCH') return places.filter((name) => name === PARTITION);
   const named = /for query parameter '(.*?)'/.exec(message)?.[1];

@@ -3,5 +3,5 @@ export * from './insert-parts.js';
 export * from './lexer.js';
 export * from './statement.js';
 export * from './template.js';
-export { placesOfDays } from './dates.js';
+export { findRefusedInstants } from './dates.js';
 export * from './script.js';

@@ -37,12 +37,12 @@ export function* lex(sql: string, from: number = 0): Generator<Token, void, void
 }
 
 /** The index after a token. */
-export function endOf(token: Token): number {
+export function tokenEnd(token: Token): number {
   return token.start + token.text.length;
 }
 
 /** The token in upper case, if it is a bare word. */
-export function keywordOf(token: Token | undefined): string | undefined {
+export function asKeyword(token: Token | undefined): string | undefined {
   return token?.kind === 'word' ? token.text.toUpperCase() : undefined;
 }
 
@@ -52,7 +52,7 @@ export function isPlaceholder(token: Token | undefined): boolean {
 }
 
 /** What the token stands for, without its quotes. */
-export function textOf({ kind, text }: Token): string {
+export function unquoteToken({ kind, text }: Token): string {
   if (kind !== 'string' && kind !== 'name') return text;
   if (QUOTES[text[0]!]) return unquote(text).toString();
   const quoteLength = text.startsWith('$') ? text.indexOf('$', 1) + 1 : 1;
@@ -61,13 +61,15 @@ export function textOf({ kind, text }: Token): string {
 
 /** The tokens as SQL again, with one space wherever they had space or a comment between them. */
 export function joinTokens(tokens: readonly Token[], show = (token: Token): string => token.text): string {
-  return tokens.map((token, at) => (at > 0 && endOf(tokens[at - 1]!) < token.start ? ' ' : '') + show(token)).join('');
+  return tokens
+    .map((token, at) => (at > 0 && tokenEnd(tokens[at - 1]!) < token.start ? ' ' : '') + show(token))
+    .join('');
 }
 
 /** Whether text that followed `sql` on the same line would be part of a comment. */
 export function endsInComment(sql: string): boolean {
   return (
-    /--|\/\/|#/.test(sql.slice(sql.lastIndexOf('\n') + 1)) && endOf([...lex(`x ${sql} x`)].at(-1)!) < sql.length + 4
+    /--|\/\/|#/.test(sql.slice(sql.lastIndexOf('\n') + 1)) && tokenEnd([...lex(`x ${sql} x`)].at(-1)!) < sql.length + 4
   );
 }
 

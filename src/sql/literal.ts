@@ -5,7 +5,7 @@ import {
   inferType,
   isDate,
   isSet,
-  kindOf,
+  classifyValue,
   MAX_VALUE_DEPTH,
   numberText,
   parseType,
@@ -16,14 +16,14 @@ import {
   UTF8,
 } from '../columns/index.js';
 import { show, UsageError } from '../errors/index.js';
-import { bufferOf } from '../wire/index.js';
+import { asBuffer } from '../wire/index.js';
 import { dateLiteral, dateText, isWholeDateTime, mayBeDay } from './dates.js';
-import { PARTITION, type Place } from './place.js';
+import { PARTITION, type PlaceholderContext } from './placeholder-context.js';
 import { tupleIn, TupleValue } from './template.js';
 import { type LiteralContext, typedLiteral } from './typed-value.js';
 
 /** What a literal needs besides its value. */
-export interface PlaceContext extends LiteralContext {
+export interface LiteralOptions extends LiteralContext {
   /** The names of the `parsed` places in which a `Date` at UTC midnight is known to be a day. */
   days: ReadonlySet<string>;
   /** Is told of each other such place that has one. */
@@ -31,7 +31,7 @@ export interface PlaceContext extends LiteralContext {
 }
 
 /** An expression that the server evaluates to exactly `value`, in the form that its place needs. */
-export function literalAt(place: Place, given: unknown, context: PlaceContext): string {
+export function literalAt(place: PlaceholderContext, given: unknown, context: LiteralOptions): string {
   const value = isSet(given) ? [...given] : (tupleIn(given) ?? given);
   const members: unknown[] = Array.isArray(value) ? value : [value];
   switch (place.kind) {
@@ -47,7 +47,7 @@ export function literalAt(place: Place, given: unknown, context: PlaceContext): 
       if (!fits || !(isOfDays || (isDate(value) && place.part === 'whole'))) return literal(value, context);
       // In UTC, a cast to a day gives the day that the `Date` stands for.
       const instants = typed(Array.isArray(value) ? "Array(DateTime64(0, 'UTC'))" : inferType(value), value);
-      return `_CAST(${render(instants, context, 0)}, ${typeNameOf(place)})`;
+      return `_CAST(${render(instants, context, 0)}, ${operandTypeExpression(place)})`;
     }
     case 'argument':
       return literal(value, { ...context, hasSessionCalendar: true });
@@ -85,7 +85,7 @@ function asKeys(value: unknown, width: number, mayBeMany: boolean): unknown {
   return value.length === width ? new TupleValue(value) : value;
 }
 
-function parsedLiteral(name: string, value: unknown, context: PlaceContext): string {
+function parsedLiteral(name: string, value: unknown, context: LiteralOptions): string {
   const inner = (items: readonly unknown[]): string =>
     items.map((item) => parsedLiteral(name, item, context)).join(', ');
   if (value instanceof TupleValue) return `tuple(${inner(value.items)})`;
@@ -97,7 +97,7 @@ function parsedLiteral(name: string, value: unknown, context: PlaceContext): str
   return dateText(value, asDay);
 }
 
-function typeNameOf({ operand, part }: Place & { kind: 'like' }): string {
+function operandTypeExpression({ operand, part }: PlaceholderContext & { kind: 'like' }): string {
   if (part === 'array') return `concat('Array(', toTypeName(${operand}), ')')`;
   if (part === 'whole') return `toTypeName(${operand})`;
   return part === 'key' ? `toTypeName(mapKeys(${operand})[1])` : `toTypeName((${operand})[1])`;
@@ -110,7 +110,7 @@ function render(value: unknown, context: LiteralContext, depth: number): string 
   if (isSet(value)) return render([...value], context, depth);
   const tuple = tupleIn(value);
   if (tuple) return `tuple(${list(tuple.items)})`;
-  switch (kindOf(value)) {
+  switch (classifyValue(value)) {
     case 'null':
       return 'NULL';
     case 'boolean':
@@ -127,7 +127,7 @@ function render(value: unknown, context: LiteralContext, depth: number): string 
         context.values.encoding === UTF8 ? (value as string) : context.values.encoding.encode(value as string),
       );
     case 'bytes':
-      return quoteString(bufferOf(value as Uint8Array));
+      return quoteString(asBuffer(value as Uint8Array));
     case 'date':
       return dateLiteral(value as Date, context);
     case 'typed':
@@ -139,13 +139,15 @@ function render(value: unknown, context: LiteralContext, depth: number): string 
     case 'array': {
       const items = list(value as Iterable<unknown>);
       const isOfTuples = Array.isArray(value) && value.every(tupleIn);
-      return isOfTuples || commonTypeOf(Array.from(value as Iterable<unknown>)) ? `[${items}]` : `tuple(${items})`;
+      return isOfTuples || inferElementType(Array.from(value as Iterable<unknown>)) ? `[${items}]` : `tuple(${items})`;
     }
     case 'map':
       return `map(${list([...(value as Map<unknown, unknown>)].flat())})`;
     case 'object': {
       const fields = Object.values(value as object);
-      return fields.length === 0 ? "CAST('{}', 'JSON')" : `CAST(tuple(${list(fields)}), ${quoteString(typeOf(value))})`;
+      return fields.length === 0
+        ? "CAST('{}', 'JSON')"
+        : `CAST(tuple(${list(fields)}), ${quoteString(inferLiteralType(value))})`;
     }
     default:
       throw new UsageError(
@@ -157,35 +159,37 @@ function render(value: unknown, context: LiteralContext, depth: number): string 
 }
 
 /** An object is a named Tuple, and an array of mixed kinds a plain one: that is how tuples are read. */
-function typeOf(value: unknown): string {
-  if (isSet(value)) return typeOf([...value]);
+function inferLiteralType(value: unknown): string {
+  if (isSet(value)) return inferLiteralType([...value]);
   const tuple = tupleIn(value);
-  if (tuple) return `Tuple(${tuple.items.map(typeOf).join(', ')})`;
-  switch (kindOf(value)) {
+  if (tuple) return `Tuple(${tuple.items.map(inferLiteralType).join(', ')})`;
+  switch (classifyValue(value)) {
     case 'typed':
       return (value as TypedValue).type;
     case 'object': {
-      const fields = Object.entries(value as object).map(([name, field]) => `${quoteName(name)} ${typeOf(field)}`);
+      const fields = Object.entries(value as object).map(
+        ([name, field]) => `${quoteName(name)} ${inferLiteralType(field)}`,
+      );
       return fields.length === 0 ? 'JSON' : `Tuple(${fields.join(', ')})`;
     }
     case 'array': {
       const items = Array.from(value as Iterable<unknown>);
-      const element = commonTypeOf(items);
-      return element ? `Array(${element})` : `Tuple(${items.map(typeOf).join(', ')})`;
+      const element = inferElementType(items);
+      return element ? `Array(${element})` : `Tuple(${items.map(inferLiteralType).join(', ')})`;
     }
     case 'map': {
       const map = value as Map<unknown, unknown>;
-      return `Map(${commonTypeOf([...map.keys()]) ?? 'Dynamic'}, ${commonTypeOf([...map.values()]) ?? 'Dynamic'})`;
+      return `Map(${inferElementType([...map.keys()]) ?? 'Dynamic'}, ${inferElementType([...map.values()]) ?? 'Dynamic'})`;
     }
     default:
       return inferType(value);
   }
 }
 
-function commonTypeOf(items: unknown[]): string | undefined {
+function inferElementType(items: unknown[]): string | undefined {
   const inferred = items.some((item) => isSet(item) || tupleIn(item)) ? undefined : parseType(inferType(items));
   if (inferred?.kind === 'array' && !hasMembers(inferred)) return inferred.element.text;
-  const types = new Set(items.map(typeOf));
+  const types = new Set(items.map(inferLiteralType));
   return types.size === 1 ? [...types][0] : undefined;
 }
 

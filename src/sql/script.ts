@@ -1,5 +1,5 @@
 // A script, such as a schema or a seed file, as its statements.
-import { endOf, keywordOf, lex, type Token } from './lexer.js';
+import { tokenEnd, asKeyword, lex, type Token } from './lexer.js';
 import { analyse } from './statement.js';
 import { sliceSql, type Sql } from './template.js';
 
@@ -34,16 +34,16 @@ function nextStatement(
 ): { start: number; end: number; next: number } | undefined {
   let [first, last]: (Token | undefined)[] = [];
   for (const token of lex(text, from)) {
-    if (token.text === ';' && first) return { start: first.start, end: endOf(last!), next: endOf(token) };
+    if (token.text === ';' && first) return { start: first.start, end: tokenEnd(last!), next: tokenEnd(token) };
     if (token.text === ';') continue;
     first ??= token;
-    if (keywordOf(last) === 'FORMAT' && analyse(text.slice(first.start, endOf(token))).hasData) {
-      const rest = text.slice(endOf(token));
+    if (asKeyword(last) === 'FORMAT' && analyse(text.slice(first.start, tokenEnd(token))).hasData) {
+      const rest = text.slice(tokenEnd(token));
       const found = /^[ \t]*;/.exec(rest) ?? DATA_END.exec(rest) ?? (isFirst ? null : /;\s*$/.exec(rest));
-      const end = endOf(token) + (found?.index ?? rest.length);
+      const end = tokenEnd(token) + (found?.index ?? rest.length);
       return { start: first.start, end, next: end + (found?.[0].length ?? 0) };
     }
     last = token;
   }
-  return first && { start: first.start, end: endOf(last!), next: text.length };
+  return first && { start: first.start, end: tokenEnd(last!), next: text.length };
 }

@@ -1,7 +1,7 @@
 // What the driver must know about a statement: whether it may be repeated, wants rows, or changes the session.
 import { UsageError } from '../errors/index.js';
 import { memoize } from '../runtime/index.js';
-import { endOf, isPlaceholder, joinTokens, keywordOf, lex, textOf, type Token } from './lexer.js';
+import { tokenEnd, isPlaceholder, joinTokens, asKeyword, lex, unquoteToken, type Token } from './lexer.js';
 
 /** A statement's tokens, and what they say about it. */
 export interface Statement {
@@ -44,11 +44,11 @@ export function checkRunnable({ problem }: Statement): void {
   if (problem) throw new UsageError(problem);
 }
 
-function problemOf(tokens: readonly Token[]): string | undefined {
+function findProblem(tokens: readonly Token[]): string | undefined {
   const isPath = (token: Token | undefined): boolean => token?.kind === 'string' || isPlaceholder(token);
   const namesFile = (first: string, second: string): boolean =>
     tokens.some(
-      (token, at) => keywordOf(token) === second && keywordOf(tokens[at - 1]) === first && isPath(tokens[at + 1]),
+      (token, at) => asKeyword(token) === second && asKeyword(tokens[at - 1]) === first && isPath(tokens[at + 1]),
     );
   if (tokens.some((token, at) => token.text !== ';' && tokens[at - 1]?.text === ';'))
     return 'This text has more than one statement, and the server takes one at a time. Use run() of clickhouse-native/etl.';
@@ -71,12 +71,12 @@ function analyseNow(sql: string): Statement {
     if (token.text === '(') depth++;
     if (insert.reachesData(tokens, depth)) break;
   }
-  const first = keywordOf(tokens.find((token) => token.kind === 'word')) ?? '';
+  const first = asKeyword(tokens.find((token) => token.kind === 'word')) ?? '';
   const operation = insert.isInsert && first === 'WITH' ? 'INSERT' : first;
   const isRead = READS.has(operation);
   const makesTemporary = outer.some(
     (token, index) =>
-      keywordOf(token) === 'TEMPORARY' && /^(CREATE|REPLACE|ATTACH)$/.test(keywordOf(outer[index - 1]) ?? ''),
+      asKeyword(token) === 'TEMPORARY' && /^(CREATE|REPLACE|ATTACH)$/.test(asKeyword(outer[index - 1]) ?? ''),
   );
   return {
     tokens,
@@ -86,9 +86,9 @@ function analyseNow(sql: string): Statement {
     awaitsRows: operation === 'INSERT' && insert.awaitsRows(tokens, sql),
     valuesAt: insert.valuesAt,
     hasData: insert.hasData,
-    problem: problemOf(tokens),
+    problem: findProblem(tokens),
     changesSession: SESSION_CHANGES.has(operation) || makesTemporary,
-    settings: assignmentsOf(outer, operation),
+    settings: parseAssignments(outer, operation),
   };
 }
 
@@ -107,7 +107,7 @@ class InsertTracker {
 
   /** Takes note of the last token, and says whether inline data follows it. */
   reachesData(tokens: readonly Token[], depth: number): boolean {
-    const back = (count: number): string | undefined => keywordOf(tokens.at(-count)) ?? tokens.at(-count)?.text;
+    const back = (count: number): string | undefined => asKeyword(tokens.at(-count)) ?? tokens.at(-count)?.text;
     // A table may be called `values` or `format`.
     const isName = (count: number): boolean => /^(INTO|TABLE|FUNCTION|\.)$/.test(back(count + 1) ?? '');
     const phase = this.#phase;
@@ -135,22 +135,22 @@ class InsertTracker {
 
   awaitsRows(tokens: readonly Token[], sql: string): boolean {
     if (this.#phase === 'values') return tokens.slice(this.valuesAt + 1).every((token) => token.text === ';');
-    if (this.#phase === 'data') return /^[\s;]*$/.test(sql.slice(endOf(tokens.at(-1)!)));
+    if (this.#phase === 'data') return /^[\s;]*$/.test(sql.slice(tokenEnd(tokens.at(-1)!)));
     return this.#phase !== 'select';
   }
 }
 
-function assignmentsOf(tokens: readonly Token[], operation: string): Map<string, string | undefined> {
+function parseAssignments(tokens: readonly Token[], operation: string): Map<string, string | undefined> {
   const settings = new Map<string, string | undefined>();
   tokens.forEach((token, index) => {
-    if (operation === 'SET' ? index > 0 : keywordOf(token) !== 'SETTINGS') return;
+    if (operation === 'SET' ? index > 0 : asKeyword(token) !== 'SETTINGS') return;
     for (let at = index + 1; tokens[at]; at++) {
-      const isTimeZone = keywordOf(tokens[at]) === 'TIME' && keywordOf(tokens[at + 1]) === 'ZONE';
-      const name = isTimeZone ? 'session_timezone' : textOf(tokens[at]!);
+      const isTimeZone = asKeyword(tokens[at]) === 'TIME' && asKeyword(tokens[at + 1]) === 'ZONE';
+      const name = isTimeZone ? 'session_timezone' : unquoteToken(tokens[at]!);
       at += isTimeZone ? 2 : 1;
       // A name alone turns its setting on.
       const value = tokens[at]?.text === '=' ? tokens[at + 1] : isTimeZone ? tokens[at] : undefined;
-      settings.set(name, !value ? '1' : keywordOf(value) === 'DEFAULT' ? undefined : textOf(value));
+      settings.set(name, !value ? '1' : asKeyword(value) === 'DEFAULT' ? undefined : unquoteToken(value));
       while (tokens[at] && tokens[at]!.text !== ',') at++;
     }
   });

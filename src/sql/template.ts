@@ -1,6 +1,6 @@
 import { quoteName } from '../columns/index.js';
 import { brand, show, UsageError } from '../errors/index.js';
-import { endOf, endsInComment, lex, textOf } from './lexer.js';
+import { tokenEnd, endsInComment, lex, unquoteToken } from './lexer.js';
 
 const NAME = /\w+|`(?:[^`\\]|\\.|``)+`|"(?:[^"\\]|\\.|"")+"/s.source;
 const QUALIFIED_NAME = new RegExp(`^(${NAME})(?:\\.(${NAME}))?$`, 's');
@@ -113,7 +113,7 @@ export function toSql(query: Query): Sql {
 export function subquery(query: Query): Sql {
   const whole = toSql(query);
   const last = [...lex(whole.text)].findLast((token) => token.text !== ';');
-  return sql`(${sliceSql(whole, 0, last ? endOf(last) : 0)})`;
+  return sql`(${sliceSql(whole, 0, last ? tokenEnd(last) : 0)})`;
 }
 
 /** The part of a statement between two indexes of its text, with the values that stand there. */
@@ -137,6 +137,7 @@ export function tableName(table: Query): Sql {
     throw new UsageError(`The first argument names the table, by a string or sql.id(). It is ${show(table)}.`);
   const [, first, second] = QUALIFIED_NAME.exec(table) ?? [];
   if (first === undefined) return sql.id(table);
-  const nameOf = (text: string): string => (/^\w/.test(text) ? text : textOf({ kind: 'name', text, start: 0 }));
-  return second === undefined ? sql.id(nameOf(first)) : sql.id(nameOf(first), nameOf(second));
+  const unquoteName = (text: string): string =>
+    /^\w/.test(text) ? text : unquoteToken({ kind: 'name', text, start: 0 });
+  return second === undefined ? sql.id(unquoteName(first)) : sql.id(unquoteName(first), unquoteName(second));
 }

@@ -1,7 +1,7 @@
 // The one way from text to a value of a known type. It reads JSON, or from ClickHouse's own text: `['a', NULL]`, `(1, 2)`, `{'k': 1}`.
 // `JSON.parse` will not do. It rounds long numbers, turns 1.10 into 1.1, and reorders or drops the keys of a Map.
 import { type DataType, isDecimalText, jsonForm, parseJson, scaleDecimalText, TYPE_DEFAULT } from '../columns/index.js';
-import { didYouMean, misfit } from '../errors/index.js';
+import { didYouMean, invalidValue } from '../errors/index.js';
 import {
   APOSTROPHE,
   CLOSERS,
@@ -73,7 +73,7 @@ function tupleParser(names: readonly string[], parsers: ValueParser[], skipsUnkn
       if (index >= 0) values[index] = parsers[index] ? parsers[index](scanner) : scanner.raw();
       else if (skipsUnknown) scanner.raw();
       else
-        throw misfit(
+        throw invalidValue(
           key,
           'the Tuple',
           `it has no such element.${didYouMean(key!, names) || ' To skip it, set ignoreUnknownKeys.'}`,

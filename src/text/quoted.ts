@@ -3,11 +3,11 @@ import {
   containsType,
   type DataType,
   formatClock,
-  fractionOf,
+  formatSubseconds,
   parseType,
   quoteString,
   rewriteType,
-  secondsOf,
+  epochSeconds,
   type TypeOfKind,
 } from '../columns/index.js';
 import { classifyText, createFormatter, type Dialect, plainText } from './formatter.js';
@@ -40,16 +40,16 @@ const EPOCH_DIGITS = 10;
 export function parameterText(type: DataType, value: unknown): string | undefined {
   let isExact = true;
   const dialect = quotedDialect((date, digits) => {
-    const seconds = secondsOf(date);
+    const seconds = epochSeconds(date);
     isExact &&= seconds >= 0 && seconds < 10 ** EPOCH_DIGITS;
-    return String(seconds).padStart(EPOCH_DIGITS, '0') + fractionOf(date, digits);
+    return String(seconds).padStart(EPOCH_DIGITS, '0') + formatSubseconds(date, digits);
   });
   const text = createFormatter(type, dialect)(value as never);
   if (!isExact) return undefined;
   return value === null ? '\\N' : text.startsWith("'") ? text.slice(1, -1) : text;
 }
 
-const IN_UTC = quotedDialect((date, digits) => formatClock(secondsOf(date)) + fractionOf(date, digits));
+const IN_UTC = quotedDialect((date, digits) => formatClock(epochSeconds(date)) + formatSubseconds(date, digits));
 
 /** An SQL expression of exactly this type and value. Instants are written in UTC, where no clock time is repeated or skipped. */
 export function castLiteral(type: DataType, value: unknown): string {

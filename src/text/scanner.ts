@@ -1,6 +1,6 @@
 // The tokens of JSON, and of ClickHouse's own text of values.
 import { parseJson, quotedEnd, unescape, UTF8 } from '../columns/index.js';
-import { misfit } from '../errors/index.js';
+import { invalidValue } from '../errors/index.js';
 
 /** The codes of the characters that give a text its structure. */
 export const [QUOTE, APOSTROPHE, COLON, OPEN_ROUND, OPEN_SQUARE, OPEN_CURLY] = [0x22, 0x27, 0x3a, 0x28, 0x5b, 0x7b];
@@ -104,7 +104,7 @@ export class Scanner {
   }
 
   fail(expected: string, at: number = this.at): Error {
-    return misfit(this.text, this.what, `expected ${expected} at character ${at + 1}`);
+    return invalidValue(this.text, this.what, `expected ${expected} at character ${at + 1}`);
   }
 
   #isQuoted(): boolean {

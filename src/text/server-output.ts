@@ -4,10 +4,10 @@ import {
   decimalText,
   escape,
   formatClock,
-  fractionOf,
+  formatSubseconds,
   hasBrackets,
   numberText,
-  secondsOf,
+  epochSeconds,
   shortestFloat32,
   type ZonedDate,
 } from '../columns/index.js';
@@ -229,6 +229,7 @@ function floatText(value: number): string {
 /** In the form `simple` the value has been read as text already. */
 function instantFormat(form: string, digits: number): Format {
   if (form === 'simple') return String;
-  if (form === 'iso') return (date: ZonedDate) => `${formatClock(secondsOf(date), 'T')}${fractionOf(date, digits)}Z`;
+  if (form === 'iso')
+    return (date: ZonedDate) => `${formatClock(epochSeconds(date), 'T')}${formatSubseconds(date, digits)}Z`;
   return (date: ZonedDate) => decimalText(date.epochNanoseconds / 10n ** BigInt(9 - digits), digits);
 }

@@ -13,12 +13,12 @@ const CAPACITIES = [SMALL_CAPACITY, 2 ** 20, 2 ** 24];
 const MAX_VARINT_BYTES = 10;
 
 /** A `DataView` of exactly these bytes. */
-export function viewOf(bytes: ArrayBufferView): DataView {
+export function asDataView(bytes: ArrayBufferView): DataView {
   return new DataView(bytes.buffer, bytes.byteOffset, bytes.byteLength);
 }
 
 /** A `Buffer` of exactly these bytes, with no copy. */
-export function bufferOf(bytes: ArrayBufferView): Buffer {
+export function asBuffer(bytes: ArrayBufferView): Buffer {
   return Buffer.isBuffer(bytes) ? bytes : Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength);
 }
 
@@ -34,7 +34,7 @@ export class Reader {
 
   constructor(bytes: Buffer = NO_BYTES) {
     this.bytes = bytes;
-    this.view = viewOf(bytes);
+    this.view = asDataView(bytes);
     this.end = bytes.length;
   }
 
@@ -142,7 +142,7 @@ export class Reader {
     const bytes = Buffer.allocUnsafeSlow(capacity);
     this.bytes.copy(bytes, 0, 0, this.end);
     this.bytes = bytes;
-    this.view = viewOf(bytes);
+    this.view = asDataView(bytes);
   }
 }
 

@@ -1,4 +1,4 @@
-import { viewOf } from './reader.js';
+import { asDataView } from './reader.js';
 
 type Utf8Write = (this: Buffer, text: string, at: number, room: number) => number;
 
@@ -34,7 +34,7 @@ export function writeDigits(view: DataView, at: number, value: number, digits: n
 /** Little-endian bytes in a growing buffer, which {@link clear} keeps for the next use. */
 export class Writer {
   bytes: Buffer = Buffer.allocUnsafe(256);
-  view: DataView = viewOf(this.bytes);
+  view: DataView = asDataView(this.bytes);
   length: number = 0;
 
   /** What has been written. Not a copy: the next use of this writer changes it. */
@@ -147,6 +147,6 @@ export class Writer {
     const bytes = Buffer.allocUnsafe(Math.max(needed, this.bytes.length * 2));
     this.bytes.copy(bytes, 0, 0, this.length);
     this.bytes = bytes;
-    this.view = viewOf(bytes);
+    this.view = asDataView(bytes);
   }
 }

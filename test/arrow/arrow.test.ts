@@ -2,7 +2,7 @@ import * as arrow from 'apache-arrow';
 import { describe, expect, test } from 'vitest';
 import { insertArrow, queryArrow } from '../../src/arrow/index.js';
 import { SAMPLES, STORABLE } from '../support/families.js';
-import { ALL_TYPES, toArray, useServer, valueOf } from '../support/server.js';
+import { ALL_TYPES, toArray, useServer, queryValue } from '../support/server.js';
 
 const server = useServer();
 const { client } = server;
@@ -75,7 +75,7 @@ test('an empty result has its schema, and leaving early cancels the query', asyn
   const empty = await ours("SELECT 1 AS a, [toLowCardinality('x')] AS b WHERE 0");
   expect([empty.numRows, String(empty.schema.fields)]).toEqual([0, 'a: Uint8,b: List<Utf8>']);
   for await (const batch of queryArrow(client, 'SELECT * FROM system.numbers')) if (batch.numRows > 0) break;
-  expect(await valueOf(client, 'SELECT 1')).toBe(1);
+  expect(await queryValue(client, 'SELECT 1')).toBe(1);
 });
 
 describe('insertArrow', () => {

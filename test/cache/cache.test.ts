@@ -3,7 +3,7 @@ import { text } from 'node:stream/consumers';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { ResultCache } from '../../src/cache/index.js';
 import { sql, UsageError } from '../../src/index.js';
-import { failureOf, useServer } from '../support/server.js';
+import { expectFailure, useServer } from '../support/server.js';
 
 const server = useServer();
 const cache = new ResultCache(server.client);
@@ -128,7 +128,7 @@ describe('stored records', () => {
     [{ conditions: [{ field: 'price', op: '<', value: 'abc' }] }, 'holds numbers'],
     [{ sortOrder: 'DROP' }, '"sortOrder" must be'],
   ])('refuse %j', async (question, message) => {
-    const error = await failureOf(ask(question));
+    const error = await expectFailure(ask(question));
     expect([error.constructor, error.message]).toEqual([UsageError, expect.stringContaining(message)]);
   });
 

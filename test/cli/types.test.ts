@@ -39,18 +39,18 @@ beforeAll(async () => {
 });
 
 /** Source text that makes this very value. */
-function sourceOf(value) {
+function generateSource(value) {
   if (typeof value === 'bigint') return `${value}n`;
   if (value instanceof Date) return value instanceof ZonedDate ? "new ZonedDate(0, 'UTC')" : 'new Date(0)';
-  if (value instanceof Map) return `new Map(${sourceOf([...value])})`;
-  if (Array.isArray(value)) return `[${value.map(sourceOf)}]`;
+  if (value instanceof Map) return `new Map(${generateSource([...value])})`;
+  if (Array.isArray(value)) return `[${value.map(generateSource)}]`;
   if (value?.constructor === Object)
-    return `{${Object.entries(value).map(([key, item]) => `${JSON.stringify(key)}: ${sourceOf(item)}`)}}`;
+    return `{${Object.entries(value).map(([key, item]) => `${JSON.stringify(key)}: ${generateSource(item)}`)}}`;
   if (typeof value === 'object' && value !== null) throw new Error(`A ${value.constructor.name} was not expected.`);
   return JSON.stringify(value);
 }
 
-function problemsOf(...paths) {
+function compileErrors(...paths) {
   const options = {
     ...{
       module: ts.ModuleKind.Preserve,
@@ -87,7 +87,7 @@ test('values that were really read have the generated types, and wrong uses do n
       import type { Kysely } from 'kysely';
       import { byKind, type Database, type EveryInsert, type EveryRow, type OrderItemsInsert, type OrderItemsRow2 } from './${name}.js';
       declare const pool: Pool, db: Kysely<Database>, item: OrderItemsRow2;
-      const row: EveryRow = ${sourceOf(row)};
+      const row: EveryRow = ${generateSource(row)};
       const again: EveryInsert = row;
       await pool.insert<OrderItemsInsert>('order_items', [{ id: 1, kind: 'a' }, { id: 2n, kind: ${JSON.stringify(HOSTILE)}, hidden: 1 }]);
       await pool.inserter<EveryInsert>('every').write(again);
@@ -116,7 +116,7 @@ test('values that were really read have the generated types, and wrong uses do n
         .join('\n')}`;
     paths.push(file(`${name}.ts`), file(`use-${name}.ts`, program));
   }
-  expect(problemsOf(...paths)).toEqual([]);
+  expect(compileErrors(...paths)).toEqual([]);
 });
 
 test('the generated functions run, with the forms that their types name', async () => {

@@ -2,7 +2,7 @@ import { getEventListeners } from 'node:events';
 import { describe, expect, test } from 'vitest';
 import { TimeoutError } from '../../src/index.js';
 import { listen, startProxy } from '../support/proxy.js';
-import { failureOf, READER, useServer, valueOf } from '../support/server.js';
+import { expectFailure, READER, useServer, queryValue } from '../support/server.js';
 
 const server = useServer();
 const ENDLESS = 'SELECT count() FROM system.numbers WHERE NOT sleepEachRow(0.01) SETTINGS max_block_size = 1';
@@ -26,21 +26,21 @@ describe.each([
       client.insert(table, [[1]], stop()),
       client.ping(stop()),
     ];
-    (await Promise.race([Promise.all(stopped.map(failureOf)), first])).forEach(check);
-    expect(await valueOf(client, `SELECT count() FROM ${table}`)).toBe(0n);
+    (await Promise.race([Promise.all(stopped.map(expectFailure)), first])).forEach(check);
+    expect(await queryValue(client, `SELECT count() FROM ${table}`)).toBe(0n);
   });
 
   test.each([false, true])('ends a handshake that gets no answer (TLS: %s)', async (secure) => {
     const silent = await listen((socket) => socket.resume());
-    check(await failureOf(server.connect({ port: silent.port, secure }).execute('SELECT 1', stop())));
+    check(await expectFailure(server.connect({ port: silent.port, secure }).execute('SELECT 1', stop())));
     await expect.poll(() => silent.sockets.size).toBe(0);
   });
 
   test('stops a read on the server, and keeps the session', async () => {
     const client = server.connect();
     await client.execute('SET max_threads = 7');
-    check(await failureOf(client.execute(ENDLESS, stop())));
-    expect(await valueOf(client, "SELECT getSetting('max_threads')")).toBe(7);
+    check(await expectFailure(client.execute(ENDLESS, stop())));
+    expect(await queryValue(client, "SELECT getSetting('max_threads')")).toBe(7);
     await server.untilIdle();
   });
 
@@ -48,13 +48,13 @@ describe.each([
     const batches = server.connect().executeIter('SELECT * FROM system.numbers', stop())[Symbol.asyncIterator]();
     await batches.next();
     await server.untilIdle();
-    check(await failureOf(batches.next()));
+    check(await expectFailure(batches.next()));
   });
 
   test('stops a slow INSERT ... SELECT, which is not run again', async () => {
     const table = await server.table('n UInt64');
     const client = server.connect();
-    check(await failureOf(client.execute(`INSERT INTO ${table} ${ENDLESS}`, stop())));
+    check(await expectFailure(client.execute(`INSERT INTO ${table} ${ENDLESS}`, stop())));
     await server.untilIdle();
     await server.text('SYSTEM FLUSH LOGS query_log');
     const started = `system.query_log WHERE type = 'QueryStart' AND current_database = currentDatabase() AND query LIKE 'INSERT INTO ${table} %'`;
@@ -100,7 +100,7 @@ test.each([{}, READER])(
     expect(await server.logged('errorCodeToName(exception_code)', client.lastQuery.queryId)).toBe(
       'QUERY_WAS_CANCELLED',
     );
-    expect(await valueOf(client, 'SELECT 1')).toBe(1);
+    expect(await queryValue(client, 'SELECT 1')).toBe(1);
   },
 );
 
@@ -109,7 +109,7 @@ test('after 200 timed-out queries nothing runs on the server, and the pool is wh
   const ids = new Set();
   const caller = async () => {
     for (let round = 0; round < 10; round++) {
-      const error = await failureOf(pool.execute(ENDLESS, { timeoutMs: 250, onProgress: () => {} }));
+      const error = await expectFailure(pool.execute(ENDLESS, { timeoutMs: 250, onProgress: () => {} }));
       expect(error).toBeInstanceOf(TimeoutError);
       ids.add(error);
     }
@@ -117,7 +117,7 @@ test('after 200 timed-out queries nothing runs on the server, and the pool is wh
   await Promise.all(Array.from({ length: 20 }, caller));
   await server.untilIdle(2000);
   await expect.poll(() => pool.stats).toMatchObject({ inUse: 0, waiting: 0 });
-  expect(await Promise.all(Array.from({ length: 20 }, (_, n) => valueOf(pool, `SELECT ${n}`)))).toEqual([
+  expect(await Promise.all(Array.from({ length: 20 }, (_, n) => queryValue(pool, `SELECT ${n}`)))).toEqual([
     ...Array(20).keys(),
   ]);
   expect([ids.size, pool.stats.total]).toEqual([200, 20]);
@@ -127,7 +127,10 @@ test('sendReceiveTimeoutMs measures silence, not the time of the query', async (
   const proxy = await startProxy(server.port);
   const client = server.connect({ port: proxy.port, sendReceiveTimeoutMs: 500 });
   expect(
-    await valueOf(client, 'SELECT count() FROM numbers(24) WHERE NOT sleepEachRow(0.05) SETTINGS max_block_size = 1'),
+    await queryValue(
+      client,
+      'SELECT count() FROM numbers(24) WHERE NOT sleepEachRow(0.05) SETTINGS max_block_size = 1',
+    ),
   ).toBe(24n);
   proxy.arm({ direction: 'down', kind: 'stall', offset: 0 });
   await expect(client.execute('SELECT 1')).rejects.toThrow('was silent for 500 ms');
@@ -141,7 +144,10 @@ test('connectTimeoutMs limits the handshake', async () => {
 test('kill() takes the id as data, and does not wait behind the query', async () => {
   const [client, bystander] = [server.connect(), server.connect()];
   const queryId = "x' OR 1 OR '\\";
-  const [victim, other] = [failureOf(client.execute(ENDLESS, { queryId })), failureOf(bystander.execute(ENDLESS))];
+  const [victim, other] = [
+    expectFailure(client.execute(ENDLESS, { queryId })),
+    expectFailure(bystander.execute(ENDLESS)),
+  ];
   await expect.poll(server.running).toBe(2);
   await client.kill(queryId);
   expect((await victim).codeName).toBe('QUERY_WAS_CANCELLED');

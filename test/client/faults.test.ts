@@ -3,7 +3,7 @@ import { expect, test } from 'vitest';
 import { ClickHouseError } from '../../src/index.js';
 import { startProxy } from '../support/proxy.js';
 import { seededRandom } from '../support/random.js';
-import { useServer, valueOf } from '../support/server.js';
+import { useServer, queryValue } from '../support/server.js';
 
 const server = useServer();
 const SOURCE = `SELECT toUInt32(number) AS id, toLowCardinality(toString(number % 7)) AS kind, [hex(sipHash64(number))] AS tags
@@ -53,7 +53,7 @@ async function underFaults({ kind, compression }, attempt, check) {
     const place = `${direction} at ${offset}`;
     if ('error' in outcome) expect(outcome.error, place).toBeInstanceOf(ClickHouseError);
     failed += Number('error' in outcome);
-    expect(await valueOf(client, `SELECT ${run}`, { timeoutMs: 10_000 }), place).toBe(run);
+    expect(await queryValue(client, `SELECT ${run}`, { timeoutMs: 10_000 }), place).toBe(run);
     await check(outcome, place);
   }
   expect(struck).toBeGreaterThan(RUNS[kind] * 0.7);

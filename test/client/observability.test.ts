@@ -3,7 +3,7 @@ import { context, SpanKind, SpanStatusCode, trace } from '@opentelemetry/api';
 import { AsyncLocalStorageContextManager } from '@opentelemetry/context-async-hooks';
 import { BasicTracerProvider, InMemorySpanExporter, SimpleSpanProcessor } from '@opentelemetry/sdk-trace-base';
 import { beforeEach, expect, onTestFinished, test } from 'vitest';
-import { failureOf, httpText, useServer } from '../support/server.js';
+import { expectFailure, httpText, useServer } from '../support/server.js';
 
 const server = useServer();
 const exporter = new InMemorySpanExporter();
@@ -38,19 +38,19 @@ test('a query is a span under the active one, and the server sees the same conte
     { query_id: `http-${traceId}` },
     { traceparent: `00-${traceId}-${spanId}-01` },
   );
-  const rootsOf = async (queryId) => {
+  const findRoots = async (queryId) => {
     await server.text('SYSTEM FLUSH LOGS opentelemetry_span_log');
     return server.text(`WITH spans AS (SELECT * FROM system.opentelemetry_span_log)
       SELECT trace_id, parent_span_id FROM spans
       WHERE span_id IN (SELECT parent_span_id FROM spans WHERE attribute['clickhouse.query_id'] = '${queryId}' AND operation_name = 'query')`);
   };
-  await expect.poll(() => rootsOf(`http-${traceId}`)).toContain(String(BigInt(`0x${spanId}`)));
-  await expect.poll(() => rootsOf(info.queryId)).toBe(await rootsOf(`http-${traceId}`));
+  await expect.poll(() => findRoots(`http-${traceId}`)).toContain(String(BigInt(`0x${spanId}`)));
+  await expect.poll(() => findRoots(info.queryId)).toBe(await findRoots(`http-${traceId}`));
 });
 
 test('an insert is one span, and a failure marks its own', async () => {
   await server.client.insert(await server.table('n UInt8'), [{ n: 1 }]);
-  await failureOf(server.client.execute('SELECT * FROM nowhere'));
+  await expectFailure(server.client.execute('SELECT * FROM nowhere'));
   expect(exporter.getFinishedSpans()).toMatchObject([
     { name: 'INSERT', status: { code: SpanStatusCode.UNSET } },
     {
@@ -63,7 +63,7 @@ test('an insert is one span, and a failure marks its own', async () => {
 test('query and pool events are published', async () => {
   const [queries, pools] = [record('clickhouse-native:query'), record('clickhouse-native:pool')];
   const pool = server.pool({ maxConnections: 1 });
-  const [{ info }, error] = await Promise.all([pool.execute("SELECT 'secret'"), failureOf(pool.execute('SELEC'))]);
+  const [{ info }, error] = await Promise.all([pool.execute("SELECT 'secret'"), expectFailure(pool.execute('SELEC'))]);
   await pool.close();
   expect(queries).toMatchObject([
     { type: 'start', query: 'SELECT ?' },

@@ -3,11 +3,11 @@ import { describe, expect, test } from 'vitest';
 import { resolveConfig } from '../../src/config/config.js';
 import { Client, Pool, UsageError } from '../../src/index.js';
 import { startProxy } from '../support/proxy.js';
-import { closedAfterTest, failureOf, READER, useServer, valueOf } from '../support/server.js';
+import { closedAfterTest, expectFailure, READER, useServer, queryValue } from '../support/server.js';
 
 const server = useServer();
-const configOf = (first, second) => resolveConfig('client', first, second);
-const errorOf = (make) => failureOf(Promise.resolve().then(make));
+const resolve = (first, second) => resolveConfig('client', first, second);
+const catchError = (make) => expectFailure(Promise.resolve().then(make));
 
 describe('a DSN', () => {
   test.each([
@@ -18,7 +18,7 @@ describe('a DSN', () => {
     ['clickhouse://[::1]:9001/db', ['::1:9001']],
     ['clickhouse://a:1,b:2?alt_hosts=c,[2001:db8::1]:4', ['a:1', 'b:2', 'c:9000', '2001:db8::1:4']],
   ])('%j names its hosts', (dsn, expected) => {
-    expect(configOf(dsn).addresses.map(({ host, port }) => `${host}:${port}`)).toEqual(expected);
+    expect(resolve(dsn).addresses.map(({ host, port }) => `${host}:${port}`)).toEqual(expected);
   });
 
   test("takes clickhouse-driver's parameters, in its units", () => {
@@ -26,7 +26,7 @@ describe('a DSN', () => {
       'clickhouse://me:p%40ss+@w@a/my%20db?secure=yes&verify=0&server_hostname=b&compression=lz4hc&compress_block_size=4096' +
       '&connect_timeout=1.5&send_receive_timeout=60&sync_request_timeout=2&round_robin=1&tcp_keepalive=30,5,3' +
       '&client_name=etl&client_revision=54460';
-    expect(configOf(dsn)).toMatchObject({
+    expect(resolve(dsn)).toMatchObject({
       ...{
         compression: 'lz4',
         connectTimeoutMs: 1500,
@@ -44,7 +44,7 @@ describe('a DSN', () => {
 
   test("keeps Python's other parameters to itself", async () => {
     const tls = 'keypass=hunter2&ciphers=HIGH&ssl_version=PROTOCOL_TLSv1_2&check_hostname=false';
-    expect(configOf(`clickhouses://a?${tls}`)).toMatchObject({
+    expect(resolve(`clickhouses://a?${tls}`)).toMatchObject({
       connection: {
         tls: {
           passphrase: 'hunter2',
@@ -66,20 +66,20 @@ describe('a DSN', () => {
     await client.insert(table, Array(3).fill(['я']), { onProgress: ({ writtenRows }) => sent.add(writtenRows) });
     expect([[...sent], await server.text(`SELECT DISTINCT hex(s) FROM ${table}`)]).toEqual([[2, 3], 'FF']);
     const bytes = closedAfterTest(new Client(`${server.url}?strings_as_bytes=True`, { decode: { int64: 'number' } }));
-    expect(await valueOf(bytes, "SELECT ('a', count())")).toEqual([Buffer.from('a'), 1]);
+    expect(await queryValue(bytes, "SELECT ('a', count())")).toEqual([Buffer.from('a'), 1]);
   });
 
   test('logs in with an encoded password, and passes other parameters as settings, which options override', async () => {
     const reader = closedAfterTest(
       new Client(`clickhouse://reader:${encodeURIComponent(READER.password)}@127.0.0.1:${server.port}`),
     );
-    expect(await valueOf(reader, 'SELECT currentUser()')).toBe('reader');
+    expect(await queryValue(reader, 'SELECT currentUser()')).toBe('reader');
     const dsn = `${server.url}?max_threads=3&max_block_size=5&join_use_nulls=True&compression=zstd&compress_block_size=7`;
     const client = closedAfterTest(new Client(dsn, { settings: { max_block_size: 6 } }));
     const query =
       "SELECT [getSetting('max_threads'), getSetting('max_block_size'), toUInt8(getSetting('join_use_nulls'))]";
-    expect(await valueOf(client, query)).toEqual([3, 6, 1]);
-    expect(await valueOf(client, query, { settings: { max_threads: 4 } })).toEqual([4, 6, 1]);
+    expect(await queryValue(client, query)).toEqual([3, 6, 1]);
+    expect(await queryValue(client, query, { settings: { max_threads: 4 } })).toEqual([4, 6, 1]);
   });
 
   test.each([
@@ -98,7 +98,7 @@ describe('a DSN', () => {
     ['clickhouse://me:hunter2@a?connect_timeout=5s', 'number of seconds'],
     ['clickhouse://me:hunter2@a?ca_certs=missing.pem', 'Cannot read the file'],
   ])('%s is refused, without the password', async (dsn, message) => {
-    const error = await errorOf(() => new Client(dsn));
+    const error = await catchError(() => new Client(dsn));
     expect([error.constructor, error.message]).toEqual([UsageError, expect.stringContaining(message)]);
     expect(inspect(error)).not.toContain('hunter2');
   });
@@ -121,7 +121,7 @@ test.each([
   [() => server.client.execute('SELECT 1', { settings: { max_threads: null } }), 'must be text, a number or a boolean'],
   [() => server.client.execute({ query: 'SELECT 1' }), 'must be a string or a sql'],
 ])('a wrong option is refused by name: %s', async (make, message) => {
-  const error = await errorOf(make);
+  const error = await catchError(make);
   expect([error.constructor, error.message]).toEqual([UsageError, expect.stringContaining(message)]);
 });
 
@@ -129,13 +129,18 @@ test('an unknown setting is an error, and the next query works', async () => {
   await expect(server.client.execute('SELECT 1', { settings: { max_thread: 1 } })).rejects.toMatchObject({
     codeName: 'UNKNOWN_SETTING',
   });
-  expect(await valueOf(server.client, 'SELECT 1')).toBe(1);
+  expect(await queryValue(server.client, 'SELECT 1')).toBe(1);
 });
 
 test('no password shows in inspect or JSON', async () => {
   const proxy = await startProxy(server.port);
   for (const db of [server.connect({ ...READER, port: proxy.port }), server.pool(READER)]) {
-    const seen = [db, await db.execute('SELECT 1'), db.executeIter('SELECT 1'), await failureOf(db.execute('SELEC'))];
+    const seen = [
+      db,
+      await db.execute('SELECT 1'),
+      db.executeIter('SELECT 1'),
+      await expectFailure(db.execute('SELEC')),
+    ];
     expect(inspect(seen, { depth: 20, showHidden: true, getters: true }) + JSON.stringify(seen)).not.toContain(
       READER.password,
     );

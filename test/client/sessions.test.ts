@@ -6,7 +6,7 @@ import { describe, expect, test } from 'vitest';
 import { startServer } from '../../src/embedded/index.js';
 import { Client, NetworkError, Pool, ServerError, TimeoutError, UsageError } from '../../src/index.js';
 import { startProxy } from '../support/proxy.js';
-import { closedAfterTest, failureOf, toArray, useServer, valueOf } from '../support/server.js';
+import { closedAfterTest, expectFailure, toArray, useServer, queryValue } from '../support/server.js';
 
 const server = useServer();
 const BLOCK_SIZE = "SELECT getSetting('max_block_size')";
@@ -31,10 +31,10 @@ describe('a Client', () => {
     const calls = [
       client.execute('CREATE TEMPORARY TABLE steps (n UInt8)'),
       client.insert('steps', [{ n: 1 }]),
-      valueOf(client, 'SELECT groupArray(n) FROM steps'),
+      queryValue(client, 'SELECT groupArray(n) FROM steps'),
       client.ping(),
       client.insertColumns('steps', { n: [2] }),
-      valueOf(client, 'SELECT sum(n) FROM steps'),
+      queryValue(client, 'SELECT sum(n) FROM steps'),
     ];
     const results = await Promise.all(calls);
     expect([results[2], results[3], results[5], proxy.connections]).toEqual([[1], true, 3n, 1]);
@@ -45,7 +45,7 @@ describe('a Client', () => {
     await client.execute('SET max_block_size = 77');
     await client.execute('CREATE TEMPORARY TABLE kept (n UInt8)');
     await expect(client.execute('SELECT throwIf(1)')).rejects.toThrow(ServerError);
-    expect(await valueOf(client, `${BLOCK_SIZE} + count() FROM kept`)).toBe(77n);
+    expect(await queryValue(client, `${BLOCK_SIZE} + count() FROM kept`)).toBe(77n);
   });
 
   test.each(['SET max_block_size = 77', 'USE system', 'CREATE TEMPORARY TABLE kept (n UInt8)'])(
@@ -54,10 +54,10 @@ describe('a Client', () => {
       const client = server.connect();
       await client.execute(statement);
       await expect(client.execute('SELECT 1', { settings: { no_such_setting: 1 } })).rejects.toThrow(ServerError);
-      const error = await failureOf(client.execute('SELECT 1'));
+      const error = await expectFailure(client.execute('SELECT 1'));
       expect(error).toBeInstanceOf(NetworkError);
       expect(error.message).toMatch(/session .* was lost/);
-      expect(await valueOf(client, BLOCK_SIZE)).not.toBe(77);
+      expect(await queryValue(client, BLOCK_SIZE)).not.toBe(77);
     },
   );
 
@@ -65,12 +65,12 @@ describe('a Client', () => {
     const client = server.connect({ database: `${server.database}_late` });
     await expect(client.execute('SELECT 1')).rejects.toMatchObject({ codeName: 'UNKNOWN_DATABASE' });
     await server.text(`CREATE DATABASE ${server.database}_late`);
-    expect(await valueOf(client, 'SELECT currentDatabase()')).toBe(`${server.database}_late`);
+    expect(await queryValue(client, 'SELECT currentDatabase()')).toBe(`${server.database}_late`);
   });
 
   test('on close lets queued calls finish, cancels a stream and refuses the rest', async () => {
     const client = server.connect();
-    const queued = [valueOf(client, 'SELECT sleep(0.1)'), valueOf(client, 'SELECT 2')];
+    const queued = [queryValue(client, 'SELECT sleep(0.1)'), queryValue(client, 'SELECT 2')];
     await client.close();
     expect(await Promise.all(queued)).toEqual([0, 2]);
     await expect(client.execute('SELECT 1')).rejects.toThrow('closed');
@@ -91,7 +91,7 @@ describe('a Pool', () => {
     const order = [];
     const held = pool.executeIter('SELECT 1')[Symbol.asyncIterator]();
     await held.next();
-    const calls = [0, 1, 2, 3].map(async (n) => order.push(await valueOf(pool, `SELECT ${n}`)));
+    const calls = [0, 1, 2, 3].map(async (n) => order.push(await queryValue(pool, `SELECT ${n}`)));
     expect(pool.stats).toEqual({ total: 2, idle: 0, inUse: 2, waiting: 3 });
     await Promise.all(calls);
     await held.return();
@@ -106,7 +106,7 @@ describe('a Pool', () => {
         name: 'TimeoutError',
         code: 23,
       });
-      const error = await failureOf(pool.execute('SELECT 1'));
+      const error = await expectFailure(pool.execute('SELECT 1'));
       expect([error.constructor, error.message]).toEqual([TimeoutError, expect.stringContaining('maxConnections')]);
       expect(pool.stats.waiting).toBe(0);
     });
@@ -129,21 +129,21 @@ describe('a Pool', () => {
           })();
         });
         await waiter;
-        expect(await valueOf(pool, 'SELECT 2')).toBe(2);
+        expect(await queryValue(pool, 'SELECT 2')).toBe(2);
       }
     },
   );
 
-  test('keeps session state from every other borrower', async () => {
+  test('keeps session state from every other request', async () => {
     const pool = server.pool({ maxConnections: 1 });
     const lent = await pool.withSession(async (session) => {
       await session.execute('SET max_block_size = 77');
       await session.execute('CREATE TEMPORARY TABLE mine (n UInt8)');
       await session.insert('mine', [{ n: 1 }]);
-      expect(await valueOf(session, `${BLOCK_SIZE} + n FROM mine`)).toBe(78);
+      expect(await queryValue(session, `${BLOCK_SIZE} + n FROM mine`)).toBe(78);
       return session;
     });
-    expect(await valueOf(pool, BLOCK_SIZE)).not.toBe(77);
+    expect(await queryValue(pool, BLOCK_SIZE)).not.toBe(77);
     await expect(lent.execute('SELECT 1')).rejects.toThrow('given back');
     await expect(pool.execute('/* x */ set max_block_size = 77')).rejects.toThrow('withSession');
   });
@@ -194,8 +194,8 @@ describe('a Pool', () => {
     const proxy = await startProxy(server.port);
     const pool = server.pool({ port: proxy.port });
     const [quick, endless] = [
-      valueOf(pool, 'SELECT sleep(0.1)'),
-      failureOf(pool.execute('SELECT count() FROM system.numbers')),
+      queryValue(pool, 'SELECT sleep(0.1)'),
+      expectFailure(pool.execute('SELECT count() FROM system.numbers')),
     ];
     const closing = pool.close({ timeoutMs: 600 });
     await expect(pool.execute('SELECT 1')).rejects.toThrow('closed');
@@ -227,7 +227,7 @@ test('after a restart of the server, the next query and the next insert succeed'
   await using second = await startServer({ port: first.port });
   await client.execute('CREATE TABLE t (n UInt8) ENGINE = Memory');
   await pool.insert('t', [[second.port % 100]]);
-  expect(await valueOf(client, 'SELECT n FROM t')).toBe(first.port % 100);
+  expect(await queryValue(client, 'SELECT n FROM t')).toBe(first.port % 100);
 });
 
 describe('a lost connection', () => {

@@ -6,7 +6,7 @@ import { describe, expect, onTestFinished, test } from 'vitest';
 import { startServer } from '../../src/embedded/index.js';
 import { Client, ClickHouseError, NetworkError, Pool } from '../../src/index.js';
 import { closedPort, listen, startProxy } from '../support/proxy.js';
-import { closedAfterTest, failureOf, httpText, useServer, valueOf } from '../support/server.js';
+import { closedAfterTest, expectFailure, httpText, useServer, queryValue } from '../support/server.js';
 
 const server = useServer();
 
@@ -45,7 +45,7 @@ describe('TLS', () => {
     const table = await server.table('n UInt8');
     await expect(client.insert(table, [[1], [2], [256]], { batchSize: 1 })).rejects.toMatchObject({ rowsSent: 2 });
     await server.untilIdle();
-    expect(await valueOf(client, `SELECT count() FROM ${table}`)).toBe(0n);
+    expect(await queryValue(client, `SELECT count() FROM ${table}`)).toBe(0n);
   });
 
   test('ends such an insert in the middle of a packet, which no release takes for the end of its rows', async () => {
@@ -96,7 +96,7 @@ describe('TLS', () => {
     ['TLS to a plain port', () => server.connect({ secure: true }), /does not speak TLS/],
     ['a path in place of a key', () => overTls({ tls: { cert: 'cert.pem', key: 'key.pem' } }), /contents of PEM files/],
   ])('names the cause for %s', async (_, connect, message) => {
-    const error = await failureOf((await connect()).execute('SELECT 1'));
+    const error = await expectFailure((await connect()).execute('SELECT 1'));
     expect(error).toBeInstanceOf(ClickHouseError);
     expect(error.message).toMatch(message);
   });
@@ -117,7 +117,7 @@ describe('several hosts', () => {
 
   test('that are all dead are all named', async () => {
     const ports = [await closedPort(), await closedPort()];
-    const error = await failureOf(server.connect({ port: ports[0], altHosts: [`127.0.0.1:${ports[1]}`] }).ping());
+    const error = await expectFailure(server.connect({ port: ports[0], altHosts: [`127.0.0.1:${ports[1]}`] }).ping());
     expect([error.constructor, error.message]).toEqual([
       NetworkError,
       expect.stringMatching(`${ports[0]}.*${ports[1]}`),
@@ -144,7 +144,10 @@ describe('several hosts', () => {
       closedAfterTest(new Client(first.url, options)),
       closedAfterTest(new Pool(first.url, options)),
     ];
-    const portsSeen = async (db) => [await valueOf(db, 'SELECT tcpPort()'), await valueOf(db, 'SELECT tcpPort()')];
+    const portsSeen = async (db) => [
+      await queryValue(db, 'SELECT tcpPort()'),
+      await queryValue(db, 'SELECT tcpPort()'),
+    ];
     expect([await portsSeen(client), await portsSeen(pool)]).toEqual([ports, ports]);
 
     const rows = Array.from({ length: 1000 }, (_, id) => ({ id, s: `s${id % 3}` }));

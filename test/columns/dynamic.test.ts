@@ -2,7 +2,7 @@
 import { inspect } from 'node:util';
 import { describe, expect, test } from 'vitest';
 import { typed } from '../../src/index.js';
-import { READER, useServer, valueOf } from '../support/server.js';
+import { READER, useServer, queryValue } from '../support/server.js';
 
 const server = useServer();
 const { client, stored } = server;
@@ -64,8 +64,8 @@ describe('JSON', () => {
     '%s is exact, for a readonly user too',
     async (type) => {
       const query = `SELECT CAST('${text}', '${type}')`;
-      expect(await valueOf(server.connect(READER), query)).toEqual(object);
-      expect(await valueOf(server.connect({ clientRevision: 54472 }), query)).toEqual(object);
+      expect(await queryValue(server.connect(READER), query)).toEqual(object);
+      expect(await queryValue(server.connect({ clientRevision: 54472 }), query)).toEqual(object);
       const settings = { output_format_json_quote_64bit_integers: 0 };
       const table = await server.table(`v ${type}`);
       await client.insertColumns(table, { v: [object, text] });
@@ -79,9 +79,9 @@ describe('JSON', () => {
   test('the other layouts that a setting can ask for are read too', async () => {
     const query = `SELECT CAST('${text}', 'JSON(max_dynamic_paths=1)')`;
     const flattened = { output_format_native_use_flattened_dynamic_and_json_serialization: 1 };
-    expect(await valueOf(client, query, { settings: flattened })).toEqual(object);
+    expect(await queryValue(client, query, { settings: flattened })).toEqual(object);
     const asText = { output_format_native_write_json_as_string: 1, output_format_json_quote_64bit_integers: 0 };
-    expect(await valueOf(client, query, { settings: asText })).toEqual({ ...object, tags: [{ x: 1 }] });
+    expect(await queryValue(client, query, { settings: asText })).toEqual({ ...object, tags: [{ x: 1 }] });
   });
 
   test('what is read goes back with the same paths, types and values', async () => {

@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { ConversionError, typed } from '../../src/index.js';
 import { SAMPLES, STORABLE } from '../support/families.js';
-import { ALL_TYPES, failureOf, useServer, valueOf } from '../support/server.js';
+import { ALL_TYPES, expectFailure, useServer, queryValue } from '../support/server.js';
 
 const server = useServer();
 const { client } = server;
@@ -43,7 +43,7 @@ describe.each(SAMPLES)('$type', ({ type, expression, value }) => {
   test('is written, alone and nested', async () => {
     const data = [[value, [value, value]]];
     const structure = Object.entries({ v: type, list: `Array(${type})` });
-    const sent = await valueOf(client, `SELECT hex(formatRow('${formatFor(type)}', v, list)) FROM sent`, {
+    const sent = await queryValue(client, `SELECT hex(formatRow('${formatFor(type)}', v, list)) FROM sent`, {
       settings,
       externalTables: [{ name: 'sent', structure, data }],
     });
@@ -52,7 +52,7 @@ describe.each(SAMPLES)('$type', ({ type, expression, value }) => {
 
   test('is a parameter in both styles', async () => {
     const query = `SELECT hex(formatRow('${formatFor(type)}', {v:${type}}, %(typed)s))`;
-    const sent = await valueOf(client, query, { settings, params: { v: value, typed: typed(type, value) } });
+    const sent = await queryValue(client, query, { settings, params: { v: value, typed: typed(type, value) } });
     expect(sent).toBe(await server.text(`SELECT hex(formatRow('${formatFor(type)}', ${expression} AS v, v))`));
   });
 
@@ -89,7 +89,7 @@ test('each family is read as a sparse column, where the server sends it so', asy
     const rows = `SELECT number, [${zero}, ${expression}][1 + (number IN (0, 41, 42, 98))] FROM numbers(100)`;
     await server.text(`INSERT INTO ${table} ${rows}`);
     const { kinds, values } = await readWithKinds(`SELECT v FROM ${table}`);
-    const filler = await valueOf(client, `SELECT ${zero}`, { settings });
+    const filler = await queryValue(client, `SELECT ${zero}`, { settings });
     expect(values, type).toStrictEqual(values.map((_, row) => ([0, 41, 42, 98].includes(row) ? value : filler)));
     expect(values).toHaveLength(100);
     if (kinds.includes(SPARSE)) sentSparse.push(family);
@@ -122,10 +122,10 @@ test('a sparse column can be replicated too, also inside a tuple', async () => {
 });
 
 test('an AggregateFunction state is refused by name, and the client stays usable', async () => {
-  const error = await failureOf(client.execute('SELECT 1 AS id, uniqState(number) AS visitors FROM numbers(9)'));
+  const error = await expectFailure(client.execute('SELECT 1 AS id, uniqState(number) AS visitors FROM numbers(9)'));
   expect(error).toBeInstanceOf(ConversionError);
   expect(error).toMatchObject({ column: 'visitors', message: expect.stringMatching(/finalizeAggregation.*-Merge/) });
-  expect(await valueOf(client, 'SELECT 1')).toBe(1);
+  expect(await queryValue(client, 'SELECT 1')).toBe(1);
 });
 
 test('an AggregateFunction state is refused on insert, and may be left out', async () => {

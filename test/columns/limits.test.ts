@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { ConversionError, ZonedDate } from '../../src/index.js';
-import { failureOf, useServer } from '../support/server.js';
+import { expectFailure, useServer } from '../support/server.js';
 
 const server = useServer();
 const nines = (count) => '9'.repeat(count);
@@ -80,7 +80,7 @@ const LIMITS = [
 
 test.each(LIMITS)('$type takes $last and refuses $beyond', async ({ type, last, beyond, text }) => {
   expect(await server.stored(type, [last])).toEqual([text]);
-  const error = await failureOf(server.stored(type, [last, beyond]));
+  const error = await expectFailure(server.stored(type, [last, beyond]));
   expect(error).toBeInstanceOf(ConversionError);
   expect(error).toMatchObject({
     column: 'v',

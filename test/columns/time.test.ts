@@ -1,11 +1,11 @@
 import { inspect } from 'node:util';
 import { expect, test } from 'vitest';
 import { UsageError, ZonedDate } from '../../src/index.js';
-import { SERVER_ZONE, useServer, valueOf } from '../support/server.js';
+import { SERVER_ZONE, useServer, queryValue } from '../support/server.js';
 
 const server = useServer();
 const { client, stored } = server;
-const read = (expression, options) => valueOf(client, `SELECT ${expression} AS ts`, options);
+const read = (expression, options) => queryValue(client, `SELECT ${expression} AS ts`, options);
 const NOON = 1710504000;
 const asText = { decode: { dateTime: 'string', date: 'string' } };
 
@@ -26,17 +26,18 @@ test('a zone that is asked for is carried, UTC included', async () => {
 
 test("a value's zone is that of columnTzs, the type, queryTz, the session or the server", async () => {
   const session = server.connect();
-  const zoneOf = async (type, options) => (await valueOf(session, `SELECT CAST(0 AS ${type}) AS ts`, options)).timeZone;
+  const readZone = async (type, options) =>
+    (await queryValue(session, `SELECT CAST(0 AS ${type}) AS ts`, options)).timeZone;
   const [bare, tokyo] = ['DateTime64(6)', "DateTime64(6, 'Asia/Tokyo')"];
-  expect(await zoneOf(bare)).toBe(SERVER_ZONE);
+  expect(await readZone(bare)).toBe(SERVER_ZONE);
   await session.execute('SET session_timezone = %s', { params: ['Africa/Cairo'] });
-  expect(await zoneOf(bare)).toBe('Africa/Cairo');
-  expect(await zoneOf(bare, { settings: { session_timezone: 'Europe/Oslo' } })).toBe('Europe/Oslo');
-  expect(await zoneOf(bare, { queryTz: 'America/Lima' })).toBe('America/Lima');
-  expect(await zoneOf(tokyo, { queryTz: 'America/Lima' })).toBe('Asia/Tokyo');
-  expect(await zoneOf(tokyo, { queryTz: 'America/Lima', columnTzs: { ts: 'UTC' } })).toBe('UTC');
+  expect(await readZone(bare)).toBe('Africa/Cairo');
+  expect(await readZone(bare, { settings: { session_timezone: 'Europe/Oslo' } })).toBe('Europe/Oslo');
+  expect(await readZone(bare, { queryTz: 'America/Lima' })).toBe('America/Lima');
+  expect(await readZone(tokyo, { queryTz: 'America/Lima' })).toBe('Asia/Tokyo');
+  expect(await readZone(tokyo, { queryTz: 'America/Lima', columnTzs: { ts: 'UTC' } })).toBe('UTC');
   await session.execute("SET session_timezone = ''");
-  expect(await zoneOf(bare)).toBe(SERVER_ZONE);
+  expect(await readZone(bare)).toBe(SERVER_ZONE);
 });
 
 test.each(["TIME ZONE 'Asia/Tokyo'", 'final, session_timezone = $$Asia/Tokyo$$'])(
@@ -44,7 +45,7 @@ test.each(["TIME ZONE 'Asia/Tokyo'", 'final, session_timezone = $$Asia/Tokyo$$']
   async (assignment) => {
     const session = server.connect();
     await session.execute(`SET ${assignment}`);
-    expect(await valueOf(session, 'SELECT (now64(6), timezone())')).toMatchObject([
+    expect(await queryValue(session, 'SELECT (now64(6), timezone())')).toMatchObject([
       { timeZone: 'Asia/Tokyo' },
       'Asia/Tokyo',
     ]);
@@ -53,7 +54,7 @@ test.each(["TIME ZONE 'Asia/Tokyo'", 'final, session_timezone = $$Asia/Tokyo$$']
 
 test('session_timezone in a SETTINGS clause is followed, for reading and for writing', async () => {
   const query = `SELECT toDateTime(${NOON}) SETTINGS session_timezone = 'Asia/Tokyo'`;
-  expect(await valueOf(client, query, asText)).toBe(await server.text(query));
+  expect(await queryValue(client, query, asText)).toBe(await server.text(query));
   const options = { settings: { session_timezone: 'Asia/Tokyo' }, expression: 'toUnixTimestamp(v)' };
   expect(await stored('DateTime', ['2024-03-15 21:00:00'], options)).toEqual([String(NOON)]);
 });

@@ -2,11 +2,11 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { ConversionError } from '../../src/index.js';
-import { failureOf, useServer, valueOf } from '../support/server.js';
+import { expectFailure, useServer, queryValue } from '../support/server.js';
 
 const server = useServer();
 const { client, stored } = server;
-const read = (expression, options) => valueOf(client, `SELECT ${expression}`, options);
+const read = (expression, options) => queryValue(client, `SELECT ${expression}`, options);
 
 describe('numbers', () => {
   test('a number goes into a decimal by its shortest text', async () => {
@@ -52,7 +52,7 @@ describe('numbers', () => {
     expect(await read('[toInt64(-9007199254740991), 7]', { decode: { int64: 'number' } })).toEqual([-(2 ** 53 - 1), 7]);
     expect(await read('toUInt128(-1)', { decode: { int64: 'string' } })).toBe(String(2n ** 128n - 1n));
     const query = 'SELECT number + 9007199254730000 AS n FROM numbers(20000)';
-    const error = await failureOf(client.execute(query, { decode: { int64: 'number' } }));
+    const error = await expectFailure(client.execute(query, { decode: { int64: 'number' } }));
     expect(error).toBeInstanceOf(ConversionError);
     expect(error).toMatchObject({ column: 'n', row: 10992, value: 2n ** 53n });
   });

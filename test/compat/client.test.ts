@@ -11,7 +11,7 @@ import { comparing } from './support.js';
 
 const server = useServer();
 const same = comparing(server);
-const textOf = async (client, query, params) =>
+const readText = async (client, query, params) =>
   (await client.query({ query, format: 'TabSeparated', ...params })).text();
 const ENDLESS = { query: 'SELECT number FROM system.numbers', format: 'JSONEachRow' };
 
@@ -22,9 +22,9 @@ test('a session keeps what is set in it, and a call with no session keeps nothin
     await client.insert({ table: 'scratch', values: [[7]], ...a });
     await client.command({ query: "SET log_comment = 'lost'" });
     return [
-      await textOf(client, 'SELECT * FROM scratch', a),
-      await textOf(client, 'SELECT * FROM scratch', b).catch((error) => error.type),
-      await textOf(client, "SELECT getSetting('log_comment')"),
+      await readText(client, 'SELECT * FROM scratch', a),
+      await readText(client, 'SELECT * FROM scratch', b).catch((error) => error.type),
+      await readText(client, "SELECT getSetting('log_comment')"),
     ];
   });
   expect(answers).toEqual(['7\n', 'UNKNOWN_TABLE', '\n']);
@@ -38,7 +38,7 @@ test('a session ends when it has been idle for session_timeout', async () => {
   });
   await client.command({ query: 'CREATE TEMPORARY TABLE scratch (n UInt8)' });
   await sleep(100);
-  expect(await textOf(client, 'EXISTS TEMPORARY TABLE scratch')).toBe('0\n');
+  expect(await readText(client, 'EXISTS TEMPORARY TABLE scratch')).toBe('0\n');
 });
 
 test('a call can have its own login, id and settings', async () => {
@@ -51,8 +51,8 @@ test('a call can have its own login, id and settings', async () => {
     };
     return [
       [result.query_id, await result.text()],
-      await textOf(client, 'SELECT currentUser()', { auth }),
-      await textOf(client, 'SELECT * FROM system.numbers LIMIT 1', { clickhouse_settings }),
+      await readText(client, 'SELECT currentUser()', { auth }),
+      await readText(client, 'SELECT * FROM system.numbers LIMIT 1', { clickhouse_settings }),
     ];
   });
   expect(answers).toEqual([[server.database, `${server.database}\n`], 'reader\n', '5\n']);
@@ -144,7 +144,7 @@ test.each([
   await using client = createClient({ url: server.url, max_open_connections: 1 });
   const controller = new AbortController();
   await stop(await client.query({ ...ENDLESS, abort_signal: controller.signal }), controller);
-  expect(await textOf(client, 'SELECT 1')).toBe('1\n');
+  expect(await readText(client, 'SELECT 1')).toBe('1\n');
   await server.untilIdle();
 });
 
@@ -224,5 +224,5 @@ test('a session also ends after a result that was aborted and never read', async
   stop.abort();
   await expect.poll(() => getEventListeners(stop.signal, 'abort')).toEqual([]);
   await sleep(100);
-  expect(await textOf(client, 'EXISTS TEMPORARY TABLE scratch')).toBe('0\n');
+  expect(await readText(client, 'EXISTS TEMPORARY TABLE scratch')).toBe('0\n');
 });

@@ -73,8 +73,8 @@ test.each([
   ['TabSeparated', () => bytes(TSV)],
   ['TabSeparated', () => bytes(`${NAMES.join('\t')}\n${TSV}`)],
   ['TabSeparatedWithNamesAndTypes', () => bytes(`${NAMES.join('\t')}\n${TYPES.join('\t')}\n${TSV}`)],
-])('%s (%#)', async (format, valuesOf) => {
-  expect(await stored(COLUMNS, () => ({ format, values: valuesOf() }))).toEqual([
+])('%s (%#)', async (format, toValues) => {
+  expect(await stored(COLUMNS, () => ({ format, values: toValues() }))).toEqual([
     `1\ta"\\t\t['\\'']\t(1,'y')\t9`,
     "2\t\\N\t[]\t(0,'')\t3",
   ]);
@@ -146,14 +146,14 @@ test('what the official client read from random schemas is stored alike', async 
       `SELECT * FROM generateRandom($s$${structure}$s$, ${seed}, 12, 3) LIMIT 12 FORMAT ${format}`,
       exact,
     );
-    const valuesOf = () =>
+    const toValues = () =>
       format.startsWith('JSON') ? text.split('\n').map((line) => JSON.parse(line)) : bytes(`${text}\n`);
     const columns = (
       await server.lines(`DESCRIBE generateRandom($s$${structure}$s$) FORMAT JSONCompactEachRow`, { flatten_nested: 1 })
     ).map((line) => JSON.parse(line));
     await stored(
       columns.map(([name, type]) => `\`${name}\` ${type}`).join(),
-      () => ({ format, values: valuesOf() }),
+      () => ({ format, values: toValues() }),
       `${format}: ${structure}`,
     );
   }

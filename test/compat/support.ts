@@ -3,7 +3,7 @@ import { expect, onTestFinished } from 'vitest';
 import * as compat from '../../src/compat/index.js';
 
 /** What a program gives, or the parts of its error that programs look at. */
-async function outcomeOf(program, library, options) {
+async function settle(program, library, options) {
   const client = library.createClient({ log: { level: library.ClickHouseLogLevel.OFF }, ...options });
   onTestFinished(() => client.close());
   try {
@@ -23,8 +23,8 @@ async function outcomeOf(program, library, options) {
 /** Gives a function that runs a program through both clients, checks that they agree, and gives the outcome. */
 export function comparing(server) {
   return async (program, options = {}, note = undefined) => {
-    const theirs = await outcomeOf(program, official, { url: `${server.httpUrl}/${server.database}`, ...options });
-    expect(await outcomeOf(program, compat, { url: server.url, ...options }), note).toStrictEqual(theirs);
+    const theirs = await settle(program, official, { url: `${server.httpUrl}/${server.database}`, ...options });
+    expect(await settle(program, compat, { url: server.url, ...options }), note).toStrictEqual(theirs);
     return theirs;
   };
 }

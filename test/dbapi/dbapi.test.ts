@@ -2,7 +2,7 @@ import { describe, expect, onTestFinished, test } from 'vitest';
 import * as dbapi from '../../src/dbapi/index.js';
 import { ClickHouseError, ConversionError, NetworkError, ServerError, UsageError } from '../../src/index.js';
 import { closedPort, startProxy } from '../support/proxy.js';
-import { failureOf, toArray, useServer } from '../support/server.js';
+import { expectFailure, toArray, useServer } from '../support/server.js';
 
 const server = useServer();
 const contents = (table) => server.lines(`SELECT * FROM ${table} ORDER BY ALL`);
@@ -22,12 +22,12 @@ async function first(cursor, operation, parameters) {
 describe('the module', () => {
   test("has PEP 249's globals and its tree of errors", () => {
     expect(dbapi).toMatchObject({ apilevel: '2.0', threadsafety: 2, paramstyle: 'pyformat' });
-    const childrenOf = (parent) =>
+    const listChildren = (parent) =>
       Object.keys(dbapi)
         .filter((name) => Object.getPrototypeOf(dbapi[name]) === parent)
         .sort()
         .join(' ');
-    expect([Error, ClickHouseError, dbapi.Error, dbapi.DatabaseError].map(childrenOf)).toEqual([
+    expect([Error, ClickHouseError, dbapi.Error, dbapi.DatabaseError].map(listChildren)).toEqual([
       ...['Warning', 'Error', 'DatabaseError InterfaceError'],
       'DataError IntegrityError InternalError NotSupportedError OperationalError ProgrammingError',
     ]);
@@ -135,7 +135,7 @@ describe.each([false, true])('a cursor (streaming: %s)', (streams) => {
   test("throws a query's error from execute, and forgets the result before", async () => {
     const cursor = open();
     await cursor.execute(FIVE);
-    const error = await failureOf(cursor.execute('SELECT throwIf(number = 0) FROM numbers(1)'));
+    const error = await expectFailure(cursor.execute('SELECT throwIf(number = 0) FROM numbers(1)'));
     expect([error.constructor, error.cause.constructor]).toEqual([dbapi.OperationalError, ServerError]);
     await expect(cursor.fetchall()).rejects.toThrow(dbapi.ProgrammingError);
   });
@@ -144,15 +144,15 @@ describe.each([false, true])('a cursor (streaming: %s)', (streams) => {
 test('each error has its class, and the original as its cause', async () => {
   const table = await server.table('n UInt8');
   const cursor = connect().cursor();
-  const kindsOf = async (call) => failureOf(call).then((error) => [error.constructor, error.cause?.constructor]);
-  expect(await kindsOf(cursor.fetchone())).toEqual([dbapi.ProgrammingError, undefined]);
-  expect(await kindsOf(cursor.execute('SELECT %(a)s', {}))).toEqual([dbapi.ProgrammingError, UsageError]);
-  expect(await kindsOf(cursor.executemany(`INSERT INTO ${table} VALUES`, [[256]]))).toEqual([
+  const listKinds = async (call) => expectFailure(call).then((error) => [error.constructor, error.cause?.constructor]);
+  expect(await listKinds(cursor.fetchone())).toEqual([dbapi.ProgrammingError, undefined]);
+  expect(await listKinds(cursor.execute('SELECT %(a)s', {}))).toEqual([dbapi.ProgrammingError, UsageError]);
+  expect(await listKinds(cursor.executemany(`INSERT INTO ${table} VALUES`, [[256]]))).toEqual([
     dbapi.DataError,
     ConversionError,
   ]);
   expect(
-    await kindsOf(
+    await listKinds(
       connect({ port: await closedPort() })
         .cursor()
         .execute('SELECT 1'),

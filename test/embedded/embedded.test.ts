@@ -8,7 +8,7 @@ import { startServer } from '../../src/embedded/index.js';
 import { findLibrary } from '../../src/embedded/library.js';
 import { Client } from '../../src/index.js';
 import { listen } from '../support/proxy.js';
-import { httpText, valueOf } from '../support/server.js';
+import { httpText, queryValue } from '../support/server.js';
 
 const isUp = (httpUrl) =>
   fetch(`${httpUrl}/ping`).then(
@@ -31,7 +31,7 @@ test('it takes a zone and a password, and keeps data under a path', async () => 
   expect(await isUp(httpUrl)).toBe(false);
   await using server = await startServer(options);
   await using client = new Client(server.url);
-  expect(await valueOf(client, 'SELECT zone FROM kept')).toBe('Asia/Tokyo');
+  expect(await queryValue(client, 'SELECT zone FROM kept')).toBe('Asia/Tokyo');
 });
 
 test('it does not outlive a parent that is killed', async () => {

@@ -3,7 +3,7 @@ import { startServer } from '../../src/embedded/index.js';
 import { copy } from '../../src/etl/index.js';
 import { Client, PartiallyConsumedQueryError, ServerError } from '../../src/index.js';
 import { EVERY_TYPE } from '../support/families.js';
-import { ALL_TYPES, closedAfterTest, httpText, useServer, valueOf } from '../support/server.js';
+import { ALL_TYPES, closedAfterTest, httpText, useServer, queryValue } from '../support/server.js';
 
 const server = useServer();
 const other = await startServer({ timezone: 'Asia/Tokyo' });
@@ -65,7 +65,7 @@ test('a source that fails or is aborted stores nothing', async () => {
     copy(server.client, query, target(), 'whole', { signal: AbortSignal.timeout(150) }),
   ).rejects.toMatchObject({ code: 23 });
   expect(await there('SELECT count() FROM whole')).toBe('0');
-  expect(await valueOf(server.client, 'SELECT 1')).toBe(1);
+  expect(await queryValue(server.client, 'SELECT 1')).toBe(1);
 });
 
 test('on one server it needs a Pool', async () => {

@@ -10,7 +10,7 @@ import { beforeEach, expect, test } from 'vitest';
 import { exportRows } from '../../src/etl/index.js';
 import { ServerError } from '../../src/index.js';
 import { STORABLE } from '../support/families.js';
-import { ALL_TYPES, useServer, valueOf } from '../support/server.js';
+import { ALL_TYPES, useServer, queryValue } from '../support/server.js';
 
 const server = useServer();
 const { client } = server;
@@ -122,7 +122,7 @@ test('a stream that fails stops the query', async () => {
   await expect(exportRows(client, 'SELECT * FROM system.numbers', full, { format: 'jsonl' })).rejects.toThrow(
     'disk full',
   );
-  expect(await valueOf(client, 'SELECT 1')).toBe(1);
+  expect(await queryValue(client, 'SELECT 1')).toBe(1);
 });
 
 test('stdout stays open after an export', async () => {

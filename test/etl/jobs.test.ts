@@ -2,7 +2,7 @@ import { Readable } from 'node:stream';
 import { afterEach, describe, expect, test, vi } from 'vitest';
 import { connectionFromEnv, getFirst, getRecords, run, waitFor } from '../../src/etl/index.js';
 import { Client, TimeoutError, UsageError } from '../../src/index.js';
-import { closedAfterTest, failureOf, READER, useServer, valueOf } from '../support/server.js';
+import { closedAfterTest, expectFailure, READER, useServer, queryValue } from '../support/server.js';
 
 const server = useServer();
 
@@ -68,7 +68,7 @@ describe('waitFor', () => {
   });
 
   test('ends at its timeout or signal, also in a pause', async () => {
-    const error = await failureOf(waitFor(client, 'SELECT 0', { timeoutMs: 300 }));
+    const error = await expectFailure(waitFor(client, 'SELECT 0', { timeoutMs: 300 }));
     expect([error.constructor, error.message]).toEqual([TimeoutError, expect.stringContaining('The last value was 0')]);
     await expect(waitFor(client, 'SELECT 0', { signal: AbortSignal.timeout(100) })).rejects.toMatchObject({ code: 23 });
   });
@@ -93,7 +93,7 @@ describe('connectionFromEnv', () => {
     ]) {
       vi.stubEnv('AIRFLOW_CONN_CLICKHOUSE_DEFAULT', text);
       expect(
-        await valueOf(closedAfterTest(new Client(connectionFromEnv())), 'SELECT (currentUser(), currentDatabase())'),
+        await queryValue(closedAfterTest(new Client(connectionFromEnv())), 'SELECT (currentUser(), currentDatabase())'),
       ).toEqual(['reader', 'system']);
     }
   });
@@ -118,7 +118,7 @@ describe('connectionFromEnv', () => {
     ['{"password": "hunter2", "user": "me"}', 'Unknown connection option "user"'],
     ['http://me:hunter2@a', 'HTTP interface'],
   ])('refuses %j without the password', async (text, message) => {
-    const error = await failureOf(Promise.resolve().then(() => from(text)));
+    const error = await expectFailure(Promise.resolve().then(() => from(text)));
     expect([error.constructor, error.message, error.cause]).toEqual([
       UsageError,
       expect.stringContaining(message),

@@ -6,7 +6,7 @@ import { load } from '../../src/etl/index.js';
 import { NetworkError, typed, UsageError, ZonedDate } from '../../src/index.js';
 import { startProxy } from '../support/proxy.js';
 import { seededRandom } from '../support/random.js';
-import { failureOf, useServer } from '../support/server.js';
+import { expectFailure, useServer } from '../support/server.js';
 
 const server = useServer();
 const { client } = server;
@@ -115,7 +115,7 @@ test.each([
   ['Memory', 'is Memory'],
 ])('a table with ENGINE = %s is refused', async (tableEngine, message) => {
   const table = await server.table("id UInt32 COMMENT 'non_replicated_deduplication_window = 5'", tableEngine);
-  const error = await failureOf(load(client, table, numbered(1), { jobId: 'x' }));
+  const error = await expectFailure(load(client, table, numbered(1), { jobId: 'x' }));
   expect([error.constructor, error.message, await server.count(table)]).toEqual([
     UsageError,
     expect.stringContaining(message),
@@ -123,7 +123,7 @@ test.each([
   ]);
 });
 
-async function warningsOf(work) {
+async function collectWarnings(work) {
   const spy = vi.spyOn(process, 'emitWarning').mockImplementation(() => {});
   await work();
   const messages = spy.mock.calls.map(([message]) => message);
@@ -134,8 +134,10 @@ async function warningsOf(work) {
 test('a load whose parts outgrow the window warns', async () => {
   const loadInto = (window) => async () =>
     load(client, await newTable(window), numbered(4), { jobId: 'long', batchSize: 2 });
-  expect(await warningsOf(loadInto(4))).toEqual([]);
-  expect(await warningsOf(loadInto(3))).toEqual([expect.stringContaining('Raise non_replicated_deduplication_window')]);
+  expect(await collectWarnings(loadInto(4))).toEqual([]);
+  expect(await collectWarnings(loadInto(3))).toEqual([
+    expect.stringContaining('Raise non_replicated_deduplication_window'),
+  ]);
 });
 
 test('a view whose target would store rows twice warns', async () => {
@@ -143,7 +145,7 @@ test('a view whose target would store rows twice warns', async () => {
   for (const target of [safe, unsafe])
     await server.text(`CREATE MATERIALIZED VIEW to_${target} TO ${target} AS SELECT id FROM ${table}`);
   for (let run = 0; run < 2; run++) {
-    expect(await warningsOf(() => load(client, table, numbered(4), { jobId: 'views' }))).toEqual([
+    expect(await collectWarnings(() => load(client, table, numbered(4), { jobId: 'views' }))).toEqual([
       expect.stringContaining(`to_${unsafe} `),
     ]);
   }
@@ -199,10 +201,16 @@ test('values that are stored by their toJSON, and Sets, count in the token by th
     }
   }
   const table = await server.table('id UInt32, price Decimal(9, 2), tags Array(String), j JSON', engine());
-  const rowsOf = (cents, tag, deep) => [
+  const makeRows = (cents, tag, deep) => [
     { id: 1, price: new Money(cents), tags: new Set([tag]), j: { a: [new Money(deep)] } },
   ];
-  for (const rows of [rowsOf(1, 'a', 1), rowsOf(1, 'a', 1), rowsOf(2, 'a', 1), rowsOf(1, 'b', 1), rowsOf(1, 'a', 3)])
+  for (const rows of [
+    makeRows(1, 'a', 1),
+    makeRows(1, 'a', 1),
+    makeRows(2, 'a', 1),
+    makeRows(1, 'b', 1),
+    makeRows(1, 'a', 3),
+  ])
     await load(client, table, rows, { jobId: 'money' });
   expect(await server.lines(`SELECT price, tags, toString(j) AS s FROM ${table} ORDER BY ALL`)).toEqual([
     `0.01\t['a']\t{"a":["0.01"]}`,

@@ -14,11 +14,11 @@ import { useServer } from '../support/server.js';
 const server = useServer();
 const folder = mkdtempSync(join(tmpdir(), 'examples-'));
 afterAll(() => rmSync(folder, { recursive: true }));
-const commandOf = (name) => ['--import=tsx', `examples/${name}.ts`];
+const exampleCommand = (name) => ['--import=tsx', `examples/${name}.ts`];
 
 async function example(name, args = [], env = { CLICKHOUSE_URL: server.url }) {
   const options = { env: { ...process.env, CLICKHOUSE_URL: '', ...env }, timeout: 50_000 };
-  return (await promisify(execFile)(process.execPath, [...commandOf(name), ...args], options)).stdout;
+  return (await promisify(execFile)(process.execPath, [...exampleCommand(name), ...args], options)).stdout;
 }
 
 test('the demo leaves nothing on a server that it is given', async () => {
@@ -54,7 +54,7 @@ test('the daily job can run twice', async () => {
 });
 
 test('the service takes events, answers a query, and stores the last ones when it is told to stop', async () => {
-  const service = spawn(process.execPath, [...commandOf('service'), '0'], {
+  const service = spawn(process.execPath, [...exampleCommand('service'), '0'], {
     env: { ...process.env, CLICKHOUSE_URL: server.url },
   });
   onTestFinished(() => void service.kill('SIGKILL'));
@@ -119,7 +119,9 @@ test('the MCP server serves a real client', async () => {
   await server.text(`INSERT INTO ${table} SELECT number, number FROM numbers(500)`);
   const client = new McpClient({ name: 'test', version: '1.0.0' });
   const env = { CLICKHOUSE_URL: server.url, EXPORT_DIR: folder };
-  await client.connect(new StdioClientTransport({ command: process.execPath, args: commandOf('mcp-server'), env }));
+  await client.connect(
+    new StdioClientTransport({ command: process.execPath, args: exampleCommand('mcp-server'), env }),
+  );
   onTestFinished(() => client.close());
   const call = async (name, args = {}) => {
     const { isError, content } = await client.callTool({ name, arguments: args });

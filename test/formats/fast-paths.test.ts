@@ -46,15 +46,15 @@ const CELLS = {
 
 test('in CSV', async () => {
   const kinds = Object.values(CELLS);
-  const lineOf = (id, cells) => [id, ...cells.map((cell) => `"${cell.replaceAll('"', '""')}"`)].join();
+  const formatLine = (id, cells) => [id, ...cells.map((cell) => `"${cell.replaceAll('"', '""')}"`)].join();
   const usual = kinds.map(([cell]) => cell);
   const lines = [['id', ...kinds.map((_, column) => `c${column}`)].join()];
-  const addUsual = (count) => Array.from({ length: count }, () => lines.push(lineOf(lines.length, usual)));
+  const addUsual = (count) => Array.from({ length: count }, () => lines.push(formatLine(lines.length, usual)));
   // The fast path begins after the head of the file, and after an odd row only with the next piece that is read.
   addUsual(3000);
   for (const [column, cells] of kinds.entries()) {
     for (const cell of cells.slice(1)) {
-      lines.push(lineOf(lines.length, usual.with(column, cell)));
+      lines.push(formatLine(lines.length, usual.with(column, cell)));
       addUsual(300);
     }
   }
@@ -96,13 +96,13 @@ test('any byte at any place of a text is exported as the server reads it', async
 
 test.each([1, 3, 8, 13, 17, 25, 31, 32])("Parquet's runs of %i-bit integers are read in any steps", (width) => {
   const random = seededRandom(width);
-  const packed = Array.from({ length: 24 }, () => random(2 ** width));
+  const compressed = Array.from({ length: 24 }, () => random(2 ** width));
   // As the format's specification has it: the first integer lies in the lowest bits of the first byte.
-  const bits = packed.reduceRight((all, value) => (all << BigInt(width)) | BigInt(value), 0n);
-  const bytesOf = (value, length) => Array.from({ length }, (_, at) => Number((value >> BigInt(at * 8)) & 0xffn));
-  const repeatedRun = [0x90, 0x03, ...bytesOf(BigInt(packed[0]), Math.ceil(width / 8))];
-  const reader = new HybridReader(Uint8Array.of(...repeatedRun, 3 * 2 + 1, ...bytesOf(bits, width * 3)), width);
+  const bits = compressed.reduceRight((all, value) => (all << BigInt(width)) | BigInt(value), 0n);
+  const readBytes = (value, length) => Array.from({ length }, (_, at) => Number((value >> BigInt(at * 8)) & 0xffn));
+  const repeatedRun = [0x90, 0x03, ...readBytes(BigInt(compressed[0]), Math.ceil(width / 8))];
+  const reader = new HybridReader(Uint8Array.of(...repeatedRun, 3 * 2 + 1, ...readBytes(bits, width * 3)), width);
   const read = [7, 195, 5, 17].flatMap((count) => [...reader.read(new Int32Array(count))]);
-  expect(read.map((value) => value >>> 0)).toEqual([...Array(200).fill(packed[0]), ...packed]);
+  expect(read.map((value) => value >>> 0)).toEqual([...Array(200).fill(compressed[0]), ...compressed]);
   expect(() => reader.read(new Int32Array(1))).toThrow('lacks values');
 });

@@ -7,7 +7,7 @@ import { describe, expect, test } from 'vitest';
 import { FileError, importFile, load } from '../../src/etl/index.js';
 import { TimeoutError, UsageError } from '../../src/index.js';
 import { useFolder } from '../support/files.js';
-import { failureOf, useServer } from '../support/server.js';
+import { expectFailure, useServer } from '../support/server.js';
 
 const server = useServer();
 const { client } = server;
@@ -77,7 +77,7 @@ describe('the same two rows come from', () => {
     ],
     ['TSV', withDelimiter('\t').replaceAll('"', ''), {}, 'IN.TSV'],
     ['JSON Lines', LINES, {}, 'in.ndjson'],
-    ['JSON Lines, packed', gzipSync(LINES), {}, 'in.JSONL.gz'],
+    ['JSON Lines, compressed', gzipSync(LINES), {}, 'in.JSONL.gz'],
     ['a JSON array', JSON.stringify(OBJECTS, null, 2), {}, 'in.json'],
     ['a name that says nothing', LINES, { format: 'jsonl' }, 'in.dat'],
   ])('%s', async (_, content, options = {}, name = 'in.csv') => {
@@ -122,7 +122,7 @@ test.each([
   ['JSON that is cut off', JSON.stringify(OBJECTS).slice(0, -20), /cut off/, 'in.json'],
   ['text that is no Parquet', CLEAN, /cannot be read as Parquet/, 'in.parquet'],
 ])('%s is an error that says where', async (_, content, message, name = 'in.csv') => {
-  const error = await failureOf(imported(ORDERS, content, {}, name));
+  const error = await expectFailure(imported(ORDERS, content, {}, name));
   expect(error).toBeInstanceOf(FileError);
   expect(error.message).toMatch(message);
   expect(error.file).toBe(file(name));
@@ -210,9 +210,9 @@ describe('in a long file', () => {
       'id UInt32, s LowCardinality(String), n UInt8',
       'MergeTree ORDER BY id SETTINGS non_replicated_deduplication_window = 100',
     );
-    const lineOf = (id) =>
+    const formatLine = (id) =>
       id % 9000 === 1 ? `${id},s${id},300` : id % 9000 === 2 ? `${id}` : `${id},"s${id % 5}",${id % 200}`;
-    const path = file('bad.csv', `id,s,n\n${Array.from({ length: 40_000 }, (_, id) => lineOf(id)).join('\n')}\n`);
+    const path = file('bad.csv', `id,s,n\n${Array.from({ length: 40_000 }, (_, id) => formatLine(id)).join('\n')}\n`);
     await expect(importFile(client, table, path, { jobId })).rejects.toMatchObject({
       line: 3,
       column: 'n',
@@ -222,7 +222,7 @@ describe('in a long file', () => {
     const onBadRow = async ({ line }, row) => bad.push([line, row.join()]);
     expect(await importFile(client, table, path, { jobId, onBadRow })).toMatchObject({ rows: 39_990, badRows: 10 });
     expect(bad).toEqual(
-      [1, 2, 9001, 9002, 18_001, 18_002, 27_001, 27_002, 36_001, 36_002].map((id) => [id + 2, lineOf(id)]),
+      [1, 2, 9001, 9002, 18_001, 18_002, 27_001, 27_002, 36_001, 36_002].map((id) => [id + 2, formatLine(id)]),
     );
     expect(
       await server.text(`SELECT count(), countIf(s = 's' || toString(id % 5) AND n = id % 200) FROM ${table}`),
@@ -235,7 +235,7 @@ describe('in a long file', () => {
       yield 'id,customer\n1,"open\n';
       for (; ; chunks++) yield '2,text\n'.repeat(10_000);
     }
-    const failure = await failureOf(
+    const failure = await expectFailure(
       importFile(client, await server.table(ORDERS), endless(), { format: 'csv', maxRowLength: 1e6 }),
     );
     expect(failure.message).toMatch(/line 2: This row is longer than 1000000 characters.*maxRowLength/);
@@ -292,7 +292,7 @@ test.each([
   [() => [createReadStream(file('in.csv', CLEAN)), { dateorder: 'dmy' }], 'dateOrder'],
   [() => [file('in.csv', CLEAN), { retries: 1 }], 'jobId'],
 ])('a wrong call is a UsageError (%#)', async (argumentsOf, message) => {
-  const error = await failureOf(importFile(client, await server.table(ORDERS), ...argumentsOf()));
+  const error = await expectFailure(importFile(client, await server.table(ORDERS), ...argumentsOf()));
   expect([error.constructor, error.message]).toEqual([UsageError, expect.stringContaining(message)]);
 });
 

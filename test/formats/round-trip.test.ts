@@ -17,7 +17,7 @@ const SEEDS = Array.from({ length: 40 }, (_, index) => index + 1);
 const settings = { ...ALL_TYPES, flatten_nested: 1, max_threads: 1 };
 
 /** Text, since JavaScript does not keep the spare bits of a NaN. */
-const contentOf = async (table) =>
+const readContent = async (table) =>
   (await server.bytes(`SELECT * FROM ${table} FORMAT TSV`, { max_threads: 1 })).toString('latin1').split('\n');
 
 async function filled(query) {
@@ -31,7 +31,7 @@ async function filled(query) {
 async function expectTwin(table, fill, note) {
   await server.text(`TRUNCATE ${table}_twin`);
   await fill(`${table}_twin`).catch((error) => expect.unreachable(`${note}: ${error.message}`));
-  expect(await contentOf(`${table}_twin`), note).toEqual(await contentOf(table));
+  expect(await readContent(`${table}_twin`), note).toEqual(await readContent(table));
 }
 
 async function viaDriver(table, format, note = format) {
@@ -160,7 +160,7 @@ describe('Parquet', () => {
     });
   });
 
-  test.each(['none', 'snappy', 'gzip', 'brotli', 'lz4', 'zstd'])('packed with %s', async (method) => {
+  test.each(['none', 'snappy', 'gzip', 'brotli', 'lz4', 'zstd'])('compressed with %s', async (method) => {
     await fromServer(await filled(`${LONG} LIMIT 500`), 'parquet', method, {
       output_format_parquet_compression_method: method,
     });

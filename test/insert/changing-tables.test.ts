@@ -25,26 +25,26 @@ test.each([1, 2, 3, 4])('seed %i: after each change, an insert does what that of
   const random = seededRandom(seed);
   const pick = (items) => items[random(items.length)];
   const [table, twin] = [`changing${seed}`, `twin${seed}`];
-  const definitionOf = (kind) => `${pick(KINDS[kind].types)} ${kind === 0 ? pick(DEFAULTS) : ''}`;
-  const columns = new Map([[0, definitionOf(0)]]);
+  const defineColumns = (kind) => `${pick(KINDS[kind].types)} ${kind === 0 ? pick(DEFAULTS) : ''}`;
+  const columns = new Map([[0, defineColumns(0)]]);
   const pool = server.pool();
   const outcomes = new Set();
 
   for (let step = 0; step < 70; step++) {
     const kind = random(3) ? random(KINDS.length) : 0;
     if (random(5) === 0) columns.delete(kind);
-    else columns.set(kind, definitionOf(kind));
+    else columns.set(kind, defineColumns(kind));
     const definitions = [...columns].map(([index, definition]) => `c${index} ${definition}`);
     definitions.splice(random(2) * definitions.length, 0, 'id UInt8');
     for (const name of [table, twin])
       await server.text(`CREATE OR REPLACE TABLE ${name} (${definitions}) ENGINE = Memory`);
 
     const keys = [...KINDS.keys()].filter((index) => (columns.has(index) ? random(3) : !random(12)));
-    const rowOf = (id, some) => ({
+    const makeRow = (id, some) => ({
       id,
       ...Object.fromEntries(some.map((index) => [`c${index}`, pick(KINDS[index].values)])),
     });
-    const rows = [rowOf(1, keys), rowOf(2, random(4) ? keys : keys.slice(1))];
+    const rows = [makeRow(1, keys), makeRow(2, random(4) ? keys : keys.slice(1))];
     const options = {
       ignoreUnknownKeys: random(4) === 0,
       columns: random(6) === 0 ? Object.keys(rows[0]) : undefined,

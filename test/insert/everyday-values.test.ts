@@ -3,7 +3,7 @@ import { describe, expect, test } from 'vitest';
 import { connect } from '../../src/dbapi/index.js';
 import { copy } from '../../src/etl/index.js';
 import { ConversionError, sql, ZonedDate } from '../../src/index.js';
-import { failureOf, useServer } from '../support/server.js';
+import { expectFailure, useServer } from '../support/server.js';
 
 const server = useServer();
 const { client } = server;
@@ -78,7 +78,7 @@ test.each([
   ['Tuple(a UInt8)', { a: 1, extra: 2 }, 'ignoreUnknownKeys'],
   ['IPv4', 2 ** 32, 'or its number'],
 ])('%s refuses %o, and says what would help', async (type, value, advice) => {
-  const error = await failureOf(server.stored(type, [value]));
+  const error = await expectFailure(server.stored(type, [value]));
   expect(error).toMatchObject({
     name: 'ConversionError',
     column: 'v',
@@ -119,7 +119,7 @@ test('a Nested column takes an array of objects', async () => {
     '2\t[]\t[]',
     "3\t['']\t[1]",
   ]);
-  const error = await failureOf(client.insert('orders', [{ items: [{ skus: 'a' }] }]));
+  const error = await expectFailure(client.insert('orders', [{ items: [{ skus: 'a' }] }]));
   expect(error).toMatchObject({ column: 'items', row: 0, message: expect.stringContaining('Did you mean "sku"?') });
 });
 

@@ -12,7 +12,7 @@ import {
   UsageError,
 } from '../../src/index.js';
 import { startProxy } from '../support/proxy.js';
-import { failureOf, useServer, valueOf } from '../support/server.js';
+import { expectFailure, useServer, queryValue } from '../support/server.js';
 
 const server = useServer();
 const { client } = server;
@@ -87,7 +87,7 @@ describe('rows', () => {
     ['rows', 'must come from an array'],
   ])('such as %j are refused', async (given, message) => {
     const table = await server.table('id UInt8, user_name String, twice UInt8 MATERIALIZED id * 2');
-    const error = await failureOf(client.insert(table, given));
+    const error = await expectFailure(client.insert(table, given));
     expect([error.constructor, error.message]).toEqual([UsageError, expect.stringContaining(message)]);
     expect(await server.count(table)).toBe(0);
   });
@@ -100,20 +100,20 @@ describe('rows', () => {
 
   test('go in blocks that are bounded by rows and by bytes', async () => {
     const table = await server.table('s String');
-    const blocksOf = async (insert, data, options) => {
+    const countBlocks = async (insert, data, options) => {
       const sent = new Set();
       await client[insert](table, data, { ...options, onProgress: (progress) => sent.add(progress.writtenRows) });
       return [...sent];
     };
     const large = Array(4).fill('x'.repeat(600_000));
-    expect(await blocksOf('insert', Array(5).fill(['x']), { batchSize: 2 })).toEqual([2, 4, 5]);
+    expect(await countBlocks('insert', Array(5).fill(['x']), { batchSize: 2 })).toEqual([2, 4, 5]);
     expect(
-      await blocksOf(
+      await countBlocks(
         'insert',
         large.map((s) => [s]),
       ),
     ).toEqual([2, 4]);
-    expect(await blocksOf('insertColumns', { s: large })).toEqual([2, 4]);
+    expect(await countBlocks('insertColumns', { s: large })).toEqual([2, 4]);
   });
 });
 
@@ -216,7 +216,7 @@ describe('a statement', () => {
       await expect(client.execute(`INSERT INTO ${table} ${end}`)).rejects.toThrow(UsageError);
     }
     await expect(client.execute(`INSERT INTO ${table} VALUES (1)`, { rows: [[2]] })).rejects.toThrow(UsageError);
-    expect(await valueOf(client, `SELECT count() FROM ${table}`)).toBe(0n);
+    expect(await queryValue(client, `SELECT count() FROM ${table}`)).toBe(0n);
   });
 
   test('with rows of its own needs none', async () => {
@@ -296,8 +296,8 @@ describe('external tables', () => {
     ]);
   });
 
-  const countOf = (db, data, options) =>
-    valueOf(db, 'SELECT sum(id) FROM t', {
+  const countRows = (db, data, options) =>
+    queryValue(db, 'SELECT sum(id) FROM t', {
       externalTables: [{ name: 't', structure: [['id', 'UInt8']], data }],
       ...options,
     });
@@ -306,7 +306,7 @@ describe('external tables', () => {
     function* reusing(row = {}) {
       for (const id of [1, 2, 3]) yield Object.assign(row, { id });
     }
-    expect(await countOf(client, reusing())).toBe(6n);
+    expect(await countRows(client, reusing())).toBe(6n);
   });
 
   test('are never cut short by a source that fails, and never wait for their own client', async () => {
@@ -314,10 +314,10 @@ describe('external tables', () => {
       yield { id: 1 };
       throw new NetworkError('The other server is gone.');
     }
-    await expect(countOf(client, failing())).rejects.toThrow('The other server is gone.');
-    await expect(countOf(client, client.executeIter('SELECT 1 AS id'))).rejects.toThrow(PartiallyConsumedQueryError);
+    await expect(countRows(client, failing())).rejects.toThrow('The other server is gone.');
+    await expect(countRows(client, client.executeIter('SELECT 1 AS id'))).rejects.toThrow(PartiallyConsumedQueryError);
     const silent = new Readable({ objectMode: true, read() {} });
-    await expect(countOf(client, silent, { timeoutMs: 50 })).rejects.toThrow(TimeoutError);
+    await expect(countRows(client, silent, { timeoutMs: 50 })).rejects.toThrow(TimeoutError);
     await expect.poll(() => silent.destroyed).toBe(true);
   });
 
@@ -399,7 +399,7 @@ describe('an insert that fails', () => {
       codeName: 'VIOLATED_CONSTRAINT',
       rowsSent: 9,
     });
-    expect(await valueOf(client, `SELECT count() FROM ${table}`)).toBe(0n);
+    expect(await queryValue(client, `SELECT count() FROM ${table}`)).toBe(0n);
   });
 
   test('on the server in mid-stream stops its source', async () => {
@@ -424,7 +424,7 @@ describe('an insert that fails', () => {
       if (!isRowsSent || direction === 'up' || chunk.at(-1) !== END_OF_STREAM) return;
       link.client.end(chunk.subarray(0, -1));
     };
-    const error = await failureOf(server.connect({ port: proxy.port }).insert(table, numbered(1000)));
+    const error = await expectFailure(server.connect({ port: proxy.port }).insert(table, numbered(1000)));
     expect(error).toBeInstanceOf(NetworkError);
     expect(error).toMatchObject({ rowsSent: 1000, message: expect.stringContaining('1000 rows had been sent') });
     expect(await server.count(table)).toBe(1000);
@@ -449,13 +449,13 @@ describe('an insert that fails', () => {
       await sleep(50);
       yield await last(() => controller.abort());
     }
-    const error = await failureOf(
+    const error = await expectFailure(
       client.insert(table, source(), { batchSize: 2, signal: controller.signal, ...options }),
     );
     check(error);
     expect(error.rowsSent).toBe(6);
     await server.untilIdle();
-    expect(await valueOf(client, `SELECT count() FROM ${table}`)).toBe(0n);
+    expect(await queryValue(client, `SELECT count() FROM ${table}`)).toBe(0n);
   });
 
   test('can be run again under its id at once', async () => {
@@ -473,14 +473,14 @@ describe('an insert that fails', () => {
     const session = server.connect();
     await session.execute('CREATE TEMPORARY TABLE kept (id UInt8)');
     await expect(session.insert('kept', [{ id: 1 }, { id: 256 }])).rejects.toThrow(ConversionError);
-    expect(await valueOf(session, 'SELECT count() FROM kept')).toBe(0n);
+    expect(await queryValue(session, 'SELECT count() FROM kept')).toBe(0n);
   });
 
   test('on a source that never answers frees the client', async () => {
     const table = await server.table('id UInt32');
     const silent = { [Symbol.asyncIterator]: () => ({ next: () => never }) };
     await expect(client.insert(table, silent, { timeoutMs: 50 })).rejects.toThrow(TimeoutError);
-    expect(await valueOf(client, 'SELECT 1')).toBe(1);
+    expect(await queryValue(client, 'SELECT 1')).toBe(1);
   });
 
   test.each([
@@ -505,10 +505,10 @@ describe('an insert that fails', () => {
     ],
   ])('on rows that need the same client %s points to Pool', async (_, rowsFrom) => {
     const table = await server.table('id UInt32');
-    const error = await failureOf(client.insert(table, rowsFrom(client)));
+    const error = await expectFailure(client.insert(table, rowsFrom(client)));
     expect([error.constructor, error.message]).toEqual([PartiallyConsumedQueryError, expect.stringContaining('Pool')]);
     const pool = server.pool();
     await pool.insert(table, rowsFrom(pool));
-    expect(await valueOf(client, `SELECT count() FROM ${table}`)).toBe(1n);
+    expect(await queryValue(client, `SELECT count() FROM ${table}`)).toBe(1n);
   });
 });

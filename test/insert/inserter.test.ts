@@ -8,7 +8,7 @@ import { BufferFullError, ConversionError, NetworkError, TimeoutError, typed, Us
 import { EVERY_TYPE, STORABLE } from '../support/families.js';
 import { sweepInserters } from '../support/inserter-sweep.js';
 import { closedPort, startProxy } from '../support/proxy.js';
-import { failureOf, useServer } from '../support/server.js';
+import { expectFailure, useServer } from '../support/server.js';
 
 const server = useServer();
 const { client } = server;
@@ -167,7 +167,7 @@ describe('a full buffer', () => {
     const inserter = server
       .pool({ port: await closedPort() })
       .inserter('t', { ...limits, whenFull: 'reject', retryForMs: 200 });
-    const errors = await Promise.all(Array.from({ length: 100 }, () => failureOf(inserter.write(row))));
+    const errors = await Promise.all(Array.from({ length: 100 }, () => expectFailure(inserter.write(row))));
     const waited = errors.filter((error) => error instanceof NetworkError).length;
     expect([
       waited > 0 && waited <= 10,

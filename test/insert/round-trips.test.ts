@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, test } from 'vitest';
 import { NetworkError } from '../../src/index.js';
 import { startProxy } from '../support/proxy.js';
-import { useServer, valueOf } from '../support/server.js';
+import { useServer, queryValue } from '../support/server.js';
 
 const server = useServer();
 const PAUSE_MS = 1050;
@@ -12,12 +12,12 @@ async function setUp(columns, options = {}) {
   const proxy = await startProxy(server.port);
   const [table, db] = [await server.table(columns), server.pool({ port: proxy.port, ...options })];
   await db.ping();
-  const tripsOf = async (call) => {
+  const countTrips = async (call) => {
     const before = proxy.roundTrips;
     await call();
     return proxy.roundTrips - before;
   };
-  return { proxy, table, db, tripsOf };
+  return { proxy, table, db, countTrips };
 }
 
 describe('on a busy connection', () => {
@@ -26,9 +26,9 @@ describe('on a busy connection', () => {
   const row = { id: 1, at: '2024-03-15T12:00:00.900Z', note: null, tags: ['a'], m: { a: 1 }, price: 19.99, level: 7 };
 
   test.each([false, 'lz4'])('the first insert takes two, and each later one (compression: %s)', async (compression) => {
-    const { table, db, tripsOf } = await setUp(columns, { compression });
+    const { table, db, countTrips } = await setUp(columns, { compression });
     const insert = () => db.insert(table, Array(50).fill(row));
-    expect([await tripsOf(insert), await tripsOf(insert), await tripsOf(insert)]).toEqual([2, 1, 1]);
+    expect([await countTrips(insert), await countTrips(insert), await countTrips(insert)]).toEqual([2, 1, 1]);
     expect(await server.text(`SELECT count(), min(seen) > 0 FROM ${table}`)).toBe('150\t1');
   });
 
@@ -37,9 +37,9 @@ describe('on a busy connection', () => {
     ['insertColumns', (db, table) => db.insertColumns(table, { id: Uint32Array.of(1) })],
     ['a statement with its columns', (db, table) => db.execute(`INSERT INTO ${table} (id) VALUES`, { rows: [[1]] })],
   ])('%s take one', async (_, insert) => {
-    const { table, db, tripsOf } = await setUp('id UInt32, n UInt8 DEFAULT id + 1');
+    const { table, db, countTrips } = await setUp('id UInt32, n UInt8 DEFAULT id + 1');
     await insert(db, table);
-    expect(await tripsOf(() => insert(db, table))).toBe(1);
+    expect(await countTrips(() => insert(db, table))).toBe(1);
     expect(await server.lines(`SELECT * FROM ${table}`)).toEqual(['1\t2', '1\t2']);
   });
 
@@ -50,23 +50,23 @@ describe('on a busy connection', () => {
     ['a default that the client fills in', 'id UInt8, v UInt8 DEFAULT 7', [{ id: 1 }, { id: 2, v: 1 }]],
     ["rows in the table's order", 'v UInt8', [[1]]],
   ])('%s needs the header, and takes two', async (_, columns, rows) => {
-    const { table, db, tripsOf } = await setUp(columns);
+    const { table, db, countTrips } = await setUp(columns);
     await db.insert(table, rows);
-    expect(await tripsOf(() => db.insert(table, rows))).toBe(2);
+    expect(await countTrips(() => db.insert(table, rows))).toBe(2);
   });
 
   test("a pool's connections share what they know", async () => {
-    const { table, db, tripsOf } = await setUp('id UInt8');
+    const { table, db, countTrips } = await setUp('id UInt8');
     await Promise.all([db.execute('SELECT sleep(0.05)'), db.execute('SELECT sleep(0.05)')]);
     await db.insert(table, [{ id: 1 }]);
-    expect(await tripsOf(() => Promise.all([1, 2].map((id) => db.insert(table, [{ id }]))))).toBe(2);
+    expect(await countTrips(() => Promise.all([1, 2].map((id) => db.insert(table, [{ id }]))))).toBe(2);
     expect(db.stats.total).toBe(2);
   });
 
   test('a user who may not change the guard settings takes two, without an error', async () => {
-    const { table, db, tripsOf } = await setUp('id UInt8', { user: 'constrained' });
+    const { table, db, countTrips } = await setUp('id UInt8', { user: 'constrained' });
     for (const id of [1, 2]) await db.insert(table, [{ id }]);
-    expect(await tripsOf(() => db.insert(table, [{ id: 3 }]))).toBe(2);
+    expect(await countTrips(() => db.insert(table, [{ id: 3 }]))).toBe(2);
     expect(await server.count(table)).toBe(3);
   });
 });
@@ -77,16 +77,16 @@ test('after a pause a query takes one, an insert two, and a ping that the user a
   );
   await writer.db.insert(writer.table, [{ id: 1 }]);
   await sleep(PAUSE_MS);
-  expect(await reader.tripsOf(() => reader.db.execute('SELECT 1'))).toBe(1);
-  expect(await writer.tripsOf(() => writer.db.insert(writer.table, [{ id: 2 }]))).toBe(2);
-  expect(await pinger.tripsOf(() => pinger.db.execute('SELECT 1'))).toBe(2);
-  expect(await pinger.tripsOf(() => pinger.db.execute('SELECT 1'))).toBe(1);
+  expect(await reader.countTrips(() => reader.db.execute('SELECT 1'))).toBe(1);
+  expect(await writer.countTrips(() => writer.db.insert(writer.table, [{ id: 2 }]))).toBe(2);
+  expect(await pinger.countTrips(() => pinger.db.execute('SELECT 1'))).toBe(2);
+  expect(await pinger.countTrips(() => pinger.db.execute('SELECT 1'))).toBe(1);
 });
 
 test('a query after a failed one takes one', async () => {
-  const { db, tripsOf } = await setUp('id UInt8');
+  const { db, countTrips } = await setUp('id UInt8');
   await expect(db.execute('SELECT nothing')).rejects.toThrow('nothing');
-  expect(await tripsOf(() => db.execute('SELECT 1'))).toBe(1);
+  expect(await countTrips(() => db.execute('SELECT 1'))).toBe(1);
 });
 
 describe('a connection that has died while idle', () => {
@@ -133,7 +133,7 @@ describe('a connection that has died while idle', () => {
 test('a slow query after a pause is not taken for a dead connection', async () => {
   const { proxy, db } = await setUp('id UInt8', { pingTimeoutMs: 200 });
   await sleep(PAUSE_MS);
-  expect([await valueOf(db, 'SELECT (SELECT sleep(0.5))'), proxy.connections]).toEqual([0, 1]);
+  expect([await queryValue(db, 'SELECT (SELECT sleep(0.5))'), proxy.connections]).toEqual([0, 1]);
 });
 
 test('rows that went out with their statement are not sent again when the reply is lost', async () => {

@@ -19,11 +19,11 @@ const data = fc
     ]),
   );
 const damage = fc.array(fc.tuple(fc.nat(), fc.nat(255)), { minLength: 1, maxLength: 3 });
-const packed = (method, plain) => Buffer.concat(method.pack(plain));
+const compressed = (method, plain) => Buffer.concat(method.compress(plain));
 
 function damaged(payload, changes, cut) {
   const copy = Buffer.from(payload.subarray(0, Math.max(5, payload.length - cut)));
-  // The reader of frames bounds the size in the first four bytes before it unpacks anything.
+  // The reader of frames bounds the size in the first four bytes before it decompresses anything.
   for (const [at, byte] of changes) copy[4 + (at % (copy.length - 4))] = byte;
   return copy;
 }
@@ -31,7 +31,7 @@ function damaged(payload, changes, cut) {
 /** What the reader of frames makes of a payload. */
 function outcome(method, payload) {
   try {
-    const plain = Buffer.from(method.unpack(payload));
+    const plain = Buffer.from(method.decompress(payload));
     return plain.length === payload.readUInt32LE() ? plain : 'refused';
   } catch {
     return 'refused';
@@ -41,9 +41,9 @@ function outcome(method, payload) {
 describe('LZ4', () => {
   const [addOn, portable] = [addOnLz4(), portableLz4()];
 
-  test('reads what the add-on packs, and packs what it reads, about as tightly', () => {
+  test('reads what the add-on compresses, and compresses what it reads, about as tightly', () => {
     const property = fc.property(data, (plain) => {
-      const [theirs, ours] = [packed(addOn, plain), packed(portable, plain)];
+      const [theirs, ours] = [compressed(addOn, plain), compressed(portable, plain)];
       expect([outcome(portable, theirs), outcome(addOn, ours)].map((found) => plain.equals(found))).toEqual([
         true,
         true,
@@ -56,7 +56,7 @@ describe('LZ4', () => {
   test('refuses the damaged blocks that the add-on refuses, and reads the others alike', () => {
     const kinds = new Set();
     const property = fc.property(data, damage, fc.constantFrom(0, 0, 1, 7), (plain, changes, cut) => {
-      const payload = damaged(packed(addOn, plain), changes, cut);
+      const payload = damaged(compressed(addOn, plain), changes, cut);
       const [found, expected] = [outcome(portable, payload), outcome(addOn, payload)];
       expect(Buffer.compare(Buffer.from(found), Buffer.from(expected))).toBe(0);
       kinds.add(typeof found);
@@ -69,8 +69,8 @@ describe('LZ4', () => {
 describe('ZSTD', async () => {
   const [addOn, portable] = [await addOnZstd(), portableZstd()];
 
-  test('reads what the add-on packs', () => {
-    const property = fc.property(data, (plain) => plain.equals(outcome(portable, packed(addOn, plain))));
+  test('reads what the add-on compresses', () => {
+    const property = fc.property(data, (plain) => plain.equals(outcome(portable, compressed(addOn, plain))));
     fc.assert(property, { seed: 17, numRuns: 300 });
   });
 
@@ -78,7 +78,7 @@ describe('ZSTD', async () => {
     const before = process.resourceUsage().maxRSS;
     let [refused, passed] = [0, 0];
     const property = fc.property(data, damage, fc.constantFrom(0, 0, 1, 7), (plain, changes, cut) => {
-      const payload = damaged(packed(addOn, plain), changes, cut);
+      const payload = damaged(compressed(addOn, plain), changes, cut);
       const [found, expected] = [outcome(portable, payload), outcome(addOn, payload)];
       if (expected !== 'refused' && found !== 'refused') expect(found.equals(expected)).toBe(true);
       // The library checks less of a frame's inner structure. The checksum around each frame is what catches damage.

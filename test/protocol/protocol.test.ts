@@ -4,7 +4,7 @@ import { NetworkError, ProtocolError, ServerError } from '../../src/index.js';
 import { checksum } from '../../src/protocol/compression/checksum.js';
 import { closedPort, listen, startProxy } from '../support/proxy.js';
 import { parseReply, RICH_QUERIES } from '../support/replies.js';
-import { ALL_TYPES, failureOf, READER, SERVER_ZONE, useServer, valueOf } from '../support/server.js';
+import { ALL_TYPES, expectFailure, READER, SERVER_ZONE, useServer, queryValue } from '../support/server.js';
 
 const server = useServer();
 
@@ -66,7 +66,7 @@ test('the checksum is the one that the server puts on frames of any length', asy
 
 test.each(['LZ4', 'LZ4HC', 'ZSTD', 'NONE'])('frames in %s are read, whatever the client sends', async (method) => {
   const client = server.connect({ compression: 'lz4', settings: { network_compression_method: method } });
-  expect(await valueOf(client, "SELECT repeat('abc', 1000000)")).toBe('abc'.repeat(1_000_000));
+  expect(await queryValue(client, "SELECT repeat('abc', 1000000)")).toBe('abc'.repeat(1_000_000));
 });
 
 test('compression is off for loopback, and makes the traffic smaller when it is on', async () => {
@@ -99,7 +99,7 @@ describe('the handshake', () => {
 
   test('sends no settings, so a readonly user can work, with compression too', async () => {
     const client = server.connect({ ...READER, compression: 'zstd' });
-    expect(await valueOf(client, "SELECT getSetting('readonly') + {n:UInt8}", { params: { n: 1 } })).toBe(2);
+    expect(await queryValue(client, "SELECT getSetting('readonly') + {n:UInt8}", { params: { n: 1 } })).toBe(2);
   });
 
   test.each([
@@ -108,7 +108,7 @@ describe('the handshake', () => {
     ['a closed port', async () => ({ port: await closedPort() }), NetworkError, /connection was refused/],
     ['the HTTP port', () => ({ port: Number(new URL(server.httpUrl).port) }), ProtocolError, /HTTP.*native TCP port/],
   ])('names the cause for %s, without waiting', async (_, optionsOf, kind, message) => {
-    const error = await failureOf(
+    const error = await expectFailure(
       server.connect({ ...(await optionsOf()), connectTimeoutMs: 2000 }).execute('SELECT 1'),
     );
     expect(error).toBeInstanceOf(kind);
@@ -140,7 +140,7 @@ test("an exception's causes are kept", async () => {
   const { port } = await listen((socket) =>
     socket.write(Buffer.from([2, ...exception(60, 'outer', 1), ...exception(81, 'inner', 0)])),
   );
-  const error = await failureOf(server.connect({ port }).ping());
+  const error = await expectFailure(server.connect({ port }).ping());
   expect([error.codeName, error.cause.codeName]).toEqual(['UNKNOWN_TABLE', 'UNKNOWN_DATABASE']);
 });
 

@@ -6,7 +6,7 @@ import { ResultCache } from '../../src/cache/index.js';
 import { load } from '../../src/etl/index.js';
 import * as library from '../../src/index.js';
 import { httpBytes, useServer } from '../support/server.js';
-import { ORDER_COLUMNS, ordersOf, RECORDS } from './rows.js';
+import { ORDER_COLUMNS, makeOrders, RECORDS } from './rows.js';
 
 const server = useServer();
 const stored = JSON.parse(readFileSync(new URL('stored.json', import.meta.url), 'utf8'));
@@ -24,7 +24,7 @@ test('a load that release 0.1.0 began is finished without duplicates', async () 
     });
   }
   expect(await server.count(table)).toBe(20);
-  await load(server.client, table, ordersOf(library), { jobId: 'orders', batchSize: 10 });
+  await load(server.client, table, makeOrders(library), { jobId: 'orders', batchSize: 10 });
   expect(await server.text(`SELECT count(), uniqExact(id) FROM ${table}`)).toBe('25\t25');
 });
 

@@ -1,7 +1,7 @@
 // What was given to release 0.1.0 to make stored.json. It may not change.
 
 /** Takes the library, since each release has classes of its own. */
-export function ordersOf({ typed, ZonedDate }) {
+export function makeOrders({ typed, ZonedDate }) {
   return Array.from({ length: 25 }, (_, id) => ({
     id,
     big: BigInt(id) << 60n,

@@ -50,7 +50,7 @@ test('texts that wait in a run keep their order among values of other kinds', as
   const value = fc.oneof({ arbitrary: ascii, weight: 40 }, other);
   for (const values of fc.sample(fc.array(value, { maxLength: 400, size: 'max' }), { seed: 17, numRuns: 12 })) {
     const stored = await server.stored('Nullable(String)', ['first', ...values], { expression: "ifNull(hex(v), '-')" });
-    const hexOf = (given) => (given === null ? '-' : Buffer.from(given).toString('hex').toUpperCase());
-    expect(stored).toEqual(['first', ...values].map(hexOf));
+    const toHex = (given) => (given === null ? '-' : Buffer.from(given).toString('hex').toUpperCase());
+    expect(stored).toEqual(['first', ...values].map(toHex));
   }
 });

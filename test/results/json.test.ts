@@ -6,7 +6,7 @@ import { exportRows } from '../../src/etl/index.js';
 import { Client, ConversionError } from '../../src/index.js';
 import { EVERY_TYPE } from '../support/families.js';
 import { closedPort } from '../support/proxy.js';
-import { ALL_TYPES, failureOf, useServer, valueOf } from '../support/server.js';
+import { ALL_TYPES, expectFailure, useServer, queryValue } from '../support/server.js';
 
 const server = useServer();
 const { client } = server;
@@ -32,7 +32,7 @@ describe("decode: 'json'", () => {
     ['[toFloat32(0.1)]::Dynamic(max_types = 0)', [0.1]],
     ['toUInt64(7)::Variant(String, UInt64)', 7],
   ])('gives %s as %j', async (expression, expected) => {
-    expect(await valueOf(client, `SELECT ${expression}`, JSON_OPTIONS)).toStrictEqual(expected);
+    expect(await queryValue(client, `SELECT ${expression}`, JSON_OPTIONS)).toStrictEqual(expected);
   });
 
   test('gives what exportRows writes, for every type and in every shape', async () => {
@@ -49,12 +49,15 @@ describe("decode: 'json'", () => {
 
   test('gives way to single options, and to no default of the client', async () => {
     const query = "SELECT (toUInt64(1), toDate('2024-03-15'))";
-    expect(await valueOf(server.connect({ decode: 'json' }), query, { decode: { int64: 'string' } })).toEqual([
+    expect(await queryValue(server.connect({ decode: 'json' }), query, { decode: { int64: 'string' } })).toEqual([
       '1',
       '2024-03-15',
     ]);
-    expect(await valueOf(client, query, { decode: { json: true, date: 'date' } })).toEqual([1, new Date('2024-03-15')]);
-    expect(await valueOf(server.connect({ decode: { int64: 'bigint' } }), query, { decode: 'json' })).toEqual([
+    expect(await queryValue(client, query, { decode: { json: true, date: 'date' } })).toEqual([
+      1,
+      new Date('2024-03-15'),
+    ]);
+    expect(await queryValue(server.connect({ decode: { int64: 'bigint' } }), query, { decode: 'json' })).toEqual([
       1,
       '2024-03-15',
     ]);
@@ -91,7 +94,7 @@ describe("decode: 'json'", () => {
 
 test('dots in the keys of JSON follow json_type_escape_dots_in_keys', async () => {
   const settings = { json_type_escape_dots_in_keys: 1 };
-  expect(await valueOf(client, `SELECT '{"a.b": 1, "a": {"c": 2}}'::JSON`, { settings })).toEqual({
+  expect(await queryValue(client, `SELECT '{"a.b": 1, "a": {"c": 2}}'::JSON`, { settings })).toEqual({
     'a.b': 1n,
     a: { c: 2n },
   });
@@ -102,7 +105,7 @@ test('dots in the keys of JSON follow json_type_escape_dots_in_keys', async () =
 
 describe('an error as JSON', () => {
   test('has its name, its message and its fields', async () => {
-    const error = await failureOf(server.stored('UInt8', [300n]));
+    const error = await expectFailure(server.stored('UInt8', [300n]));
     expect(throughJson(error)).toEqual({
       name: 'ConversionError',
       message: error.message,
@@ -112,7 +115,7 @@ describe('an error as JSON', () => {
       rowsSent: 0,
     });
     const cursor = connect(server.url).cursor();
-    expect(throughJson(await failureOf(cursor.execute('SELECT nothing')))).toMatchObject({
+    expect(throughJson(await expectFailure(cursor.execute('SELECT nothing')))).toMatchObject({
       name: 'OperationalError',
       cause: { name: 'ServerError', code: 47, codeName: 'UNKNOWN_IDENTIFIER' },
     });
@@ -124,7 +127,7 @@ describe('an error as JSON', () => {
     value.self = value;
     expect(throughJson(new ConversionError('No.', { value })).value).toContain('big: 1n');
     for (const port of [server.port, await closedPort()]) {
-      const error = await failureOf(new Client(`clickhouse://reader:hunter2@127.0.0.1:${port}`).ping());
+      const error = await expectFailure(new Client(`clickhouse://reader:hunter2@127.0.0.1:${port}`).ping());
       expect(JSON.stringify(error)).toMatch(/^(?!.*hunter2).*"message":/);
     }
   });

@@ -7,7 +7,7 @@ import {
   ServerError,
   UsageError,
 } from '../../src/index.js';
-import { failureOf, toArray, useServer, valueOf } from '../support/server.js';
+import { expectFailure, toArray, useServer, queryValue } from '../support/server.js';
 
 const server = useServer();
 const { client } = server;
@@ -172,7 +172,7 @@ test('an error after good rows is thrown, with its code, id and the stack of bot
     queryId: 'late-error',
   });
   let rows = 0;
-  const error = await failureOf(
+  const error = await expectFailure(
     (async () => {
       for await (const batch of stream) rows += batch.length;
     })(),
@@ -185,7 +185,7 @@ test('an error after good rows is thrown, with its code, id and the stack of bot
     queryId: 'late-error',
   });
   expect(error.serverStack).toMatch(/^0\. /);
-  expect((await failureOf(client.execute('SELEC'))).stack).toContain('results.test.ts');
+  expect((await expectFailure(client.execute('SELEC'))).stack).toContain('results.test.ts');
 });
 
 describe('a stream', () => {
@@ -200,7 +200,7 @@ describe('a stream', () => {
       await expect(client.execute('SELECT 2')).rejects.toThrow(PartiallyConsumedQueryError);
       await expect(client.insert('t', [])).rejects.toThrow(PartiallyConsumedQueryError);
     }
-    expect(await valueOf(client, 'SELECT 2')).toBe(2);
+    expect(await queryValue(client, 'SELECT 2')).toBe(2);
   });
 
   test('is cancelled by break, keeps its session, and never looks complete', async () => {
@@ -208,14 +208,14 @@ describe('a stream', () => {
     await session.execute('CREATE TEMPORARY TABLE kept (n UInt8)');
     const stream = session.executeIter('SELECT number FROM system.numbers');
     for await (const batch of stream) if (batch.length > 0) break;
-    expect(await valueOf(session, 'SELECT count() FROM kept')).toBe(0n);
+    expect(await queryValue(session, 'SELECT count() FROM kept')).toBe(0n);
     await server.untilIdle();
     await expect(toArray(stream)).rejects.toThrow(UsageError);
   });
 
   test('that was never started blocks nothing and runs nothing', async () => {
     client.executeIter('SELECT 1', { queryId: 'never-started' });
-    expect(await valueOf(client, 'SELECT 2')).toBe(2);
+    expect(await queryValue(client, 'SELECT 2')).toBe(2);
     expect(await server.logged('query', 'never-started')).toBe('');
   });
 

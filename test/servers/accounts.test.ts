@@ -4,7 +4,7 @@ import { startServer } from '../../src/embedded/index.js';
 import { copy, load } from '../../src/etl/index.js';
 import { Client, Pool, UsageError } from '../../src/index.js';
 import { listen, startProxy } from '../support/proxy.js';
-import { closedAfterTest, failureOf, httpText, valueOf } from '../support/server.js';
+import { closedAfterTest, expectFailure, httpText, queryValue } from '../support/server.js';
 
 const BINARY_TYPES = 'output_format_native_encode_types_in_binary_format';
 const server = await startServer({
@@ -33,7 +33,9 @@ test.each([undefined, 54473])(
     const db = connect('tokyo', { clientRevision });
     await Promise.all([1, 2].map(() => db.insert('times', [{ at: '2024-03-15 21:00:00' }])));
     expect(await text('SELECT toUnixTimestamp(at) FROM shop.times')).toBe('1710504000\n1710504000');
-    expect(await valueOf(db, 'SELECT at FROM times', { decode: { dateTime: 'string' } })).toBe('2024-03-15 21:00:00');
+    expect(await queryValue(db, 'SELECT at FROM times', { decode: { dateTime: 'string' } })).toBe(
+      '2024-03-15 21:00:00',
+    );
   },
 );
 
@@ -41,8 +43,8 @@ test('a setting that changes the wire is turned off, or named', async () => {
   await text('CREATE TABLE shop.wire (s String) ENGINE = Memory');
   const db = connect('binary');
   await db.insert('wire', [{ s: 'a' }]);
-  expect(await valueOf(db, 'SELECT s FROM wire')).toBe('a');
-  expect(await valueOf(connect('default'), 'SELECT 1', { settings: { [BINARY_TYPES]: 1 } })).toBe(1);
+  expect(await queryValue(db, 'SELECT s FROM wire')).toBe('a');
+  expect(await queryValue(connect('default'), 'SELECT 1', { settings: { [BINARY_TYPES]: 1 } })).toBe(1);
   await expect(db.execute(`SELECT 1 SETTINGS ${BINARY_TYPES} = 1`)).rejects.toThrow(BINARY_TYPES);
 });
 
@@ -50,7 +52,7 @@ test('a role holds on every connection of a pool, new ones too', async () => {
   const proxy = await startProxy(server.port);
   const pool = connect('analyst', { port: proxy.port, role: ['reads_a'] });
   for (let round = 0; round < 2; round++) {
-    const roles = await Promise.all([1, 2, 3].map(() => valueOf(pool, 'SELECT currentRoles(), sleep(0.02)')));
+    const roles = await Promise.all([1, 2, 3].map(() => queryValue(pool, 'SELECT currentRoles(), sleep(0.02)')));
     expect(roles).toEqual(Array(3).fill(['reads_a']));
     await expect(pool.execute('SELECT * FROM b')).rejects.toMatchObject({ codeName: 'ACCESS_DENIED' });
     proxy.dropAll();
@@ -84,7 +86,7 @@ describe('with few grants', () => {
       "CREATE TABLE shop.replicated (id UInt8) ENGINE = ReplicatedMergeTree('/replicated', 'one') ORDER BY id",
     );
     // The embedded server's Replicated tables stay read-only.
-    const error = await failureOf(
+    const error = await expectFailure(
       load(connect('worker'), 'replicated', [{ id: 1 }], {
         jobId: 'r',
         retries: 0,
@@ -106,7 +108,7 @@ describe('an access token', () => {
     proxy.tap = (chunk, direction) => void (direction === 'up' && hellos.push(chunk.toString('latin1')));
     let count = 0;
     const db = connect(undefined, { port: proxy.port, accessToken: async () => `secret.jwt.${++count}` });
-    for (const error of [await failureOf(db.ping()), await failureOf(db.ping())]) {
+    for (const error of [await expectFailure(db.ping()), await expectFailure(db.ping())]) {
       expect(error.name).toBe('ServerError');
       expect(JSON.stringify(error) + error.stack + error.serverStack).not.toContain('secret.jwt');
     }
@@ -127,7 +129,7 @@ test('a service that answers Hello after 30 seconds is waited for, unless connec
   vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout'] });
   onTestFinished(() => void vi.useRealTimers());
   const patient = connect('default', { port: proxy.port }).ping();
-  const hasty = failureOf(connect('default', { port: silent.port, connectTimeoutMs: 10_000 }).ping());
+  const hasty = expectFailure(connect('default', { port: silent.port, connectTimeoutMs: 10_000 }).ping());
   while (held.length === 0 || silent.sockets.size === 0) await new Promise(setImmediate);
   vi.advanceTimersByTime(30_000);
   held[0].resume();

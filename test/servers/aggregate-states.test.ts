@@ -2,7 +2,7 @@ import { expect, test } from 'vitest';
 import { copy } from '../../src/etl/index.js';
 import { ConversionError } from '../../src/index.js';
 import { startProxy } from '../support/proxy.js';
-import { useServer, valueOf } from '../support/server.js';
+import { useServer, queryValue } from '../support/server.js';
 
 const server = useServer();
 const BYTES = { decode: { aggregateState: 'bytes' } };
@@ -44,8 +44,8 @@ test.each(['objects', 'arrays'])('their bytes are read as %s, and inserted again
 test('a session keeps its state, and a state that is valid text stays bytes', async () => {
   const session = server.connect(BYTES);
   await session.execute('CREATE TEMPORARY TABLE kept AS SELECT countState() AS c FROM numbers(65)');
-  expect(await valueOf(session, 'SELECT c FROM kept')).toEqual(Buffer.from('A'));
-  expect(await valueOf(session, 'SELECT countMerge(c) FROM kept')).toBe(65n);
+  expect(await queryValue(session, 'SELECT c FROM kept')).toEqual(Buffer.from('A'));
+  expect(await queryValue(session, 'SELECT countMerge(c) FROM kept')).toBe(65n);
 });
 
 test('a query without states takes no more round trips', async () => {

@@ -5,7 +5,7 @@ import { afterAll, describe, expect, onTestFinished, test, vi } from 'vitest';
 import { startServer } from '../../src/embedded/index.js';
 import { load } from '../../src/etl/index.js';
 import { Pool } from '../../src/index.js';
-import { closedAfterTest, httpText, valueOf } from '../support/server.js';
+import { closedAfterTest, httpText, queryValue } from '../support/server.js';
 
 const numbered = (count) => Array.from({ length: count }, (_, id) => ({ id }));
 
@@ -92,5 +92,5 @@ test('a server that closes each connection after three queries takes every call 
   await pool.execute('CREATE TABLE t (id UInt8) ENGINE = Memory');
   for (const { id } of numbered(10)) expect((await pool.insert('t', [{ id }])).rowsWritten).toBe(1);
   for (const { id } of numbered(10)) await pool.execute('INSERT INTO t SELECT %s', { params: [id + 10] });
-  expect(await valueOf(pool, 'SELECT (count(), uniqExact(id)) FROM t')).toEqual([20n, 20n]);
+  expect(await queryValue(pool, 'SELECT (count(), uniqExact(id)) FROM t')).toEqual([20n, 20n]);
 });

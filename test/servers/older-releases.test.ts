@@ -3,7 +3,7 @@ import { describe, expect, test } from 'vitest';
 import { typed } from '../../src/index.js';
 import { STORABLE } from '../support/families.js';
 import { startProxy } from '../support/proxy.js';
-import { useServer, valueOf } from '../support/server.js';
+import { useServer, queryValue } from '../support/server.js';
 
 const server = useServer();
 
@@ -55,7 +55,7 @@ describe.each([
   test('a parameter of such a type does too', async () => {
     const params = { j: { a: [1] }, d: 'x' };
     expect(
-      await valueOf(server.connect({ clientRevision }), 'SELECT toString(({j:JSON}, {d:Dynamic}))', { params }),
+      await queryValue(server.connect({ clientRevision }), 'SELECT toString(({j:JSON}, {d:Dynamic}))', { params }),
     ).toBe(`('{"a":[1]}','x')`);
   });
 });
@@ -65,7 +65,7 @@ test('no parameter is sent under the name of a setting', async () => {
   let sent = '';
   proxy.tap = (chunk, direction) => void (direction === 'up' && (sent += chunk.toString('latin1')));
   const query = 'SELECT toUInt8(number) FROM numbers(9) LIMIT {limit:UInt32} OFFSET {offset:UInt32}';
-  expect(await valueOf(server.connect({ port: proxy.port }), query, { params: { limit: 1, offset: 4 } })).toBe(4);
+  expect(await queryValue(server.connect({ port: proxy.port }), query, { params: { limit: 1, offset: 4 } })).toBe(4);
   expect([sent.includes('\x05limit'), sent.includes('\x06offset'), sent.includes("'4'")]).toEqual([false, false, true]);
 });
 
@@ -76,7 +76,7 @@ test('a setting of any kind may be sent in the form that also carries custom one
   const settings = Object.fromEntries(
     listed.map((line) => Object.values(JSON.parse(line)[0])).filter(([, value]) => !value.includes('auto(')),
   );
-  const found = await valueOf(
+  const found = await queryValue(
     server.client,
     'SELECT mapFromArrays(groupArray(name), groupArray(value)) FROM system.settings WHERE name IN %s',
     {

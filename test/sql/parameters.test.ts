@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { ConversionError, sql, typed, UsageError, ZonedDate } from '../../src/index.js';
-import { failureOf, READER, useServer, valueOf } from '../support/server.js';
+import { expectFailure, READER, useServer, queryValue } from '../support/server.js';
 
 const server = useServer();
 const { client } = server;
@@ -54,7 +54,7 @@ describe('{name:Type}', () => {
     ['Decimal(5, 2)', '1000.00'],
     ['DateTime', new Date('1960-06-01')],
   ])('refuses a %s that the server would change', async (type, p) => {
-    const error = await failureOf(row(`SELECT {p:${type}}`, { p }));
+    const error = await expectFailure(row(`SELECT {p:${type}}`, { p }));
     expect(error).toBeInstanceOf(ConversionError);
     expect(error.column).toBe('p');
   });
@@ -68,9 +68,9 @@ describe('{name:Type}', () => {
   test('stays in the definition of a view, and can be set in the session', async () => {
     const session = server.connect();
     await session.execute('CREATE VIEW doubled AS SELECT {n:UInt8} * 2 AS d');
-    expect(await valueOf(session, 'SELECT d FROM doubled(n = %s)', { params: [4] })).toBe(8);
+    expect(await queryValue(session, 'SELECT d FROM doubled(n = %s)', { params: [4] })).toBe(8);
     await session.execute('SET param_n = 3');
-    expect(await valueOf(session, 'SELECT {n:UInt8}')).toBe(3);
+    expect(await queryValue(session, 'SELECT {n:UInt8}')).toBe(3);
   });
 
   test('keeps the member of a Variant, for a readonly user and in VALUES', async () => {
@@ -188,7 +188,7 @@ describe('a value', () => {
     ['SELECT {a:UInt9}', { a: 1 }, 'no such family'],
     [sql`SELECT '${1}'`, undefined, 'stands in quotes'],
   ])('is refused in %s with %o', async (query, params, message) => {
-    const error = await failureOf(row(query, params));
+    const error = await expectFailure(row(query, params));
     expect(error).toBeInstanceOf(UsageError);
     expect(error.message).toContain(message);
   });
@@ -233,7 +233,7 @@ describe('whatever is sent comes back exactly', () => {
     const property = fc.asyncProperty(arbitrary, async (p) => {
       expect(await row(`SELECT {p:${type}}, CAST(%(p)s AS ${type})`, { p })).toEqual([p, p]);
       expect(await row(sql`SELECT CAST(%s, ${type}), CAST(${p}, ${type})`, [p])).toEqual([p, p]);
-      expect(await valueOf(oldServer, `SELECT {p:${type}}`, { params: { p } })).toEqual(p);
+      expect(await queryValue(oldServer, `SELECT {p:${type}}`, { params: { p } })).toEqual(p);
     });
     await fc.assert(property, { seed: 4, numRuns: 60 });
   });

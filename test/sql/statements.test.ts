@@ -6,7 +6,7 @@ import { describe, expect, test } from 'vitest';
 import { connect } from '../../src/dbapi/index.js';
 import { run } from '../../src/etl/index.js';
 import { sql, TimeoutError, UsageError } from '../../src/index.js';
-import { closedAfterTest, failureOf, useServer, valueOf } from '../support/server.js';
+import { closedAfterTest, expectFailure, useServer, queryValue } from '../support/server.js';
 
 const server = useServer();
 const { client } = server;
@@ -21,7 +21,7 @@ test.each([
   ["INSERT INTO $ FROM INFILE 'a.csv' FORMAT CSV", 'importFile()'],
 ])('%s is refused, and points to %s', async (statement, advice) => {
   const table = await server.table('n UInt8');
-  const error = await failureOf(client.execute(statement.replaceAll('$', table)));
+  const error = await expectFailure(client.execute(statement.replaceAll('$', table)));
   expect([error.constructor, error.message, await server.count(table)]).toEqual([
     UsageError,
     expect.stringContaining(advice),
@@ -48,7 +48,7 @@ describe('a script', () => {
   });
 
   test('says which statement failed, and on which line', async () => {
-    const error = await failureOf(run(client, sql`SELECT ${1};\n\n-- next\nSELECT\nnothing; SELECT ${3}`));
+    const error = await expectFailure(run(client, sql`SELECT ${1};\n\n-- next\nSELECT\nnothing; SELECT ${3}`));
     expect(error).toMatchObject({
       codeName: 'UNKNOWN_IDENTIFIER',
       message: expect.stringContaining('statement 2 of 3, on line 4'),
@@ -228,7 +228,7 @@ test('a setting may be a parameter, or a Map', async () => {
   const table = await server.table('s String');
   await client.insert(table, [["it's\\"], ['other']]);
   const settings = { additional_table_filters: { [table]: String.raw`s = 'it\'s\\'` } };
-  expect(await valueOf(client, `SELECT groupArray(s) FROM ${table}`, { settings })).toEqual(["it's\\"]);
+  expect(await queryValue(client, `SELECT groupArray(s) FROM ${table}`, { settings })).toEqual(["it's\\"]);
 });
 
 test.each(['system.numbers', 'system.numbers WHERE number = 0'])(
@@ -255,7 +255,7 @@ describe('a cursor', () => {
 
   test('that is closed stops its query', async () => {
     const cursor = open();
-    const failure = failureOf(cursor.execute(ENDLESS));
+    const failure = expectFailure(cursor.execute(ENDLESS));
     await expect.poll(server.running).toBe(1);
     await cursor.close();
     expect((await failure).name).toBe('InterfaceError');
@@ -267,9 +267,9 @@ describe('a cursor', () => {
     await expect(cursor.execute(ENDLESS, null, { signal: AbortSignal.timeout(50) })).rejects.toMatchObject({
       name: 'TimeoutError',
     });
-    expect((await failureOf(cursor.execute(ENDLESS, null, { timeoutMs: 50 }))).cause).toBeInstanceOf(TimeoutError);
+    expect((await expectFailure(cursor.execute(ENDLESS, null, { timeoutMs: 50 }))).cause).toBeInstanceOf(TimeoutError);
     const many = cursor.executemany('SELECT sleep(%s)', Array(20).fill([0.05]), { timeoutMs: 200 });
-    expect((await failureOf(many)).cause).toBeInstanceOf(TimeoutError);
+    expect((await expectFailure(many)).cause).toBeInstanceOf(TimeoutError);
     await cursor.execute('SELECT 1');
     expect(await cursor.fetchall()).toEqual([[1]]);
   });

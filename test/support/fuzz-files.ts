@@ -2,22 +2,22 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { parseType, sharedCodecs } from '../../src/columns/index.js';
-import { FileFeed } from '../../src/etl/file-feed.js';
+import { FileBlocks } from '../../src/etl/file-blocks.js';
 import { exportRows } from '../../src/etl/index.js';
 import { inferFields, Input, readRows } from '../../src/formats/index.js';
 import { Client } from '../../src/index.js';
-import { targetOf } from '../../src/insert/target.js';
+import { createTarget } from '../../src/insert/target.js';
 import { ALL_TYPES, STORABLE } from './families.js';
 
 const SPELT = 'Sales\n\nc0;c1;c2\r\n"1.250,5";28.11.2025 3:05 PM;\'=x\r\n(7,25);"Nov 4th, 2025";"a""b\n"\r\n';
 const { signal } = new AbortController();
 
-const schemaOf = (types) =>
+const makeSchema = (types) =>
   types.map((type, index) => ({ name: `c${index}`, type: parseType(type).text, kind: '', expression: '' }));
 
 export async function recordFiles(url, folder) {
   await using client = new Client(url, { settings: ALL_TYPES });
-  const schema = schemaOf(['Decimal(9, 2)', 'DateTime', 'Nullable(String)']);
+  const schema = makeSchema(['Decimal(9, 2)', 'DateTime', 'Nullable(String)']);
   const files = [{ format: 'csv', schema, bytes: Buffer.from(SPELT) }];
   for (let start = 0; start < STORABLE.length; start += 6) {
     const samples = STORABLE.slice(start, start + 6);
@@ -28,7 +28,7 @@ export async function recordFiles(url, folder) {
         `SELECT ${samples.map(({ expression }, index) => `${expression} AS c${index}`)} FROM numbers(3)`,
         path,
       );
-      files.push({ format, schema: schemaOf(samples.map(({ type }) => type)), bytes: readFileSync(path) });
+      files.push({ format, schema: makeSchema(samples.map(({ type }) => type)), bytes: readFileSync(path) });
     }
   }
   return files;
@@ -51,9 +51,9 @@ export async function parseFile({ format, schema, bytes: original }, bytes, fold
       schema.map(({ name, type }) => ({ name, type: parseType(type) })),
       { format },
     );
-    const feed = new FileFeed(file, async () => {});
+    const feed = new FileBlocks(file, async () => {});
     const columns = (await feed.chooseColumns()).map((name) => schema.find((column) => column.name === name));
-    const blocks = feed.blocks(targetOf(columns, schema, sharedCodecs({ nullAsDefault: true }, 'UTC')), signal);
+    const blocks = feed.blocks(createTarget(columns, schema, sharedCodecs({ nullAsDefault: true }, 'UTC')), signal);
     while (!(await blocks.next()).done);
   } finally {
     await input.close();

@@ -90,7 +90,7 @@ export function checksumQuery(table) {
 }
 
 /** What a promise rejects with. It must reject. */
-export function failureOf(promise) {
+export function expectFailure(promise) {
   return promise.then(
     () => expect.unreachable('It should have failed.'),
     (error) => error,
@@ -98,7 +98,7 @@ export function failureOf(promise) {
 }
 
 /** The first value of the first row. */
-export async function valueOf(db, query, options = {}) {
+export async function queryValue(db, query, options = {}) {
   return (await db.execute(query, { ...options, shape: 'arrays' })).data[0][0];
 }
 

@@ -35,7 +35,9 @@ export const typesCommand: Command = {
     if (!out) throw new UsageError('Name the file to write: --out FILE');
     if (schema && call.has('url')) throw new UsageError('Give --schema or --url, not both.');
     if (call.has('decode')) checkValue('--decode', call.flag('decode'), is.oneOf('json'));
-    const text = await (schema ? withSchema(schema, call, (db) => sourceOf(db, call)) : sourceOf(call.client(), call));
+    const text = await (schema
+      ? withSchema(schema, call, (db) => generateSource(db, call))
+      : generateSource(call.client(), call));
     // Git may have changed the line ends.
     const before = (await readFile(out, 'utf8').catch(() => undefined))?.replaceAll('\r\n', '\n');
     if (before === text) {
@@ -54,7 +56,7 @@ export const typesCommand: Command = {
   },
 };
 
-async function sourceOf(db: Queryable, { flag, all, signal }: Call): Promise<string> {
+async function generateSource(db: Queryable, { flag, all, signal }: Call): Promise<string> {
   const tables = (await listTables(db, undefined, { signal })).map((table) => ({ ...table, key: table.name }));
   for (const database of new Set(all('database').sort())) {
     const others = await listTables(db, database, { signal });
@@ -94,14 +96,14 @@ async function withSchema<T>(path: string, { signal }: Call, work: (db: Queryabl
 
 /** The lines that only one of the texts has, each below the name of its declaration. */
 function differences(before: string, after: string): string {
-  const linesOf = (text: string): string[] => {
+  const splitLines = (text: string): string[] => {
     let owner = '';
     return text.split('\n').map((line) => {
       owner = /^(?:export )?(?:interface|function|const|type) ([^\s(<]+)/.exec(line)?.[1] ?? owner;
       return /^\s/.test(line) ? `${owner}: ${line.trim()}` : line;
     });
   };
-  const [old, current] = [new Set(linesOf(before)), new Set(linesOf(after))];
+  const [old, current] = [new Set(splitLines(before)), new Set(splitLines(after))];
   const lines = [
     ...[...old].flatMap((line) => (current.has(line) ? [] : `- ${line}`)),
     ...[...current].flatMap((line) => (old.has(line) ? [] : `+ ${line}`)),

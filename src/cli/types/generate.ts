@@ -8,7 +8,7 @@ import {
   parseType,
   sharedCodecs,
   type Side,
-  unionOf,
+  unionSource,
 } from '../../columns/index.js';
 import { isComputed } from '../../insert/index.js';
 import type { DescribedQuery } from './queries.js';
@@ -131,7 +131,7 @@ class ValueTypes {
 
   of(type: string, side: Side): string {
     const codecs = sharedCodecs({ decode: this.isJson ? 'json' : undefined, statesAreCast: true }, 'UTC');
-    const text = unionOf(codecs.get('', type).typeScript(side));
+    const text = unionSource(codecs.get('', type).typeScript(side));
     this.usesZonedDate ||= /\bZonedDate\b/.test(text.replace(/'(?:[^'\\]|\\.)*'/g, ''));
     return text;
   }

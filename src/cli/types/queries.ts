@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import type { Queryable } from '../../client/index.js';
 import { type DataType, escape, fromUser, hasBrackets, parseType, quoteString } from '../../columns/index.js';
 import { ServerError, UsageError } from '../../errors/index.js';
-import { analyse, checkRunnable, ParameterText, placeholdersOf, sql, subquery, toSql } from '../../sql/index.js';
+import { analyse, checkRunnable, ParameterText, listPlaceholders, sql, subquery, toSql } from '../../sql/index.js';
 import { classifyText } from '../../text/index.js';
 
 /** A query file. */
@@ -44,10 +44,10 @@ async function describeQuery(db: Queryable, name: string, text: string, signal: 
   checkRunnable(statement);
   if (statement.awaitsRows)
     throw new UsageError('This INSERT has no rows. Use insert() with the type that is generated for its table.');
-  const parameters = placeholdersOf(text);
+  const parameters = listPlaceholders(text);
   const examples = new Map([...text.matchAll(EXAMPLE)].map(([, parameter, value]) => [parameter!, value!]));
   const params = Object.fromEntries(
-    parameters.map(([key, type]) => [key, new ParameterText(examples.get(key) ?? sampleOf(key, type))]),
+    parameters.map(([key, type]) => [key, new ParameterText(examples.get(key) ?? sampleParameter(key, type))]),
   );
   const comment = /^(--.*\n)*/.exec(text)![0].replace(EXAMPLE, '').replace(/^-- ?/gm, '');
   if (!statement.isSelect) {
@@ -65,7 +65,7 @@ async function describeQuery(db: Queryable, name: string, text: string, signal: 
 }
 
 /** The server needs some value to describe a query. */
-function sampleOf(name: string, typeName: string): string {
+function sampleParameter(name: string, typeName: string): string {
   if (typeName === 'Identifier')
     throw new UsageError(
       `The server needs a name for {${name}:Identifier}. Add a line such as: -- @example ${name} = orders`,

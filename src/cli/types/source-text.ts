@@ -1,5 +1,5 @@
 // Pieces of a TypeScript file. Whatever a name, a comment or a statement holds, it stays text in them.
-import { keyOf } from '../../columns/index.js';
+import { propertyKeySource } from '../../columns/index.js';
 
 /** What a function of the generated file may not be called. */
 const RESERVED = `arguments await break case catch class const continue debugger default delete do else enum eval export extends
@@ -52,7 +52,7 @@ export function docComment(text: string | undefined, indent: string = ''): strin
 export function interfaceText(name: string, comment: string, properties: readonly Property[]): string {
   const lines = properties.map(
     ({ name: key, type, isOptional, comment: about }) =>
-      `${docComment(about, '  ')}  ${keyOf(key)}${isOptional ? '?' : ''}: ${type};\n`,
+      `${docComment(about, '  ')}  ${propertyKeySource(key)}${isOptional ? '?' : ''}: ${type};\n`,
   );
   return `${docComment(comment)}export interface ${name} {\n${lines.join('')}}\n`;
 }

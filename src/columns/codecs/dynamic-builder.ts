@@ -15,7 +15,7 @@ export const SHARED_VARIANT = 'SharedVariant';
 
 /** How the values of a Dynamic column are typed and written. */
 export interface DynamicRules {
-  typeOf(value: unknown): string;
+  chooseType(value: unknown): string;
   memberFor(type: string): Member;
   converts: boolean;
   /** Given if the column must be written in its first layout, which has columns only for this many types. */
@@ -37,7 +37,7 @@ export class DynamicBuilder implements Builder {
   push(given: unknown): void {
     const value = typeof given === 'object' && this.#rules.converts ? deepJsonForm(given) : given;
     if (value === null) return this.pushDefault();
-    const type = this.#rules.typeOf(value);
+    const type = this.#rules.chooseType(value);
     let member = this.#members.get(type);
     if (!member)
       this.#members.set(
@@ -91,12 +91,12 @@ export class DynamicBuilder implements Builder {
   }
 
   /** The types that get a column of their own, and the shared one, in the order of a Variant. */
-  #variantOf(maxTypes: number): string[] {
+  #variantMembers(maxTypes: number): string[] {
     return [...[...this.#members.keys()].slice(0, maxTypes), SHARED_VARIANT].sort(byBytes);
   }
 
   #writeV1Prefix(out: Writer, maxTypes: number): void {
-    const listed = this.#variantOf(maxTypes).filter((type) => type !== SHARED_VARIANT);
+    const listed = this.#variantMembers(maxTypes).filter((type) => type !== SHARED_VARIANT);
     out.int64(V1);
     out.varint(maxTypes);
     out.varint(listed.length);
@@ -106,7 +106,7 @@ export class DynamicBuilder implements Builder {
   }
 
   #writeV1Data(out: Writer, maxTypes: number): void {
-    const variant = this.#variantOf(maxTypes);
+    const variant = this.#variantMembers(maxTypes);
     const codes = [...this.#members.keys()].map((type, index) =>
       variant.indexOf(index < maxTypes ? type : SHARED_VARIANT),
     );

@@ -1,7 +1,7 @@
 // Types that hold no other type.
 import { parseNow, type Reader, Writer } from '../../wire/index.js';
 import type { Builder, Codec, ColumnParser, TypedArray, TypedArrayType, Values } from '../codec.js';
-import type { TypeScriptOf } from '../typescript.js';
+import type { TypeScriptSource } from '../typescript.js';
 import type { ParsePlain, Print, Quotes } from './plain-text.js';
 
 /** Appends one value's bytes, or throws a `ConversionError`. */
@@ -13,7 +13,7 @@ export type ReadValues = (input: Reader, at: number, count: number) => Values;
 /** A type whose values all take the same number of bytes. */
 interface FixedWidthType {
   width: number;
-  typeScript: TypeScriptOf;
+  typeScript: TypeScriptSource;
   read: ReadValues;
   /** What `read` gives for one value, as an expression of the DataView `view` and this position. See `InPlace`. */
   readSource?: ((at: string) => string) | undefined;

@@ -1,4 +1,4 @@
-import { ConversionError, misfit } from '../../errors/index.js';
+import { ConversionError, invalidValue } from '../../errors/index.js';
 import { isPlainObject } from '../../runtime/index.js';
 import { Writer } from '../../wire/index.js';
 import { type Builder, type Codec, takeColumn } from '../codec.js';
@@ -46,8 +46,9 @@ export class JsonBuilder implements Builder {
 
   push(value: unknown): void {
     const object =
-      typeof value === 'string' && this.#context.parsesText ? parseJsonWithRepeats(value) : this.#formOf(value);
-    if (!isPlainObject(object)) throw misfit(value, this.#type.text, 'expected an object, or the JSON text of one');
+      typeof value === 'string' && this.#context.parsesText ? parseJsonWithRepeats(value) : this.#toJsonForm(value);
+    if (!isPlainObject(object))
+      throw invalidValue(value, this.#type.text, 'expected an object, or the JSON text of one');
     this.#pushFields(object, '', this.#context.depth);
     this.#rows++;
   }
@@ -115,7 +116,7 @@ export class JsonBuilder implements Builder {
     return [...this.#typed.values(), ...paths.map((path) => this.#untyped.get(path)!)];
   }
 
-  #formOf(value: unknown): unknown {
+  #toJsonForm(value: unknown): unknown {
     const isReady = typeof value !== 'object' || (isPlainObject(value) && !hasToJson(value));
     return isReady || !this.#context.converts ? value : jsonForm(value);
   }
@@ -131,7 +132,7 @@ export class JsonBuilder implements Builder {
   #pushField(key: string, given: unknown, prefix: string, depth: number): void {
     const path = prefix + (this.#context.escapesDots ? key.replaceAll('.', '%2E') : key);
     const typed = this.#typed.get(path);
-    const value = typed || typeof given !== 'object' ? given : this.#formOf(given);
+    const value = typed || typeof given !== 'object' ? given : this.#toJsonForm(given);
     // JSON keeps no null. A typed path then has its type's default, as it has when the key is missing.
     if (value === undefined || value === null) return;
     if (!typed && isPlainObject(value)) return this.#pushFields(value, `${path}.`, depth + 1);
@@ -155,7 +156,7 @@ export class JsonBuilder implements Builder {
     if (column.rows > this.#rows) {
       if (this.#context.skipsRepeatedPaths) return;
       const advice = 'To keep the first value, turn on the setting type_json_skip_duplicated_paths';
-      throw misfit(value, this.#type.text, `the object has the path "${path}" twice. ${advice}`);
+      throw invalidValue(value, this.#type.text, `the object has the path "${path}" twice. ${advice}`);
     }
     const builder = this.#catchUp(column);
     const before = builder.size;

@@ -4,13 +4,13 @@ import { type Codec, mapValues, type Values } from '../codec.js';
 import type { CodecContext } from '../context.js';
 import { shortestFloat32 } from '../families/float.js';
 import type { DataType } from '../types/data-type.js';
-import { readAs, type TypeScriptOf } from '../typescript.js';
+import { readAs, type TypeScriptSource } from '../typescript.js';
 import { toArray } from './list.js';
 import { numberText } from './numbers.js';
 
 /** The codec with plain arrays for typed ones, floats that JSON can hold, and bytes in the form of `Buffer#toJSON`. */
 export function forJson(codec: Codec, type: DataType, { decode }: CodecContext): Codec {
-  const readingAs = (typeScript: TypeScriptOf): Codec => ({
+  const readingAs = (typeScript: TypeScriptSource): Codec => ({
     ...codec,
     typeScript: (side) => [...typeScript(side), ...(type.isNullable ? ['null'] : [])],
   });

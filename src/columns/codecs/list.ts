@@ -40,17 +40,17 @@ export function listParser<Elements>(
   return function* (input, rows) {
     const endsAt = yield* input.skip(rows * 8);
     const column = yield* parseElements(input, checkEnds(input.view, endsAt, rows));
-    const endOf = (row: number): number => (row < 0 ? 0 : input.view.getInt32(endsAt + row * 8, true));
+    const readEnd = (row: number): number => (row < 0 ? 0 : input.view.getInt32(endsAt + row * 8, true));
     return {
       writeRow(out, row) {
-        const [first, end] = [endOf(row - 1), endOf(row)];
+        const [first, end] = [readEnd(row - 1), readEnd(row)];
         out.varint(end - first);
         for (let index = first; index < end; index++) column.writeRow(out, index);
       },
       slice(start, end) {
         const { view } = input;
-        const first = endOf(start - 1);
-        const elements = column.slice(first, endOf(end - 1));
+        const first = readEnd(start - 1);
+        const elements = column.slice(first, readEnd(end - 1));
         const values = new Array<unknown>(end - start);
         for (let row = start, from = 0; row < end; row++) {
           const to = view.getInt32(endsAt + row * 8, true) - first;

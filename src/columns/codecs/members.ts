@@ -21,7 +21,7 @@ export interface Member {
 }
 
 /** The member of this type, as the context wants it read. */
-export function memberOf(type: string, codec: Codec, context: CodecContext, tag: Member['tag']): Member {
+export function createMember(type: string, codec: Codec, context: CodecContext, tag: Member['tag']): Member {
   return { codec, label: context.decode.variant === 'typed' ? type : undefined, tag };
 }
 

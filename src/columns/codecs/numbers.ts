@@ -1,5 +1,5 @@
 // Numbers in bytes and in text, for all families that are stored as one.
-import { misfit } from '../../errors/index.js';
+import { invalidValue } from '../../errors/index.js';
 import type { CodecContext } from '../context.js';
 
 const DECIMAL_TEXT = /^([+-]?)(?=\.?\d)(\d*)(?:\.(\d*))?(?:e([+-]?\d{1,4}))?$/i;
@@ -77,11 +77,15 @@ export function decimalText(scaled: bigint, scale: number): string {
 
 /** The error for a value of the wrong kind, or for text in none of the accepted forms. */
 export function wrongKind(value: unknown, type: string, context: CodecContext, kinds: string, forms: string): Error {
-  if (context.parsesText) return misfit(value, type, `expected ${kinds}, or text such as ${forms}`);
-  return misfit(value, type, `expected ${kinds}${typeof value === 'string' ? ', and typesCheck refuses text' : ''}`);
+  if (context.parsesText) return invalidValue(value, type, `expected ${kinds}, or text such as ${forms}`);
+  return invalidValue(
+    value,
+    type,
+    `expected ${kinds}${typeof value === 'string' ? ', and typesCheck refuses text' : ''}`,
+  );
 }
 
 /** The error for digits that the type has no room for. */
 export function tooManyDigits(value: unknown, type: string, digits: number, alternative: string = ''): Error {
-  return misfit(value, type, `it has more than ${digits} digits after the point; round it first${alternative}`);
+  return invalidValue(value, type, `it has more than ${digits} digits after the point; round it first${alternative}`);
 }

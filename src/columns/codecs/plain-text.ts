@@ -1,6 +1,6 @@
 // The fast path of text files: between a column's bytes and a value's text, with no JavaScript value in between.
 // It handles only the usual spelling of values that need no escapes. Any other value takes the codec's ordinary path.
-import { viewOf, type Writer } from '../../wire/index.js';
+import { asDataView, type Writer } from '../../wire/index.js';
 import { TextBuffer } from './text-buffer.js';
 
 /** Appends the value that these bytes of UTF-8 stand for, and says whether it did. If not, it has added nothing. */
@@ -78,8 +78,8 @@ export function findPlainItems(
 let viewed: { bytes: Buffer; view: DataView } | undefined;
 
 /** A view of the bytes that a {@link ParsePlain} was given. Many cells in a row have the same. */
-export function viewOfText(bytes: Buffer): DataView {
-  if (viewed?.bytes !== bytes) viewed = { bytes, view: viewOf(bytes) };
+export function cachedView(bytes: Buffer): DataView {
+  if (viewed?.bytes !== bytes) viewed = { bytes, view: asDataView(bytes) };
   return viewed.view;
 }
 
@@ -104,7 +104,7 @@ export function printText(out: TextBuffer, from: DataView, start: number, end: n
   for (; at + 4 <= end; at += 4, to += 4) {
     const word = from.getInt32(at, true);
     view.setInt32(to, word, true);
-    flags |= specialBytesOf(word);
+    flags |= flagSpecialBytes(word);
   }
   let isPlain = (flags & 0x80808080) === 0 ? 1 : 0;
   for (; at < end; at++, to++) {
@@ -116,7 +116,7 @@ export function printText(out: TextBuffer, from: DataView, start: number, end: n
 }
 
 /** Bit 0 of `PLAIN_BYTES` for four bytes at once. If any of them lacks it, the high bit of some byte is set. */
-function specialBytesOf(word: number): number {
+function flagSpecialBytes(word: number): number {
   const notPrintable = word | (word - 0x20202020) | (word + 0x01010101);
   const quotes = ((word ^ 0x22222222) - 0x01010101) | ((word ^ 0x27272727) - 0x01010101);
   return notPrintable | quotes | ((word ^ 0x5c5c5c5c) - 0x01010101);
@@ -135,7 +135,7 @@ export function quoted(quote: string, print: Print): Print {
 }
 
 /** Prints the value at each index once, and after that copies its text. */
-export function remembered(print: Print): Print {
+export function cachingPrinter(print: Print): Print {
   const texts: (Uint8Array | null | undefined)[] = [];
   const scratch = new TextBuffer();
   return (out, entry) => {

@@ -2,7 +2,7 @@
 import { SHORT_TEXT, Writer, writeText } from '../../wire/index.js';
 import type { Builder } from '../codec.js';
 import type { WriteValue } from './fixed-width.js';
-import { viewOfText } from './plain-text.js';
+import { cachedView } from './plain-text.js';
 import { RUN_BYTES, skipStrings } from './string-reader.js';
 
 /** Up to this length, copying bytes in JavaScript is faster than a native call. */
@@ -90,7 +90,7 @@ function copyString(out: Writer, from: Buffer, start: number, end: number): bool
   let to = out.reserve(end - start);
   const { bytes, view } = out;
   let at = end - start > SHORT_BYTES ? start + from.copy(bytes, to, start, end) : start;
-  for (const words = viewOfText(from); at + 4 <= end; at += 4, to += 4)
+  for (const words = cachedView(from); at + 4 <= end; at += 4, to += 4)
     view.setInt32(to, words.getInt32(at, true), true);
   while (at < end) bytes[to++] = from[at++]!;
   return true;

@@ -1,4 +1,4 @@
-import { ConversionError, misfit } from '../../errors/index.js';
+import { ConversionError, invalidValue } from '../../errors/index.js';
 import type { Codec } from '../codec.js';
 import type { CodecContext } from '../context.js';
 import { typeArgument } from '../types/arguments.js';
@@ -31,7 +31,7 @@ function stateCodec(type: string, context: CodecContext): Codec {
   return stringCodec({ ...context, decode: { ...context.decode, string: 'bytes' } }, (out, value) => {
     const bytes = context.converts ? jsonForm(value) : value;
     if (isBytes(bytes)) return out.string(bytes);
-    throw misfit(
+    throw invalidValue(
       value,
       type,
       "expected the bytes that decode: { aggregateState: 'bytes' } reads. To make a state, use INSERT ... SELECT with -State",

@@ -1,11 +1,11 @@
-import { misfit } from '../../errors/index.js';
+import { invalidValue } from '../../errors/index.js';
 import type { Codec } from '../codec.js';
 import { fillsNulls } from '../codecs/element.js';
 import { ListBuilder, listParser, pushElements, readRowList, toArray } from '../codecs/list.js';
 import type { CodecContext } from '../context.js';
 import { typeArgument } from '../types/arguments.js';
 import type { DataType, Families } from '../types/data-type.js';
-import { listOf } from '../typescript.js';
+import { arraySource } from '../typescript.js';
 import { jsonForm } from '../values/json-form.js';
 import { isList, isSet } from '../values/kind.js';
 
@@ -36,7 +36,7 @@ function arrayCodec(type: string, elementType: DataType, context: CodecContext, 
   const toList = (value: unknown): ArrayLike<unknown> => {
     const list = context.converts && (isSet(value) ? [...value] : jsonForm(value));
     if (isList(list)) return list;
-    throw misfit(value, type, 'expected an array');
+    throw invalidValue(value, type, 'expected an array');
   };
   return {
     *open(input) {
@@ -44,7 +44,7 @@ function arrayCodec(type: string, elementType: DataType, context: CodecContext, 
       return listParser(parseElements, toArray);
     },
     readRow: (input) => readRowList(input, () => element.readRow(input)),
-    typeScript: (side) => [listOf(side, [element.typeScript(side)])],
+    typeScript: (side) => [arraySource(side, [element.typeScript(side)])],
     builder() {
       const elements = element.builder();
       const list = new ListBuilder([elements], (value) =>

@@ -1,4 +1,4 @@
-import { misfit } from '../../errors/index.js';
+import { invalidValue } from '../../errors/index.js';
 import type { Reader } from '../../wire/index.js';
 import type { Codec } from '../codec.js';
 import { fixedWidthCodec, readEach, type ReadValues, type Writing } from '../codecs/fixed-width.js';
@@ -68,9 +68,9 @@ function defineInstant({ text, literals }: TypeSyntax, bits: 32 | 64, precision:
     example: '2000-01-01 00:00:00',
     toText: (value: Date | string) => (typeof value === 'string' ? value : isoText(value, zone ?? 'UTC', precision)),
     createCodec(context) {
-      const clock = { type: text, width: bits / 8, precision, zone: zoneOf(zone, context) };
+      const clock = { type: text, width: bits / 8, precision, zone: resolveZone(zone, context) };
       // ISO text is never in the session's zone, so that the same data gives the same JSON or file on any server.
-      return dateTimeCodec(clock, zoneOf(zone, { ...context, sessionZone: 'UTC' }), context);
+      return dateTimeCodec(clock, resolveZone(zone, { ...context, sessionZone: 'UTC' }), context);
     },
   };
 }
@@ -80,13 +80,13 @@ function dateTimeCodec(clock: Clock, isoZone: string, context: CodecContext): Co
   return fixedWidthCodec({
     typeScript: readAs(context.decode.dateTime === 'date' ? dateClass : 'string', 'Date', 'string'),
     width: clock.width,
-    read: readerOf(clock, isoZone, context),
+    read: chooseReader(clock, isoZone, context),
     printer: (input, start, { word }) => quoted(word, instantPrinter(input, start, clock, isoZone)),
     ...instantWriter(clock, context),
   });
 }
 
-function readerOf(clock: Clock, isoZone: string, context: CodecContext): ReadValues {
+function chooseReader(clock: Clock, isoZone: string, context: CodecContext): ReadValues {
   const form = context.decode.dateTime;
   if (form === 'string') return textReader(clock, 'clock', clock.zone);
   if (form === 'iso') return textReader(clock, 'iso', isoZone);
@@ -98,7 +98,7 @@ function isZoned({ precision }: Clock, { columnZone, queryZone }: CodecContext):
 }
 
 /** The zone in which a value is shown, and its clock text is read. `typeZone` is the one that its type names. */
-export function zoneOf(typeZone: string | undefined, context: CodecContext): string {
+export function resolveZone(typeZone: string | undefined, context: CodecContext): string {
   return context.columnZone ?? typeZone ?? context.queryZone ?? context.sessionZone;
 }
 
@@ -123,16 +123,17 @@ function zonedReader(clock: Clock): ReadValues {
   return readEach(width, ({ view }, at) => {
     const nanos = view.getBigInt64(at, true) * tickNanos;
     const date = new ZonedDate(nanos, zone);
-    if (Number.isNaN(date.getTime())) throw misfit(nanos, 'a JavaScript Date', 'it is too many nanoseconds from 1970');
+    if (Number.isNaN(date.getTime()))
+      throw invalidValue(nanos, 'a JavaScript Date', 'it is too many nanoseconds from 1970');
     return date;
   });
 }
 
 function textReader({ width, precision }: Clock, style: 'iso' | 'clock', zone: string): ReadValues {
-  const textsOf = instantTexts(style, timeZone(zone), precision);
+  const makeTexts = instantTexts(style, timeZone(zone), precision);
   const unit = 10 ** precision;
   return ({ view }, start, count) =>
-    textsOf(count, (row, instant) => readInstant(view, start + row * width, width, unit, instant));
+    makeTexts(count, (row, instant) => readInstant(view, start + row * width, width, unit, instant));
 }
 
 function instantPrinter(input: Reader, start: number, { width, precision }: Clock, zone: string): Print {
@@ -190,14 +191,14 @@ function instantWriter(clock: Clock, context: CodecContext): Writing {
     const range = [min, max].map((limit) => formatClock(Number(limit / unit))).join(' to ');
     const isCount = typeof value === 'number' || typeof value === 'bigint';
     const hint = isCount ? `, and a number counts ${context.epoch ?? `seconds. ${EPOCH_ADVICE}`}` : '';
-    throw misfit(value, type, `the range is ${range} UTC${hint}`);
+    throw invalidValue(value, type, `the range is ${range} UTC${hint}`);
   };
   return { write, parsePlain };
 }
 
 function toTicks(value: unknown, clock: Clock, context: CodecContext): bigint {
   if (isDate(value)) {
-    if (Number.isNaN(value.getTime())) throw misfit(value, clock.type, 'the Date is invalid');
+    if (Number.isNaN(value.getTime())) throw invalidValue(value, clock.type, 'the Date is invalid');
     const nanos = value instanceof ZonedDate ? value.epochNanoseconds : BigInt(value.getTime()) * 1_000_000n;
     if (context.exact && nanos % 10n ** BigInt(9 - clock.precision) !== 0n)
       throw tooManyDigits(value, clock.type, clock.precision);
@@ -236,15 +237,15 @@ function countToTicks(count: unknown, clock: Clock, { epoch }: CodecContext): bi
   const text = String(count);
   if (epoch !== undefined && epoch !== 'seconds') {
     if (typeof count === 'number' && Math.abs(count) > Number.MAX_SAFE_INTEGER)
-      throw misfit(count, clock.type, 'a number past 2^53 may have lost digits; pass a bigint or text');
+      throw invalidValue(count, clock.type, 'a number past 2^53 may have lost digits; pass a bigint or text');
     const nanos = scaleDecimalText(text, 9 - EPOCH_DIGITS[epoch]);
-    if (nanos === undefined) throw misfit(count, clock.type, 'it has digits below a nanosecond; round it first');
+    if (nanos === undefined) throw invalidValue(count, clock.type, 'it has digits below a nanosecond; round it first');
     return floorToTicks(nanos, clock);
   }
   const isPlausible = Number(count) >= YEAR_1900_SECONDS && Number(count) < YEAR_2300_SECONDS;
   if (epoch === undefined && !isPlausible) {
     const reason = `as seconds since 1970 it lies outside the years 1900 to 2299. ${EPOCH_ADVICE}`;
-    throw misfit(count, clock.type, `${reason}; if it does count seconds, epoch: 'seconds'`);
+    throw invalidValue(count, clock.type, `${reason}; if it does count seconds, epoch: 'seconds'`);
   }
   return exactTicks(text, count, clock);
 }

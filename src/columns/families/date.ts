@@ -1,8 +1,8 @@
-import { misfit } from '../../errors/index.js';
+import { invalidValue } from '../../errors/index.js';
 import type { Codec } from '../codec.js';
 import { fixedWidthCodec } from '../codecs/fixed-width.js';
 import { wrongKind } from '../codecs/numbers.js';
-import { type ParsePlain, quoted, remembered, tryPlain } from '../codecs/plain-text.js';
+import { type ParsePlain, quoted, cachingPrinter, tryPlain } from '../codecs/plain-text.js';
 import type { CodecContext } from '../context.js';
 import { DAY_MS, DAY_SECONDS, formatDay, isDateJson, parseClock, plainDays } from '../time/clock-text.js';
 import type { Families, TypeDefinition } from '../types/data-type.js';
@@ -47,7 +47,7 @@ function dateCodec(type: string, width: number, context: CodecContext): Codec {
     width,
     parsePlain,
     printer(input, start, { word }) {
-      const print = remembered(
+      const print = cachingPrinter(
         quoted(word, (out, index) => {
           out.text(formatDay(YEAR_1900 + index));
           return true;
@@ -69,7 +69,7 @@ function dateCodec(type: string, width: number, context: CodecContext): Codec {
       if (typeof value === 'string' && context.parsesText && tryPlain(parsePlain, out, value)) return;
       const days = toDays(value, type, context);
       if (!(days >= min && days <= max)) {
-        throw misfit(value, type, `the range is ${formatDay(min)} to ${formatDay(max)}`);
+        throw invalidValue(value, type, `the range is ${formatDay(min)} to ${formatDay(max)}`);
       }
       out.integer(days, width);
     },
@@ -78,13 +78,13 @@ function dateCodec(type: string, width: number, context: CodecContext): Codec {
 
 /** The `Date` at these milliseconds since 1970. Throws where that would be an invalid `Date`. */
 export function dateAt(ms: number): Date {
-  if (Math.abs(ms) > 8.64e15) throw misfit(ms, 'a JavaScript Date', 'it is too many milliseconds from 1970');
+  if (Math.abs(ms) > 8.64e15) throw invalidValue(ms, 'a JavaScript Date', 'it is too many milliseconds from 1970');
   return new Date(ms);
 }
 
 function toDays(value: unknown, type: string, context: CodecContext): number {
   if (isDate(value)) {
-    if (context.exact && value.getTime() % DAY_MS !== 0) throw misfit(value, type, 'it has a time of day');
+    if (context.exact && value.getTime() % DAY_MS !== 0) throw invalidValue(value, type, 'it has a time of day');
     return Math.floor(value.getTime() / DAY_MS);
   }
   if (Number.isInteger(value) && !context.exact) return value as number;
@@ -96,7 +96,7 @@ function toDays(value: unknown, type: string, context: CodecContext): number {
   }
   if (context.converts && isDateJson(value as string)) return Math.floor((clock.seconds - clock.offset!) / DAY_SECONDS);
   if (clock.seconds % DAY_SECONDS !== 0 || Number(clock.fraction) !== 0 || clock.offset) {
-    throw misfit(value, type, "it has a time of day or an offset; give the day alone, such as '2024-03-15'");
+    throw invalidValue(value, type, "it has a time of day or an offset; give the day alone, such as '2024-03-15'");
   }
   return clock.seconds / DAY_SECONDS;
 }

@@ -1,4 +1,4 @@
-import { misfit } from '../../errors/index.js';
+import { invalidValue } from '../../errors/index.js';
 import type { Reader, Writer } from '../../wire/index.js';
 import type { Codec } from '../codec.js';
 import { fixedWidthCodec, type ReadValues, type Writing } from '../codecs/fixed-width.js';
@@ -144,12 +144,12 @@ function decimalWriter(type: string, context: CodecContext, width: number, preci
     const given = scalarForm(value, context) ?? value;
     const text = typeof given === 'number' || typeof given === 'bigint' ? String(given) : given;
     if (typeof text !== 'string' || !isDecimalText(text)) {
-      throw misfit(value, type, "expected a number, or text such as '19.99' (a point, and no grouping)");
+      throw invalidValue(value, type, "expected a number, or text such as '19.99' (a point, and no grouping)");
     }
     const scaled = scaleDecimalText(text, scale, context.decimalRounding);
     if (scaled === undefined) throw tooManyDigits(value, type, scale, ", or set decimalRounding: 'nearest'");
     if (scaled <= -limit || scaled >= limit) {
-      throw misfit(value, type, `it has more than ${precision - scale} digits before the point`);
+      throw invalidValue(value, type, `it has more than ${precision - scale} digits before the point`);
     }
     out.bigInteger(scaled, width);
   };

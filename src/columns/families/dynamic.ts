@@ -1,4 +1,4 @@
-import { misfit, ProtocolError } from '../../errors/index.js';
+import { invalidValue, ProtocolError } from '../../errors/index.js';
 import { memoize } from '../../runtime/index.js';
 import { type Parse, parseNow, Reader } from '../../wire/index.js';
 import type { Codec } from '../codec.js';
@@ -11,13 +11,13 @@ import {
   V1,
   V2,
 } from '../codecs/dynamic-builder.js';
-import { type Member, memberOf, openMembers, openVariant, readMemberRow } from '../codecs/members.js';
+import { type Member, createMember, openMembers, openVariant, readMemberRow } from '../codecs/members.js';
 import type { CodecContext } from '../context.js';
 import { indexWidth } from '../dictionary.js';
 import { byBytes, fromUser } from '../types/arguments.js';
 import type { Families, InnerCodec, TypeRegistry } from '../types/data-type.js';
 import { checkTypeDepth, inferType, type JsonTyping } from '../types/infer.js';
-import { typeNameOf } from '../types/quoting.js';
+import { decodeTypeName } from '../types/quoting.js';
 import { acceptsNull } from '../types/structure.js';
 import { TypedValue } from '../values/typed.js';
 import { BYTES_CODEC } from './string.js';
@@ -43,7 +43,7 @@ export function dynamicCodec(
   const memberNamed = memoize(1000, (name) => {
     const type = types.parse(name);
     let tag: Uint8Array | undefined;
-    return memberOf(name, innerCodec(type, { isMember: true }), context, () => (tag ??= types.toBinary(type)));
+    return createMember(name, innerCodec(type, { isMember: true }), context, () => (tag ??= types.toBinary(type)));
   });
   const readRow = (input: Reader): unknown => {
     const type = parseNow(types.readBinary(input));
@@ -52,7 +52,7 @@ export function dynamicCodec(
   // A shared value begins with its own type.
   const shared: Member = { codec: encodedValuesCodec(readRow), label: undefined, tag: () => new Uint8Array() };
   const rules: DynamicRules = {
-    typeOf(value) {
+    chooseType(value) {
       checkTypeDepth(value, context.depth);
       return value instanceof TypedValue ? chosenType(value, types) : inferType(value, json);
     },
@@ -68,7 +68,7 @@ export function dynamicCodec(
         throw new ProtocolError(`Unknown version ${version} of a Dynamic column.`);
       if (version === V1) yield* input.varint(); // the most types
       const names = yield* input.list(function* (): Parse<string> {
-        return typeNameOf(yield* input.blob());
+        return decodeTypeName(yield* input.blob());
       });
       if (version === FLATTENED) {
         return yield* openMembers(names.map(memberNamed), input, indexWidth(names.length), names.length, NULL_TAG);
@@ -102,6 +102,7 @@ export function encodedValuesCodec(readRow: (input: Reader) => unknown): Codec {
 
 function chosenType(value: TypedValue, types: TypeRegistry): string {
   const type = fromUser(() => types.parse(value.type));
-  if (acceptsNull(type)) throw misfit(value, 'Dynamic', 'its member cannot itself hold NULL; name the inner type');
+  if (acceptsNull(type))
+    throw invalidValue(value, 'Dynamic', 'its member cannot itself hold NULL; name the inner type');
   return type.text;
 }

@@ -1,13 +1,13 @@
-import { didYouMean, misfit } from '../../errors/index.js';
-import { bufferOf, viewOf } from '../../wire/index.js';
+import { didYouMean, invalidValue } from '../../errors/index.js';
+import { asBuffer, asDataView } from '../../wire/index.js';
 import type { Codec } from '../codec.js';
 import { fixedWidthCodec } from '../codecs/fixed-width.js';
-import { printText, quoted, remembered } from '../codecs/plain-text.js';
+import { printText, quoted, cachingPrinter } from '../codecs/plain-text.js';
 import type { CodecContext } from '../context.js';
 import { UTF8 } from '../text-encoding.js';
 import { badType } from '../types/arguments.js';
 import type { Families, TypeDefinition, TypeSyntax } from '../types/data-type.js';
-import { literalOf } from '../typescript.js';
+import { stringLiteralSource } from '../typescript.js';
 import { jsonForm } from '../values/json-form.js';
 import { isBytes } from '../values/kind.js';
 
@@ -43,23 +43,24 @@ function enumCodec(type: TypeSyntax, width: number, context: CodecContext): Code
   const nearLabels = Array.from({ length: Math.min(labels.size * 2, 256) }, (_, index) => labels.get(lowest + index));
 
   const codeAt = (view: DataView, at: number): number => (width === 1 ? view.getInt8(at) : view.getInt16(at, true));
-  const labelOf = (code: number): string | Buffer => {
+  const toLabel = (code: number): string | Buffer => {
     const label = labels.get(code);
-    if (label === undefined) throw misfit(code, type.text, 'the server sent a code that has no label');
+    if (label === undefined) throw invalidValue(code, type.text, 'the server sent a code that has no label');
     return typeof label === 'string' ? label : Buffer.from(label);
   };
-  const codeOf = (value: unknown): number => {
+  const toCode = (value: unknown): number => {
     if (typeof value === 'number' && labels.has(value) && !context.exact) return value;
     const form = context.converts ? jsonForm(value) : value;
-    const match = isBytes(form) ? type.labels.find(([bytes]) => bytes.equals(bufferOf(form))) : undefined;
+    const match = isBytes(form) ? type.labels.find(([bytes]) => bytes.equals(asBuffer(form))) : undefined;
     if (match) return match[1];
-    if (typeof value === 'object' && typeof form !== 'object') return codes.get(form as string) ?? codeOf(form);
+    if (typeof value === 'object' && typeof form !== 'object') return codes.get(form as string) ?? toCode(form);
     const hint = typeof value === 'string' ? didYouMean(value, codes.keys()) : '';
-    throw misfit(value, type.text, `it is none of the labels or codes${hint && `.${hint}`}`);
+    throw invalidValue(value, type.text, `it is none of the labels or codes${hint && `.${hint}`}`);
   };
 
   return fixedWidthCodec({
-    typeScript: () => [...labels.values()].map((label) => (typeof label === 'string' ? literalOf(label) : 'Buffer')),
+    typeScript: () =>
+      [...labels.values()].map((label) => (typeof label === 'string' ? stringLiteralSource(label) : 'Buffer')),
     width,
     defaultValue: labels.get(lowest),
     read({ view }, at, count) {
@@ -67,13 +68,13 @@ function enumCodec(type: TypeSyntax, width: number, context: CodecContext): Code
       for (let row = 0; row < count; row++) {
         const code = codeAt(view, at + row * width);
         const label = nearLabels[code - lowest];
-        values[row] = typeof label === 'string' ? label : labelOf(code);
+        values[row] = typeof label === 'string' ? label : toLabel(code);
       }
       return values;
     },
     printer(input, start, { text }) {
-      const labelViews = new Map(type.labels.map(([bytes, code]) => [code - lowest, viewOf(bytes)]));
-      const print = remembered(
+      const labelViews = new Map(type.labels.map(([bytes, code]) => [code - lowest, asDataView(bytes)]));
+      const print = cachingPrinter(
         quoted(text, (out, index) => {
           const label = labelViews.get(index);
           return label !== undefined && printText(out, label, 0, label.byteLength);
@@ -81,6 +82,6 @@ function enumCodec(type: TypeSyntax, width: number, context: CodecContext): Code
       );
       return (out, row) => print(out, codeAt(input.view, start + row * width) - lowest);
     },
-    write: (out, value) => out.integer(codes.get(value as string) ?? codeOf(value), width),
+    write: (out, value) => out.integer(codes.get(value as string) ?? toCode(value), width),
   });
 }

@@ -1,4 +1,4 @@
-import { misfit } from '../../errors/index.js';
+import { invalidValue } from '../../errors/index.js';
 import type { Codec } from '../codec.js';
 import { fixedWidthCodec, readTypedArray, typedSource } from '../codecs/fixed-width.js';
 import { isDecimalText, numberText, wrongKind } from '../codecs/numbers.js';
@@ -103,7 +103,7 @@ function narrow(value: unknown, round: (wide: number) => number, type: string, c
   const short = round(wide);
   if (short === wide || Number.isNaN(wide)) return short;
   if (short === 0 || !Number.isFinite(short)) throw outOfRange(value, type, short);
-  if (context.exact) throw misfit(value, type, 'it would be rounded');
+  if (context.exact) throw invalidValue(value, type, 'it would be rounded');
   return short;
 }
 
@@ -111,7 +111,7 @@ function toNumber(value: unknown, type: string, context: CodecContext): number {
   if (typeof value === 'bigint') {
     const number = Number(value);
     if (Number.isFinite(number) && BigInt(number) === value) return number;
-    throw misfit(value, type, 'it would be rounded; pass a number if that is meant');
+    throw invalidValue(value, type, 'it would be rounded; pass a number if that is meant');
   }
   if (typeof value === 'string' && context.parsesText) {
     if (isDecimalText(value)) {
@@ -129,5 +129,5 @@ function toNumber(value: unknown, type: string, context: CodecContext): number {
 }
 
 function outOfRange(value: unknown, type: string, result: number): Error {
-  return misfit(value, type, `it would become ${result}`);
+  return invalidValue(value, type, `it would become ${result}`);
 }

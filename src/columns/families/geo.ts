@@ -5,18 +5,18 @@ import { defineVariant } from './variant.js';
 /** In the order of their discriminators. */
 const GEOMETRY_MEMBERS = ['LineString', 'MultiLineString', 'MultiPolygon', 'Point', 'Polygon', 'Ring'];
 
-function madeOf(structure: string): Family {
+function aliasFor(structure: string): Family {
   return { define: (_, types) => types.parse(structure) };
 }
 
 /** Point to MultiPolygon, and Geometry. */
 export const GEO_FAMILIES: Families = {
-  Point: madeOf('Tuple(Float64, Float64)'),
-  MultiPoint: madeOf('Array(Point)'),
-  Ring: madeOf('Array(Point)'),
-  LineString: madeOf('Array(Point)'),
-  MultiLineString: madeOf('Array(LineString)'),
-  Polygon: madeOf('Array(Ring)'),
-  MultiPolygon: madeOf('Array(Polygon)'),
+  Point: aliasFor('Tuple(Float64, Float64)'),
+  MultiPoint: aliasFor('Array(Point)'),
+  Ring: aliasFor('Array(Point)'),
+  LineString: aliasFor('Array(Point)'),
+  MultiLineString: aliasFor('Array(LineString)'),
+  Polygon: aliasFor('Array(Ring)'),
+  MultiPolygon: aliasFor('Array(Polygon)'),
   Geometry: { define: ({ text }, types) => defineVariant(text, GEOMETRY_MEMBERS.map(types.parse), types) },
 };

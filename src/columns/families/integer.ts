@@ -1,4 +1,4 @@
-import { misfit } from '../../errors/index.js';
+import { invalidValue } from '../../errors/index.js';
 import type { Reader } from '../../wire/index.js';
 import type { Codec, TypedArrayType } from '../codec.js';
 import {
@@ -102,7 +102,11 @@ function numberReader(width: number, signed: boolean): ReadValues {
       const value = width === 8 ? readInt64(view, at) : Number(readBigInteger(view, at, width, signed));
       if (!Number.isSafeInteger(value) || (value < 0 && !signed)) {
         const exact = readBigInteger(view, at, width, signed);
-        throw misfit(exact, 'a JavaScript number', "it is past 2^53; read it without decode: { int64: 'number' }");
+        throw invalidValue(
+          exact,
+          'a JavaScript number',
+          "it is past 2^53; read it without decode: { int64: 'number' }",
+        );
       }
       values[row] = value;
     }
@@ -138,9 +142,9 @@ function integerWriter(type: string, context: CodecContext, width: number, signe
     const form = scalarForm(value, context);
     if (form !== undefined) return typeof form === 'bigint' ? form : toBigInt(form);
     if (typeof value !== 'number') throw wrongKind(value, type, context, 'an integer', "'42' or '-7'");
-    if (!Number.isInteger(value)) throw misfit(value, type, 'it is not a whole number');
+    if (!Number.isInteger(value)) throw invalidValue(value, type, 'it is not a whole number');
     if (value < min || value > max || Number.isSafeInteger(value)) return BigInt(value);
-    throw misfit(value, type, 'a number past 2^53 may have lost digits; pass a bigint or text');
+    throw invalidValue(value, type, 'a number past 2^53 may have lost digits; pass a bigint or text');
   };
 
   const parsePlain: ParsePlain = (out, bytes, start, end) => {
@@ -159,7 +163,7 @@ function integerWriter(type: string, context: CodecContext, width: number, signe
     // V8 compiles these two without making a BigInt, and a comparison of BigInts as a call.
     if (width === 8 && (signed ? BigInt.asIntN(64, integer) : BigInt.asUintN(64, integer)) === integer)
       return out.bigInteger(integer, 8);
-    if (integer < min || integer > max) throw misfit(value, type, `the range is ${min} to ${max}`);
+    if (integer < min || integer > max) throw invalidValue(value, type, `the range is ${min} to ${max}`);
     out.bigInteger(integer, width);
   };
   return { write, parsePlain };

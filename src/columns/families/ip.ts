@@ -1,5 +1,5 @@
 import { isIPv4, isIPv6 } from 'node:net';
-import { misfit } from '../../errors/index.js';
+import { invalidValue } from '../../errors/index.js';
 import type { Codec } from '../codec.js';
 import { fixedWidthCodec, readEach } from '../codecs/fixed-width.js';
 import type { CodecContext } from '../context.js';
@@ -24,7 +24,7 @@ function ipv4Codec({ converts }: CodecContext): Codec {
       const address = converts ? jsonForm(value) : value;
       if (typeof address === 'string' && isIPv4(address)) return out.int32(parseIPv4(address));
       if (converts && typeof address === 'number' && address === address >>> 0) return out.int32(address);
-      throw misfit(value, 'IPv4', `expected text such as '10.0.0.1'${converts ? ', or its number' : ''}`);
+      throw invalidValue(value, 'IPv4', `expected text such as '10.0.0.1'${converts ? ', or its number' : ''}`);
     },
   });
 }
@@ -40,7 +40,7 @@ function ipv6Codec({ converts }: CodecContext): Codec {
       if (converts && isBytes(address) && address.length === 16) return out.raw(address);
       const text = typeof address === 'string' && isIPv4(address) ? `::ffff:${address}` : address;
       if (typeof text !== 'string' || !isIPv6(text) || text.includes('%')) {
-        throw misfit(
+        throw invalidValue(
           value,
           'IPv6',
           `expected text such as '2001:db8::1' or '10.0.0.1'${converts ? ', or 16 bytes' : ''}`,

@@ -9,7 +9,7 @@ import { objectMaker, type RecordMaker } from '../records.js';
 import { UTF8 } from '../text-encoding.js';
 import { byBytes } from '../types/arguments.js';
 import type { Families, InnerCodec, TypeOfKind, TypeRegistry, TypeSyntax } from '../types/data-type.js';
-import { keyOf, type Side, unionOf } from '../typescript.js';
+import { propertyKeySource, type Side, unionSource } from '../typescript.js';
 import { nestPaths, parseJson } from '../values/json.js';
 import { dynamicCodec, encodedValuesCodec } from './dynamic.js';
 import { mapCodec } from './map.js';
@@ -78,7 +78,7 @@ function jsonCodec(type: TypeSyntax, outer: CodecContext, outerCodec: InnerCodec
     },
     typeScript: (side) => [
       objectType(
-        [...typed].map(([path, codec]) => [split(path), unionOf(codec.typeScript(side))]),
+        [...typed].map(([path, codec]) => [split(path), unionSource(codec.typeScript(side))]),
         side,
       ),
     ],
@@ -91,7 +91,7 @@ function objectType(paths: [keys: string[], type: string][], side: Side): string
   const fields = [...new Set(paths.map(([keys]) => keys[0]!))].map((key) => {
     const below = paths.flatMap(([[first, ...rest], type]): typeof paths => (first === key ? [[rest, type]] : []));
     const own = below.find(([rest]) => rest.length === 0);
-    return `${keyOf(key)}${side === 'write' ? '?' : ''}: ${own?.[1] ?? objectType(below, side)}; `;
+    return `${propertyKeySource(key)}${side === 'write' ? '?' : ''}: ${own?.[1] ?? objectType(below, side)}; `;
   });
   return `{ ${fields.join('')}[key: string]: unknown }`;
 }

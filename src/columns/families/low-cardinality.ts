@@ -1,7 +1,7 @@
 import { ProtocolError } from '../../errors/index.js';
 import { withinLimit, Writer } from '../../wire/index.js';
-import { type Builder, type Codec, readColumn, valuesOf } from '../codec.js';
-import { printNull, remembered } from '../codecs/plain-text.js';
+import { type Builder, type Codec, readColumn, toColumnValues } from '../codec.js';
+import { printNull, cachingPrinter } from '../codecs/plain-text.js';
 import { Dictionary, indexWidth, parseIndexes } from '../dictionary.js';
 import { typeArgument } from '../types/arguments.js';
 import type { Families } from '../types/data-type.js';
@@ -40,7 +40,7 @@ function lowCardinalityCodec(inner: Codec, isNull?: (value: unknown) => boolean)
       const version = yield* input.uint64();
       if (version !== VERSION) throw new ProtocolError(`Unknown version ${version} of a LowCardinality column.`);
       return function* (input, rows) {
-        if (rows === 0) return { slice: () => valuesOf(inner, []), writeRow() {} };
+        if (rows === 0) return { slice: () => toColumnValues(inner, []), writeRow() {} };
         const flags = yield* input.uint64();
         if ((flags & 0x300) !== 0x200) throw new ProtocolError('A LowCardinality column has no dictionary of its own.');
         const size = withinLimit(yield* input.uint64(), 'values in a column');
@@ -61,12 +61,12 @@ function lowCardinalityCodec(inner: Codec, isNull?: (value: unknown) => boolean)
               const index = indexAt(row);
               values[row - start] = index === nullSlot ? null : dictionary.at(index);
             }
-            return valuesOf(inner, values);
+            return toColumnValues(inner, values);
           },
           printer(quotes) {
             const printEntry = entries.printer?.(quotes);
             if (!printEntry) return undefined;
-            const print = remembered((out, index) =>
+            const print = cachingPrinter((out, index) =>
               index === nullSlot ? printNull(out, quotes) : index < size && printEntry(out, index),
             );
             return (out, row) => print(out, indexAt(row));

@@ -1,4 +1,4 @@
-import { misfit } from '../../errors/index.js';
+import { invalidValue } from '../../errors/index.js';
 import { isPlainObject, setOwn } from '../../runtime/index.js';
 import type { Codec, Values } from '../codec.js';
 import { fillsNulls, pushElement } from '../codecs/element.js';
@@ -7,7 +7,7 @@ import type { CodecContext, Forms } from '../context.js';
 import { typeArgument } from '../types/arguments.js';
 import type { Families, TypeOfKind } from '../types/data-type.js';
 import { hasBrackets } from '../types/structure.js';
-import { listOf, unionOf } from '../typescript.js';
+import { arraySource, unionSource } from '../typescript.js';
 import { hasToJson, jsonForm } from '../values/json-form.js';
 import { isDate, isMap } from '../values/kind.js';
 
@@ -92,9 +92,9 @@ export function mapCodec(
     typeScript(side) {
       const [keys, values] = [key.typeScript(side), value.typeScript(side)];
       const forms = {
-        map: `${side === 'read' ? 'Map' : 'ReadonlyMap'}<${unionOf(keys)}, ${unionOf(values)}>`,
-        object: `Record<string, ${unionOf(values)}>`,
-        entries: listOf(side, [[listOf(side, [keys, values], true)]]),
+        map: `${side === 'read' ? 'Map' : 'ReadonlyMap'}<${unionSource(keys)}, ${unionSource(values)}>`,
+        object: `Record<string, ${unionSource(values)}>`,
+        entries: arraySource(side, [[arraySource(side, [keys, values], true)]]),
       };
       const form = context.decode.map;
       // Keys such as Tuples make a Map an array of entries, but an empty Map is always an object.
@@ -124,7 +124,7 @@ export function mapCodec(
 function toKey(key: unknown): string {
   if (isDate(key)) return key.toJSON();
   if (typeof key !== 'object') return String(key);
-  throw misfit(key, "an object's key", "read this Map without decode: { map: 'object' }");
+  throw invalidValue(key, "an object's key", "read this Map without decode: { map: 'object' }");
 }
 
 function forEachEntry(
@@ -139,9 +139,9 @@ function forEachEntry(
     for (const key of Object.keys(map)) visit(map[key], key);
     return;
   }
-  if (!Array.isArray(map)) throw misfit(given, type, 'expected a Map, an object or an array of [key, value]');
+  if (!Array.isArray(map)) throw invalidValue(given, type, 'expected a Map, an object or an array of [key, value]');
   for (const entry of map as unknown[]) {
-    if (!Array.isArray(entry) || entry.length !== 2) throw misfit(entry, type, 'expected an entry [key, value]');
+    if (!Array.isArray(entry) || entry.length !== 2) throw invalidValue(entry, type, 'expected an entry [key, value]');
     visit(entry[1], entry[0]);
   }
 }

@@ -1,4 +1,4 @@
-import { ConversionError, misfit } from '../../errors/index.js';
+import { ConversionError, invalidValue } from '../../errors/index.js';
 import { parseNow, type Reader, Writer } from '../../wire/index.js';
 import type { Builder, Codec, Column } from '../codec.js';
 import { fixedWidthCodec, readEach } from '../codecs/fixed-width.js';
@@ -33,7 +33,7 @@ function nothingCodec(): Codec {
     width: 1,
     read: readEach(1, () => null),
     write(out, value) {
-      if (value !== null) throw misfit(value, 'Nothing', 'expected null');
+      if (value !== null) throw invalidValue(value, 'Nothing', 'expected null');
       out.uint8(0);
     },
   });

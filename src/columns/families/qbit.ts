@@ -1,11 +1,11 @@
-import { misfit } from '../../errors/index.js';
+import { invalidValue } from '../../errors/index.js';
 import { parseNow, Reader, Writer } from '../../wire/index.js';
 import { type Builder, type Codec, readColumn } from '../codec.js';
 import { pushElements, readRowList, toArray } from '../codecs/list.js';
 import type { CodecContext } from '../context.js';
 import { badType, numberArgument, typeArgument } from '../types/arguments.js';
 import type { Families, InnerCodec, TypeSyntax } from '../types/data-type.js';
-import { listOf } from '../typescript.js';
+import { arraySource } from '../typescript.js';
 import { isList } from '../values/kind.js';
 
 const ELEMENT_WIDTHS = new Map([
@@ -59,7 +59,7 @@ function qbitCodec(type: TypeSyntax, planes: BitPlanes, element: Codec): Codec {
       };
     },
     readRow: (input) => readRowList(input, () => element.readRow(input)),
-    typeScript: (side) => [listOf(side, [element.typeScript(side)])],
+    typeScript: (side) => [arraySource(side, [element.typeScript(side)])],
     builder: () => new QBitBuilder(type, planes, element.builder()),
   };
 }
@@ -126,7 +126,7 @@ class QBitBuilder implements Builder {
   push(value: unknown): void {
     const { dimension } = this.#planes;
     if (!isList(value) || value.length !== dimension) {
-      throw misfit(value, this.#type.text, `expected an array of ${dimension} numbers`);
+      throw invalidValue(value, this.#type.text, `expected an array of ${dimension} numbers`);
     }
     pushElements(this.#elements, value);
     this.#rows++;

@@ -1,4 +1,4 @@
-import { misfit } from '../../errors/index.js';
+import { invalidValue } from '../../errors/index.js';
 import { LIMITS } from '../../wire/index.js';
 import type { Codec } from '../codec.js';
 import { fixedWidthCodec, leafCodec, readEach, type WriteValue } from '../codecs/fixed-width.js';
@@ -8,10 +8,10 @@ import { type CodecContext, createContext } from '../context.js';
 import { copyBytes, UTF8 } from '../text-encoding.js';
 import { numberArgument } from '../types/arguments.js';
 import type { Families } from '../types/data-type.js';
-import { readAs, type TypeScriptOf } from '../typescript.js';
+import { readAs, type TypeScriptSource } from '../typescript.js';
 import { jsonForm } from '../values/json-form.js';
 import { jsonText } from '../values/json-text.js';
-import { isBytes, kindOf } from '../values/kind.js';
+import { isBytes, classifyValue } from '../values/kind.js';
 
 /** String and FixedString. */
 export const STRING_FAMILIES: Families = {
@@ -62,7 +62,7 @@ function fixedStringCodec(type: string, width: number, context: CodecContext): C
     }),
     write(out, value) {
       const bytes = toBytes(value, type, context);
-      if (bytes.length > width) throw misfit(value, type, `it takes ${bytes.length} bytes`);
+      if (bytes.length > width) throw invalidValue(value, type, `it takes ${bytes.length} bytes`);
       out.raw(bytes);
       out.fill(0, width - bytes.length);
     },
@@ -70,7 +70,7 @@ function fixedStringCodec(type: string, width: number, context: CodecContext): C
 }
 
 /** Text that is not valid in its encoding is read as a `Buffer` all the same. Few tables have any, so the type leaves it out. */
-function stringType({ decode }: CodecContext): TypeScriptOf {
+function stringType({ decode }: CodecContext): TypeScriptSource {
   return readAs(decode.string === 'bytes' ? 'Buffer' : 'string', 'Uint8Array');
 }
 
@@ -79,7 +79,7 @@ function stringWriter(context: CodecContext): WriteValue {
   return (out, value) => {
     if (typeof value === 'string' && encoding === UTF8) return out.string(wellFormed(value));
     const bytes = toBytes(value, 'String', context);
-    if (bytes.length > LIMITS['bytes in a string']) throw misfit(value, 'String', 'it is longer than 1 GiB');
+    if (bytes.length > LIMITS['bytes in a string']) throw invalidValue(value, 'String', 'it is longer than 1 GiB');
     out.string(bytes);
   };
 }
@@ -96,13 +96,13 @@ function toBytes(value: unknown, type: string, context: CodecContext): Uint8Arra
   if (typeof content === 'string') return context.encoding.encode(context.wellFormed(content));
   if (isBytes(content)) return content;
   const others = context.converts ? ', or a value that JSON can hold' : '';
-  throw misfit(value, type, `expected a string or a Buffer${others}`);
+  throw invalidValue(value, type, `expected a string or a Buffer${others}`);
 }
 
 /** The text of a value, as JSON spells it. Nothing for one that JSON would turn into `null` or drop. */
 function toContent(value: unknown): unknown {
   const form = jsonForm(value);
-  switch (kindOf(form)) {
+  switch (classifyValue(form)) {
     case 'string':
     case 'bytes':
       return form;

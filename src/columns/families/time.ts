@@ -1,4 +1,4 @@
-import { misfit } from '../../errors/index.js';
+import { invalidValue } from '../../errors/index.js';
 import type { Codec } from '../codec.js';
 import { fixedWidthCodec, readEach } from '../codecs/fixed-width.js';
 import { scaleDecimalText, tooManyDigits } from '../codecs/numbers.js';
@@ -35,7 +35,7 @@ function timeCodec(type: string, width: number, precision: number, context: Code
     const form = scalarForm(value, context);
     if (form !== undefined) return toSeconds(form);
     const match = typeof value === 'string' ? TIME_TEXT.exec(value) : null;
-    if (!match) throw misfit(value, type, "expected seconds, or text such as '12:30:00' or '-25:00:01.500'");
+    if (!match) throw invalidValue(value, type, "expected seconds, or text such as '12:30:00' or '-25:00:01.500'");
     const [, sign, hours, minutes, seconds = 0, fraction = ''] = match;
     return `${sign}${Number(hours) * 3600 + Number(minutes) * 60 + Number(seconds)}${fraction}`;
   };
@@ -53,7 +53,7 @@ function timeCodec(type: string, width: number, precision: number, context: Code
       const ticks = scaleDecimalText(toSeconds(value), precision);
       if (ticks === undefined) throw tooManyDigits(value, type, precision);
       if (ticks <= -LIMIT_SECONDS * unit || ticks >= LIMIT_SECONDS * unit) {
-        throw misfit(value, type, 'the range is -999:59:59 to 999:59:59');
+        throw invalidValue(value, type, 'the range is -999:59:59 to 999:59:59');
       }
       out.bigInteger(ticks, width);
     },

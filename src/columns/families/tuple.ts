@@ -1,4 +1,4 @@
-import { misfit, unknownKeyHint } from '../../errors/index.js';
+import { invalidValue, unknownKeyHint } from '../../errors/index.js';
 import { getField, isRecord } from '../../runtime/index.js';
 import type { Writer } from '../../wire/index.js';
 import { type Builder, type Codec, openAll, parseAll, sizeOfAll } from '../codec.js';
@@ -6,7 +6,7 @@ import { fillsNulls, pushElement, TYPE_DEFAULT } from '../codecs/element.js';
 import type { CodecContext } from '../context.js';
 import { arrayMaker, objectMaker, type RecordMaker } from '../records.js';
 import type { Families, TypeSyntax } from '../types/data-type.js';
-import { keyOf, listOf, unionOf } from '../typescript.js';
+import { propertyKeySource, arraySource, unionSource } from '../typescript.js';
 import { hasToJson } from '../values/json-form.js';
 import { isList } from '../values/kind.js';
 
@@ -31,7 +31,7 @@ function tupleCodec(
   type: TypeSyntax,
   context: CodecContext,
   elements: readonly Codec[],
-  make: RecordMaker = makerOf(type),
+  make: RecordMaker = createMaker(type),
 ): Codec {
   return {
     *open(input) {
@@ -56,8 +56,10 @@ function tupleCodec(
     },
     typeScript(side) {
       const types = elements.map((element) => element.typeScript(side));
-      if (type.names.length === 0) return [listOf(side, types, true)];
-      return [`{ ${type.names.map((name, index) => `${keyOf(name)}: ${unionOf(types[index]!)}`).join('; ')} }`];
+      if (type.names.length === 0) return [arraySource(side, types, true)];
+      return [
+        `{ ${type.names.map((name, index) => `${propertyKeySource(name)}: ${unionSource(types[index]!)}`).join('; ')} }`,
+      ];
     },
     builder: () => new TupleBuilder(type, context, elements),
     *withElements(wrap) {
@@ -68,7 +70,7 @@ function tupleCodec(
   };
 }
 
-function makerOf({ names, inner, text }: TypeSyntax): RecordMaker {
+function createMaker({ names, inner, text }: TypeSyntax): RecordMaker {
   return names.length > 0 ? objectMaker(names, text) : arrayMaker(inner.length, text);
 }
 
@@ -92,8 +94,9 @@ class TupleBuilder implements Builder {
 
   push(value: unknown): void {
     const elements = this.#elements;
-    const values = isList(value) ? value : this.#fieldsOf(value);
-    if (values.length !== elements.length) throw misfit(value, this.#type.text, `expected ${elements.length} elements`);
+    const values = isList(value) ? value : this.#toElements(value);
+    if (values.length !== elements.length)
+      throw invalidValue(value, this.#type.text, `expected ${elements.length} elements`);
     for (let index = 0; index < elements.length; index++)
       pushElement(elements[index]!, values[index], this.#fills[index]!);
     this.#rows++;
@@ -119,24 +122,24 @@ class TupleBuilder implements Builder {
     this.#rows = 0;
   }
 
-  #fieldsOf(given: unknown): ArrayLike<unknown> {
+  #toElements(given: unknown): ArrayLike<unknown> {
     const { names, text } = this.#type;
     const { converts, ignoreUnknownKeys } = this.#context;
     const hasAllFields = isRecord(given) && names.length > 0 && names.every((name) => name in given);
     const value = converts && !hasAllFields && hasToJson(given) ? given.toJSON() : given;
     if (isList(value)) return value;
     if (names.length === 0 || !isRecord(value)) {
-      throw misfit(given, text, `expected an array${names.length > 0 ? ' or an object' : ''}`);
+      throw invalidValue(given, text, `expected an array${names.length > 0 ? ' or an object' : ''}`);
     }
-    const isStranger = (key: string): boolean => !names.includes(key) && value[key] !== undefined;
-    const stranger = ignoreUnknownKeys ? undefined : Object.keys(value).find(isStranger);
-    if (stranger !== undefined) {
-      const hint = unknownKeyHint(stranger, names);
-      throw misfit(value, text, `there is no element ${JSON.stringify(stranger)}.${hint}`);
+    const isUnknownKey = (key: string): boolean => !names.includes(key) && value[key] !== undefined;
+    const unknownKey = ignoreUnknownKeys ? undefined : Object.keys(value).find(isUnknownKey);
+    if (unknownKey !== undefined) {
+      const hint = unknownKeyHint(unknownKey, names);
+      throw invalidValue(value, text, `there is no element ${JSON.stringify(unknownKey)}.${hint}`);
     }
     return names.map((name) => {
       const field = getField(value, name);
-      if (field === undefined && !converts) throw misfit(value, text, `it lacks ${JSON.stringify(name)}`);
+      if (field === undefined && !converts) throw invalidValue(value, text, `it lacks ${JSON.stringify(name)}`);
       return field === undefined ? TYPE_DEFAULT : field;
     });
   }

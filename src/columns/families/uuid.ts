@@ -1,8 +1,8 @@
-import { misfit } from '../../errors/index.js';
-import { type Reader, viewOf, type Writer, writeText } from '../../wire/index.js';
+import { invalidValue } from '../../errors/index.js';
+import { type Reader, asDataView, type Writer, writeText } from '../../wire/index.js';
 import type { Codec } from '../codec.js';
 import { fixedWidthCodec } from '../codecs/fixed-width.js';
-import { quoted, viewOfText } from '../codecs/plain-text.js';
+import { quoted, cachedView } from '../codecs/plain-text.js';
 import { RUN_BYTES } from '../codecs/string-reader.js';
 import type { CodecContext } from '../context.js';
 import type { Families } from '../types/data-type.js';
@@ -24,7 +24,7 @@ const GROUP_POSITIONS = Uint8Array.of(14, 9, 4, 0, 32, 28, 24, 19);
 
 // The dashes are filled in once: only digits are ever written over them.
 const runBytes = Buffer.alloc(RUN_VALUES * TEXT_LENGTH, DASH);
-const runView = viewOf(runBytes);
+const runView = asDataView(runBytes);
 const textBytes = Buffer.alloc(TEXT_LENGTH);
 
 /** UUID. */
@@ -96,7 +96,7 @@ function writeUuid(out: Writer, value: unknown): void {
   } else if (typeof value === 'string' && /^[\da-f]{32}$/i.test(value)) {
     return writeUuid(out, value.replace(/(.{8})(.{4})(.{4})(.{4})/, '$1-$2-$3-$4-'));
   }
-  throw misfit(value, 'UUID', "expected text such as '61f0c404-5cb3-11e7-907b-a6006ad3dba0'");
+  throw invalidValue(value, 'UUID', "expected text such as '61f0c404-5cb3-11e7-907b-a6006ad3dba0'");
 }
 
 /** Takes the bytes in the order of the text. */
@@ -114,7 +114,7 @@ function parsePlain(out: Writer, text: Buffer, from: number, end: number): boole
     text[from + 8] === DASH && text[from + 13] === DASH && text[from + 18] === DASH && text[from + 23] === DASH;
   if (end - from !== TEXT_LENGTH || !hasDashes) return false;
   const at = out.reserve(16);
-  const digits = viewOfText(text);
+  const digits = cachedView(text);
   const { view } = out;
   // Any wrong character makes this negative.
   let signs = 0;

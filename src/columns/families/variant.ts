@@ -1,10 +1,10 @@
-import { ConversionError, misfit, ProtocolError } from '../../errors/index.js';
+import { ConversionError, invalidValue, ProtocolError } from '../../errors/index.js';
 import { parseNow, Writer } from '../../wire/index.js';
 import { type Builder, type Codec, sizeOfAll } from '../codec.js';
 import {
   BASIC_MODE,
   countMembers,
-  memberOf,
+  createMember,
   NULL_DISCRIMINATOR,
   openVariant,
   readMemberRow,
@@ -13,7 +13,7 @@ import type { CodecContext } from '../context.js';
 import { badType, byBytes, fromUser } from '../types/arguments.js';
 import type { DataType, Families, InnerCodec, TypeDefinition, TypeRegistry } from '../types/data-type.js';
 import { jsonForm } from '../values/json-form.js';
-import { kindOf, type ValueKind } from '../values/kind.js';
+import { classifyValue, type ValueKind } from '../values/kind.js';
 import { TypedValue } from '../values/typed.js';
 
 type TypeTest = (type: DataType) => boolean;
@@ -26,7 +26,7 @@ const ofFamily =
   (...families: string[]): TypeTest =>
   ({ family }) =>
     families.includes(family);
-const integerOf =
+const integerWithBits =
   (min: number, max: number): TypeTest =>
   (type) =>
     type.kind === 'integer' && type.bits >= min && type.bits <= max;
@@ -35,8 +35,8 @@ const integerOf =
 // prettier-ignore
 const PREFERENCES: Partial<Record<ValueKind, TypeTest[]>> = {
   boolean: [ofKind('boolean')],
-  number: [integerOf(8, 32), ofFamily('Float64'), ofKind('float'), ofKind('integer'), ofKind('decimal'), ofKind('interval')],
-  bigint: [integerOf(64, 64), integerOf(128, 256), ofKind('interval'), ofKind('integer'), ofKind('decimal'), ofKind('float')],
+  number: [integerWithBits(8, 32), ofFamily('Float64'), ofKind('float'), ofKind('integer'), ofKind('decimal'), ofKind('interval')],
+  bigint: [integerWithBits(64, 64), integerWithBits(128, 256), ofKind('interval'), ofKind('integer'), ofKind('decimal'), ofKind('float')],
   string: [
     ofFamily('String'), ofKind('enum'), ofFamily('UUID', 'IPv4'), ofKind('ip', 'decimal', 'time'), ofKind('string'), () => true,
   ],
@@ -78,7 +78,7 @@ function variantCodec(
   registry: TypeRegistry,
 ): Codec {
   const members = types.map((type, discriminator) =>
-    memberOf(type.text, innerCodec(type, { isMember: true }), context, () => Uint8Array.of(discriminator)),
+    createMember(type.text, innerCodec(type, { isMember: true }), context, () => Uint8Array.of(discriminator)),
   );
   const codecs = members.map((member) => member.codec);
   let choose: ((value: unknown) => number) | undefined;
@@ -125,16 +125,16 @@ function memberChooser(
     if (value instanceof TypedValue) {
       const { text } = fromUser(() => registry.parse(value.type));
       const member = types.findIndex((type) => type.text === text);
-      if (member < 0) throw misfit(value, variant, `it has no member ${text}`);
+      if (member < 0) throw invalidValue(value, variant, `it has no member ${text}`);
       return member;
     }
-    const candidates = candidatesByKind.get(kindOf(value)) ?? [];
+    const candidates = candidatesByKind.get(classifyValue(value)) ?? [];
     if (candidates.length === 1) return candidates[0]!;
     const member =
       candidates.find((candidate) => fits(exact[candidate], value)) ??
       candidates.find((candidate) => fits(lenient[candidate], value)) ??
       candidates.find((candidate) => fits(converting[candidate], value));
-    if (member === undefined) throw misfit(value, variant, 'no member holds it; typed(type, value) picks one');
+    if (member === undefined) throw invalidValue(value, variant, 'no member holds it; typed(type, value) picks one');
     return member;
   };
 }

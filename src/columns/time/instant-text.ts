@@ -1,5 +1,5 @@
 // Instants as text, made in runs: the characters of many go into one buffer, which becomes one string that is sliced.
-import { digitPair, viewOf, writeDigits } from '../../wire/index.js';
+import { digitPair, asDataView, writeDigits } from '../../wire/index.js';
 import { DAY_SECONDS, formatDay, formatOffset } from './clock-text.js';
 import type { TimeZone } from './zone.js';
 
@@ -9,7 +9,7 @@ export const MAX_TEXT_BYTES = 64;
 const [COLON, POINT] = [0x3a, 0x2e];
 
 const run = Buffer.alloc(RUN_BYTES + MAX_TEXT_BYTES);
-const runView = viewOf(run);
+const runView = asDataView(run);
 const ends = new Int32Array(RUN_BYTES / 16);
 
 /** An instant, as whole seconds since 1970 and the ticks after those. */
@@ -32,7 +32,7 @@ export function instantTextWriter(
 ): (view: DataView, at: number, instant: Instant) => number {
   let [lastDay, dayLength] = [NaN, 0];
   let [lastOffset, suffix] = [NaN, ''];
-  const dayView = viewOf(Buffer.allocUnsafe(MAX_TEXT_BYTES));
+  const dayView = asDataView(Buffer.allocUnsafe(MAX_TEXT_BYTES));
   return (view, at, { seconds, ticks }) => {
     const exact = zone.offsetAt(seconds);
     const offset = style === 'iso' && exact % 60 !== 0 ? 0 : exact;

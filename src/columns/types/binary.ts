@@ -2,10 +2,10 @@
 // in `codes`. The irregular ones are here.
 import { ProtocolError } from '../../errors/index.js';
 import { type Parse, type Reader, withinLimit, type Writer } from '../../wire/index.js';
-import { FAMILIES } from '../families/index.js';
 import { INTERVAL_UNITS } from '../families/integer.js';
 import { badType } from './arguments.js';
 import type { BinaryField, DataType, TypeSyntax } from './data-type.js';
+import { FAMILIES } from './families.js';
 import { escape, quoteString } from './quoting.js';
 
 const [INTERVAL, STATE, DYNAMIC, BY_NAME, SIMPLE_STATE, JSON_TYPE] = [0x22, 0x25, 0x2b, 0x2c, 0x2e, 0x30];

@@ -1,7 +1,7 @@
 // The type of a value that comes with none: in a Dynamic column, on a JSON path, or as a literal.
-import { misfit } from '../../errors/index.js';
+import { invalidValue } from '../../errors/index.js';
 import { LIMITS } from '../../wire/index.js';
-import { kindOf } from '../values/kind.js';
+import { classifyValue } from '../values/kind.js';
 import { ZonedDate } from '../values/zoned-date.js';
 import { quoteString } from './quoting.js';
 
@@ -28,14 +28,14 @@ export function inferType(value: unknown, json?: JsonTyping): string {
   if (typeof value === 'boolean') return 'Bool';
   if (typeof value === 'bigint' && BigInt.asIntN(64, value) === value) return 'Int64';
   const type = commonType([value], json, 0);
-  if (type === 'Dynamic') throw misfit(value, 'any type', 'it is past 256 bits');
+  if (type === 'Dynamic') throw invalidValue(value, 'any type', 'it is past 256 bits');
   return type;
 }
 
 /** Refuses a value that is nested `depth` levels deep, if that is too many. */
 export function checkDepth(value: unknown, depth: number, limit: number = MAX_VALUE_DEPTH): void {
   if (depth > limit)
-    throw misfit(value, 'any type', `it is nested too deeply (past ${limit} levels), or contains itself`);
+    throw invalidValue(value, 'any type', `it is nested too deeply (past ${limit} levels), or contains itself`);
 }
 
 /** {@link checkDepth} for a value whose type is inferred inside `depth` other types. */
@@ -51,12 +51,12 @@ function commonType(values: unknown[], json: JsonTyping | undefined, depth: numb
     type !== 'Dynamic' && (hasNull || (json && depth > 0)) ? `Nullable(${type})` : type;
   if (present.length === 0) return scalar(json ? 'String' : 'Nothing');
 
-  const kinds = new Set(present.map(kindOf));
+  const kinds = new Set(present.map(classifyValue));
   const only = (...wanted: string[]): boolean => [...kinds].every((kind) => wanted.includes(kind));
   if (kinds.has('unknown')) {
-    const stranger = present.find((value) => kindOf(value) === 'unknown');
-    throw misfit(
-      stranger,
+    const unsupported = present.find((value) => classifyValue(value) === 'unknown');
+    throw invalidValue(
+      unsupported,
       'any type',
       'use null, a number, a bigint, text, bytes, a Date, an array, a Map or an object',
     );
@@ -72,8 +72,8 @@ function commonType(values: unknown[], json: JsonTyping | undefined, depth: numb
   }
   if (only('map') && !hasNull) {
     const entries = (present as Map<unknown, unknown>[]).flatMap((map) => [...map]);
-    const typeOf = (side: 0 | 1): string => commonType(entries.map((entry) => entry[side]), undefined, depth + 1); // prettier-ignore
-    return `Map(${typeOf(0)}, ${typeOf(1)})`;
+    const inferSide = (side: 0 | 1): string => commonType(entries.map((entry) => entry[side]), undefined, depth + 1); // prettier-ignore
+    return `Map(${inferSide(0)}, ${inferSide(1)})`;
   }
   return 'Dynamic';
 }

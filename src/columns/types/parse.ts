@@ -1,11 +1,11 @@
 import { didYouMean } from '../../errors/index.js';
 import { memoize } from '../../runtime/index.js';
 import { withinLimit, Writer } from '../../wire/index.js';
-import { FAMILIES } from '../families/index.js';
 import { FAMILY_ALIASES } from './aliases.generated.js';
 import { badType, typeArgument } from './arguments.js';
 import { readBinaryType, writeBinaryType } from './binary.js';
 import type { DataType, TypeDefinition, TypeRegistry, TypeSyntax } from './data-type.js';
+import { FAMILIES } from './families.js';
 import { quotedEnd, unquote } from './quoting.js';
 
 const TOKEN = /\s*([-+]?[\w.$]+|\S|$)/y;
@@ -78,7 +78,7 @@ class TypeParser {
       const isNamed = /^[A-Za-z]/.test(this.#token);
       const inner = isNamed ? this.#type(depth) : this.#type(depth, first);
       type.inner.push(inner);
-      if (isNamed) type.names.push(nameOf(first));
+      if (isNamed) type.names.push(unquoteName(first));
       return isNamed ? `${first} ${inner.text}` : inner.text;
     }
     return first;
@@ -95,7 +95,7 @@ class TypeParser {
   #skipClause(type: TypeSyntax): string {
     const first = this.#take();
     if (first.toUpperCase() !== 'REGEXP' || !this.#token.startsWith("'")) {
-      type.skipped.paths.push(nameOf(first));
+      type.skipped.paths.push(unquoteName(first));
       return `SKIP ${first}`;
     }
     const pattern = this.#take();
@@ -146,7 +146,7 @@ class TypeParser {
   }
 }
 
-function nameOf(token: string): string {
+function unquoteName(token: string): string {
   return /^["`]/.test(token) ? unquote(token).toString() : token;
 }
 

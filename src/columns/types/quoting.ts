@@ -56,7 +56,7 @@ export function quoteName(name: string): string {
 }
 
 /** A type name as text. An Enum's labels may hold any bytes, which become escapes that the server reads the same. */
-export function typeNameOf(bytes: Buffer): string {
+export function decodeTypeName(bytes: Buffer): string {
   return isUtf8(bytes) ? bytes.toString() : escapeHighBytes(bytes.toString('latin1'));
 }
 

@@ -1,7 +1,7 @@
 // An object that has been through JSON inserts as the original would. Both are therefore brought to one form.
 import { isPlainObject, isRecord } from '../../runtime/index.js';
 import { checkDepth } from '../types/infer.js';
-import { isMap, kindOf } from './kind.js';
+import { isMap, classifyValue } from './kind.js';
 
 /**
  * What stands for an object that no type takes as it is: the result of its `toJSON`, or the fields of an instance of a
@@ -9,11 +9,11 @@ import { isMap, kindOf } from './kind.js';
  */
 export function jsonForm(value: unknown): unknown {
   if (typeof value !== 'object' || value === null) return value;
-  const kind = kindOf(value);
+  const kind = classifyValue(value);
   if (kind !== 'object' && kind !== 'unknown') return value;
   const form = hasToJson(value) ? value.toJSON() : value;
   if (isBufferJson(form)) return Buffer.from(form.data);
-  if (kindOf(form) !== 'unknown' || !isRecord(form)) return form;
+  if (classifyValue(form) !== 'unknown' || !isRecord(form)) return form;
   return Object.fromEntries(Object.entries(form).filter(([, field]) => typeof field !== 'function'));
 }
 

@@ -1,18 +1,18 @@
 // JavaScript values of no known type, as JSON that loses nothing. Values whose type is known go through `text/`.
-import { misfit } from '../../errors/index.js';
+import { invalidValue } from '../../errors/index.js';
 import { isRecord } from '../../runtime/index.js';
 import { numberText } from '../codecs/numbers.js';
 import { MAX_VALUE_DEPTH } from '../types/infer.js';
 import { hasToJson } from './json-form.js';
-import { kindOf } from './kind.js';
+import { classifyValue } from './kind.js';
 import type { TypedValue } from './typed.js';
 import { isoText, ZonedDate } from './zoned-date.js';
 
 /** `JSON.stringify` that also writes a bigint, a Map and the sign of -0, and drops nothing in silence. */
 export function jsonText(value: unknown, depth: number = 0): string {
-  if (depth > MAX_VALUE_DEPTH) throw misfit(value, 'JSON', 'it is nested too deeply, or contains itself');
+  if (depth > MAX_VALUE_DEPTH) throw invalidValue(value, 'JSON', 'it is nested too deeply, or contains itself');
   const inner = (item: unknown): string => jsonText(item ?? null, depth + 1);
-  switch (kindOf(value)) {
+  switch (classifyValue(value)) {
     case 'null':
     case 'boolean':
     case 'bigint':
@@ -22,7 +22,7 @@ export function jsonText(value: unknown, depth: number = 0): string {
     case 'string':
       return JSON.stringify(value);
     case 'date':
-      if (Number.isNaN((value as Date).getTime())) throw misfit(value, 'JSON', 'the Date is invalid');
+      if (Number.isNaN((value as Date).getTime())) throw invalidValue(value, 'JSON', 'the Date is invalid');
       return `"${value instanceof ZonedDate ? isoText(value, value.timeZone, value.subMillisecondNanos ? 9 : 3) : (value as Date).toISOString()}"`;
     case 'typed':
       return inner((value as TypedValue).value);
@@ -34,7 +34,7 @@ export function jsonText(value: unknown, depth: number = 0): string {
       throw notText(value);
     default:
       if (hasToJson(value)) return inner(value.toJSON());
-      if (!isRecord(value)) throw misfit(value, 'JSON', 'it has no JSON form');
+      if (!isRecord(value)) throw invalidValue(value, 'JSON', 'it has no JSON form');
       return objectText(
         Object.entries(value).flatMap(([key, item]) =>
           item === undefined ? [] : [[JSON.stringify(key), inner(item)]],
@@ -50,5 +50,5 @@ export function objectText(entries: string[][]): string {
 
 /** The error for bytes that are not valid text, where only text can be written. */
 export function notText(bytes: unknown): Error {
-  return misfit(bytes, 'a text file', 'it is not text; use hex() or base64Encode(), or set stringEncoding');
+  return invalidValue(bytes, 'a text file', 'it is not text; use hex() or base64Encode(), or set stringEncoding');
 }

@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { misfit } from '../../errors/index.js';
+import { invalidValue } from '../../errors/index.js';
 import { isPlainObject, setOwn } from '../../runtime/index.js';
 import { checkDepth } from '../types/infer.js';
 
@@ -24,7 +24,7 @@ export function parseJson(
       typeof value === 'string' && value.startsWith(mark) ? long(value.slice(mark.length)) : value,
     );
   } catch {
-    throw misfit(text, 'JSON', 'it is not valid JSON text');
+    throw invalidValue(text, 'JSON', 'it is not valid JSON text');
   }
 }
 

@@ -35,7 +35,7 @@ export function isList(value: unknown): value is ArrayLike<unknown> {
 }
 
 /** Sorts a value by what it can be written as. */
-export function kindOf(value: unknown): ValueKind {
+export function classifyValue(value: unknown): ValueKind {
   const kind = typeof value;
   if (kind === 'string' || kind === 'number' || kind === 'bigint' || kind === 'boolean') return kind;
   if (value === null) return 'null';

@@ -2,7 +2,7 @@ import { UsageError } from '../../errors/index.js';
 import { isRecord, setOwn } from '../../runtime/index.js';
 import { MAX_VALUE_DEPTH } from '../types/infer.js';
 import { hasToJson } from './json-form.js';
-import { isSet, kindOf } from './kind.js';
+import { isSet, classifyValue } from './kind.js';
 import { TypedValue } from './typed.js';
 import { ZonedDate } from './zoned-date.js';
 
@@ -11,7 +11,7 @@ export function snapshot(value: unknown, depth: number = 0): unknown {
   if (typeof value !== 'object') return value;
   if (depth > MAX_VALUE_DEPTH) throw new UsageError('A value is nested too deeply, or contains itself.');
   const inner = (item: unknown): unknown => snapshot(item, depth + 1);
-  switch (kindOf(value)) {
+  switch (classifyValue(value)) {
     case 'bytes':
       return Buffer.from(value as Uint8Array);
     case 'date':

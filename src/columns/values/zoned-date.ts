@@ -62,21 +62,23 @@ export class ZonedDate extends Date {
 }
 
 /** Whole seconds since 1970, rounded down. */
-export function secondsOf(date: Date): number {
+export function epochSeconds(date: Date): number {
   return Math.floor(date.getTime() / 1000);
 }
 
-/** What follows {@link secondsOf}, such as `.250`. */
-export function fractionOf(date: Date, digits: number): string {
+/** What follows {@link epochSeconds}, such as `.250`. */
+export function formatSubseconds(date: Date, digits: number): string {
   const nanos =
-    (date.getTime() - secondsOf(date) * 1000) * 1e6 + (date instanceof ZonedDate ? date.subMillisecondNanos : 0);
+    (date.getTime() - epochSeconds(date) * 1000) * 1e6 + (date instanceof ZonedDate ? date.subMillisecondNanos : 0);
   return formatFraction(nanos / 10 ** (9 - digits), digits);
 }
 
 /** ISO 8601 with the zone's offset. An offset of odd seconds, as before standard time, has no such form and becomes UTC. */
 export function isoText(date: Date, zone: string, digits: number): string {
-  const seconds = secondsOf(date);
+  const seconds = epochSeconds(date);
   const exact = timeZone(zone).offsetAt(seconds);
   const offset = exact % 60 === 0 ? exact : 0;
-  return formatClock(seconds + offset, 'T') + fractionOf(date, digits) + (offset === 0 ? 'Z' : formatOffset(offset));
+  return (
+    formatClock(seconds + offset, 'T') + formatSubseconds(date, digits) + (offset === 0 ? 'Z' : formatOffset(offset))
+  );
 }

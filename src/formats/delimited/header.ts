@@ -30,7 +30,7 @@ export function findHead(source: TextSource, quoting: CellSyntax['quoting'], opt
   const heads = (given ? [given] : usual).map((delimiter): Head => {
     const dialect = { delimiter, quoting: delimiter === '\t' ? quoting : 'quotes' };
     const { rows, lines } = splitRows(source.text, source.line, source.isLast, dialect, HEAD_ROWS);
-    const scores = rows.map((cells, index) => rate(namesOf(cells, options), rows.slice(index + 1)));
+    const scores = rows.map((cells, index) => rate(toNames(cells, options), rows.slice(index + 1)));
     const score = Math.max(0, ...scores);
     return { dialect, rows, lines, index: Math.max(0, scores.indexOf(score)), score };
   });
@@ -40,7 +40,7 @@ export function findHead(source: TextSource, quoting: CellSyntax['quoting'], opt
 }
 
 /** The cells of a row as names. */
-export function namesOf(cells: readonly Cell[], { escapeFormulas = true }: ReadOptions): string[] {
+export function toNames(cells: readonly Cell[], { escapeFormulas = true }: ReadOptions): string[] {
   return cells.map((cell) => (escapeFormulas ? unguard(String(cell ?? '')) : String(cell ?? '')));
 }
 

@@ -2,7 +2,7 @@
 // is in any way special, and leaves that one and the rest of the text to `splitRows`.
 import type { Builder } from '../../columns/index.js';
 import type { BlockBuilder } from '../../insert/index.js';
-import { viewOf } from '../../wire/index.js';
+import { asDataView } from '../../wire/index.js';
 import type { CellReader } from '../spelling/cells.js';
 import type { TextSource } from '../text-source.js';
 import { KnownCells } from './known-cells.js';
@@ -40,7 +40,7 @@ export class PlainRows {
       (reader, column) =>
         this.#knownParsers[column] ?? (reader.allowsPlain?.() ? block.builders[column]!.pushPlain : undefined),
     );
-    const view = viewOf(bytes);
+    const view = asDataView(bytes);
     let at = 0;
     try {
       for (let next; at < size && (next = this.#addRow(bytes, view, at, text, dialect, parsers)) > 0; at = next)

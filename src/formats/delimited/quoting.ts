@@ -13,7 +13,7 @@ const ADVICE =
   "Set quoting: 'quotes' for a file from a spreadsheet, or quoting: 'backslashes' for one from a database.";
 
 /** The quoting that the text at hand shows. Nothing while it reads the same in both. */
-export function quotingOf(source: TextSource): CellSyntax['quoting'] | undefined {
+export function detectQuoting(source: TextSource): CellSyntax['quoting'] | undefined {
   const text = wholeLines(source);
   if (!SIGN.test(text)) return undefined;
   if (hasPlainBackslash(text) || (source.line === 1 && text.startsWith('"'))) return 'quotes';

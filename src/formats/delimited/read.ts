@@ -4,8 +4,8 @@ import { show } from '../../errors/index.js';
 import type { ReadOptions } from '../options.js';
 import { BrokenRow, type Field, FieldFinder, type RecordBatch, type Records } from '../records.js';
 import type { TextSource } from '../text-source.js';
-import { findHead, type Head, namesOf, type Rating } from './header.js';
-import { checkEscapes, quotingOf } from './quoting.js';
+import { findHead, type Head, toNames, type Rating } from './header.js';
+import { checkEscapes, detectQuoting } from './quoting.js';
 import { type Cell, type CellSyntax, splitRows } from './split.js';
 
 const HEAD_LENGTH = 2 ** 18;
@@ -22,7 +22,7 @@ export async function readDelimited(
   table: readonly Field[],
   options: ReadOptions,
 ): Promise<Records> {
-  const finder = new FieldFinder([...table.flatMap((field) => elementsOf(field, field, [])), ...table]);
+  const finder = new FieldFinder([...table.flatMap((field) => flattenTuple(field, field, [])), ...table]);
   const { columns, ignoreUnknownKeys } = options;
   const known: Rating = (names) => new Set(names.map((name) => finder.find(name)).filter(Boolean)).size;
   const { head, quoting } = await openHead(source, options, columns ? (names) => widthRating(names, columns) : known);
@@ -30,7 +30,7 @@ export async function readDelimited(
   if (!columns && head.score === 0 && !isEmpty) throw noHeader(source, head, table, options);
 
   const first = columns ? head.rows.findIndex((cells) => cells.some(Boolean)) : head.index;
-  const names = namesOf(head.rows[first] ?? [], options);
+  const names = toNames(head.rows[first] ?? [], options);
   const fail = (problem: string): Error => source.error(problem, head.lines[first]);
   const listed = isEmpty && !columns ? [...table] : finder.match(columns ?? names, ignoreUnknownKeys, fail);
   const isHeader =
@@ -43,7 +43,7 @@ export async function readDelimited(
   const unnamed = ignoreUnknownKeys ? [] : fields.flatMap((field, index) => (field ? [] : [index]));
   const keepsEscapes = fields.map((field) => field !== undefined && hasBrackets(field.type));
   const takePlain: TakePlain = (...args) => records.takePlain?.(...args);
-  const batches = rowsOf(
+  const batches = readBatches(
     source,
     { ...head.dialect, keepsEscapes },
     quoting,
@@ -63,7 +63,7 @@ export async function readHeader(source: TextSource, options: ReadOptions): Prom
     const fitting = rows.filter((cells) => cells.length >= width && !cells.slice(width).some(Boolean));
     return names.filter(Boolean).length * 2 > width && fitting.length >= rows.length * 0.9 ? width : 0;
   });
-  const names = namesOf(head.rows[head.index] ?? [], options).map((name) => name.trim());
+  const names = toNames(head.rows[head.index] ?? [], options).map((name) => name.trim());
   return names.filter(Boolean);
 }
 
@@ -79,7 +79,7 @@ async function openHead(
     await source.fill();
   }
   const mayEscape = options.format === 'tsv' && !options.quoting && (options.delimiter ?? '\t') === '\t';
-  const shown = mayEscape ? quotingOf(source) : (options.quoting ?? 'quotes');
+  const shown = mayEscape ? detectQuoting(source) : (options.quoting ?? 'quotes');
   const head = findHead(source, shown ?? 'quotes', options, rate);
   if (!mayEscape || head.dialect.delimiter !== '\t') return { head, quoting: 'known' };
   return { head, quoting: shown ? 'guessed' : 'open' };
@@ -89,7 +89,7 @@ type TakePlain = NonNullable<Records['takePlain']>;
 type Certainty = 'known' | 'guessed' | 'open';
 type RowChecker = (cells: Cell[], dialect: CellSyntax) => Cell[] | BrokenRow | undefined;
 
-async function* rowsOf(
+async function* readBatches(
   source: TextSource,
   first: CellSyntax,
   certainty: Certainty,
@@ -99,7 +99,7 @@ async function* rowsOf(
 ): AsyncIterable<RecordBatch> {
   let dialect = first;
   for (; ; await source.fill()) {
-    const shown = certainty === 'open' ? quotingOf(source) : undefined;
+    const shown = certainty === 'open' ? detectQuoting(source) : undefined;
     if (shown) [dialect, certainty] = [{ ...dialect, quoting: shown }, 'guessed'];
     if (certainty === 'guessed' && dialect.quoting === 'backslashes') checkEscapes(source);
     const taken = skipped === 0 ? takePlain(source, dialect) : undefined;
@@ -159,17 +159,17 @@ function widthRating(cells: string[], columns: readonly string[]): number {
   return cells.length === columns.length ? 2 : Number(cells.length > columns.length);
 }
 
-function elementsOf(tuple: Field, { name, type }: Field, path: number[]): ElementField[] {
+function flattenTuple(tuple: Field, { name, type }: Field, path: number[]): ElementField[] {
   if (type.kind !== 'tuple' || type.isNullable) return path.length > 0 ? [{ name, type, tuple, path }] : [];
   return type.elements.flatMap((element, index) =>
-    elementsOf(tuple, { name: `${name}.${type.names[index] ?? index + 1}`, type: element }, [...path, index]),
+    flattenTuple(tuple, { name: `${name}.${type.names[index] ?? index + 1}`, type: element }, [...path, index]),
   );
 }
 
 /** Older servers name a Tuple once in the header, and still give each element a cell. */
 function spreadTuples(fields: Records['fields'], width: number | undefined): Records['fields'] {
   const spread = fields.flatMap((field) => {
-    const elements = field ? elementsOf(field, field, []) : [];
+    const elements = field ? flattenTuple(field, field, []) : [];
     return elements.length > 0 ? elements : [field];
   });
   return spread.length === width && width !== fields.length ? spread : fields;
@@ -180,6 +180,6 @@ function noHeader(source: TextSource, { rows }: Head, table: readonly Field[], o
   if (!first) return source.error('The file has no whole row. A quote may be left open.');
   return source.error(
     `No row near the top names any of the table's columns, ${show(table.map(({ name }) => name))}. The first row is ` +
-      `${show(namesOf(first, options))}. For a file that has no header, list its columns in the option "columns".`,
+      `${show(toNames(first, options))}. For a file that has no header, list its columns in the option "columns".`,
   );
 }

@@ -3,8 +3,8 @@ import type { SchemaTree } from 'hyparquet';
 import { type DataType, innerTypes, parseType, quoteName, unwrappedName } from '../../columns/index.js';
 import type { ParquetFile } from './file.js';
 import { LeafReader } from './leaf-reader.js';
-import { type Page, pagesOf } from './pages.js';
-import { type Place, placeOf, ROOT } from './place.js';
+import { type Page, readPages } from './pages.js';
+import { type SchemaPosition, childPosition, ROOT } from './schema-position.js';
 import { leafReading } from './stored-values.js';
 
 /** Reads a node of a file's schema. */
@@ -23,51 +23,58 @@ export interface Assembler {
 interface Node {
   file: ParquetFile;
   tree: SchemaTree;
-  place: Place;
+  place: SchemaPosition;
   target: DataType | undefined;
 }
 
 /** The assembler of one of the file's columns. */
 export function columnAssembler(file: ParquetFile, tree: SchemaTree, target: DataType | undefined): Assembler {
-  return assembler(childOf({ file, place: ROOT }, tree, target));
+  return assembler(childNode({ file, place: ROOT }, tree, target));
 }
 
-function childOf({ file, place }: Pick<Node, 'file' | 'place'>, tree: SchemaTree, target: DataType | undefined): Node {
-  return { file, tree, place: placeOf(place, tree.element), target };
+function childNode(
+  { file, place }: Pick<Node, 'file' | 'place'>,
+  tree: SchemaTree,
+  target: DataType | undefined,
+): Node {
+  return { file, tree, place: childPosition(place, tree.element), target };
 }
 
 function assembler(node: Node): Assembler {
   const { tree, place, target } = node;
-  if (tree.element.repetition_type === 'REPEATED') return listOf(place, contentOf({ ...node, target: itemOf(target) }));
-  const content = contentOf(node);
+  if (tree.element.repetition_type === 'REPEATED')
+    return listAssembler(place, contentAssembler({ ...node, target: elementType(target) }));
+  const content = contentAssembler(node);
   if (tree.element.repetition_type !== 'OPTIONAL') return content;
   if (tree.children.length === 0) return { ...content, type: `Nullable(${content.type})` };
   return { ...content, next: () => (skipsAbsent(content, place) ? null : content.next()) };
 }
 
-function contentOf(node: Node): Assembler {
+function contentAssembler(node: Node): Assembler {
   const { element, children } = node.tree;
-  if (children.length === 0) return leafOf(node);
+  if (children.length === 0) return leafAssembler(node);
   const kind = element.logical_type?.type ?? element.converted_type;
   if (kind === 'VARIANT')
     throw new RangeError(`the column ${node.place.path.join('.')} has the type VARIANT, which is not supported`);
-  const group = childOf(node, children[0]!, node.target);
+  const group = childNode(node, children[0]!, node.target);
   const { name, repetition_type } = group.tree.element;
   const parts = group.tree.children;
-  if (children.length > 1 || repetition_type !== 'REPEATED') return structOf(node);
-  if (kind?.startsWith('MAP') && parts.length === 2) return mapOf(group);
-  if (kind !== 'LIST') return structOf(node);
+  if (children.length > 1 || repetition_type !== 'REPEATED') return structAssembler(node);
+  if (kind?.startsWith('MAP') && parts.length === 2) return mapAssembler(group);
+  if (kind !== 'LIST') return structAssembler(node);
   // Old writers repeat the element itself, with no group between.
   const isOldStyle = parts.length !== 1 || name === 'array' || name === `${element.name}_tuple`;
-  return isOldStyle ? assembler(group) : listOf(group.place, assembler(childOf(group, parts[0]!, itemOf(node.target))));
+  return isOldStyle
+    ? assembler(group)
+    : listAssembler(group.place, assembler(childNode(group, parts[0]!, elementType(node.target))));
 }
 
-function leafOf({ file, tree: { element }, place, target }: Node): Assembler {
+function leafAssembler({ file, tree: { element }, place, target }: Node): Assembler {
   const reading = leafReading(element, target);
   const index = file.metadata.schema.filter((other, at) => at > 0 && !other.num_children).indexOf(element);
   function* pages(): Iterable<Page> {
     for (const { columns } of file.metadata.row_groups)
-      yield* pagesOf(file, columns[index]!.meta_data!, element, place, reading);
+      yield* readPages(file, columns[index]!.meta_data!, element, place, reading);
   }
   const leaf = new LeafReader(pages(), place.definition);
   return {
@@ -80,17 +87,17 @@ function leafOf({ file, tree: { element }, place, target }: Node): Assembler {
 }
 
 /** Passes over a node that is absent here. Each of its leaves has one entry that says so. */
-function skipsAbsent({ leaves }: Assembler, { definition }: Place): boolean {
+function skipsAbsent({ leaves }: Assembler, { definition }: SchemaPosition): boolean {
   if (leaves[0]!.definition >= definition) return false;
   for (const leaf of leaves) leaf.next();
   return true;
 }
 
-function itemOf(target: DataType | undefined): DataType | undefined {
+function elementType(target: DataType | undefined): DataType | undefined {
   return target?.kind === 'array' ? target.element : undefined;
 }
 
-function listOf(place: Place, item: Assembler): Assembler {
+function listAssembler(place: SchemaPosition, item: Assembler): Assembler {
   const first = item.leaves[0]!;
   return {
     type: `Array(${item.type})`,
@@ -105,10 +112,10 @@ function listOf(place: Place, item: Assembler): Assembler {
 }
 
 /** Entries keep the order of keys, and those that repeat. */
-function mapOf(group: Node): Assembler {
+function mapAssembler(group: Node): Assembler {
   const types = group.target?.kind === 'map' ? innerTypes(group.target) : undefined;
-  const parts = group.tree.children.map((child, index) => assembler(childOf(group, child, types?.[index])));
-  const entries = listOf(group.place, sideBySide(parts));
+  const parts = group.tree.children.map((child, index) => assembler(childNode(group, child, types?.[index])));
+  const entries = listAssembler(group.place, sideBySide(parts));
   return {
     type: `Map(${unwrappedName(parseType(parts[0]!.type))}, ${parts[1]!.type})`,
     leaves: entries.leaves,
@@ -117,13 +124,13 @@ function mapOf(group: Node): Assembler {
 }
 
 /** Fields match a Tuple's elements by name if both have names, and otherwise by position. */
-function structOf(node: Node): Assembler {
+function structAssembler(node: Node): Assembler {
   const names = node.tree.children.map(({ element }) => element.name);
   const tuple = node.target?.kind === 'tuple' ? node.target : undefined;
   const isNumbered = names.every((name, index) => name === String(index + 1));
   const isByPosition = tuple && (isNumbered || tuple.names.length === 0);
   const parts = node.tree.children.map((child, index) =>
-    assembler(childOf(node, child, tuple?.elements[isByPosition ? index : tuple.names.indexOf(names[index]!)])),
+    assembler(childNode(node, child, tuple?.elements[isByPosition ? index : tuple.names.indexOf(names[index]!)])),
   );
   const { leaves, next } = sideBySide(parts);
   return {

@@ -1,4 +1,4 @@
-import { countOf, type Page } from './pages.js';
+import { countLevel, type Page } from './pages.js';
 
 /** How many values {@link LeafReader.next} has a page make at once. */
 const WINDOW_VALUES = 256;
@@ -55,7 +55,7 @@ export class LeafReader {
     const count = Math.min(wanted, this.#count - this.#at);
     const levels = page.definitions?.subarray(this.#at, this.#at + count);
     this.#at += count;
-    const present = page.take(levels ? countOf(levels, this.#maxDefinition) : count);
+    const present = page.take(levels ? countLevel(levels, this.#maxDefinition) : count);
     if (!levels || present.length === count) return present;
     const values = new Array<unknown>(count);
     for (let row = 0, next = 0; row < count; row++)

@@ -2,7 +2,7 @@
 // string and goes over each value several times, which is too slow for an export.
 import type { SchemaElement } from 'hyparquet-writer';
 import { Writer } from '../../wire/index.js';
-import type { Place } from './place.js';
+import type { SchemaPosition } from './schema-position.js';
 
 /** The repetition or definition levels of a page, in Parquet's run-length encoding. */
 class Levels {
@@ -34,7 +34,7 @@ class Levels {
 /** Collects the values of one page. */
 export class LeafWriter {
   readonly element: SchemaElement;
-  readonly place: Place;
+  readonly place: SchemaPosition;
   /** The values that are not absent, in the encoding PLAIN. A boolean takes a byte until the page is made. */
   readonly values = new Writer();
   /** How many values the page has, with the absent ones. */
@@ -42,7 +42,7 @@ export class LeafWriter {
   readonly #repetitions: Levels | undefined;
   readonly #definitions: Levels | undefined;
 
-  constructor(element: SchemaElement, place: Place) {
+  constructor(element: SchemaElement, place: SchemaPosition) {
     this.element = element;
     this.place = place;
     this.#repetitions = place.repetition > 0 ? new Levels() : undefined;

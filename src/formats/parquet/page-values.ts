@@ -2,7 +2,7 @@
 import { isAscii } from 'node:buffer';
 import type { SchemaElement } from 'hyparquet';
 import { UTF8 } from '../../columns/index.js';
-import { bufferOf, viewOf } from '../../wire/index.js';
+import { asBuffer, asDataView } from '../../wire/index.js';
 import { HybridReader } from './hybrid.js';
 import type { LeafReading, StoredValues } from './stored-values.js';
 
@@ -13,13 +13,13 @@ const MAX_ASCII_VALUE_BYTES = 4 + 128;
 export type TakeValues = (count: number) => ArrayLike<unknown>;
 
 /** A dictionary of these values. Numbers lie side by side in it, since boxed ones would cost a cache miss for each row. */
-export function dictionaryOf(values: ArrayLike<unknown>): ArrayLike<unknown> {
+export function buildDictionary(values: ArrayLike<unknown>): ArrayLike<unknown> {
   const entries = Array.from(values);
   return entries.every((entry) => typeof entry === 'number') ? Float64Array.from(entries) : entries;
 }
 
 /** The values of a page that holds indexes into a dictionary. */
-export function entriesOf(bytes: Buffer, total: number, dictionary: ArrayLike<unknown>): TakeValues {
+export function readDictionaryPage(bytes: Buffer, total: number, dictionary: ArrayLike<unknown>): TakeValues {
   const width = bytes[0] ?? 0;
   const reader = new HybridReader(bytes.subarray(1), width);
   let indexes = new Int32Array(0);
@@ -38,7 +38,7 @@ export function entriesOf(bytes: Buffer, total: number, dictionary: ArrayLike<un
 }
 
 /** The values of a page in any other encoding. */
-export function valuesOf(
+export function readPlainPage(
   library: typeof import('hyparquet/src/datapage.js'),
   bytes: Buffer,
   encoding: string,
@@ -58,10 +58,10 @@ export function valuesOf(
       ? []
       : library.readDataPage(new Uint8Array(bytes), { num_values: total, encoding } as never, decoder).dataPage;
   if (all.length < total) throw new RangeError('a page lacks values');
-  const textOf = (stored: Uint8Array): unknown => UTF8.decode(bufferOf(stored), 0, stored.length) ?? stored;
+  const decodeText = (stored: Uint8Array): unknown => UTF8.decode(asBuffer(stored), 0, stored.length) ?? stored;
   return inTurn(total, (first, count) => {
     const values = Array.isArray(all) ? all.slice(first, first + count) : all.subarray(first, first + count);
-    return convert(isText ? (values as Uint8Array[]).map(textOf) : values);
+    return convert(isText ? (values as Uint8Array[]).map(decodeText) : values);
   });
 }
 
@@ -88,7 +88,7 @@ function fixedBytes(bytes: Buffer, width: number): (count: number) => StoredValu
 
 /** Each value has its length in four bytes before it. */
 function varyingBytes(bytes: Buffer, isText: boolean | undefined): (count: number) => StoredValues {
-  const view = viewOf(bytes);
+  const view = asDataView(bytes);
   let at = 0;
   return (count) => {
     const first = at;

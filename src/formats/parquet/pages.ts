@@ -5,10 +5,10 @@ import { brotliDecompressSync, gunzipSync } from 'node:zlib';
 import type { ColumnMetaData, Compressors, PageHeader, SchemaElement } from 'hyparquet';
 import { loadMethod, METHOD_CODES } from '../../protocol/index.js';
 import { loadPeer } from '../../runtime/index.js';
-import { bufferOf, viewOf } from '../../wire/index.js';
+import { asBuffer, asDataView } from '../../wire/index.js';
 import { HybridReader } from './hybrid.js';
-import { dictionaryOf, entriesOf, type TakeValues, valuesOf } from './page-values.js';
-import type { Place } from './place.js';
+import { buildDictionary, readDictionaryPage, type TakeValues, readPlainPage } from './page-values.js';
+import type { SchemaPosition } from './schema-position.js';
 import type { LeafReading } from './stored-values.js';
 
 /** How the error for a missing package begins. */
@@ -36,7 +36,10 @@ export async function loadDecoders(codecs: ReadonlySet<string | undefined>): Pro
 }> {
   const needsLz4 = codecs.has('LZ4') || codecs.has('LZ4_RAW');
   const lz4 = needsLz4
-    ? await loadPeer<typeof import('hyparquet-compressors')>('hyparquet-compressors', `${NEED} that is packed with LZ4`)
+    ? await loadPeer<typeof import('hyparquet-compressors')>(
+        'hyparquet-compressors',
+        `${NEED} that is compressed with LZ4`,
+      )
     : undefined;
   const zstd = codecs.has('ZSTD') ? await loadMethod(METHOD_CODES.zstd) : undefined;
   return {
@@ -44,9 +47,10 @@ export async function loadDecoders(codecs: ReadonlySet<string | undefined>): Pro
     page: await loadPeer('hyparquet/src/datapage.js', NEED),
     compressors: {
       ...lz4?.compressors,
-      GZIP: (packed, size) => gunzipSync(packed, { maxOutputLength: size + 1 }),
-      BROTLI: (packed, size) => brotliDecompressSync(packed, { maxOutputLength: size + 1 }),
-      ZSTD: (packed, size) => zstd!.unpack(Buffer.concat([new Uint8Array(Uint32Array.of(size).buffer), packed])),
+      GZIP: (compressed, size) => gunzipSync(compressed, { maxOutputLength: size + 1 }),
+      BROTLI: (compressed, size) => brotliDecompressSync(compressed, { maxOutputLength: size + 1 }),
+      ZSTD: (compressed, size) =>
+        zstd!.decompress(Buffer.concat([new Uint8Array(Uint32Array.of(size).buffer), compressed])),
     },
   };
 }
@@ -60,15 +64,15 @@ export function bytesAt({ fd, size }: Pick<PageSource, 'fd' | 'size'>, start: nu
 }
 
 /** The pages of one leaf in one row group. */
-export function* pagesOf(
+export function* readPages(
   source: PageSource,
   chunk: ColumnMetaData,
   element: SchemaElement,
-  place: Place,
+  place: SchemaPosition,
   reading: LeafReading,
 ): Iterable<Page> {
-  const unpack = (bytes: Buffer, size: number): Buffer =>
-    bufferOf(source.page.decompressPage(bytes, size, chunk.codec, source.compressors));
+  const decompress = (bytes: Buffer, size: number): Buffer =>
+    asBuffer(source.page.decompressPage(bytes, size, chunk.codec, source.compressors));
   let dictionary: ArrayLike<unknown> = [];
   let at = Number(chunk.dictionary_page_offset || chunk.data_page_offset);
   for (let left = Number(chunk.num_values); left > 0;) {
@@ -84,19 +88,23 @@ export function* pagesOf(
     const { num_values: count, encoding } = v1 ?? v2 ?? entries ?? { num_values: 0, encoding: 'PLAIN' };
     if (!(count >= 0 && count <= MAX_PAGE_VALUES)) throw new RangeError(`a page claims ${count} values`);
     if (entries)
-      dictionary = dictionaryOf(valuesOf(source.page, unpack(stored, size), 'PLAIN', count, element, reading)(count));
+      dictionary = buildDictionary(
+        readPlainPage(source.page, decompress(stored, size), 'PLAIN', count, element, reading)(count),
+      );
     if (!(v1 ?? v2) || count === 0) continue;
 
-    const body = v2 ? stored : unpack(stored, size);
+    const body = v2 ? stored : decompress(stored, size);
     const reader = { body, offset: 0 };
-    const repetitions = levelsOf(reader, count, place.repetition, v2?.repetition_levels_byte_length);
-    const definitions = levelsOf(reader, count, place.definition, v2?.definition_levels_byte_length);
-    const isPacked = v2 !== undefined && v2.is_compressed !== false && size > reader.offset;
-    const bytes = isPacked ? unpack(body.subarray(reader.offset), size - reader.offset) : body.subarray(reader.offset);
-    const present = definitions ? countOf(definitions, place.definition) : count;
+    const repetitions = readLevels(reader, count, place.repetition, v2?.repetition_levels_byte_length);
+    const definitions = readLevels(reader, count, place.definition, v2?.definition_levels_byte_length);
+    const isCompressed = v2 !== undefined && v2.is_compressed !== false && size > reader.offset;
+    const bytes = isCompressed
+      ? decompress(body.subarray(reader.offset), size - reader.offset)
+      : body.subarray(reader.offset);
+    const present = definitions ? countLevel(definitions, place.definition) : count;
     const take = encoding.endsWith('DICTIONARY')
-      ? entriesOf(bytes, present, dictionary)
-      : valuesOf(source.page, bytes, encoding, present, element, reading);
+      ? readDictionaryPage(bytes, present, dictionary)
+      : readPlainPage(source.page, bytes, encoding, present, element, reading);
     left -= count;
     yield { count, repetitions, definitions, take };
   }
@@ -104,7 +112,7 @@ export function* pagesOf(
 
 /** A header does not say how long it is. One with statistics of long strings is read again, with more bytes. */
 function headerAt(source: PageSource, at: number, length: number = HEADER_BYTES): [PageHeader, end: number] {
-  const reader = { view: viewOf(bytesAt(source, at, Math.min(length, source.size - at))), offset: 0 };
+  const reader = { view: asDataView(bytesAt(source, at, Math.min(length, source.size - at))), offset: 0 };
   const isAll = at + length >= source.size;
   try {
     const header = source.column.parquetHeader(reader);
@@ -116,7 +124,7 @@ function headerAt(source: PageSource, at: number, length: number = HEADER_BYTES)
 }
 
 /** In a page of the first version, levels have their length before them. In one of the second, its header has it. */
-function levelsOf(
+function readLevels(
   reader: { body: Buffer; offset: number },
   count: number,
   max: number,
@@ -130,7 +138,7 @@ function levelsOf(
 }
 
 /** How many of the levels are this one. */
-export function countOf(levels: Uint8Array, level: number): number {
+export function countLevel(levels: Uint8Array, level: number): number {
   let count = 0;
   for (let index = 0; index < levels.length; index++) count += Number(levels[index] === level);
   return count;

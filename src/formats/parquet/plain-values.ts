@@ -1,7 +1,7 @@
 // The Parquet type for each ClickHouse type that holds no others, and how its values are written.
 import type { SchemaElement } from 'hyparquet-writer';
 import { DAY_MS, decimalWidth, type ScalarType, type ZonedDate } from '../../columns/index.js';
-import { misfit } from '../../errors/index.js';
+import { invalidValue } from '../../errors/index.js';
 import { type Writer, writeText } from '../../wire/index.js';
 
 /** A Parquet type. */
@@ -30,7 +30,7 @@ export const TEXT: PlainType = {
 };
 
 /** The Parquet type that holds all values of this one. */
-export function plainTypeOf(type: ScalarType): PlainType {
+export function toParquetType(type: ScalarType): PlainType {
   switch (type.kind) {
     case 'integer':
       return type.bits > 64 ? TEXT : integer(type.bits, type.signed);
@@ -110,7 +110,7 @@ function timestamp(digits: number): PlainType {
     write(out, value: ZonedDate) {
       const ticks = value.epochNanoseconds / (unit === 'MICROS' ? 1000n : 1n);
       if (BigInt.asIntN(64, ticks) !== ticks)
-        throw misfit(
+        throw invalidValue(
           value,
           'Parquet',
           'timestamps in nanoseconds reach only from 1678 to 2262; cast it to DateTime64(6)',

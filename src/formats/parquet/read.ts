@@ -23,7 +23,7 @@ export async function readParquet(input: Input, table: readonly Field[], options
   const jsonColumns = file.metadata.key_value_metadata?.find(({ key }) => key === JSON_COLUMNS)?.value ?? '';
   const columns = new FieldFinder(table).match(names, options.ignoreUnknownKeys, fail).flatMap((field, index) => {
     if (!field) return [];
-    const { isText, next, take = oneByOne(next) } = assemblerOf(input, file, index, field);
+    const { isText, next, take = oneByOne(next) } = createAssembler(input, file, index, field);
     const isJson = hasMembers(field.type) && jsonColumns.includes(JSON.stringify(file.columns[index]!.element.name));
     if (!isJson) return { field: { ...field, isTyped: !isText }, take };
     const parse = textReader(field.type, options.ignoreUnknownKeys);
@@ -33,7 +33,7 @@ export async function readParquet(input: Input, table: readonly Field[], options
   const takers = columns.map(({ take }) => take);
   const records: Records = {
     fields: columns.map(({ field }) => field),
-    batches: batchesOf(input, file, takers, (values) => records.takeColumns?.(values) ?? false),
+    batches: readBatches(input, file, takers, (values) => records.takeColumns?.(values) ?? false),
   };
   return records;
 }
@@ -43,11 +43,11 @@ export async function parquetFields(input: Input): Promise<Field[]> {
   const file = await openParquet(input);
   return file.columns.map(({ element }, index) => ({
     name: element.name,
-    type: parseType(assemblerOf(input, file, index).type),
+    type: parseType(createAssembler(input, file, index).type),
   }));
 }
 
-async function* batchesOf(
+async function* readBatches(
   input: Input,
   file: ParquetFile,
   takers: TakeValues[],
@@ -82,7 +82,7 @@ function oneByOne(next: () => unknown): TakeValues {
   };
 }
 
-function assemblerOf(input: Input, file: ParquetFile, index: number, field?: Field): Assembler {
+function createAssembler(input: Input, file: ParquetFile, index: number, field?: Field): Assembler {
   try {
     return columnAssembler(file, file.columns[index]!, field?.type);
   } catch (error) {

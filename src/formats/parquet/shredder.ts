@@ -3,8 +3,8 @@ import type { SchemaElement } from 'hyparquet-writer';
 import { acceptsNull, type DataType, hasMembers, type ScalarType } from '../../columns/index.js';
 import { createFormatter, FILE_JSON } from '../../text/index.js';
 import { LeafWriter } from './leaf-writer.js';
-import { type Place, placeOf, ROOT } from './place.js';
-import { type PlainType, plainTypeOf, TEXT } from './plain-values.js';
+import { type SchemaPosition, childPosition, ROOT } from './schema-position.js';
+import { type PlainType, toParquetType, TEXT } from './plain-values.js';
 
 /** A node of a file's schema. */
 interface Shredder {
@@ -19,10 +19,10 @@ export function columnShredder(name: string, type: DataType): Shredder {
   return shredder(name, type, ROOT);
 }
 
-function shredder(name: string, type: DataType, parent: Place): Shredder {
+function shredder(name: string, type: DataType, parent: SchemaPosition): Shredder {
   const isOptional = acceptsNull(type);
   const element: SchemaElement = { name, repetition_type: isOptional ? 'OPTIONAL' : 'REQUIRED' };
-  const node = contentOf(element, type, placeOf(parent, element));
+  const node = contentShredder(element, type, childPosition(parent, element));
   if (!isOptional) return node;
   return {
     ...node,
@@ -30,7 +30,7 @@ function shredder(name: string, type: DataType, parent: Place): Shredder {
   };
 }
 
-function contentOf(element: SchemaElement, type: DataType, place: Place): Shredder {
+function contentShredder(element: SchemaElement, type: DataType, place: SchemaPosition): Shredder {
   // Parquet has no group without fields, so an empty Tuple is JSON text too.
   if (hasMembers(type) || (type.kind === 'tuple' && type.elements.length === 0)) {
     const format = createFormatter(type, FILE_JSON);
@@ -54,11 +54,11 @@ function contentOf(element: SchemaElement, type: DataType, place: Place): Shredd
       return { ...node, elements: [{ ...element, num_children: keys.length }, ...node.elements] };
     }
     default:
-      return leaf(element, place, plainTypeOf(type as ScalarType));
+      return leaf(element, place, toParquetType(type as ScalarType));
   }
 }
 
-function leaf(element: SchemaElement, place: Place, { element: stored, write }: PlainType): Shredder {
+function leaf(element: SchemaElement, place: SchemaPosition, { element: stored, write }: PlainType): Shredder {
   const writer = new LeafWriter({ ...element, ...stored }, place);
   return {
     elements: [writer.element],
@@ -71,7 +71,12 @@ function leaf(element: SchemaElement, place: Place, { element: stored, write }: 
 }
 
 /** Nodes side by side, each of which takes what a value has at its key. */
-function fields(names: string[], keys: (string | number)[], types: readonly DataType[], place: Place): Shredder {
+function fields(
+  names: string[],
+  keys: (string | number)[],
+  types: readonly DataType[],
+  place: SchemaPosition,
+): Shredder {
   const nodes = names.map((name, index) => shredder(name, types[index]!, place));
   return {
     elements: nodes.flatMap(({ elements }) => elements),
@@ -81,13 +86,18 @@ function fields(names: string[], keys: (string | number)[], types: readonly Data
   };
 }
 
-function repeated(element: SchemaElement, name: string, place: Place, itemAt: (place: Place) => Shredder): Shredder {
+function repeated(
+  element: SchemaElement,
+  name: string,
+  place: SchemaPosition,
+  itemAt: (place: SchemaPosition) => Shredder,
+): Shredder {
   const group: SchemaElement = {
     name,
     repetition_type: 'REPEATED',
     num_children: element.converted_type === 'MAP' ? 2 : 1,
   };
-  const inner = placeOf(place, group);
+  const inner = childPosition(place, group);
   const item = itemAt(inner);
   return {
     elements: [{ ...element, num_children: 1 }, group, ...item.elements],
@@ -101,6 +111,6 @@ function repeated(element: SchemaElement, name: string, place: Place, itemAt: (p
   };
 }
 
-function markAbsent({ leaves }: Shredder, repetition: number, deepestPresent: Place): void {
+function markAbsent({ leaves }: Shredder, repetition: number, deepestPresent: SchemaPosition): void {
   for (const writer of leaves) writer.mark(repetition, deepestPresent.definition);
 }

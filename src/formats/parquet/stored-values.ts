@@ -11,7 +11,7 @@ import {
   readInt64,
   type TypedArray,
 } from '../../columns/index.js';
-import { bufferOf, viewOf } from '../../wire/index.js';
+import { asBuffer, asDataView } from '../../wire/index.js';
 
 /** Converts a value that is not null. */
 type Conversion = (value: never) => unknown;
@@ -51,7 +51,7 @@ export function leafReading(element: SchemaElement, target: DataType | undefined
       isUtc && unit === 'MILLIS' && type === 'INT64' && target?.kind === 'instant' && target.precision >= 3;
     return {
       type: `DateTime64(${DIGITS[unit]}${isUtc ? ", 'UTC'" : ''})`,
-      convert: fitsDates ? datesOf : each(timestamp(DIGITS[unit], isUtc)),
+      convert: fitsDates ? toDates : each(timestamp(DIGITS[unit], isUtc)),
     };
   }
   if (logical?.type === 'TIME' || converted.startsWith('TIME_'))
@@ -73,7 +73,7 @@ export function leafReading(element: SchemaElement, target: DataType | undefined
     // The server writes its widest integers so.
     const isInteger = target?.kind === 'integer' && target.bits === width! * 8 && width! >= 16;
     const integer: Conversion = (bytes: Uint8Array) =>
-      readBigInteger(viewOf(bufferOf(bytes)), 0, width!, isInteger && target.signed);
+      readBigInteger(asDataView(asBuffer(bytes)), 0, width!, isInteger && target.signed);
     return { type: `FixedString(${width})`, convert: isInteger ? each(integer) : undefined };
   }
   // Parquet has no group without fields, so an empty Tuple is written as text.
@@ -98,8 +98,8 @@ function unsigned(stored: StoredValues): TypedArray {
 }
 
 /** Milliseconds since 1970, read with no BigInt. */
-function datesOf(stored: StoredValues): Date[] {
-  const view = viewOf(stored as TypedArray);
+function toDates(stored: StoredValues): Date[] {
+  const view = asDataView(stored as TypedArray);
   const dates = new Array<Date>(stored.length);
   for (let index = 0; index < dates.length; index++) dates[index] = new Date(readInt64(view, index * 8));
   return dates;
@@ -113,7 +113,7 @@ function decimal(scale: number, takesNumbers: boolean): Conversion {
     if (takesNumbers && scale <= 15 && Math.abs(short) < 1e15) return short / unit;
     const scaled =
       typeof stored === 'object'
-        ? BigInt.asIntN(stored.length * 8, BigInt(`0x0${bufferOf(stored).toString('hex')}`))
+        ? BigInt.asIntN(stored.length * 8, BigInt(`0x0${asBuffer(stored).toString('hex')}`))
         : stored;
     return decimalText(BigInt(scaled), scale);
   };
@@ -159,7 +159,7 @@ function time(digits: number): Conversion {
 }
 
 function uuidText(bytes: Uint8Array): string {
-  return bufferOf(bytes)
+  return asBuffer(bytes)
     .toString('hex')
     .replace(/(.{8})(.{4})(.{4})(.{4})/, '$1-$2-$3-$4-');
 }

@@ -2,7 +2,7 @@
 import type { ByteWriter, ParquetWriter } from 'hyparquet-writer';
 import type { writePageHeader } from 'hyparquet-writer/src/datapage.js';
 import { hasMembers, parseType } from '../../columns/index.js';
-import { locate } from '../../errors/index.js';
+import { withLocation } from '../../errors/index.js';
 import { loadMethod, METHOD_CODES } from '../../protocol/index.js';
 import { sliceColumn } from '../../results/index.js';
 import { loadPeer } from '../../runtime/index.js';
@@ -28,8 +28,8 @@ interface Chunk {
 interface Tools {
   file: ParquetWriter;
   codec: 'ZSTD' | 'SNAPPY';
-  pack(plain: Buffer): Uint8Array;
-  headerOf(header: Parameters<typeof writePageHeader>[1]): Uint8Array;
+  compress(plain: Buffer): Uint8Array;
+  encodeHeader(header: Parameters<typeof writePageHeader>[1]): Uint8Array;
 }
 
 /** The writer of a file with these columns. */
@@ -53,7 +53,7 @@ export async function parquetWriter(columns: Table['columnsWithTypes']): Promise
         try {
           for (; index < values.length; index++) node.add(values[index], 0);
         } catch (error) {
-          throw locate(error, columns[column]!.name, firstRow + index);
+          throw withLocation(error, columns[column]!.name, firstRow + index);
         }
       });
       if (group.grow(end - start) >= GROUP_BYTES) yield* group.end();
@@ -117,11 +117,11 @@ class RowGroup {
     const { count } = leaf;
     page.clear();
     leaf.moveTo(page);
-    const packed = this.#tools.pack(page.written);
-    const header = this.#tools.headerOf({
+    const compressed = this.#tools.compress(page.written);
+    const header = this.#tools.encodeHeader({
       type: 'DATA_PAGE',
       uncompressed_page_size: page.length,
-      compressed_page_size: packed.length,
+      compressed_page_size: compressed.length,
       data_page_header: {
         num_values: count,
         encoding: 'PLAIN',
@@ -130,7 +130,7 @@ class RowGroup {
       },
     });
     const chunk = (this.#chunks[index] ??= { pieces: [], count: 0, plainBytes: 0 });
-    chunk.pieces.push(Buffer.concat([header, packed]));
+    chunk.pieces.push(Buffer.concat([header, compressed]));
     chunk.count += count;
     chunk.plainBytes += header.length + page.length;
   }
@@ -143,7 +143,7 @@ function take({ writer }: ParquetWriter): Uint8Array {
   return bytes;
 }
 
-/** Pages are packed with ZSTD, as the server's are. Where that can only be read, with Snappy. */
+/** Pages are compressed with ZSTD, as the server's are. Where that can only be read, with Snappy. */
 async function loadTools(): Promise<Tools> {
   const need = 'Writing Parquet';
   const library = await loadPeer<typeof import('hyparquet-writer')>('hyparquet-writer', need);
@@ -159,9 +159,9 @@ async function loadTools(): Promise<Tools> {
   const zstd = await loadMethod(METHOD_CODES.zstd);
   return {
     file,
-    codec: zstd.pack ? 'ZSTD' : 'SNAPPY',
-    pack: (plain) => zstd.pack?.(plain)[1] ?? file.compressors.SNAPPY!(plain),
-    headerOf(header) {
+    codec: zstd.compress ? 'ZSTD' : 'SNAPPY',
+    compress: (plain) => zstd.compress?.(plain)[1] ?? file.compressors.SNAPPY!(plain),
+    encodeHeader(header) {
       const out = new library.ByteWriter(64);
       pages.writePageHeader(out, header);
       return out.getBytes();

@@ -51,7 +51,11 @@ export function cellReader({ type, isTyped }: Field, delimiter: string | undefin
     // Digits with no point mean the same under each choice, and so do days and times in ISO 8601.
     const isAlwaysPlain = isInteger || spellings.option === 'dateOrder';
     const allowsPlain = (): boolean => isAlwaysPlain || (spelling.isDecided && spelling.choices[0] === '.');
-    return { spelling, allowsPlain, read: trimming((text) => (isFlag(text) ? truthOf(text) : spelling.read(text))) };
+    return {
+      spelling,
+      allowsPlain,
+      read: trimming((text) => (isFlag(text) ? parseBoolean(text) : spelling.read(text))),
+    };
   };
 
   switch (type.kind) {
@@ -75,7 +79,7 @@ export function cellReader({ type, isTyped }: Field, delimiter: string | undefin
       return { repeats: true, read: reading(readLabel) };
     }
     case 'boolean':
-      return { repeats: true, read: trimming(truthOf) };
+      return { repeats: true, read: trimming(parseBoolean) };
     case 'time':
       return { read: trimming(timeOfDay) };
     case 'array':
@@ -109,7 +113,7 @@ export function trimmed(cell: string): string {
 }
 
 /** The boolean that a word stands for. Other text is given back. */
-function truthOf(text: string): boolean | string {
+function parseBoolean(text: string): boolean | string {
   if (text === 'true' || text === 'false') return text === 'true';
   if (TRUE_WORDS.test(text)) return true;
   return FALSE_WORDS.test(text) ? false : text;

@@ -31,10 +31,10 @@ export function dateSpellings(takesShortYears: boolean, givenOrder: string | und
     read(cell, order) {
       const spaced = cell.replace(WEEKDAY, '').replace(/^(\d{8})T?(\d\d)(\d\d)(\d\d)(Z?)$/, '$1 $2:$3:$4$5');
       const [, dayText, ...time] = DAY_AND_TIME.exec(spaced) ?? [];
-      const [year, month, day] = (dayText && partsOf(dayText, order, givenOrder)) || [];
+      const [year, month, day] = (dayText && splitDay(dayText, order, givenOrder)) || [];
       if (!year || (year.length !== 4 && (year.length !== 2 || !takesShortYears))) return undefined;
       const fullYear = year.length === 4 ? year : (Number(year) < CENTURY_PIVOT ? '20' : '19') + year;
-      const clock = time[0] ? ` ${clockOf(time)}${time[5] ?? (time[6] ? 'Z' : '')}` : '';
+      const clock = time[0] ? ` ${to24Hours(time)}${time[5] ?? (time[6] ? 'Z' : '')}` : '';
       const text = `${fullYear}-${month!.padStart(2, '0')}-${day!.padStart(2, '0')}${clock}`;
       return parseClock(text) && text;
     },
@@ -46,17 +46,17 @@ export function dateSpellings(takesShortYears: boolean, givenOrder: string | und
 /** A time of day such as `3:05 PM` on the 24-hour clock. Other text is given back. */
 export function timeOfDay(cell: string): string {
   const [, ...time] = TIME_ALONE.exec(cell) ?? [];
-  return (time[4] && clockOf(time)) || cell;
+  return (time[4] && to24Hours(time)) || cell;
 }
 
-function clockOf([hours, minutes, seconds = '00', fraction = '', half]: (string | undefined)[]): string | undefined {
+function to24Hours([hours, minutes, seconds = '00', fraction = '', half]: (string | undefined)[]): string | undefined {
   if (half && Number(hours) > 12) return undefined;
   const hour = half ? (Number(hours) % 12) + (/p/i.test(half) ? 12 : 0) : Number(hours);
   return `${String(hour).padStart(2, '0')}:${minutes}:${seconds}${fraction.replace(',', '.')}`;
 }
 
 /** The year, month and day. The order matters only where the text does not show it. */
-function partsOf(text: string, order: string, givenOrder: string | undefined): string[] | undefined {
+function splitDay(text: string, order: string, givenOrder: string | undefined): string[] | undefined {
   const compact = /^(\d{4})(\d\d)(\d\d)$/.exec(text) ?? /^(\d{4})年(\d\d?)月(\d\d?)日$/.exec(text);
   if (compact) return compact.slice(1);
   const parts = text

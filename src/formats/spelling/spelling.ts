@@ -1,5 +1,5 @@
 // A spelling is decided for a whole column: each cell rules out the choices under which it makes no sense.
-import { misfit, show } from '../../errors/index.js';
+import { invalidValue, show } from '../../errors/index.js';
 
 /** The ways in which people write one kind of value, where the text alone may not say which is meant. */
 export interface Spellings {
@@ -71,7 +71,7 @@ export class ColumnSpelling {
     const choice = others.size === 1 ? [...others][0] : usual(cell);
     if (choice === undefined || !this.choices.includes(choice)) {
       const ways = this.choices.map((way) => `${option}: ${show(way)} for ${read(cell, way)}`);
-      throw misfit(cell, this.#type, `it can be read in more than one way. Set ${ways.join(', or ')}`);
+      throw invalidValue(cell, this.#type, `it can be read in more than one way. Set ${ways.join(', or ')}`);
     }
     this.choices = [choice];
     this.#reason = `earlier cells such as ${show(cell)} were read with ${option}: ${show(choice)}`;
@@ -88,8 +88,12 @@ export class ColumnSpelling {
     }
     const other = spellings.choices.find((choice) => spellings.read(cell, choice) !== undefined);
     if (/[\p{Sc}%]/u.test(cell) && spellings.option === 'decimalSeparator')
-      throw misfit(cell, this.#type, 'a currency or percent sign is not understood. Save the column as plain numbers');
+      throw invalidValue(
+        cell,
+        this.#type,
+        'a currency or percent sign is not understood. Save the column as plain numbers',
+      );
     if (other === undefined) return cell;
-    throw misfit(cell, this.#type, `it needs ${spellings.option}: ${show(other)}, but ${this.#reason}`);
+    throw invalidValue(cell, this.#type, `it needs ${spellings.option}: ${show(other)}, but ${this.#reason}`);
   }
 }

@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { UsageError } from '../../errors/index.js';
-import type { Feed } from '../feed.js';
+import type { BlockSource } from '../block-source.js';
 import type { SealedBlock } from '../sealed-block.js';
 import { isSameTarget, type Target } from '../target.js';
 
@@ -32,7 +32,7 @@ export class Batch {
   }
 
   /** A feed for one attempt. `onAltered` is told of the table's new columns, and the attempt then fails. */
-  feed(columns: readonly string[] | undefined, onAltered: (target: Target) => void): Feed {
+  feed(columns: readonly string[] | undefined, onAltered: (target: Target) => void): BlockSource {
     const { target, blocks } = this;
     return {
       source: { state: 'idle', pulls: 0 },

@@ -4,7 +4,7 @@ import { RowEncoder } from '../row-encoder.js';
 import { SealedBlock } from '../sealed-block.js';
 import type { Target } from '../target.js';
 import { Batch } from './batch.js';
-import type { Slabs } from './slabs.js';
+import type { BufferPool } from './buffer-pool.js';
 
 /** When a batch is full, how its rows are given, and where they are kept. */
 interface BatchRules {
@@ -13,7 +13,7 @@ interface BatchRules {
   /** The most rows in a block. */
   batchSize?: number | undefined;
   columns?: readonly string[] | undefined;
-  slabs: Slabs;
+  buffers: BufferPool;
 }
 
 /** Encodes rows for one target as they come, and hands on each batch that is full. */
@@ -80,7 +80,7 @@ export class Batcher {
   }
 
   #seal(): void {
-    this.#batch.add(new SealedBlock(this.#block, this.#scratch, (bytes) => this.#rules.slabs.copy(bytes)));
+    this.#batch.add(new SealedBlock(this.#block, this.#scratch, (bytes) => this.#rules.buffers.copy(bytes)));
     this.#block.advance();
     this.#blockBytes = 0;
   }

@@ -3,13 +3,13 @@ import { checkCall, type CloseOptions, type InsertOptions, type Rows } from '../
 import { BufferFullError, TimeoutError, UsageError } from '../../errors/index.js';
 import type { QueryInfo } from '../../results/index.js';
 import { checkOptions, Deadline, is, MAX_TIMER_MS, Pacer } from '../../runtime/index.js';
-import type { Feed } from '../feed.js';
+import type { BlockSource } from '../block-source.js';
 import { retrying } from '../retry.js';
 import { Source } from '../source.js';
 import { isSameTarget, type Target } from '../target.js';
 import { Batcher } from './batcher.js';
-import { INSERTER_CHECKS, type InserterOptions, type InserterStats, type Limits, limitsOf } from './options.js';
-import { Outbox } from './outbox.js';
+import { INSERTER_CHECKS, type InserterOptions, type InserterStats, type Limits, resolveLimits } from './options.js';
+import { BatchQueue } from './batch-queue.js';
 import { WaitingWrites } from './waiting-writes.js';
 
 const DONE = Promise.resolve();
@@ -21,7 +21,7 @@ const RECHECK_TIMEOUT_MS = 2000;
 /** What an inserter needs of its client or pool. */
 interface InserterHost {
   lookUp(options: InsertOptions): Promise<Target>;
-  insert(feed: Feed, options: InsertOptions): Promise<QueryInfo>;
+  insert(feed: BlockSource, options: InsertOptions): Promise<QueryInfo>;
   /** The inserters that have rows or an error, which the host must close before it closes itself. */
   readonly active: Set<Inserter<never>>;
   isClosing(): boolean;
@@ -33,7 +33,7 @@ export class Inserter<Row extends object = object> implements AsyncDisposable {
   readonly #options: InsertOptions;
   readonly #limits: Limits;
   readonly #deadline = new Deadline();
-  readonly #outbox: Outbox;
+  readonly #queue: BatchQueue;
   readonly #waiting = new WaitingWrites();
   readonly #pacer = new Pacer();
   #batcher: Batcher | undefined;
@@ -52,9 +52,9 @@ export class Inserter<Row extends object = object> implements AsyncDisposable {
     if (given.settings?.insert_deduplication_token !== undefined)
       throw new UsageError('An inserter sets insert_deduplication_token itself, with a new one for each batch.');
     this.#host = host;
-    this.#limits = limitsOf(given);
+    this.#limits = resolveLimits(given);
     this.#options = { ...given, signal: this.#deadline.follow(given.signal).signal };
-    this.#outbox = new Outbox({
+    this.#queue = new BatchQueue({
       insert: host.insert,
       options: this.#options,
       retryForMs: this.#limits.retryForMs,
@@ -67,8 +67,8 @@ export class Inserter<Row extends object = object> implements AsyncDisposable {
 
   /** The counts of rows, batches and retries at this moment. */
   get stats(): InserterStats {
-    const rowsBuffered = this.#waiting.rows + (this.#batcher?.rows ?? 0) + this.#outbox.rows;
-    return { rowsBuffered, bytesBuffered: this.#bytes, ...this.#outbox.counts };
+    const rowsBuffered = this.#waiting.rows + (this.#batcher?.rows ?? 0) + this.#queue.rows;
+    return { rowsBuffered, bytesBuffered: this.#bytes, ...this.#queue.counts };
   }
 
   /**
@@ -97,12 +97,12 @@ export class Inserter<Row extends object = object> implements AsyncDisposable {
 
   /** Sends what is buffered, and resolves when all rows written so far are stored, or were handed to `onError`. */
   async flush(): Promise<void> {
-    const outbox = this.#outbox;
-    const reported = outbox.failure?.isReported ? outbox.failure : undefined;
+    const queue = this.#queue;
+    const reported = queue.failure?.isReported ? queue.failure : undefined;
     await this.#lookingUp;
     this.#batcher?.cut();
-    await outbox.settled;
-    if (outbox.failure !== reported) throw this.#reportFailure();
+    await queue.settled;
+    if (queue.failure !== reported) throw this.#reportFailure();
   }
 
   /** A stream of rows that waits when the buffer is full. Ending it flushes the inserter, and leaves it open. */
@@ -129,7 +129,7 @@ export class Inserter<Row extends object = object> implements AsyncDisposable {
   }
 
   get #bytes(): number {
-    return this.#waiting.bytes + (this.#batcher?.bytes ?? 0) + this.#outbox.bytes;
+    return this.#waiting.bytes + (this.#batcher?.bytes ?? 0) + this.#queue.bytes;
   }
 
   /** Not an async function: that would make a promise for each row. */
@@ -146,7 +146,7 @@ export class Inserter<Row extends object = object> implements AsyncDisposable {
   }
 
   #refusal(whenFull: Limits['whenFull']): { error: unknown } | undefined {
-    if (this.#outbox.failure?.isReported === false) return { error: this.#reportFailure() };
+    if (this.#queue.failure?.isReported === false) return { error: this.#reportFailure() };
     if (this.#isClosed || this.#host.isClosing()) return { error: new UsageError('The inserter is closed.') };
     if (this.#options.signal!.aborted) return { error: this.#options.signal!.reason };
     if (whenFull === 'wait' || this.#bytes < this.#limits.maxBufferedBytes) return undefined;
@@ -174,7 +174,7 @@ export class Inserter<Row extends object = object> implements AsyncDisposable {
   /** While another batch is on its way, the open one goes on filling. */
   #sendWhenFree(): void {
     this.#isDue = this.#batcher!.rows > 0;
-    if (this.#outbox.isEmpty) this.#batcher!.cut();
+    if (this.#queue.isEmpty) this.#batcher!.cut();
   }
 
   #untilRoom(): Promise<void> {
@@ -196,15 +196,14 @@ export class Inserter<Row extends object = object> implements AsyncDisposable {
   }
 
   #leaveIfIdle(): void {
-    const isBusy =
-      this.#lookingUp || this.#timer || !this.#outbox.isEmpty || this.#outbox.failure?.isReported === false;
+    const isBusy = this.#lookingUp || this.#timer || !this.#queue.isEmpty || this.#queue.failure?.isReported === false;
     if (isBusy) return;
     this.#host.active.delete(this);
-    this.#outbox.slabs.clear();
+    this.#queue.buffers.clear();
   }
 
   #reportFailure(): unknown {
-    const failure = this.#outbox.failure!;
+    const failure = this.#queue.failure!;
     failure.isReported = true;
     this.#leaveIfIdle();
     return failure.error;
@@ -246,12 +245,16 @@ export class Inserter<Row extends object = object> implements AsyncDisposable {
   #use(target: Target): void {
     if (this.#batcher && isSameTarget(this.#batcher.target, target)) return;
     this.#batcher?.cut();
-    this.#batcher = new Batcher(target, { ...this.#options, ...this.#limits, slabs: this.#outbox.slabs }, (batch) => {
-      clearTimeout(this.#timer);
-      this.#timer = undefined;
-      this.#isDue = false;
-      this.#host.active.add(this);
-      this.#outbox.add(batch);
-    });
+    this.#batcher = new Batcher(
+      target,
+      { ...this.#options, ...this.#limits, buffers: this.#queue.buffers },
+      (batch) => {
+        clearTimeout(this.#timer);
+        this.#timer = undefined;
+        this.#isDue = false;
+        this.#host.active.add(this);
+        this.#queue.add(batch);
+      },
+    );
   }
 }

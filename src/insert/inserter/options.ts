@@ -71,7 +71,7 @@ export const INSERTER_CHECKS: Checks<InserterOptions> = {
 export type Limits = Required<Omit<InserterOptions, keyof InsertOptions | 'onFlush' | 'onError'>>;
 
 /** The limits with their defaults. ClickHouse advises about one insert a second, of 10,000 to 100,000 rows. */
-export function limitsOf(options: InserterOptions): Limits {
+export function resolveLimits(options: InserterOptions): Limits {
   const {
     maxRows = 100_000,
     maxBytes = 16 * 2 ** 20,

@@ -17,9 +17,9 @@ export class WaitingWrites {
   #writes: WaitingWrite[] = [];
 
   add(given: readonly unknown[]): Promise<void> {
-    const rows = given.map(copyOf);
+    const rows = given.map(copyRow);
     this.rows += rows.length;
-    this.bytes += sizeOf(rows, 0);
+    this.bytes += estimateSize(rows, 0);
     return new Promise((resolve, reject) => this.#writes.push({ rows, resolve, reject }));
   }
 
@@ -30,7 +30,7 @@ export class WaitingWrites {
 }
 
 /** A row that cannot be copied waits as it is. If anything is wrong with it, the check of its values says what. */
-function copyOf(row: unknown): unknown {
+function copyRow(row: unknown): unknown {
   try {
     return snapshot(row);
   } catch {
@@ -38,10 +38,10 @@ function copyOf(row: unknown): unknown {
   }
 }
 
-function sizeOf(value: unknown, depth: number): number {
+function estimateSize(value: unknown, depth: number): number {
   if (typeof value === 'string') return BYTES_PER_VALUE + value.length;
   if (ArrayBuffer.isView(value)) return BYTES_PER_VALUE + value.byteLength;
   if (typeof value !== 'object' || value === null || depth > 6) return BYTES_PER_VALUE;
   const parts: unknown[] = isMap(value) ? [...value] : Object.values(value);
-  return parts.reduce((sum: number, part) => sum + sizeOf(part, depth + 1), BYTES_PER_VALUE);
+  return parts.reduce((sum: number, part) => sum + estimateSize(part, depth + 1), BYTES_PER_VALUE);
 }

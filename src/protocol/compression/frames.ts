@@ -3,7 +3,7 @@
 import { ProtocolError } from '../../errors/index.js';
 import { type Parse, type Reader, withinLimit, type Writer } from '../../wire/index.js';
 import { checksum, CHECKSUM_BYTES } from './checksum.js';
-import type { Packer } from './method.js';
+import type { Compressor } from './method.js';
 import { loadedMethod, loadMethod, UNCOMPRESSED } from './methods.js';
 
 const PAYLOAD_OFFSET = 5;
@@ -11,12 +11,12 @@ const HEADER_BYTES = 9;
 /** Shorter blocks, such as the closing one, would only grow. */
 const MIN_PACKED_BYTES = 32;
 
-/** Runs a parser on `unpacked`, and unpacks a frame of `input` into that whenever it needs more. */
-export function* readInFrames<T>(input: Reader, unpacked: Reader, parse: (input: Reader) => Parse<T>): Parse<T> {
-  unpacked.discardParsed();
-  const parser = parse(unpacked);
+/** Runs a parser on `decompressed`, and decompresses a frame of `input` into that whenever it needs more. */
+export function* readInFrames<T>(input: Reader, decompressed: Reader, parse: (input: Reader) => Parse<T>): Parse<T> {
+  decompressed.discardParsed();
+  const parser = parse(decompressed);
   for (;;) {
-    unpacked.append(yield* readFrame(input));
+    decompressed.append(yield* readFrame(input));
     input.discardParsed();
     const step = parser.next();
     if (!step.done) {
@@ -24,7 +24,7 @@ export function* readInFrames<T>(input: Reader, unpacked: Reader, parse: (input:
       yield Promise.resolve();
       continue;
     }
-    if (unpacked.available > 0) throw new ProtocolError('A block ends in the middle of a compressed frame.');
+    if (decompressed.available > 0) throw new ProtocolError('A block ends in the middle of a compressed frame.');
     return step.value;
   }
 }
@@ -44,33 +44,38 @@ function* readFrame(input: Reader): Parse<Uint8Array> {
   if (checksum(frame).compare(input.bytes, start - CHECKSUM_BYTES, start) !== 0) throw damaged('its checksum is wrong');
   let plain: Uint8Array;
   try {
-    plain = method.unpack(frame.subarray(PAYLOAD_OFFSET));
+    plain = method.decompress(frame.subarray(PAYLOAD_OFFSET));
   } catch (cause) {
-    throw damaged('it cannot be unpacked', { cause });
+    throw damaged('it cannot be decompressed', { cause });
   }
-  if (plain.length !== plainSize) throw damaged('it unpacks to another size than it declares');
+  if (plain.length !== plainSize) throw damaged('it decompresses to another size than it declares');
   return plain;
 }
 
 /** Writes `plain` as frames that each hold up to `frameBytes` of it. */
-export function writeFrames(out: Writer, plain: Buffer, preferred: Packer, frameBytes: number): void {
+export function writeFrames(out: Writer, plain: Buffer, preferred: Compressor, frameBytes: number): void {
   const method = plain.length < MIN_PACKED_BYTES ? UNCOMPRESSED : preferred;
-  for (const part of partsOf(plain, frameBytes)) writeFrame(out, method, method.pack(part));
+  for (const part of splitIntoFrames(plain, frameBytes)) writeFrame(out, method, method.compress(part));
 }
 
-/** The fast path of {@link writeFrames}, for a method that can pack on another thread while the next block is made. */
-export async function writeFramesAside(out: Writer, plain: Buffer, method: Packer, frameBytes: number): Promise<void> {
-  for (const payload of await Promise.all(partsOf(plain, frameBytes).map(method.packAside!)))
+/** The fast path of {@link writeFrames}, for a method that can compress on another thread while the next block is made. */
+export async function writeFramesOnThread(
+  out: Writer,
+  plain: Buffer,
+  method: Compressor,
+  frameBytes: number,
+): Promise<void> {
+  for (const payload of await Promise.all(splitIntoFrames(plain, frameBytes).map(method.compressOnThread!)))
     writeFrame(out, method, [payload]);
 }
 
-function partsOf(plain: Buffer, size: number): Buffer[] {
+function splitIntoFrames(plain: Buffer, size: number): Buffer[] {
   return Array.from({ length: Math.ceil(plain.length / size) }, (_, index) =>
     plain.subarray(index * size, (index + 1) * size),
   );
 }
 
-function writeFrame(out: Writer, { code }: Packer, payload: Uint8Array[]): void {
+function writeFrame(out: Writer, { code }: Compressor, payload: Uint8Array[]): void {
   const start = out.reserve(CHECKSUM_BYTES + PAYLOAD_OFFSET) + CHECKSUM_BYTES;
   for (const part of payload) out.raw(part);
   out.bytes[start] = code;

@@ -1,18 +1,18 @@
 // The methods that a frame may be compressed with. Each is loaded when it is first needed, in the best form that loads.
 import { ProtocolError } from '../../errors/index.js';
 import { bestLz4 } from './lz4.js';
-import { type Method, METHOD_CODES, type Packer, sizeOf } from './method.js';
+import { type Method, METHOD_CODES, type Compressor, declaredSize } from './method.js';
 import { addOnZstd, builtInZstd, portableZstd } from './zstd.js';
 
 /** How the client compresses what it sends. The server chooses for itself. */
 export type Compression = 'lz4' | 'zstd';
 
 /** The bytes as they are. */
-export const UNCOMPRESSED: Packer = {
+export const UNCOMPRESSED: Compressor = {
   code: METHOD_CODES.none,
   maxRatio: 1,
-  pack: (plain) => [sizeOf(plain), plain],
-  unpack: (payload) => payload.subarray(4),
+  compress: (plain) => [declaredSize(plain), plain],
+  decompress: (payload) => payload.subarray(4),
 };
 
 const LOADERS = new Map<number, () => Promise<Method>>([
@@ -38,7 +38,7 @@ export async function loadMethod(code: number): Promise<Method> {
 }
 
 /** The method for sending. Where ZSTD can only be read that is LZ4, since the server takes frames of any method. */
-export async function loadPacker(compression: Compression): Promise<Packer> {
+export async function loadCompressor(compression: Compression): Promise<Compressor> {
   const method = await loadMethod(METHOD_CODES[compression]);
-  return method.pack ? (method as Packer) : loadPacker('lz4');
+  return method.compress ? (method as Compressor) : loadCompressor('lz4');
 }

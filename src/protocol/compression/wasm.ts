@@ -23,7 +23,7 @@ export class EmbeddedWasm<Functions> {
   }
 
   /** Its memory, with at least this many bytes. It is valid until the next call. */
-  memoryOf(bytes: number): Buffer {
+  reserveMemory(bytes: number): Buffer {
     const missing = bytes - this.#memory.buffer.byteLength;
     if (missing > 0) this.#memory.grow(Math.ceil(missing / PAGE_BYTES));
     return Buffer.from(this.#memory.buffer);

@@ -6,10 +6,10 @@ import {
   isBytes,
   readColumn,
   readLayout,
-  typeNameOf,
+  decodeTypeName,
   writeColumn,
 } from '../../columns/index.js';
-import { locate, ProtocolError } from '../../errors/index.js';
+import { withLocation, ProtocolError } from '../../errors/index.js';
 import { type Parse, type Reader, Writer } from '../../wire/index.js';
 import type { Revision } from '../revision.js';
 
@@ -54,11 +54,11 @@ export interface OutgoingBlock {
 export const CLOSING_BLOCK: OutgoingBlock = { rows: 0, columns: [] };
 
 /** The codec of a column, or an error that names the column. */
-export function codecOf(name: string, type: string, codecs: ColumnCodecs): Codec {
+export function columnCodec(name: string, type: string, codecs: ColumnCodecs): Codec {
   try {
     return codecs.get(name, type);
   } catch (error) {
-    throw locate(error, name);
+    throw withLocation(error, name);
   }
 }
 
@@ -77,13 +77,13 @@ export function* readBlock(input: Reader, peer: Revision, codecs: ColumnCodecs):
 function* readBlockColumn(input: Reader, rows: number, peer: Revision, codecs: ColumnCodecs): Parse<BlockColumn> {
   const start = input.position;
   const name = yield* input.string();
-  const type = typeNameOf(yield* input.blob());
+  const type = decodeTypeName(yield* input.blob());
   const bodyStart = input.position;
   const hasLayout = peer.has('customSerialization') && (yield* input.uint8()) !== 0;
-  const custom = hasLayout ? yield* readLayout(codecOf(name, type, codecs), input) : undefined;
+  const custom = hasLayout ? yield* readLayout(columnCodec(name, type, codecs), input) : undefined;
   const dataStart = input.position;
   // With no rows there is no prefix either.
-  const data = rows === 0 ? NO_VALUES : yield* readColumn(custom ?? codecOf(name, type, codecs), input, rows);
+  const data = rows === 0 ? NO_VALUES : yield* readColumn(custom ?? columnCodec(name, type, codecs), input, rows);
   const end = input.position;
   return {
     name,
@@ -127,7 +127,7 @@ export function writeBlock(out: Writer, { rows, columns }: OutgoingBlock, peer: 
 }
 
 /** The label of a column that the client declares. */
-export function labelOf(name: string, type: string): Buffer {
+export function encodeLabel(name: string, type: string): Buffer {
   const out = new Writer();
   out.string(name);
   out.string(type);

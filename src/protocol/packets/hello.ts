@@ -1,7 +1,7 @@
 import { ProtocolError } from '../../errors/index.js';
 import { type Parse, type Reader, withinLimit, type Writer } from '../../wire/index.js';
 import { MIN_REVISION, Revision } from '../revision.js';
-import { type Address, nameOf } from '../socket.js';
+import { type Address, formatAddress } from '../socket.js';
 import { CLIENT, SERVER } from './codes.js';
 import { readException } from './exception.js';
 
@@ -60,7 +60,7 @@ export function writeHello(out: Writer, login: Login): void {
 
 /** The answer to the client's Hello. A refused login throws its `ServerError`. */
 export function* readHello(input: Reader, clientRevision: number, address: Address): Parse<ServerHello> {
-  const peer = nameOf(address);
+  const peer = formatAddress(address);
   const code = yield* input.uint8();
   if (code === SERVER.exception) throw yield* readException(input);
   if (code !== SERVER.hello) throw new ProtocolError(`${peer} ${describeStranger(code)}`);

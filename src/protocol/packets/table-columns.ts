@@ -1,4 +1,4 @@
-import { quotedEnd, typeNameOf, unescape, unquote } from '../../columns/index.js';
+import { quotedEnd, decodeTypeName, unescape, unquote } from '../../columns/index.js';
 import { memoize } from '../../runtime/index.js';
 import type { Parse, Reader } from '../../wire/index.js';
 
@@ -15,7 +15,7 @@ export interface TableColumn {
 /** The TableColumns packet, which precedes the header of an insert. Equal packets give the same array. */
 export function* readTableColumns(input: Reader): Parse<readonly TableColumn[]> {
   yield* input.string(); // an external table's name
-  return parseColumns(typeNameOf(yield* input.blob()));
+  return parseColumns(decodeTypeName(yield* input.blob()));
 }
 
 /** A column's line is its quoted name, its type, and then fields between tabs, such as `DEFAULT` and an expression. */
@@ -29,9 +29,9 @@ const parseColumns = memoize(100, (text) =>
       const hasDefault = /^(DEFAULT|MATERIALIZED|ALIAS|EPHEMERAL)$/.test(kind);
       return {
         name: unquote(line.slice(0, nameEnd)).toString(),
-        type: typeNameOf(unescape(type)),
+        type: decodeTypeName(unescape(type)),
         kind: hasDefault ? kind : '',
-        expression: hasDefault ? typeNameOf(unescape(expression)) : '',
+        expression: hasDefault ? decodeTypeName(unescape(expression)) : '',
       };
     }),
 );

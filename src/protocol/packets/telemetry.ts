@@ -46,7 +46,7 @@ export function telemetryCodecs(): ColumnCodecs {
 }
 
 /** The lines of a Log block. */
-export function logEntriesOf(block: Block): LogEntry[] {
+export function readLogEntries(block: Block): LogEntry[] {
   const names = [
     'event_time',
     'event_time_microseconds',
@@ -57,7 +57,9 @@ export function logEntriesOf(block: Block): LogEntry[] {
     'source',
     'text',
   ];
-  const [seconds, micros, host, queryId, thread, priority, source, text] = names.map((name) => valuesOf(block, name));
+  const [seconds, micros, host, queryId, thread, priority, source, text] = names.map((name) =>
+    readNamedColumn(block, name),
+  );
   return Array.from({ length: block.rows }, (_, row) => ({
     time: new Date(Number(seconds![row]) + Number(micros![row]) / 1000),
     host: String(host![row]),
@@ -70,8 +72,10 @@ export function logEntriesOf(block: Block): LogEntry[] {
 }
 
 /** The events of a ProfileEvents block. Thread 0 stands for the whole query; other threads would count twice. */
-export function profileEventsOf(block: Block): ProfileEvent[] {
-  const [thread, type, name, value] = ['thread_id', 'type', 'name', 'value'].map((column) => valuesOf(block, column));
+export function readProfileEvents(block: Block): ProfileEvent[] {
+  const [thread, type, name, value] = ['thread_id', 'type', 'name', 'value'].map((column) =>
+    readNamedColumn(block, column),
+  );
   const events: ProfileEvent[] = [];
   for (let row = 0; row < block.rows; row++) {
     if (Number(thread![row]) !== 0) continue;
@@ -81,7 +85,7 @@ export function profileEventsOf(block: Block): ProfileEvent[] {
   return events;
 }
 
-function valuesOf(block: Block, name: string): Values {
+function readNamedColumn(block: Block, name: string): Values {
   if (block.rows === 0) return [];
   const column = block.columns.find((candidate) => candidate.name === name);
   if (!column) throw new ProtocolError(`A block of the server's logs or counters lacks the column "${name}".`);

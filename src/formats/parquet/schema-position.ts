@@ -1,5 +1,5 @@
 /** Where a node is in the schema of a Parquet file. */
-export interface Place {
+export interface SchemaPosition {
   path: string[];
   /** How many nodes from the root to this one can be absent. A value's definition level says how many of them are there. */
   definition: number;
@@ -8,10 +8,13 @@ export interface Place {
 }
 
 /** The place of the schema itself. */
-export const ROOT: Place = { path: [], definition: 0, repetition: 0 };
+export const ROOT: SchemaPosition = { path: [], definition: 0, repetition: 0 };
 
 /** The place of a node below `parent`. */
-export function placeOf(parent: Place, { name, repetition_type }: { name: string; repetition_type?: string }): Place {
+export function childPosition(
+  parent: SchemaPosition,
+  { name, repetition_type }: { name: string; repetition_type?: string },
+): SchemaPosition {
   return {
     path: [...parent.path, name],
     definition: parent.definition + Number(repetition_type === 'OPTIONAL' || repetition_type === 'REPEATED'),

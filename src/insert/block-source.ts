@@ -8,7 +8,7 @@ import type { Target, TargetColumn } from './target.js';
 export type ColumnChoice = readonly string[] | 'in order' | 'by key';
 
 /** The data of one insert. */
-export interface Feed {
+export interface BlockSource {
   readonly source: SourceActivity;
   /** How its values are taken, where that differs from `insert`. */
   readonly rules?: Pick<CodecOptions, 'converts' | 'decorate'>;

@@ -1,4 +1,4 @@
-// Every call borrows a session. A `SessionPool` lends many at once; a `SessionHolder` lends one, to one call at a time.
+// Every call acquires a session. A `SessionPool` lends many at once; a `SessionHolder` lends one, to one call at a time.
 import type { Config } from '../config/index.js';
 import type { Deadline } from '../runtime/index.js';
 import type { Hosts } from './hosts.js';
@@ -13,7 +13,7 @@ export interface SourceActivity {
 }
 
 /** A call that wants a session. */
-export interface Borrower {
+export interface AcquireRequest {
   deadline: Deadline;
   /** Whether it goes on only as fast as the user reads. */
   isStream?: boolean | undefined;
@@ -22,7 +22,7 @@ export interface Borrower {
 }
 
 /** The right to one session. */
-export interface Loan {
+export interface Lease {
   /**
    * The session, ready for a query. One that is broken is replaced, unless it had state.
    * `callerPings` promises that a Ping goes ahead of the statement if the session is suspect.
@@ -35,10 +35,10 @@ export interface Loan {
 }
 
 /** Lends sessions in the order in which they are asked for. */
-export interface Lender {
+export interface ConnectionSource {
   readonly config: Config;
   readonly hosts: Hosts;
   /** Aborts when running calls must stop, because the client or pool is closing. */
   readonly shutdown: AbortSignal;
-  borrow(borrower: Borrower): Promise<Loan>;
+  acquire(request: AcquireRequest): Promise<Lease>;
 }

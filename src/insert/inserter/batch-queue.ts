@@ -1,31 +1,31 @@
 import { ClickHouseError } from '../../errors/index.js';
 import type { AnyRow } from '../../results/index.js';
 import type { Batch } from './batch.js';
-import { type CourierContext, deliver } from './courier.js';
+import { type SenderContext, deliver } from './batch-sender.js';
 import type { InserterOptions } from './options.js';
-import { Slabs } from './slabs.js';
+import { BufferPool } from './buffer-pool.js';
 
 /** What an outbox needs of its inserter. */
-interface OutboxContext extends Pick<CourierContext, 'insert' | 'options' | 'retryForMs' | 'onAltered'> {
+interface QueueContext extends Pick<SenderContext, 'insert' | 'options' | 'retryForMs' | 'onAltered'> {
   handlers: Pick<InserterOptions, 'onFlush' | 'onError'>;
   /** Called after each batch, whether it was stored or not. */
   onSettled(): void;
 }
 
 /** The batches that are full. It delivers them one at a time, in order, and tells the user how each has fared. */
-export class Outbox {
+export class BatchQueue {
   readonly counts = { rowsStored: 0, rowsGivenUp: 0, batches: 0, retries: 0 };
-  readonly slabs = new Slabs();
+  readonly buffers = new BufferPool();
   rows: number = 0;
   bytes: number = 0;
   /** The latest error that no handler has taken. */
   failure: { error: unknown; isReported: boolean } | undefined;
   /** Resolves when all batches that were added so far are stored or given up. */
   settled: Promise<void> = Promise.resolve();
-  readonly #context: OutboxContext;
+  readonly #context: QueueContext;
   #batches: number = 0;
 
-  constructor(context: OutboxContext) {
+  constructor(context: QueueContext) {
     this.#context = context;
   }
 
@@ -38,15 +38,15 @@ export class Outbox {
     this.rows += batch.rows;
     this.bytes += batch.bytes;
     this.settled = this.settled.then(async () => {
-      await deliver(batch, this.#courierContext()).catch((error: unknown) => this.#fail(error));
-      for (const { memory } of batch.blocks) this.slabs.release(memory);
+      await deliver(batch, this.#senderContext()).catch((error: unknown) => this.#fail(error));
+      for (const { memory } of batch.blocks) this.buffers.release(memory);
       this.#batches--;
       this.bytes -= batch.bytes;
       this.#context.onSettled();
     });
   }
 
-  #courierContext(): CourierContext {
+  #senderContext(): SenderContext {
     return {
       ...this.#context,
       onRetry: () => void this.counts.retries++,

@@ -1,10 +1,10 @@
 // The rows of a file as blocks. A row that a codec refuses is taken out again, so that the others can go on.
 import { ConversionError } from '../errors/index.js';
-import type { FileRows, RowBatch } from '../formats/index.js';
+import type { FileRows, ConvertedRows } from '../formats/index.js';
 import {
   BLOCK_BYTES,
   BlockBuilder,
-  type Feed,
+  type BlockSource,
   type Presence,
   type RowBlock,
   RowEncoder,
@@ -15,14 +15,14 @@ import {
 import { Pacer } from '../runtime/index.js';
 
 /** Is told of each batch, once it is known which of its rows are good. */
-export type BatchListener = (batch: RowBatch, goodRows: number) => Promise<void>;
+export type BatchListener = (batch: ConvertedRows, goodRows: number) => Promise<void>;
 
 /** Makes blocks from the batches of a file. */
-export class FileFeed implements Feed {
-  readonly source: Source<RowBatch>;
+export class FileBlocks implements BlockSource {
+  readonly source: Source<ConvertedRows>;
   readonly #file: FileRows;
   readonly #onBatch: BatchListener;
-  #first: RowBatch | undefined;
+  #first: ConvertedRows | undefined;
 
   constructor(file: FileRows, onBatch: BatchListener) {
     this.source = new Source(file.batches, 'Batches');
@@ -49,7 +49,7 @@ export class FileFeed implements Feed {
     const pacer = new Pacer();
     this.#file.shortCutTo(block);
     for (let run, counted = 0; (run = await this.source.nextRun());) {
-      const batch = run.next().value as RowBatch | undefined;
+      const batch = run.next().value as ConvertedRows | undefined;
       if (!batch) continue;
       addGoodRows(batch, block, encoder);
       await this.#onBatch(batch, block.rowIndex - counted);
@@ -84,7 +84,7 @@ export async function* goodRows(
   }
 }
 
-function addGoodRows(batch: RowBatch, block: BlockBuilder, encoder: RowEncoder): unknown[][] {
+function addGoodRows(batch: ConvertedRows, block: BlockBuilder, encoder: RowEncoder): unknown[][] {
   return batch.rows.filter((row) => {
     try {
       encoder.add(row);

@@ -3,7 +3,7 @@ import type { ColumnBatch, InsertOptions } from '../config/index.js';
 import { didYouMean, show, UsageError } from '../errors/index.js';
 import { isRecord, Pacer } from '../runtime/index.js';
 import { BLOCK_BYTES, BlockBuilder, type Presence, type RowBlock } from './block-builder.js';
-import type { ColumnChoice, Feed } from './feed.js';
+import type { ColumnChoice, BlockSource } from './block-source.js';
 import { Source } from './source.js';
 import type { Target } from './target.js';
 
@@ -15,33 +15,33 @@ export interface BatchForm<Batch> {
   /** Set to `false` if the values have types of their own, so that a number must not become a String. */
   converts?: boolean;
   /** Checks a batch, and gives the names of its columns. */
-  namesOf(batch: Batch): string[];
+  columnNames(batch: Batch): string[];
   /** The values of a column, for a target of this type. */
-  valuesOf(batch: Batch, name: string, type: string): ArrayLike<unknown>;
+  columnValues(batch: Batch, name: string, type: string): ArrayLike<unknown>;
 }
 
 const PLAIN_FORM: BatchForm<unknown> = {
-  namesOf(batch) {
+  columnNames(batch) {
     if (isRecord(batch) && Object.keys(batch).length > 0 && Object.values(batch).every(isList))
       return Object.keys(batch);
     throw new UsageError(
       `A batch must be an object with an array or a typed array for each column, not ${show(batch)}.`,
     );
   },
-  valuesOf: (batch, name) => (batch as ColumnBatch)[name]!,
+  columnValues: (batch, name) => (batch as ColumnBatch)[name]!,
 };
 
 /** Makes blocks from batches of columns. */
-export class ColumnFeed<Batch> implements Feed {
+export class ColumnBlocks<Batch> implements BlockSource {
   readonly source: Source<Batch>;
-  readonly rules: Feed['rules'];
+  readonly rules: BlockSource['rules'];
   readonly #form: BatchForm<Batch>;
   readonly #options: InsertOptions;
 
   constructor(batches: unknown, options: InsertOptions, form: BatchForm<Batch> = PLAIN_FORM) {
     const isOneBatch = isRecord(batches) && !(Symbol.iterator in batches || Symbol.asyncIterator in batches);
     const all = isOneBatch ? [batches] : batches;
-    this.source = new Source(Array.isArray(all) ? all.map(copyOf) : all, 'Batches of columns');
+    this.source = new Source(Array.isArray(all) ? all.map(copyBatch) : all, 'Batches of columns');
     this.rules = { converts: form.converts };
     this.#form = form;
     this.#options = { ...options, columns: options.columns && [...options.columns] };
@@ -50,7 +50,7 @@ export class ColumnFeed<Batch> implements Feed {
   async chooseColumns(): Promise<ColumnChoice> {
     if (this.#options.columns) return this.#options.columns;
     const first = await this.source.peek();
-    return first === undefined ? 'in order' : this.#form.namesOf(first);
+    return first === undefined ? 'in order' : this.#form.columnNames(first);
   }
 
   survey(): Presence {
@@ -58,8 +58,8 @@ export class ColumnFeed<Batch> implements Feed {
   }
 
   whole(target: Target, maxBytes: number): BlockBuilder | undefined {
-    if (this.source.atHand?.length !== 1) return undefined;
-    const columns = this.#columnsOf(this.source.atHand[0]!, target);
+    if (this.source.array?.length !== 1) return undefined;
+    const columns = this.#readColumns(this.source.array[0]!, target);
     const block = new BlockBuilder(target, this.#options.batchSize);
     const rows = columns[0]!.length;
     if (rows === 0 || rows > block.maxRows || rows * columns.length > maxBytes) return undefined;
@@ -75,7 +75,7 @@ export class ColumnFeed<Batch> implements Feed {
     let step = 1;
     for (let run; (run = await this.source.nextRun());) {
       for (let next; !(next = run.next()).done;) {
-        const columns = this.#columnsOf(next.value, target);
+        const columns = this.#readColumns(next.value, target);
         for (let start = 0, end; start < columns[0]!.length; start = end) {
           signal.throwIfAborted();
           end = Math.min(start + step, start + block.maxRows - block.rows, columns[0]!.length);
@@ -97,10 +97,10 @@ export class ColumnFeed<Batch> implements Feed {
     this.source.close();
   }
 
-  #columnsOf(batch: Batch, target: Target): ArrayLike<unknown>[] {
+  #readColumns(batch: Batch, target: Target): ArrayLike<unknown>[] {
     const names = target.columns.map((column) => column.name);
-    this.#checkNames(this.#form.namesOf(batch), names);
-    const columns = target.columns.map(({ name, type }) => this.#form.valuesOf(batch, name, type));
+    this.#checkNames(this.#form.columnNames(batch), names);
+    const columns = target.columns.map(({ name, type }) => this.#form.columnValues(batch, name, type));
     const odd = columns.findIndex((values) => values.length !== columns[0]!.length);
     if (odd < 0) return columns;
     const describe = (index: number): string => `${JSON.stringify(names[index])} has ${columns[index]!.length}`;
@@ -109,17 +109,17 @@ export class ColumnFeed<Batch> implements Feed {
 
   #checkNames(keys: string[], names: string[]): void {
     const { columns, ignoreUnknownKeys } = this.#options;
-    const stranger = columns && ignoreUnknownKeys ? undefined : keys.find((key) => !names.includes(key));
-    if (stranger === undefined && names.every((name) => keys.includes(name))) return;
+    const unknownKey = columns && ignoreUnknownKeys ? undefined : keys.find((key) => !names.includes(key));
+    if (unknownKey === undefined && names.every((name) => keys.includes(name))) return;
     const wanted = `${columns ? '"columns" names' : 'the first had'} ${show(names)}`;
     const hint =
-      columns && stranger ? didYouMean(stranger, names) || ' To drop the others, set ignoreUnknownKeys.' : '';
+      columns && unknownKey ? didYouMean(unknownKey, names) || ' To drop the others, set ignoreUnknownKeys.' : '';
     throw new UsageError(`A batch has the columns ${show(keys)}, and ${wanted}.${hint}`);
   }
 }
 
 /** The batch as it is now, since the caller may refill its arrays at once. */
-function copyOf(batch: unknown): unknown {
+function copyBatch(batch: unknown): unknown {
   if (!isRecord(batch)) return batch;
   const copied = (values: unknown): unknown => {
     if (Array.isArray(values)) return values.slice();

@@ -7,7 +7,7 @@ const MIN_BYTES_IN_SLAB = SLAB_BYTES * 0.875;
 const MAX_FREE = 32;
 
 /** Memory for sealed blocks. New memory is slow to touch, and much of it makes V8 collect the whole heap, so it is reused. */
-export class Slabs {
+export class BufferPool {
   readonly #free: ArrayBufferLike[] = [];
 
   /** A copy of the bytes. */

@@ -5,13 +5,13 @@ import type { InsertOptions, Settings } from '../../config/index.js';
 import { PartiallyConsumedQueryError } from '../../errors/index.js';
 import type { AnyRow, QueryInfo } from '../../results/index.js';
 import { defined, Pacer } from '../../runtime/index.js';
-import type { Feed } from '../feed.js';
-import { mayPass, retrying } from '../retry.js';
-import { type Target, targetOf } from '../target.js';
+import type { BlockSource } from '../block-source.js';
+import { isTransient, retrying } from '../retry.js';
+import { type Target, createTarget } from '../target.js';
 import { type Batch, TableAlteredError } from './batch.js';
 import { Batcher } from './batcher.js';
 import type { FlushReport } from './options.js';
-import { Slabs } from './slabs.js';
+import { BufferPool } from './buffer-pool.js';
 
 /** With these a token reaches the table, its materialized views and its shards, and a success means "stored". */
 const SETTINGS: Settings = {
@@ -22,8 +22,8 @@ const SETTINGS: Settings = {
 const MAX_RECODINGS = 3;
 
 /** What a courier works with, and whom it reports to. */
-export interface CourierContext {
-  insert(feed: Feed, options: InsertOptions): Promise<QueryInfo>;
+export interface SenderContext {
+  insert(feed: BlockSource, options: InsertOptions): Promise<QueryInfo>;
   options: InsertOptions;
   retryForMs: number;
   onRetry(): void;
@@ -34,7 +34,7 @@ export interface CourierContext {
 }
 
 /** Resolves when each row of the batch was reported as stored or as given up. */
-export async function deliver(first: Batch, context: CourierContext): Promise<void> {
+export async function deliver(first: Batch, context: SenderContext): Promise<void> {
   let batch: Batch | undefined = first;
   for (let recodings = 0; batch; recodings++) {
     const sent: Batch = batch;
@@ -45,7 +45,7 @@ export async function deliver(first: Batch, context: CourierContext): Promise<vo
     } catch (error) {
       if (current) context.onAltered(current);
       const canRecode = error instanceof TableAlteredError && recodings < MAX_RECODINGS && keepsMeaning(sent, current!);
-      if (!canRecode) return context.onGivenUp(error, sent.rows, () => rowsOf(sent, context.options));
+      if (!canRecode) return context.onGivenUp(error, sent.rows, () => decodeRows(sent, context.options));
       batch = await recode(sent, current!, context);
       continue;
     }
@@ -53,7 +53,7 @@ export async function deliver(first: Batch, context: CourierContext): Promise<vo
   }
 }
 
-async function send(batch: Batch, context: CourierContext, onAltered: (target: Target) => void): Promise<FlushReport> {
+async function send(batch: Batch, context: SenderContext, onAltered: (target: Target) => void): Promise<FlushReport> {
   const { options, retryForMs: forMs } = context;
   const settings: Settings = {
     ...SETTINGS,
@@ -70,8 +70,8 @@ async function send(batch: Batch, context: CourierContext, onAltered: (target: T
     context.onRetry();
   };
   // A Client is free again when its streaming result has been read.
-  const isPassing = (error: unknown): boolean => mayPass(error) || error instanceof PartiallyConsumedQueryError;
-  const info = await retrying({ forMs, signal: options.signal, isPassing, onRetry }, () =>
+  const shouldRetry = (error: unknown): boolean => isTransient(error) || error instanceof PartiallyConsumedQueryError;
+  const info = await retrying({ forMs, signal: options.signal, shouldRetry, onRetry }, () =>
     context.insert(batch.feed(options.columns, onAltered), { ...options, settings }),
   );
   return { rows: batch.rows, bytes: batch.bytes, retries, info };
@@ -95,14 +95,14 @@ function keepsMeaning({ target, blocks }: Batch, current: Target): boolean {
 }
 
 /** The batch for the table's new columns, without the rows that do not fit them. An earlier attempt may have stored it. */
-async function recode(batch: Batch, target: Target, context: CourierContext): Promise<Batch | undefined> {
+async function recode(batch: Batch, target: Target, context: SenderContext): Promise<Batch | undefined> {
   let recoded: Batch | undefined;
-  const rules = { ...context.options, maxRows: Infinity, maxBytes: Infinity, slabs: new Slabs() };
+  const rules = { ...context.options, maxRows: Infinity, maxBytes: Infinity, buffers: new BufferPool() };
   const { context: values } = target.codecs;
   const lossless = { ...LOSSLESS_VALUES, ignoreUnknownKeys: values.ignoreUnknownKeys };
-  const plain = targetOf(target.columns, target.schema, sharedCodecs(lossless, values.sessionZone));
+  const plain = createTarget(target.columns, target.schema, sharedCodecs(lossless, values.sessionZone));
   const batcher = new Batcher(plain, rules, (full) => (recoded = full), batch.token);
-  const misfits: AnyRow[] = [];
+  const refused: AnyRow[] = [];
   let firstError: unknown;
   const pacer = new Pacer();
   for (const block of batch.blocks) {
@@ -112,17 +112,17 @@ async function recode(batch: Batch, target: Target, context: CourierContext): Pr
         batcher.add([row]);
       } catch (error) {
         firstError ??= error;
-        misfits.push((given ??= block.toRows(codecsForUser(batch, context.options)))[index]!);
+        refused.push((given ??= block.toRows(codecsForUser(batch, context.options)))[index]!);
       }
     }
     if (pacer.isDue) await pacer.pause();
   }
   batcher.cut();
-  if (misfits.length > 0) await context.onGivenUp(firstError, misfits.length, async () => misfits);
+  if (refused.length > 0) await context.onGivenUp(firstError, refused.length, async () => refused);
   return recoded;
 }
 
-async function rowsOf(batch: Batch, options: InsertOptions): Promise<AnyRow[]> {
+async function decodeRows(batch: Batch, options: InsertOptions): Promise<AnyRow[]> {
   const [codecs, pacer] = [codecsForUser(batch, options), new Pacer()];
   const parts: AnyRow[][] = [];
   for (const block of batch.blocks) {

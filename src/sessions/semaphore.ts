@@ -1,7 +1,7 @@
 import { onAbort } from '../runtime/index.js';
 
 /** A number of slots, handed out first come, first served. */
-export class Slots {
+export class Semaphore {
   taken: number = 0;
   readonly #capacity: number;
   readonly #waiters = new Set<() => void>();
@@ -16,7 +16,7 @@ export class Slots {
   }
 
   /** Takes a slot, if one is free. */
-  tryTake(): boolean {
+  tryAcquire(): boolean {
     if (this.taken === this.#capacity) return false;
     this.taken++;
     return true;

@@ -11,14 +11,14 @@ import {
 } from '../results/index.js';
 import { Pacer } from '../runtime/index.js';
 import { BlockBuilder, type Presence, type RowBlock } from './block-builder.js';
-import type { Feed } from './feed.js';
+import type { BlockSource } from './block-source.js';
 import { Source } from './source.js';
 import type { Target, TargetColumn } from './target.js';
 
 /** Passes a result's blocks on, matching columns by name. One of the target's own type goes as the bytes it came in. */
-export class ForwardFeed implements Feed {
+export class ResultBlocks implements BlockSource {
   readonly source: Source<ResultHeader | BlockWindow>;
-  readonly rules: Feed['rules'] = { converts: false };
+  readonly rules: BlockSource['rules'] = { converts: false };
   readonly #packets: PacketSource;
   readonly #onHeader: () => void;
   #revision: Revision | undefined;
@@ -57,7 +57,7 @@ export class ForwardFeed implements Feed {
         bytes: block.bytes,
         presence: places.map((place) => presence[place] ?? 'all'),
         content: (column) =>
-          places[column]! < 0 ? this.#columnOf(block, column).body() : built.content(places[column]!),
+          places[column]! < 0 ? this.#validColumn(block, column).body() : built.content(places[column]!),
         gaps: (column) => (places[column]! < 0 ? [] : built.gaps(places[column]!)),
       };
     }
@@ -73,7 +73,7 @@ export class ForwardFeed implements Feed {
     const indexes = [...target.columns.keys()].filter((index) => {
       const [type, wanted] = [this.#types[index]!, target.columns[index]!];
       if (type !== wanted.type) checkFits(type, wanted);
-      return !canForward || this.#columnOf(block, index).isReplicated || type !== wanted.type;
+      return !canForward || this.#validColumn(block, index).isReplicated || type !== wanted.type;
     });
     const built = new BlockBuilder(
       { ...target, columns: indexes.map((index) => target.columns[index]!) },
@@ -84,7 +84,7 @@ export class ForwardFeed implements Feed {
     for (let start = 0; start < block.rows && indexes.length > 0; start += WINDOW_ROWS) {
       const end = Math.min(start + WINDOW_ROWS, block.rows);
       built.addColumns(
-        indexes.map((index) => sliceColumn(this.#columnOf(block, index), start, end, built.rowIndex)),
+        indexes.map((index) => sliceColumn(this.#validColumn(block, index), start, end, built.rowIndex)),
         0,
         end - start,
       );
@@ -94,7 +94,7 @@ export class ForwardFeed implements Feed {
   }
 
   /** Throws if the query was stopped, since its connection then reads on and overwrites the bytes of the block. */
-  #columnOf(block: Block, index: number): BlockColumn {
+  #validColumn(block: Block, index: number): BlockColumn {
     this.#packets.throwIfStopped();
     return block.columns[index]!;
   }
@@ -105,10 +105,10 @@ export class ForwardFeed implements Feed {
  * from the state of one aggregate function to that of another.
  */
 function checkFits(sourceType: string, { name, type }: TargetColumn): void {
-  const [given, wanted] = [timeDigitsOf(parseType(sourceType)), timeDigitsOf(parseType(type))];
+  const [given, wanted] = [listTimeDigits(parseType(sourceType)), listTimeDigits(parseType(type))];
   const fits = (digits: number | 'day', room = digits): boolean =>
     digits === 'day' || room === 'day' ? digits === room : digits <= room;
-  const [states, wantedStates] = [statesOf(parseType(sourceType)).join(), statesOf(parseType(type)).join()];
+  const [states, wantedStates] = [listStates(parseType(sourceType)).join(), listStates(parseType(type)).join()];
   const isSameState = !states || !wantedStates || states === wantedStates;
   if (isSameState && given.every((digits, index) => fits(digits, wanted[index]))) return;
   throw new ConversionError(
@@ -117,13 +117,13 @@ function checkFits(sourceType: string, { name, type }: TargetColumn): void {
   );
 }
 
-function statesOf(type: DataType): string[] {
-  return type.kind === 'state' ? [type.signature] : innerTypes(type).flatMap(statesOf);
+function listStates(type: DataType): string[] {
+  return type.kind === 'state' ? [type.signature] : innerTypes(type).flatMap(listStates);
 }
 
-function timeDigitsOf(type: DataType): (number | 'day')[] {
+function listTimeDigits(type: DataType): (number | 'day')[] {
   if (type.kind === 'date') return ['day'];
-  return type.kind === 'instant' ? [type.precision] : innerTypes(type).flatMap(timeDigitsOf);
+  return type.kind === 'instant' ? [type.precision] : innerTypes(type).flatMap(listTimeDigits);
 }
 
 async function* headerAndBlocks(packets: PacketSource): AsyncIterable<ResultHeader | BlockWindow> {

@@ -1,13 +1,13 @@
 // A table keeps `items Nested(sku String, n UInt8)` as the arrays `items.sku` and `items.n`, which have equal lengths.
 import { isList, jsonForm, TYPE_DEFAULT } from '../columns/index.js';
-import { locate, misfit, unknownKeyHint } from '../errors/index.js';
+import { withLocation, invalidValue, unknownKeyHint } from '../errors/index.js';
 import { getField, isRecord, setOwn } from '../runtime/index.js';
 import { needsConfirmation, type Target, type TargetColumn } from './target.js';
 
 type Row = Record<string, unknown>;
 
 /** The Nested columns of a target. A row may give each as its arrays, or as one array of objects. */
-export class Nests {
+export class NestedColumns {
   readonly #target: Target;
   readonly #members = new Map<string, TargetColumn[]>();
 
@@ -33,7 +33,7 @@ export class Nests {
           flat = Object.fromEntries(this.#target.columns.map(({ name }) => [name, getField(row, name)]));
         columns.forEach(({ name }, index) => setOwn(flat, name, arrays[index]));
       } catch (error) {
-        throw locate(error, nest, rowIndex);
+        throw withLocation(error, nest, rowIndex);
       }
     }
     return flat;
@@ -44,9 +44,9 @@ export class Nests {
     const { nullAsDefault } = this.#target.codecs.context;
     const { isUnconfirmed } = this.#target;
     if (given === undefined || (given === null && nullAsDefault && !isUnconfirmed)) return undefined;
-    if (!Array.isArray(given)) throw misfit(given, 'Nested', 'expected an array of objects');
+    if (!Array.isArray(given)) throw invalidValue(given, 'Nested', 'expected an array of objects');
     const twice = columns.find(({ name }) => getField(row, name) !== undefined);
-    if (twice) throw misfit(given, 'Nested', `the row also has the key ${JSON.stringify(twice.name)}`);
+    if (twice) throw invalidValue(given, 'Nested', `the row also has the key ${JSON.stringify(twice.name)}`);
     const keys = columns.map(({ name }) => name.slice(nest.length + 1));
     const items = Array.from(given, (item) => this.#checked(item, keys));
     return keys.map((key, index) => {
@@ -62,11 +62,11 @@ export class Nests {
     const { ignoreUnknownKeys } = this.#target.codecs.context;
     const { isUnconfirmed } = this.#target;
     const item = jsonForm(given);
-    if (!isRecord(item)) throw misfit(given, 'Nested', 'expected an object for each item');
-    const stranger = Object.keys(item).find((key) => !keys.includes(key) && item[key] !== undefined);
-    if (stranger === undefined || (ignoreUnknownKeys && !isUnconfirmed)) return item;
-    const hint = unknownKeyHint(stranger, keys);
-    throw misfit(item, 'Nested', `there is no element ${JSON.stringify(stranger)}.${hint}`);
+    if (!isRecord(item)) throw invalidValue(given, 'Nested', 'expected an object for each item');
+    const unknownKey = Object.keys(item).find((key) => !keys.includes(key) && item[key] !== undefined);
+    if (unknownKey === undefined || (ignoreUnknownKeys && !isUnconfirmed)) return item;
+    const hint = unknownKeyHint(unknownKey, keys);
+    throw invalidValue(item, 'Nested', `there is no element ${JSON.stringify(unknownKey)}.${hint}`);
   }
 
   /** As on the server, an array that is left out and has no DEFAULT gets as many defaults as the others have items. */
@@ -82,7 +82,7 @@ export class Nests {
 }
 
 /** The keys of a row that can give this column a value. */
-export function keysOf(column: TargetColumn, { columns }: Target): string[] {
+export function sourceKeys(column: TargetColumn, { columns }: Target): string[] {
   if (!column.nest) return [column.name];
   const givers = column.expression ? [column] : columns.filter(({ nest }) => nest === column.nest);
   return [column.nest, ...givers.map(({ name }) => name)];

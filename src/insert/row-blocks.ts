@@ -1,8 +1,8 @@
 import type { InsertOptions } from '../config/index.js';
 import { getField, isRecord, Pacer } from '../runtime/index.js';
 import { BLOCK_BYTES, BlockBuilder, type Presence, type RowBlock } from './block-builder.js';
-import type { ColumnChoice, Feed } from './feed.js';
-import { keysOf } from './nests.js';
+import type { ColumnChoice, BlockSource } from './block-source.js';
+import { sourceKeys } from './nested-columns.js';
 import { RowEncoder } from './row-encoder.js';
 import { Source } from './source.js';
 import type { Target, TargetColumn } from './target.js';
@@ -15,9 +15,9 @@ const FEW_ROWS = 4096;
 type Outcome = 'exhausted' | 'full' | 'more';
 
 /** Makes blocks from rows. */
-export class RowFeed implements Feed {
+export class RowBlocks implements BlockSource {
   readonly source: Source<unknown>;
-  rules: Feed['rules'];
+  rules: BlockSource['rules'];
   /** Takes NaN and the infinities for `null`, as `JSON.stringify` does. */
   nonFiniteIsNull: boolean = false;
   readonly #options: InsertOptions;
@@ -40,12 +40,12 @@ export class RowFeed implements Feed {
   }
 
   survey(column: TargetColumn, target: Target): Presence {
-    const { atHand } = this.source;
+    const { array } = this.source;
     // Where the client can fill the gaps, the statement is the same whether there are any or not.
-    if (column.fill !== undefined && !(atHand && atHand.length <= FEW_ROWS)) return 'some';
+    if (column.fill !== undefined && !(array && array.length <= FEW_ROWS)) return 'some';
     // Of a stream only the first row is known. If a later one differs, another statement takes over.
-    const rows = atHand ?? (this.#first === undefined ? [] : [this.#first]);
-    const [index, keys] = [target.columns.indexOf(column), keysOf(column, target)];
+    const rows = array ?? (this.#first === undefined ? [] : [this.#first]);
+    const [index, keys] = [target.columns.indexOf(column), sourceKeys(column, target)];
     const nullIsGap = target.codecs.context.nullAsDefault && !column.takesNull;
     const isValue = (value: unknown): boolean => value !== undefined && (value !== null || !nullIsGap);
     let count = 0;
@@ -57,7 +57,7 @@ export class RowFeed implements Feed {
   }
 
   whole(target: Target, maxBytes: number): BlockBuilder | undefined {
-    const rows = this.source.atHand;
+    const rows = this.source.array;
     if (!rows?.length || rows.length > Math.min(FEW_ROWS, this.#options.batchSize ?? Infinity)) return undefined;
     const block = new BlockBuilder(target);
     const encoder = new RowEncoder(block, this.#isByKey, this.nonFiniteIsNull);
@@ -68,13 +68,13 @@ export class RowFeed implements Feed {
     const block = new BlockBuilder(target, this.#options.batchSize, this.#firstRow);
     const encoder = new RowEncoder(block, this.#isByKey, this.nonFiniteIsNull);
     const pacer = new Pacer();
-    const { atHand } = this.source;
+    const { array } = this.source;
     const fromArray = (rows: readonly unknown[]): Outcome =>
-      addSomeOf(rows, block.rowIndex - this.#firstRow, encoder, block);
+      addSomeFromArray(rows, block.rowIndex - this.#firstRow, encoder, block);
     for (let run; (run = await this.source.nextRun());) {
       for (let outcome; outcome !== 'exhausted';) {
         signal.throwIfAborted();
-        outcome = atHand ? fromArray(atHand) : addSome(run, encoder, block);
+        outcome = array ? fromArray(array) : addSome(run, encoder, block);
         if (outcome === 'full') {
           yield block;
           block.advance();
@@ -100,7 +100,7 @@ function addSome(run: Iterator<unknown>, encoder: RowEncoder, block: BlockBuilde
 }
 
 /** The fast path of {@link addSome} for an array: an iterator that outlives the loop makes an object for each row. */
-function addSomeOf(rows: readonly unknown[], start: number, encoder: RowEncoder, block: BlockBuilder): Outcome {
+function addSomeFromArray(rows: readonly unknown[], start: number, encoder: RowEncoder, block: BlockBuilder): Outcome {
   const end = Math.min(rows.length, start + ROWS_BETWEEN_PAUSES);
   for (let index = start; index < end; index++) {
     if (encoder.add(rows[index]) >= BLOCK_BYTES || block.rows === block.maxRows) return 'full';

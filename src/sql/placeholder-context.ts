@@ -1,8 +1,8 @@
 // Where a placeholder stands. In some places the server takes a literal in a way of its own.
-import { isPlaceholder, joinTokens, keywordOf, textOf, type Token } from './lexer.js';
+import { isPlaceholder, joinTokens, asKeyword, unquoteToken, type Token } from './lexer.js';
 
 /** What the tokens around a placeholder say about its value. */
-export type Place =
+export type PlaceholderContext =
   /** On the right of `IN`. `width` is that of a tuple on the left, and `isWhole` says that no other member is listed. */
   | { kind: 'member'; width: number | undefined; isWhole: boolean }
   /** Compared with a tuple. */
@@ -15,7 +15,7 @@ export type Place =
   | { kind: 'argument' }
   | { kind: 'plain' };
 
-/** The name of every {@link Place} in a `PARTITION` clause. */
+/** The name of every {@link PlaceholderContext} in a `PARTITION` clause. */
 export const PARTITION = 'PARTITION';
 
 const BEFORE_BRACKET = /^(SELECT|WHERE|PREWHERE|HAVING|QUALIFY|ON|AND|OR|NOT|WHEN|THEN|ELSE|BY|DISTINCT|TUPLE)$/;
@@ -29,7 +29,7 @@ const LOOKUPS = new Map<string, 'element' | 'key' | 'whole'>([
 ]);
 
 /** Finds the places of a statement's placeholders. */
-export class Places {
+export class PlaceholderContexts {
   readonly #tokens: readonly Token[];
   /** For each token, the index of the bracket that it stands in, or -1. */
   readonly #parents: number[] = [];
@@ -47,7 +47,7 @@ export class Places {
     });
   }
 
-  at(index: number): Place {
+  at(index: number): PlaceholderContext {
     return (
       this.#member(index) ??
       this.#parsed(index) ??
@@ -59,7 +59,7 @@ export class Places {
   }
 
   #word(index: number): string {
-    return keywordOf(this.#tokens[index]) ?? this.#tokens[index]?.text ?? '';
+    return asKeyword(this.#tokens[index]) ?? this.#tokens[index]?.text ?? '';
   }
 
   /** The start of the list, tuple or array that a value is written in, and of those around that. */
@@ -73,7 +73,7 @@ export class Places {
     return starts;
   }
 
-  #member(index: number): Place | undefined {
+  #member(index: number): PlaceholderContext | undefined {
     const starts = this.#listsAround(index);
     const depth = starts.findIndex((start) => this.#word(start - 1) === 'IN');
     if (depth < 0) return undefined;
@@ -83,7 +83,7 @@ export class Places {
     return { kind: 'member', width: depth > 1 ? undefined : this.#tupleWidth(this.#partners.get(left)), isWhole };
   }
 
-  #parsed(index: number): Place | undefined {
+  #parsed(index: number): PlaceholderContext | undefined {
     const start = this.#listsAround(index).at(-1)!;
     if (this.#word(start - 1) === PARTITION) return { kind: 'parsed', name: PARTITION };
     const call = this.#parents[start]!;
@@ -91,11 +91,11 @@ export class Places {
     if (call < 0 || !isArgument || this.#word(call + 2) !== '=' || !this.#isName(call - 1)) return undefined;
     const clause = this.#before(call, (at) => CLAUSE.test(this.#word(at)));
     const isTable = /^(FROM|JOIN)$/.test(this.#word(clause)) && this.#word(clause - 1) !== 'ARRAY';
-    return isTable ? { kind: 'parsed', name: textOf(this.#tokens[start - 2]!) } : undefined;
+    return isTable ? { kind: 'parsed', name: unquoteToken(this.#tokens[start - 2]!) } : undefined;
   }
 
   /** `m[value]`, or either argument of a function such as `has`. */
-  #lookup(index: number): Place | undefined {
+  #lookup(index: number): PlaceholderContext | undefined {
     const open = this.#parents[index]!;
     const close = this.#partners.get(open) ?? -1;
     const [isFirst, isLast] = [open === index - 1, close === index + 1];
@@ -107,7 +107,7 @@ export class Places {
     return isLast ? this.#like(open + 1, index - 1, part) : undefined;
   }
 
-  #fillBound(index: number): Place | undefined {
+  #fillBound(index: number): PlaceholderContext | undefined {
     if (!/^(FROM|TO)$/.test(this.#word(index - 1))) return undefined;
     const start = this.#before(index, (at) => /^(BY|,|SELECT)$/.test(this.#word(at))) + 1;
     const words = this.#tokens.slice(start, index).map((_, at) => this.#word(start + at));
@@ -162,7 +162,7 @@ export class Places {
     start: number,
     end: number,
     part: 'whole' | 'element' | 'key' | 'array',
-  ): (Place & { kind: 'like' }) | undefined {
+  ): (PlaceholderContext & { kind: 'like' }) | undefined {
     const tokens = this.#tokens.slice(Math.max(start, 0), end);
     if (end <= start || tokens.some(isPlaceholder)) return undefined;
     return { kind: 'like', operand: joinTokens(tokens), part };
