@@ -59,6 +59,7 @@ export async function startProxy(targetPort, tls = undefined) {
       from.on('data', (received) => {
         if (direction === 'up' && lastDirection === 'down') proxy.roundTrips++;
         lastDirection = direction;
+        proxy.rewrite?.(received, direction, link);
         const chunk = proxy.tap?.(received, direction, link) ?? received;
         if (isStalled || to.destroyed || to.writableEnded) return;
         const at = fault?.direction === direction ? fault.offset - proxy.bytes[direction] : Infinity;
@@ -80,6 +81,19 @@ export async function startProxy(targetPort, tls = undefined) {
     forward('down', server, client);
   };
   return Object.assign(proxy, await listen(relay, tls));
+}
+
+/** A proxy through which the server says that it is another release, such as `'25.8'`. */
+export async function startProxyAsRelease(targetPort, release) {
+  const proxy = await startProxy(targetPort);
+  const greeted = new WeakSet();
+  proxy.rewrite = (chunk, direction, link) => {
+    if (direction === 'up' || greeted.has(link)) return;
+    greeted.add(link);
+    // Hello has its code, the length of the server's name, that name, and then a byte each for the year and the month.
+    chunk.set(release.split('.').map(Number), 2 + chunk[1]);
+  };
+  return proxy;
 }
 
 function strike(kind, { client, server, stall }, to, before) {

@@ -2,8 +2,10 @@
 import type { Families, Family } from '../types/data-type.js';
 import { defineVariant } from './variant.js';
 
-/** In the order of their discriminators. */
-const GEOMETRY_MEMBERS = ['LineString', 'MultiLineString', 'MultiPolygon', 'Point', 'Polygon', 'Ring'];
+/** In the order of their discriminators. The first six are sorted, and MultiPoint comes last because it was added later. */
+const GEOMETRY_MEMBERS = ['LineString', 'MultiLineString', 'MultiPolygon', 'Point', 'Polygon', 'Ring', 'MultiPoint'];
+/** The release from which a Geometry can hold a MultiPoint. */
+const MULTI_POINT_RELEASE = 2608;
 
 function aliasFor(structure: string): Family {
   return { define: (_, types) => types.parse(structure) };
@@ -18,5 +20,16 @@ export const GEO_FAMILIES: Families = {
   MultiLineString: aliasFor('Array(LineString)'),
   Polygon: aliasFor('Array(Ring)'),
   MultiPolygon: aliasFor('Array(Polygon)'),
-  Geometry: { define: ({ text }, types) => defineVariant(text, GEOMETRY_MEMBERS.map(types.parse), types) },
+  Geometry: {
+    define({ text }, types) {
+      const members = GEOMETRY_MEMBERS.map(types.parse);
+      const [older, newer] = [defineVariant(text, members.slice(0, -1), types), defineVariant(text, members, types)];
+      return {
+        ...newer,
+        // An older server would not know the discriminator, so the driver refuses the value first.
+        createCodec: (context, inner) =>
+          ((context.release ?? Infinity) < MULTI_POINT_RELEASE ? older : newer).createCodec(context, inner),
+      };
+    },
+  },
 };
