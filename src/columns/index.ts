@@ -1,5 +1,5 @@
 export * from './codec.js';
-export { TYPE_DEFAULT } from './codecs/element.js';
+export { notNullable, TYPE_DEFAULT } from './codecs/element.js';
 export { pushElements } from './codecs/list.js';
 export {
   decimalText,

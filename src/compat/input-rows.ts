@@ -56,7 +56,7 @@ export async function* textRows(
   const arrange = (fields: (Field | undefined)[]): void => {
     places = fields.map((field) => table.indexOf(field!));
     readers = fields.map((field) => cellsReader(field?.type, isCsv, nullText));
-    dialect.keepsEscapes = fields.map((field) => field !== undefined && hasBrackets(field.type));
+    dialect.keepsEscapes = fields.map((field) => () => field !== undefined && hasBrackets(field.type));
   };
   arrange(table);
 

@@ -1,5 +1,5 @@
-import { type Builder, sizeOfAll, TYPE_DEFAULT, type TypedArray } from '../columns/index.js';
-import { ConversionError, withLocation, UsageError } from '../errors/index.js';
+import { type Builder, notNullable, sizeOfAll, TYPE_DEFAULT, type TypedArray } from '../columns/index.js';
+import { UsageError, withLocation } from '../errors/index.js';
 import type { ColumnContent } from '../protocol/index.js';
 import { needsConfirmation, type Target } from './target.js';
 
@@ -119,7 +119,6 @@ export class BlockBuilder implements RowBlock {
     if (this.target.isUnconfirmed) throw needsConfirmation();
     if (nullAsDefault) return;
     const advice = 'For the default, leave the value out or set input_format_null_as_default.';
-    const { type } = this.target.columns[column]!;
-    throw new ConversionError(`null does not fit ${type}, which is not Nullable. ${advice}`, { value: null });
+    throw notNullable(this.target.columns[column]!.type, advice);
   }
 }

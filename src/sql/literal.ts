@@ -1,11 +1,14 @@
 // Values whose type follows from their JavaScript kind: `%(name)s`, `%s`, and those of a `sql` template.
 import {
+  classifyValue,
+  type DataType,
   fromUser,
   hasMembers,
   inferType,
+  innerTypes,
   isDate,
+  isMap,
   isSet,
-  classifyValue,
   MAX_VALUE_DEPTH,
   numberText,
   parseType,
@@ -16,6 +19,7 @@ import {
   UTF8,
 } from '../columns/index.js';
 import { show, UsageError } from '../errors/index.js';
+import { isPlainObject } from '../runtime/index.js';
 import { asBuffer } from '../wire/index.js';
 import { dateLiteral, dateText, isWholeDateTime, mayBeDay } from './dates.js';
 import { PARTITION, type PlaceholderContext } from './placeholder-context.js';
@@ -32,7 +36,7 @@ export interface LiteralOptions extends LiteralContext {
 
 /** An expression that the server evaluates to exactly `value`, in the form that its place needs. */
 export function literalAt(place: PlaceholderContext, given: unknown, context: LiteralOptions): string {
-  const value = isSet(given) ? [...given] : (tupleIn(given) ?? given);
+  const value = normalise(given, 0);
   const members: unknown[] = Array.isArray(value) ? value : [value];
   switch (place.kind) {
     case 'member':
@@ -47,7 +51,7 @@ export function literalAt(place: PlaceholderContext, given: unknown, context: Li
       if (!fits || !(isOfDays || (isDate(value) && place.part === 'whole'))) return literal(value, context);
       // In UTC, a cast to a day gives the day that the `Date` stands for.
       const instants = typed(Array.isArray(value) ? "Array(DateTime64(0, 'UTC'))" : inferType(value), value);
-      return `_CAST(${render(instants, context, 0)}, ${operandTypeExpression(place)})`;
+      return `_CAST(${render(instants, context)}, ${operandTypeExpression(place)})`;
     }
     case 'argument':
       return literal(value, { ...context, hasSessionCalendar: true });
@@ -56,10 +60,27 @@ export function literalAt(place: PlaceholderContext, given: unknown, context: Li
   }
 }
 
+/** The value with an array for each Set, and a `TupleValue` for each `sql.tuple`, at any depth. Throws if it has no SQL form. */
+function normalise(value: unknown, depth: number): unknown {
+  if (depth > MAX_VALUE_DEPTH) throw new UsageError('It is nested too deeply, or contains itself.');
+  const inner = (item: unknown): unknown => normalise(item, depth + 1);
+  if (Array.isArray(value) || isSet(value)) return Array.from(value, inner);
+  if (isMap(value)) return new Map([...value].map(([key, item]) => [inner(key), inner(item)]));
+  if (isPlainObject(value)) return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, inner(item)]));
+  const tuple = tupleIn(value);
+  if (tuple) return new TupleValue(tuple.items.map(inner));
+  if (classifyValue(value) !== 'unknown') return value;
+  throw new UsageError(
+    value === undefined
+      ? 'It is undefined, or holds undefined. For NULL, pass null.'
+      : `${show(value)} has no SQL form. Pass a number, bigint, string, Buffer, Date, array, Map or plain object.`,
+  );
+}
+
 function literal(value: unknown, context: LiteralContext): string {
   if (value instanceof TupleValue) return `tuple(${value.items.map((item) => literal(item, context)).join(', ')})`;
   // The server compares a Date32 column with a DateTime in its own zone, and with a DateTime64 in that value's.
-  return render(mayBeDay(value) ? typed("DateTime64(0, 'UTC')", value) : value, context, 0);
+  return render(mayBeDay(value) ? typed("DateTime64(0, 'UTC')", value) : value, context);
 }
 
 /**
@@ -68,20 +89,21 @@ function literal(value: unknown, context: LiteralContext): string {
  * at the price of not using an index.
  */
 function memberLiteral(value: unknown, context: LiteralContext): string {
-  if (!needsDateTime64(value)) return render(value, context, 0);
+  if (!needsDateTime64(value)) return render(value, context);
   const members: unknown[] = Array.isArray(value) ? value : [value];
-  if (!members.every(mayBeDay)) return `identity(${render(value, context, 0)})`;
-  return render(Array.isArray(value) ? typed('Array(Date32)', members) : typed('Date32', value), context, 0);
+  if (!members.every(mayBeDay)) return `identity(${render(value, context)})`;
+  return render(Array.isArray(value) ? typed('Array(Date32)', members) : typed('Date32', value), context);
 }
 
 /** Arrays as the tuples that a composite key is compared with: one, or if `mayBeMany` a list of them. */
 function asKeys(value: unknown, width: number, mayBeMany: boolean): unknown {
   if (!Array.isArray(value)) return value;
   const isKey = (item: unknown): boolean =>
-    tupleIn(item) !== undefined || (Array.isArray(item) && item.length === width);
+    item instanceof TupleValue || (Array.isArray(item) && item.length === width);
   // The server takes no empty array for a set of tuples.
   if (mayBeMany && value.length === 0) return [new TupleValue(new Array<null>(width).fill(null))];
-  if (mayBeMany && value.every(isKey)) return value.map((key) => tupleIn(key) ?? new TupleValue(key));
+  if (mayBeMany && value.every(isKey))
+    return value.map((key) => (key instanceof TupleValue ? key : new TupleValue(key)));
   return value.length === width ? new TupleValue(value) : value;
 }
 
@@ -103,20 +125,23 @@ function operandTypeExpression({ operand, part }: PlaceholderContext & { kind: '
   return part === 'key' ? `toTypeName(mapKeys(${operand})[1])` : `toTypeName((${operand})[1])`;
 }
 
-function render(value: unknown, context: LiteralContext, depth: number): string {
-  if (depth > MAX_VALUE_DEPTH) throw new UsageError('It is nested too deeply, or contains itself.');
-  const list = (items: Iterable<unknown>): string =>
-    Array.from(items, (item) => render(item, context, depth + 1)).join(', ');
-  if (isSet(value)) return render([...value], context, depth);
-  const tuple = tupleIn(value);
-  if (tuple) return `tuple(${list(tuple.items)})`;
+/**
+ * `type` is the one that the value shares with the other items of its array. The server would give each literal the
+ * narrowest type, and can wrap a value or fail when it then looks for one type for them all.
+ */
+function render(value: unknown, context: LiteralContext, type?: DataType): string {
+  const list = (items: Iterable<unknown>, shared?: DataType): string =>
+    Array.from(items, (item) => render(item, context, shared)).join(', ');
+  if (value instanceof TupleValue) return `tuple(${list(value.items)})`;
   switch (classifyValue(value)) {
     case 'null':
       return 'NULL';
     case 'boolean':
       return String(value);
     case 'number':
-      return numberText(value as number);
+      return type?.kind === 'float'
+        ? numberText(value as number).replace(/^-?\d+$/, '$&.0')
+        : numberText(value as number);
     case 'bigint':
       // A bare literal past 64 bits would become a float.
       return (value as bigint) >= -(2n ** 63n) && (value as bigint) < 2n ** 64n
@@ -129,7 +154,9 @@ function render(value: unknown, context: LiteralContext, depth: number): string 
     case 'bytes':
       return quoteString(asBuffer(value as Uint8Array));
     case 'date':
-      return dateLiteral(value as Date, context);
+      return type?.kind === 'instant' && type.precision > 3
+        ? typedLiteral(type, value, context)
+        : dateLiteral(value as Date, context);
     case 'typed':
       return typedLiteral(
         fromUser(() => parseType((value as TypedValue).type)),
@@ -137,32 +164,29 @@ function render(value: unknown, context: LiteralContext, depth: number): string 
         context,
       );
     case 'array': {
-      const items = list(value as Iterable<unknown>);
-      const isOfTuples = Array.isArray(value) && value.every(tupleIn);
-      return isOfTuples || inferElementType(Array.from(value as Iterable<unknown>)) ? `[${items}]` : `tuple(${items})`;
+      const items = Array.from(value as Iterable<unknown>);
+      const shared = type?.kind === 'array' ? type.element : inferSharedType(items);
+      const isArray = shared || items.every((item) => item instanceof TupleValue) || inferElementType(items);
+      return isArray ? `[${list(items, shared)}]` : `tuple(${list(items)})`;
     }
-    case 'map':
-      return `map(${list([...(value as Map<unknown, unknown>)].flat())})`;
-    case 'object': {
+    case 'map': {
+      const map = value as Map<unknown, unknown>;
+      const [keys, values] =
+        type?.kind === 'map' ? innerTypes(type) : [map.keys(), map.values()].map((side) => inferSharedType([...side]));
+      return `map(${[...map].map(([key, item]) => `${render(key, context, keys)}, ${render(item, context, values)}`).join(', ')})`;
+    }
+    default: {
       const fields = Object.values(value as object);
       return fields.length === 0
         ? "CAST('{}', 'JSON')"
         : `CAST(tuple(${list(fields)}), ${quoteString(inferLiteralType(value))})`;
     }
-    default:
-      throw new UsageError(
-        value === undefined
-          ? 'It is undefined, or holds undefined. For NULL, pass null.'
-          : `${show(value)} has no SQL form. Pass a number, bigint, string, Buffer, Date, array, Map or plain object.`,
-      );
   }
 }
 
 /** An object is a named Tuple, and an array of mixed kinds a plain one: that is how tuples are read. */
 function inferLiteralType(value: unknown): string {
-  if (isSet(value)) return inferLiteralType([...value]);
-  const tuple = tupleIn(value);
-  if (tuple) return `Tuple(${tuple.items.map(inferLiteralType).join(', ')})`;
+  if (value instanceof TupleValue) return `Tuple(${value.items.map(inferLiteralType).join(', ')})`;
   switch (classifyValue(value)) {
     case 'typed':
       return (value as TypedValue).type;
@@ -186,14 +210,22 @@ function inferLiteralType(value: unknown): string {
   }
 }
 
+/** The type of all these items, if that is made of scalars, arrays and Maps alone. */
+function inferSharedType(items: unknown[]): DataType | undefined {
+  const hasTuple = (item: unknown): boolean =>
+    item instanceof TupleValue || ((Array.isArray(item) || isMap(item)) && [...item].some(hasTuple));
+  const inferred = items.some(hasTuple) ? undefined : parseType(inferType(items));
+  return inferred?.kind === 'array' && !hasMembers(inferred) ? inferred.element : undefined;
+}
+
 function inferElementType(items: unknown[]): string | undefined {
-  const inferred = items.some((item) => isSet(item) || tupleIn(item)) ? undefined : parseType(inferType(items));
-  if (inferred?.kind === 'array' && !hasMembers(inferred)) return inferred.element.text;
+  const shared = inferSharedType(items);
+  if (shared) return shared.text;
   const types = new Set(items.map(inferLiteralType));
   return types.size === 1 ? [...types][0] : undefined;
 }
 
 function needsDateTime64(value: unknown): boolean {
-  const items = Array.isArray(value) || isSet(value) ? [...value] : tupleIn(value)?.items;
+  const items = Array.isArray(value) ? value : tupleIn(value)?.items;
   return items ? items.some(needsDateTime64) : isDate(value) && !isWholeDateTime(value);
 }

@@ -1,6 +1,7 @@
 // Values whose type is given: `{name:Type}` and `typed()`. Each first goes through its codec, as in an insert, since the
 // server would silently wrap or cut it.
 import {
+  acceptsNull,
   type Builder,
   type CodecContext,
   createCodec,
@@ -8,14 +9,21 @@ import {
   type DataType,
   fromUser,
   hasMembers,
+  holdsStates,
+  notNullable,
+  parseType,
   quoteString,
   takeColumn,
+  withStatesAsStrings,
   writeColumn,
 } from '../columns/index.js';
 import { castLiteral, parameterText } from '../text/index.js';
 import { Writer } from '../wire/index.js';
 
-const CANONICAL = createContext({ decode: { string: 'bytes', date: 'string', map: 'entries' }, queryTz: 'UTC' }, 'UTC');
+const CANONICAL = createContext(
+  { decode: { string: 'bytes', date: 'string', map: 'entries' }, queryTz: 'UTC', statesAreCast: true },
+  'UTC',
+);
 
 /** What writing a value into SQL needs. */
 export interface LiteralContext {
@@ -28,11 +36,15 @@ export interface LiteralContext {
 
 /** The value of a server-side parameter. Gives nothing if no text would be exact. */
 export function typedParameter(type: DataType, value: unknown, { values }: LiteralContext): string | undefined {
-  return hasMembers(type) ? undefined : parameterText(type, normalise(type, value, values));
+  return hasMembers(type) || holdsStates(type) ? undefined : parameterText(type, normalise(type, value, values));
 }
 
 /** An expression of exactly this type and value. */
 export function typedLiteral(type: DataType, value: unknown, context: LiteralContext): string {
+  if (holdsStates(type)) {
+    const stored = normalise(type, value, { ...context.values, statesAreCast: true });
+    return `CAST(${castLiteral(parseType(withStatesAsStrings(type)), stored)}, ${quoteString(type.text)})`;
+  }
   return hasMembers(type)
     ? binaryLiteral(type, value, context)
     : castLiteral(type, normalise(type, value, context.values));
@@ -58,6 +70,7 @@ function binaryLiteral(type: DataType, value: unknown, { values, attach }: Liter
 
 function encode(type: DataType, value: unknown, context: CodecContext): Builder {
   const builder = fromUser(() => createCodec(type, context)).builder();
+  if (value === null && !acceptsNull(type)) throw notNullable(type.text);
   builder.push(value);
   return builder;
 }

@@ -5,7 +5,7 @@ import { classifyText, type Dialect, plainText } from './formatter.js';
 function jsonDialect(longInteger: (digits: string) => string, members?: Dialect): Dialect {
   const object: Dialect['object'] = (entries) =>
     objectText(entries.map(([key, value]) => [JSON.stringify(key), value]));
-  return {
+  const dialect: Dialect = {
     null: 'null',
     whole(type) {
       const text = plainText(type);
@@ -25,6 +25,14 @@ function jsonDialect(longInteger: (digits: string) => string, members?: Dialect)
     object,
     members,
   };
+  // A float that is a key is spelt as JavaScript spells it, so that it is the key which `decode: 'json'` gives.
+  const keyFormat: Dialect['whole'] = (type) => {
+    const format = dialect.whole(type);
+    return type.kind === 'float'
+      ? (key) => (key && Number.isFinite(key) ? String(Number(format(key))) : format(key))
+      : format;
+  };
+  return { ...dialect, keys: { ...dialect, whole: keyFormat } };
 }
 
 /** JSON in which every integer is bare. It is for places where no type would say that a string stands for a number. */

@@ -1,7 +1,22 @@
 // The one way from text to a value of a known type. It reads JSON, or from ClickHouse's own text: `['a', NULL]`, `(1, 2)`, `{'k': 1}`.
 // `JSON.parse` will not do. It rounds long numbers, turns 1.10 into 1.1, and reorders or drops the keys of a Map.
-import { type DataType, isDecimalText, jsonForm, parseJson, scaleDecimalText, TYPE_DEFAULT } from '../columns/index.js';
-import { didYouMean, invalidValue } from '../errors/index.js';
+import {
+  containsType,
+  createCodec,
+  createContext,
+  type DataType,
+  fits,
+  hasBrackets,
+  isDecimalText,
+  jsonForm,
+  parseJson,
+  parseType,
+  scaleDecimalText,
+  TYPE_DEFAULT,
+  TypedValue,
+  type TypeOfKind,
+} from '../columns/index.js';
+import { ConversionError, didYouMean, invalidValue } from '../errors/index.js';
 import {
   APOSTROPHE,
   CLOSERS,
@@ -31,6 +46,10 @@ export function valueParser(type: DataType, skipsUnknown: boolean | undefined): 
   const inner = (part: DataType): ValueParser => valueParser(part, skipsUnknown);
   if (type.kind === 'tuple') return orNull(tupleParser(type.names, type.elements.map(inner), skipsUnknown));
   if (type.kind === 'map') return orNull(mapParser(inner(type.key), inner(type.value)));
+  if (type.kind === 'variant') {
+    const read = variantReader(type);
+    return (scanner) => (scanner.isQuoted() ? scanner.quoted() : read(scanner.raw(), readUntyped));
+  }
   return type.kind === 'array' ? orNull(arrayParser(inner(type.element))) : scalarParser(type);
 }
 
@@ -100,7 +119,7 @@ function mapParser(parseKey: ValueParser, parseValue: ValueParser): ValueParser 
 
 function scalarParser({ kind }: DataType): ValueParser {
   const isText = kind === 'string';
-  const isUntyped = kind === 'dynamic' || kind === 'variant';
+  const isUntyped = kind === 'dynamic';
   return (scanner) => {
     const code = scanner.peek();
     if (code === QUOTE || code === APOSTROPHE) return scanner.quoted();
@@ -122,6 +141,50 @@ function scalarParser({ kind }: DataType): ValueParser {
     if (word.length <= 15 && !/e/i.test(word)) return Number(word);
     return kind === 'integer' || kind === 'interval' ? (scaleDecimalText(word, 0) ?? word) : word;
   };
+}
+
+const readUntyped = (text: string): unknown => parseWhole(scalarParser(parseType('Dynamic')), text, 'a Variant');
+
+/**
+ * Gives the reader of a Variant's text, which takes the way to `guess` a value without any type. If no member holds that
+ * guess, or it has lost digits, the value goes to the first member that can read the text.
+ */
+export function variantReader(
+  type: TypeOfKind<'variant'>,
+): (text: string, guess: (text: string) => unknown) => unknown {
+  const context = createContext({}, 'UTC');
+  const codec = createCodec(type, context);
+  const hasDecimal = containsType(type, ({ kind }) => kind === 'decimal');
+  // A String takes any text, so it comes last.
+  const members = type.members
+    .toSorted((a, b) => Number(a.kind === 'string') - Number(b.kind === 'string'))
+    .map((member) => ({ name: member.text, read: hasBrackets(member) ? textReader(member) : String }));
+  const tryRead = (read: () => unknown): unknown => {
+    try {
+      const value = read();
+      return fits(codec, value) ? value : undefined;
+    } catch (error) {
+      if (error instanceof ConversionError) return undefined;
+      throw error;
+    }
+  };
+  return (text, guess) => {
+    let value = tryRead(() => guess(text));
+    if (value !== undefined && (typeof value === 'string' || !hasDecimal || !/(?=[\d.]{17})\d+\./.test(text)))
+      return value;
+    value = undefined;
+    for (const { name, read } of members) value ??= tryRead(() => new TypedValue(name, read(text)));
+    return value ?? guess(text);
+  };
+}
+
+/** Whether the text is a list in ClickHouse's own form, whose backslashes belong to the strings inside it. */
+export function isQuotedList(text: string): boolean {
+  try {
+    return /^\[[^"'\\]*'/.test(text) && Array.isArray(parseUntyped(text));
+  } catch {
+    return false;
+  }
 }
 
 /** A value of a Dynamic or a Variant, in which brackets are JSON's or ClickHouse's. */

@@ -56,7 +56,7 @@ export class Scanner {
 
   /** A key and its colon. */
   key(): string {
-    const key = this.#isQuoted() ? this.quoted() : this.bare();
+    const key = this.isQuoted() ? this.quoted() : this.bare();
     this.expect(COLON);
     return String(key);
   }
@@ -90,7 +90,7 @@ export class Scanner {
     const start = this.at;
     do {
       const code = this.peek();
-      if (this.#isQuoted()) this.quoted();
+      if (this.isQuoted()) this.quoted();
       else if (CLOSERS[code]) {
         closers.push(CLOSERS[code]);
         this.at++;
@@ -107,7 +107,7 @@ export class Scanner {
     return invalidValue(this.text, this.what, `expected ${expected} at character ${at + 1}`);
   }
 
-  #isQuoted(): boolean {
+  isQuoted(): boolean {
     const code = this.peek();
     return code === QUOTE || code === APOSTROPHE;
   }

@@ -18,7 +18,7 @@ const server = useServer();
 const { client } = server;
 const file = useFolder();
 const settings = ALL_TYPES;
-const SAMPLES = randomSamples({ seeds: 60, count: 3, misfits: 12 });
+const SAMPLES = randomSamples({ seeds: 60, count: 3, invalidPercent: 12 });
 const timeout = 60_000 + SAMPLES.length * 2000;
 /** The id of the rows that only serve to cache a schema. */
 const UNUSED_ID = 1e6;
@@ -37,8 +37,8 @@ const PATHS = [
 
 async function firstInsert({ table, id, v }) {
   // Only a new client has not seen the table yet.
-  const stranger = new Client(server.url);
-  await stranger.insert(table, [{ id, v }]).finally(() => stranger.close());
+  const newClient = new Client(server.url);
+  await newClient.insert(table, [{ id, v }]).finally(() => newClient.close());
 }
 
 async function repeatedInsert({ table, id, v }) {
@@ -73,7 +73,7 @@ const LIMITS = [
 ];
 
 /** The class of an error and its reason, without what only says where the value was given. */
-function reasonOf({ name, message }) {
+function describeError({ name, message }) {
   const reason = message
     .replace(/^(Column "v", row \d+|Parameter [^:]*): /, '')
     // An insert spells the type as the server does, and a parameter as the caller did.
@@ -86,7 +86,7 @@ function reasonOf({ name, message }) {
 const storedBy = (table) => storedIn(server, `${table} WHERE id != ${UNUSED_ID}`, 'id');
 
 /** For each value of the sample, what each path did with it. */
-async function trialsOf({ name, type, values }) {
+async function runTrials({ name, type, values }) {
   const columns = `id UInt32, v ${type}`;
   const table = await server.table(columns);
   const loaded = await server.table(
@@ -97,7 +97,7 @@ async function trialsOf({ name, type, values }) {
   const attempt = async (trial, path) => {
     const id = trial.firstId + PATHS.indexOf(path);
     if (LIMITS.some((applies) => applies({ ...trial, ...path }))) return;
-    const error = await path.store({ ...trial, ...path, table, loaded, id }).then(() => undefined, reasonOf);
+    const error = await path.store({ ...trial, ...path, table, loaded, id }).then(() => undefined, describeError);
     trial.outcomes.push({ path, id, error });
   };
 
@@ -131,7 +131,7 @@ function report({ sample, type, v, outcomes }) {
 
 test('every path stores the same value, or gives the same error', { timeout }, async () => {
   const trials = [];
-  for (const sample of SAMPLES) trials.push(...(await trialsOf(sample)));
+  for (const sample of SAMPLES) trials.push(...(await runTrials(sample)));
   const disagreements = trials.filter((trial) => !trial.outcomes.every((outcome) => agrees(trial, outcome)));
   expect(disagreements.flatMap(report)).toEqual([]);
   // Paths that all refused every value would agree too.

@@ -25,20 +25,20 @@ const RARE_CASES = [
 ];
 
 /**
- * The rare cases, and then a type with `count` values for each seed from 1 to `seeds`. `misfits` is the percentage of
+ * The rare cases, and then a type with `count` values for each seed from 1 to `seeds`. `invalidPercent` is the percentage of
  * values, at each depth, that are meant not to fit. The environment variable SEEDS raises the number of seeds, and SEED
  * picks a single one.
  */
-export function randomSamples({ seeds, count, misfits = 0 }) {
-  const sampleOf = (seed) => {
-    const dice = diceOf(seed, misfits);
+export function randomSamples({ seeds, count, invalidPercent = 0 }) {
+  const makeSample = (seed) => {
+    const dice = createDice(seed, invalidPercent);
     const { type, value } = dice.chance(1) ? aggregateState(dice) : anyType(dice, dice.pick([0, 0, 1, 1, 1, 2, 2, 3]));
     return { name: `seed ${seed}`, type, values: Array.from({ length: count }, value) };
   };
-  if (process.env.SEED) return [sampleOf(Number(process.env.SEED))];
+  if (process.env.SEED) return [makeSample(Number(process.env.SEED))];
   return [
     ...RARE_CASES.map(([type, ...values], index) => ({ name: `case ${index + 1}`, type, values })),
-    ...Array.from({ length: Math.max(seeds, Number(process.env.SEEDS ?? 0)) }, (_, index) => sampleOf(index + 1)),
+    ...Array.from({ length: Math.max(seeds, Number(process.env.SEEDS ?? 0)) }, (_, index) => makeSample(index + 1)),
   ];
 }
 
@@ -47,12 +47,12 @@ export function shown(value) {
   return inspect(value, { depth: null, breakLength: Infinity, compact: true });
 }
 
-function diceOf(seed, misfits) {
+function createDice(seed, invalidPercent) {
   // The first numbers of neighbouring seeds are alike, so they only choose the seed that is used.
   const below = seededRandom(seededRandom(seed)(2 ** 20) ^ seed);
   const dice = {
     below,
-    misfits,
+    invalidPercent,
     pick: (items) => items[below(items.length)],
     chance: (percent) => below(100) < percent,
     some: (most, make) => Array.from({ length: below(most + 1) }, make),
@@ -100,10 +100,10 @@ const quoted = (text, mark = "'") =>
   mark + Array.from(text, (char) => (char === mark || char === '\\' ? `\\${char}` : char)).join('') + mark;
 const textOf = (dice) => dice.pick(TEXTS) + (dice.chance(25) ? dice.pick(TEXTS) : '');
 
-/** `fitting` makes a value that the type should take, and `misfits` are those that just miss it. */
-function described(dice, type, fitting, misfits = () => WRONG_KINDS) {
+/** `fitting` makes a value that the type should take, and `invalidPercent` are those that just miss it. */
+function described(dice, type, fitting, invalidPercent = () => WRONG_KINDS) {
   const value = () => {
-    if (dice.chance(dice.misfits)) return dice.pick(dice.chance(70) ? misfits() : WRONG_KINDS);
+    if (dice.chance(dice.invalidPercent)) return dice.pick(dice.chance(70) ? invalidPercent() : WRONG_KINDS);
     const made = fitting();
     return typeof made === 'string' && dice.chance(4) ? new HasJson(made) : made;
   };
@@ -119,8 +119,18 @@ function integer(dice, bits = dice.pick([8, 16, 32, 64, 128, 256]), isSigned = d
     const number = Number.isSafeInteger(Number(n)) ? Number(n) : n;
     return dice.pick([n, n, number, number, number, String(n), String(n), dice.pick([true, false, -0])]);
   };
-  const misfits = () => [min - 1n, max + 1n, String(max + 1n), Number(max + 1n), 1.5, '1.0', '1e2', ' 1', Infinity];
-  return described(dice, name ?? `${isSigned ? '' : 'U'}Int${bits}`, fitting, misfits);
+  const invalidPercent = () => [
+    min - 1n,
+    max + 1n,
+    String(max + 1n),
+    Number(max + 1n),
+    1.5,
+    '1.0',
+    '1e2',
+    ' 1',
+    Infinity,
+  ];
+  return described(dice, name ?? `${isSigned ? '' : 'U'}Int${bits}`, fitting, invalidPercent);
 }
 
 function interval(dice) {
@@ -155,8 +165,15 @@ function decimal(dice) {
       dice.pick([0, -0, '0']),
     ]);
   };
-  const misfits = () => [10n ** BigInt(precision - scale), `0.${'0'.repeat(scale)}1`, 0.1 + 0.2, NaN, '1e2', '.5'];
-  return described(dice, `Decimal(${precision}, ${scale})`, fitting, misfits);
+  const invalidPercent = () => [
+    10n ** BigInt(precision - scale),
+    `0.${'0'.repeat(scale)}1`,
+    0.1 + 0.2,
+    NaN,
+    '1e2',
+    '.5',
+  ];
+  return described(dice, `Decimal(${precision}, ${scale})`, fitting, invalidPercent);
 }
 
 function bool(dice) {
@@ -173,8 +190,8 @@ function fixedString(dice) {
   const size = dice.pick([1, 2, 4, 16]);
   const short = TEXTS.filter((text) => Buffer.byteLength(text) <= size);
   const fitting = () => (dice.chance(80) ? dice.pick(short) : dice.pick(['x'.repeat(size), dice.bytes(size)]));
-  const misfits = () => ['x'.repeat(size + 1), 'é'.repeat(size), dice.bytes(size + 1)];
-  return described(dice, `FixedString(${size})`, fitting, misfits);
+  const invalidPercent = () => ['x'.repeat(size + 1), 'é'.repeat(size), dice.bytes(size + 1)];
+  return described(dice, `FixedString(${size})`, fitting, invalidPercent);
 }
 
 const DAY_MS = 86_400_000;
@@ -214,8 +231,14 @@ function instant(dice) {
     const edges = [min, max, 0n, tick, min < 0n ? -tick : 0n, 86_400n * second, dice.pick(REPEATED) * second];
     return formOf(dice.chance(60) ? dice.pick(edges) : dice.between(min / tick, max / tick) * tick);
   };
-  const misfits = () => [formOf(min - tick), formOf(end), 1710504000000, '2024-03-15 24:00:01', `${CLOCKS[0]}.1234567`];
-  return described(dice, type, fitting, misfits);
+  const invalidPercent = () => [
+    formOf(min - tick),
+    formOf(end),
+    1710504000000,
+    '2024-03-15 24:00:01',
+    `${CLOCKS[0]}.1234567`,
+  ];
+  return described(dice, type, fitting, invalidPercent);
 }
 
 function time(dice) {
@@ -225,8 +248,8 @@ function time(dice) {
     const clock = dice.pick(['00:00:00', '00:00:01', '12:34:56', '25:00:01', '100:00:00', '999:59:59']);
     return dice.chance(75) ? dice.pick(['', '-']) + clock + fraction : dice.pick([0, -1, 3599999, -3599999]);
   };
-  const misfits = () => ['1000:00:00', '00:60:00', '12:34', 3600000, -3600000, 0.5, '00:00:00.1234567891'];
-  return described(dice, digits === undefined ? 'Time' : `Time64(${digits})`, fitting, misfits);
+  const invalidPercent = () => ['1000:00:00', '00:60:00', '12:34', 3600000, -3600000, 0.5, '00:00:00.1234567891'];
+  return described(dice, digits === undefined ? 'Time' : `Time64(${digits})`, fitting, invalidPercent);
 }
 
 function enumeration(dice) {
@@ -311,8 +334,8 @@ const elementsOf = (dice, depth) => Array.from({ length: 1 + dice.below(3) }, ()
 
 function tuple(dice, depth, elements = elementsOf(dice, depth)) {
   const fitting = () => elements.map(({ value }) => value());
-  const misfits = () => [fitting().slice(1), [...fitting(), 1]];
-  return described(dice, `Tuple(${elements.map(({ type }) => type).join(', ')})`, fitting, misfits);
+  const invalidPercent = () => [fitting().slice(1), [...fitting(), 1]];
+  return described(dice, `Tuple(${elements.map(({ type }) => type).join(', ')})`, fitting, invalidPercent);
 }
 
 function namedTuple(dice, depth) {

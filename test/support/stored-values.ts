@@ -32,7 +32,7 @@ export function isSame(type, a, b) {
 
 /** No file says which member a value was, so such values only have to look the same after a trip through one. */
 export function isSameAfterFile(type, a, b) {
-  return isSame(type, a, b) || (hasMembers(type) && looksOf(a) === looksOf(b));
+  return isSame(type, a, b) || (hasMembers(type) && normalizeJson(a) === normalizeJson(b));
 }
 
 /** No file says that an object in a Dynamic was a Map. It comes back as JSON, in which a dot in a key means nesting. */
@@ -50,7 +50,7 @@ export function breaksServerParameter(type, { text }) {
   return !hasMembers(type) && (type.includes('QBit', 1) || isEmptyShape);
 }
 
-function looksOf({ json }) {
+function normalizeJson({ json }) {
   const plain = (value) => {
     if (value === null) return value;
     if (typeof value === 'object') return Array.isArray(value) ? value : Object.entries(value).sort();

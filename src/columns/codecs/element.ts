@@ -1,4 +1,5 @@
 // Inside an Array, a Map or a Tuple, a value may be missing too.
+import { ConversionError } from '../../errors/index.js';
 import type { Builder } from '../codec.js';
 import type { CodecContext } from '../context.js';
 import type { DataType } from '../types/data-type.js';
@@ -16,4 +17,11 @@ export function fillsNulls(element: DataType, { nullAsDefault }: CodecContext): 
 export function pushElement(builder: Builder, value: unknown, fills: boolean): void {
   if (value === TYPE_DEFAULT || (fills && (value === null || value === undefined))) builder.pushDefault();
   else builder.push(value);
+}
+
+/** The error for `null` where the type has no NULL. */
+export function notNullable(type: string, advice: string = ''): ConversionError {
+  return new ConversionError(`null does not fit ${type}, which is not Nullable.${advice && ` ${advice}`}`, {
+    value: null,
+  });
 }

@@ -6,6 +6,7 @@ import type { CodecContext } from '../context.js';
 import { badType, byBytes } from '../types/arguments.js';
 import type { TypeSyntax } from '../types/data-type.js';
 import { checkDepth } from '../types/infer.js';
+import { containsType } from '../types/structure.js';
 import { hasToJson, jsonForm } from '../values/json-form.js';
 import { parseJsonWithRepeats, REPEATED_FIELDS } from '../values/json.js';
 import { NULL_TAG } from './dynamic-builder.js';
@@ -28,6 +29,7 @@ export class JsonBuilder implements Builder {
   readonly #dynamic: Codec;
   readonly #skipPatterns: RegExp[];
   readonly #typed = new Map<string, PathColumn>();
+  readonly #decimalPaths: Set<string>;
   readonly #untyped = new Map<string, PathColumn>();
   #rows: number = 0;
   #valueBytes: number = 0;
@@ -37,6 +39,9 @@ export class JsonBuilder implements Builder {
     this.#context = context;
     this.#dynamic = dynamic;
     this.#skipPatterns = type.skipped.patterns.map((pattern) => toRegExp(pattern, type));
+    const hasDecimal = (_: string, at: number): boolean =>
+      containsType(type.inner[at]!, ({ kind }) => kind === 'decimal');
+    this.#decimalPaths = new Set(type.names.filter(hasDecimal));
     for (const [path, codec] of typed) this.#typed.set(path, { builder: codec.builder(), rows: 0, since: 0 });
   }
 
@@ -45,11 +50,12 @@ export class JsonBuilder implements Builder {
   }
 
   push(value: unknown): void {
-    const object =
-      typeof value === 'string' && this.#context.parsesText ? parseJsonWithRepeats(value) : this.#toJsonForm(value);
+    const isText = typeof value === 'string' && this.#context.parsesText;
+    const object = isText ? parseJsonWithRepeats(value) : this.#toJsonForm(value);
     if (!isPlainObject(object))
       throw invalidValue(value, this.#type.text, 'expected an object, or the JSON text of one');
-    this.#pushFields(object, '', this.#context.depth);
+    const exact = isText && this.#decimalPaths.size > 0 ? parseJsonWithRepeats(value, true) : undefined;
+    this.#pushFields(object, '', this.#context.depth, exact);
     this.#rows++;
   }
 
@@ -121,23 +127,28 @@ export class JsonBuilder implements Builder {
     return isReady || !this.#context.converts ? value : jsonForm(value);
   }
 
-  #pushFields(object: Record<string, unknown>, prefix: string, depth: number): void {
+  /** `exact` is the same object with its long decimals as text, since a double would round the value of a Decimal path. */
+  #pushFields(object: Record<string, unknown>, prefix: string, depth: number, exact: unknown): void {
     checkDepth(object, depth);
-    for (const key of Object.keys(object)) this.#pushField(key, object[key], prefix, depth);
-    if (REPEATED_FIELDS in object)
-      for (const [key, value] of object[REPEATED_FIELDS] as [string, unknown][])
-        this.#pushField(key, value, prefix, depth);
+    for (const key of Object.keys(object))
+      this.#pushField(key, object[key], prefix, depth, exact && (exact as Record<string, unknown>)[key]);
+    if (!(REPEATED_FIELDS in object)) return;
+    for (const [key, value] of object[REPEATED_FIELDS] as [string, unknown][]) {
+      // The server takes a key twice if one of its values is an object and the other is not.
+      if (isPlainObject(value) === isPlainObject(object[key])) this.#skipRepeated(prefix + key, value);
+      else this.#pushField(key, value, prefix, depth, undefined);
+    }
   }
 
-  #pushField(key: string, given: unknown, prefix: string, depth: number): void {
+  #pushField(key: string, given: unknown, prefix: string, depth: number, exact: unknown): void {
     const path = prefix + (this.#context.escapesDots ? key.replaceAll('.', '%2E') : key);
     const typed = this.#typed.get(path);
     const value = typed || typeof given !== 'object' ? given : this.#toJsonForm(given);
     // JSON keeps no null. A typed path then has its type's default, as it has when the key is missing.
     if (value === undefined || value === null) return;
-    if (!typed && isPlainObject(value)) return this.#pushFields(value, `${path}.`, depth + 1);
+    if (!typed && isPlainObject(value)) return this.#pushFields(value, `${path}.`, depth + 1, exact);
     const column = typed ?? this.#untyped.get(path) ?? this.#addPath(path);
-    if (column) this.#pushValue(column, path, value, column === typed);
+    if (column) this.#pushValue(column, path, (this.#decimalPaths.has(path) && exact) || value, column === typed);
   }
 
   /** The server applies the type's SKIP clauses only to text, so they are applied here. */
@@ -153,11 +164,7 @@ export class JsonBuilder implements Builder {
   }
 
   #pushValue(column: PathColumn, path: string, value: unknown, isTyped: boolean): void {
-    if (column.rows > this.#rows) {
-      if (this.#context.skipsRepeatedPaths) return;
-      const advice = 'To keep the first value, turn on the setting type_json_skip_duplicated_paths';
-      throw invalidValue(value, this.#type.text, `the object has the path "${path}" twice. ${advice}`);
-    }
+    if (column.rows > this.#rows) return this.#skipRepeated(path, value);
     const builder = this.#catchUp(column);
     const before = builder.size;
     try {
@@ -168,6 +175,13 @@ export class JsonBuilder implements Builder {
     }
     column.rows++;
     this.#valueBytes += builder.size - before;
+  }
+
+  /** Throws, unless a setting says that the first value of a path wins. */
+  #skipRepeated(path: string, value: unknown): void {
+    if (this.#context.skipsRepeatedPaths) return;
+    const advice = 'To keep the first value, turn on the setting type_json_skip_duplicated_paths';
+    throw invalidValue(value, this.#type.text, `the object has the path "${path}" twice. ${advice}`);
   }
 
   #catchUp(column: PathColumn): Builder {

@@ -123,9 +123,12 @@ function memberChooser(
   );
   return (value) => {
     if (value instanceof TypedValue) {
-      const { text } = fromUser(() => registry.parse(value.type));
-      const member = types.findIndex((type) => type.text === text);
-      if (member < 0) throw invalidValue(value, variant, `it has no member ${text}`);
+      const named = fromUser(() => registry.parse(value.type));
+      let member = types.findIndex(({ text }) => text === named.text);
+      // The names of a Tuple's elements may be quoted in several ways, and the binary encoding has only one.
+      if (member < 0)
+        member = types.findIndex((type) => Buffer.compare(registry.toBinary(type), registry.toBinary(named)) === 0);
+      if (member < 0) throw invalidValue(value, variant, `it has no member ${named.text}`);
       return member;
     }
     const candidates = candidatesByKind.get(classifyValue(value)) ?? [];

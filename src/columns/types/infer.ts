@@ -87,9 +87,13 @@ function numberType(numbers: (number | bigint)[]): string {
   return INTEGER_TYPES.find(([, min, end]) => numbers.every((n) => n >= min && n < end))?.[0] ?? 'Dynamic';
 }
 
-/** Nanoseconds in 64 bits reach from 1678 to 2262. */
+/** Nanoseconds in 64 bits reach from 1678 to 2262. Beyond that, seven digits cover all years. */
 function finestPrecision(dates: Date[]): number {
-  return dates.every((date) => Math.abs(date.getTime()) < 9.2e12) ? 9 : 7;
+  const nanos = dates.map((date) => (Number.isNaN(+date) ? 0n : new ZonedDate(date, 'UTC').epochNanoseconds));
+  if (nanos.every((count) => BigInt.asIntN(64, count) === count)) return 9;
+  const tooFine = dates.find((_, index) => nanos[index]! % 100n !== 0n);
+  if (tooFine) throw invalidValue(tooFine, 'any type', 'nanoseconds can be kept only for the years 1678 to 2262');
+  return 7;
 }
 
 function dateType(dates: Date[]): string {

@@ -32,13 +32,13 @@ export function parseJson(
 export const REPEATED_FIELDS: unique symbol = Symbol('repeated fields');
 
 /** {@link parseJson}, except that of a repeated key the first value stays and the others are listed. */
-export function parseJsonWithRepeats(text: string): unknown {
-  const parsed = parseJson(text);
+export function parseJsonWithRepeats(text: string, keepsDecimals: boolean = false): unknown {
+  const parsed = parseJson(text, keepsDecimals);
   // Each key ends in a quote and a colon. If the result has as many keys as the text has of those, none was dropped.
   if (countKeys(parsed, 0) === (text.match(/"\s*:/g)?.length ?? 0)) return parsed;
   let count = 0;
   const numbered = text.replace(STRING_OR_KEY, (token, colon) => (colon ? `"${count++}:${token.slice(1)}` : token));
-  return withoutKeyNumbers(parseJson(numbered));
+  return withoutKeyNumbers(parseJson(numbered, keepsDecimals));
 }
 
 function countKeys(value: unknown, depth: number): number {

@@ -1,12 +1,11 @@
 // CSV and TSV as records.
-import { hasBrackets } from '../../columns/index.js';
 import { show } from '../../errors/index.js';
 import type { ReadOptions } from '../options.js';
 import { BrokenRow, type Field, FieldFinder, type RecordBatch, type Records } from '../records.js';
 import type { TextSource } from '../text-source.js';
-import { findHead, type Head, toNames, type Rating } from './header.js';
+import { findHead, type Head, type Rating, toNames } from './header.js';
 import { checkEscapes, detectQuoting } from './quoting.js';
-import { type Cell, type CellSyntax, splitRows } from './split.js';
+import { type Cell, type CellSyntax, escapeKeeper, splitRows } from './split.js';
 
 const HEAD_LENGTH = 2 ** 18;
 
@@ -41,7 +40,7 @@ export async function readDelimited(
   if (isHeader && isLineOfTypes(head.rows[skipped], listed)) skipped++;
   const fields = spreadTuples(listed, head.rows[skipped]?.length);
   const unnamed = ignoreUnknownKeys ? [] : fields.flatMap((field, index) => (field ? [] : [index]));
-  const keepsEscapes = fields.map((field) => field !== undefined && hasBrackets(field.type));
+  const keepsEscapes = fields.map((field) => escapeKeeper(field?.type));
   const takePlain: TakePlain = (...args) => records.takePlain?.(...args);
   const batches = readBatches(
     source,

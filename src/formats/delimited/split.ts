@@ -1,6 +1,7 @@
 // Splits CSV and TSV into cells. It is written here since the fast libraries cannot tell "" from an empty cell, which is
 // the difference between empty text and NULL, and give neither line numbers nor a limit on a row's length.
-import { unescaped } from '../../text/index.js';
+import { type DataType, hasBrackets } from '../../columns/index.js';
+import { isQuotedList, unescaped } from '../../text/index.js';
 import { countLineEnds } from '../text-source.js';
 
 const [TAB, LF, CR, SPACE, QUOTE, BACKSLASH] = [0x09, 0x0a, 0x0d, 0x20, 0x22, 0x5c];
@@ -19,7 +20,7 @@ export interface CellSyntax {
   /** Whether a CR with no LF after it is a part of its cell, as it is for the server. Otherwise it ends the row. */
   keepsLoneCr?: boolean;
   /** For each cell of a row, whether its escapes belong to the strings inside its brackets, and so are left as they are. */
-  keepsEscapes?: readonly boolean[];
+  keepsEscapes?: readonly ((cell: string) => boolean)[];
 }
 
 /** The whole rows at the start of a text. */
@@ -93,7 +94,7 @@ export function splitRows(
         const cell = dialect.isPadded ? text.slice(start, at).trim() : text.slice(start, at);
         if (!hasBackslash) cells.push(cell === '' && hasQuotes ? undefined : cell);
         else if (cell === '\\N') cells.push(null);
-        else cells.push(hasEscapes && !dialect.keepsEscapes?.[cells.length] ? unescaped(cell) : cell);
+        else cells.push(hasEscapes && !dialect.keepsEscapes?.[cells.length]?.(cell) ? unescaped(cell) : cell);
       }
       at++;
     } while (code === delimiter);
@@ -106,6 +107,13 @@ export function splitRows(
     split.line = ++line;
   }
   return split;
+}
+
+/** Gives the test for {@link CellSyntax.keepsEscapes} in a column of this type. */
+export function escapeKeeper(type: DataType | undefined): (cell: string) => boolean {
+  if (type?.kind === 'dynamic' || type?.kind === 'variant') return isQuotedList;
+  const isKept = type !== undefined && hasBrackets(type);
+  return () => isKept;
 }
 
 function indexOrEnd(text: string, character: string, from: number): number {

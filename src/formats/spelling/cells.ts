@@ -1,7 +1,7 @@
 // From the text of a cell to a value that the column's codec takes and checks.
 // An import with a `jobId` makes its tokens from these values, so the value of an accepted cell must never change.
 import { acceptsNull, holdsEmptyText, isDecimalText, parseJson } from '../../columns/index.js';
-import { parseUntyped, textReader, unguard } from '../../text/index.js';
+import { parseUntyped, textReader, unguard, variantReader } from '../../text/index.js';
 import type { ReadOptions } from '../options.js';
 import type { Field } from '../records.js';
 import { dateSpellings, timeOfDay } from './dates.js';
@@ -45,6 +45,7 @@ export function cellReader({ type, isTyped }: Field, delimiter: string | undefin
       return text === '' || (text.length === 4 && /^null$/i.test(text)) ? nothing : fromText(text);
     });
 
+  const guess = (text: string): unknown => untyped(text, unguarded);
   const spelt = (spellings: Spellings, isInteger: boolean): CellReader => {
     const spelling = new ColumnSpelling(spellings, type.text, options[spellings.option]);
     const isFlag = (text: string): boolean => isInteger && text.charCodeAt(0) > 0x39 && /^(true|false)$/i.test(text);
@@ -67,8 +68,11 @@ export function cellReader({ type, isTyped }: Field, delimiter: string | undefin
         read: reading(unguarded),
       };
     case 'dynamic':
-    case 'variant':
-      return { read: reading(delimiter ? (text) => untyped(text, unguarded) : String) };
+      return { read: reading(delimiter ? guess : String) };
+    case 'variant': {
+      const readVariant = variantReader(type);
+      return { read: reading(delimiter ? (text) => readVariant(text, guess) : String) };
+    }
     case 'enum': {
       const labels = new Set(type.labels.map(([label]) => label.toString()));
       const readOther = trimming((text) => (!labels.has(text) && /^-?\d{1,5}$/.test(text) ? Number(text) : text));
