@@ -1,5 +1,6 @@
 // npm run bench:against -- COMMIT [--rounds 5] [--lz4] work:table...
 // Alternates the working tree with a commit, for works of bench/native.ts such as stream:events or selectOne:events:2000.
+// A file's work names its format, as in importFile:events:csv, and compat.stream:events runs that work of peer.ts on /compat.
 import { parseArgs } from 'node:util';
 import { Arena, type Entry } from './arena.js';
 import type { Table } from './tables.js';
@@ -13,12 +14,16 @@ if (works.length === 0) throw new Error('Name a commit and a work, as in: HEAD s
 
 const arena = await Arena.open(Number(values.rounds), commit);
 for (const name of works) {
-  const [work, table, count] = name.split(':') as [string, Table, string?];
+  const [work, table, argument] = name.replace('compat.', '').split(':') as [string, Table, string?];
+  const file = `${table}.${argument}`;
   const entry: Entry = {
-    contender: 'native',
+    contender: name.startsWith('compat.') ? 'compat' : 'native',
     work,
     table,
-    count: Number(count),
+    count: Number(argument),
+    ...(work.endsWith('File') && { path: await arena.file(file, work === 'importFile' ? table : undefined) }),
+    ...(work === 'smallInserts' && { from: 'visits', rows: 10 }),
+    ...(name.startsWith('compat.') && { mode: work === 'insert' ? 'array' : 'JSON' }),
     compression: values.lz4,
     watchesStalls: values.stalls,
   };

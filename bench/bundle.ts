@@ -1,6 +1,6 @@
 // Bundles the worker like the package, so that the contenders need no flag.
 import { execFileSync } from 'node:child_process';
-import { cpSync, mkdirSync, rmSync } from 'node:fs';
+import { cpSync, existsSync, mkdirSync, rmSync } from 'node:fs';
 import { build } from 'tsup';
 
 const CACHE = 'node_modules/.cache/bench';
@@ -15,8 +15,8 @@ export async function bundleWorker(commit?: string): Promise<string> {
     format: 'esm',
     target: 'node20',
     outDir,
-    // A commit runs only the works of native.ts, and may be older than the subpath that peer.ts imports.
-    external: [/^(?!\.|node_modules\/)/, ...(commit ? [/\/peer\.js$/] : [])],
+    // A commit may be older than the subpath that peer.ts imports.
+    external: [/^(?!\.|node_modules\/)/, ...(existsSync(`${root}/src/compat`) ? [] : [/\/peer\.js$/])],
     banner: { js: "import { createRequire as create } from 'node:module'; const require = create(import.meta.url);" },
     outExtension: () => ({ js: '.mjs' }),
     clean: true,
