@@ -9,7 +9,7 @@ const SLACK_MS = 3;
 
 const ONE_WAY_MS = 20;
 
-/** `slow` carries 1 Gbit/s in each direction. `far` has a round trip of 40 ms. */
+/** `slow` carries 1 Gbit/s in each direction. `far` has a round trip of 40 ms, and takes one to open a connection. */
 export type Link = 'slow' | 'far';
 
 /** Starts a proxy, and gives its port. */
@@ -17,8 +17,11 @@ export async function linkTo(port: number, link: Link): Promise<number> {
   const relay = link === 'slow' ? throttle : delay;
   const listener = createServer({ noDelay: true }, (client) => {
     const server = connect({ host: '127.0.0.1', port, noDelay: true });
-    relay(client, server);
     relay(server, client);
+    if (link === 'slow') return relay(client, server);
+    // Over a real link the client could send nothing until TCP's handshake had gone there and back.
+    client.on('error', () => server.destroy());
+    setTimeout(() => relay(client, server), 2 * ONE_WAY_MS);
   });
   await once(listener.listen(0, '127.0.0.1').unref(), 'listening');
   return (listener.address() as AddressInfo).port;

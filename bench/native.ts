@@ -1,11 +1,12 @@
 import { randomBytes } from 'node:crypto';
+import { createReadStream } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { connect, DictCursor } from '../src/dbapi/index.js';
 // Not by name, since this file is also bundled with commits that lack some of these functions.
 import * as etl from '../src/etl/index.js';
 import { Client, type ClientOptions } from '../src/index.js';
 import { checksum } from '../src/protocol/compression/checksum.js';
-import { type Row, sumValues, createToucher, visits, WARM_UP_CALLS } from './tables.js';
+import { type Row, serverFormatFor, sumValues, createToucher, variedVisits, visits, WARM_UP_CALLS } from './tables.js';
 import type { Task, Work } from './task.js';
 
 const clientOptions = ({ server, compression }: Task): ClientOptions => ({
@@ -132,11 +133,19 @@ export const WORKS: Record<string, Work> = {
   },
 
   async smallInserts(task) {
-    const [client, rows] = [await open(task), visits(task.rows!)];
-    for (let left = WARM_UP_CALLS; left > 0; left--) await client.insert(task.from!, rows);
+    const isVaried = task.from === 'varied_visits';
+    const [client, rows] = [await open(task), (isVaried ? variedVisits : visits)(task.rows!)];
+    const insert = (): Promise<unknown> => client.insert(task.from!, rows, { ignoreUnknownKeys: isVaried });
+    for (let left = WARM_UP_CALLS; left > 0; left--) await insert();
     return async (pause) => {
-      for (let left = task.count!; left > 0; left--) await pause().then(() => client.insert(task.from!, rows));
+      for (let left = task.count!; left > 0; left--) await pause().then(insert);
     };
+  },
+
+  async insertRaw({ path, ...task }) {
+    const [client, format] = [await open(task), serverFormatFor(path!)];
+    return async () =>
+      void (await client.insertRaw(task.from ?? `${task.table}_twin`, createReadStream(path!), { format }));
   },
 
   async copy(task) {

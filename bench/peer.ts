@@ -3,7 +3,7 @@ import { createReadStream, createWriteStream } from 'node:fs';
 import { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import type { ClickHouseClient } from '@clickhouse/client';
-import { type Row, serverFormatFor, sumValues, createToucher, visits, WARM_UP_CALLS } from './tables.js';
+import { type Row, serverFormatFor, sumValues, createToucher, variedVisits, visits, WARM_UP_CALLS } from './tables.js';
 import type { Task, Work } from './task.js';
 
 /** The contender `compat` runs the very same code, with another import and URL. */
@@ -109,7 +109,7 @@ export const WORKS: Record<string, Work> = {
   },
 
   async smallInserts(task) {
-    const [client, values] = [await open(task), visits(task.rows!)];
+    const [client, values] = [await open(task), (task.from === 'varied_visits' ? variedVisits : visits)(task.rows!)];
     const insert = (): Promise<unknown> => client.insert({ table: task.from!, values, format: 'JSONEachRow' });
     for (let left = WARM_UP_CALLS; left > 0; left--) await insert();
     return async (pause) => {

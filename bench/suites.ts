@@ -143,6 +143,23 @@ export const SUITES: Record<string, Suite> = {
   'file-import-parquet': files('importFile', 'Parquet'),
   'file-export-parquet': files('exportFile', 'Parquet'),
 
+  async raw(arena, { figures }) {
+    for (const format of ['csv', 'jsonl', 'parquet']) {
+      const path = await arena.file(`events.${format}`, 'events');
+      const [ours, theirs] = await arena.race(
+        native('insertRaw', 'events', { path }),
+        peer('importFile', 'events', { path }),
+      );
+      const name = `\`insertRaw\` of \`events.${format}\`, times the peer's time to pipe the file`;
+      figures.push(atMost(name, ours.wallMs / theirs.wallMs, 1.2, '×', `${ms(ours)} and ${ms(theirs)}`));
+    }
+    const peakFor = async (table: string): Promise<Measurement> =>
+      arena.once(native('insertRaw', 'events', { path: await arena.file('events.csv', table), from: 'nowhere' }));
+    const [one, ten] = [await peakFor('events'), await peakFor('events_x10')];
+    const name = 'Its peak memory for 10 million rows of CSV, times that for 1 million';
+    figures.push(atMost(name, ten.peakMb / one.peakMb, 1.2, '×', `${mb(ten)} and ${mb(one)}`));
+  },
+
   async compat(arena, { figures }) {
     const far = { link: 'far', count: 20 } as const;
     const cases: [name: string, entry: Entry, least: number][] = [
@@ -237,15 +254,19 @@ export const SUITES: Record<string, Suite> = {
   async everyday(arena, { figures }) {
     const far = { link: 'far', compression: true, count: 20 } as const;
     const paused = { ...far, count: 3, pauseMs: 1200 };
+    // By then the official client has closed its connection.
+    const longPaused = { ...paused, pauseMs: 3000 };
+    const varied = { from: 'varied_visits', rows: 50 };
     const cases: [name: string, work: string, entry: Partial<Entry>, limit: number][] = [
       ['A 50-row insert over a 40 ms link', 'smallInserts', { ...far, from: 'visits', rows: 50 }, 1.15],
-      ['The same after a pause', 'smallInserts', { ...paused, from: 'visits', rows: 50 }, 2.1],
       [
-        'The same into a table with an Enum, no pause',
+        'The same with an Enum, clock text, a Tuple, and optional and ignored keys',
         'smallInserts',
-        { ...far, from: 'visits_with_enum', rows: 50 },
-        2.1,
+        { ...far, ...varied },
+        1.15,
       ],
+      ['The same after a pause of 1.2 s', 'smallInserts', { ...paused, ...varied }, 2.1],
+      ['The same after a pause of 3 s', 'smallInserts', { ...longPaused, ...varied }, 1.15],
       ['A query after a pause over that link', 'selectOne', paused, 1.15],
       ['A 10-row insert on loopback', 'smallInserts', { count: 500, from: 'visits', rows: 10 }, 1],
     ];

@@ -25,6 +25,14 @@ export function visits(count: number): Row[] {
   }));
 }
 
+/** The same rows with an Enum, clock text, a Tuple as an object, a key that only some have, and one that is no column. */
+export function variedVisits(count: number): Row[] {
+  return visits(count).map((row, id) => ({
+    ...{ ...row, ts: row.ts.slice(0, 19).replace('T', ' '), screen: { width: 1920, height: 1080 }, ignored: id },
+    ...(id % 3 === 0 && { label: 'given' }),
+  }));
+}
+
 export function createStatements(): string[] {
   const wide = WIDE_COLUMNS.map(
     (name, index) => `${WIDE_KINDS[index % 4]!.replace('hash', `intHash32(number + ${index})`)} AS ${name}`,
@@ -37,7 +45,8 @@ export function createStatements(): string[] {
     `CREATE VIEW events_x10 AS ${Array(10).fill('SELECT * FROM events').join(' UNION ALL ')}`,
     'CREATE TABLE nowhere AS events ENGINE = Null',
     `CREATE TABLE visits (${VISIT_COLUMNS}, kind LowCardinality(String)) ENGINE = Memory`,
-    `CREATE TABLE visits_with_enum (${VISIT_COLUMNS}, kind Enum('view', 'click')) ENGINE = Memory`,
+    `CREATE TABLE varied_visits (${VISIT_COLUMNS}, kind Enum('view', 'click'), screen Tuple(width UInt16, height UInt16),
+      label String DEFAULT concat('#', toString(id))) ENGINE = Memory`,
     ...TABLES.map((table) => `CREATE TABLE ${table}_twin AS ${table}`),
   ];
 }

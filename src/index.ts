@@ -10,6 +10,8 @@ export type {
   InsertOptions,
   PoolOptions,
   QueryOptions,
+  RawData,
+  RawInsertOptions,
   Rows,
   Settings,
   SettingValue,

@@ -5,6 +5,9 @@ import {
   type InsertOptions,
   QUERY_CHECKS,
   type QueryOptions,
+  RAW_INSERT_CHECKS,
+  type RawData,
+  type RawInsertOptions,
   type Rows,
   STOP_CHECKS,
   type StopOptions,
@@ -12,14 +15,15 @@ import {
 import { ServerError, UsageError } from '../errors/index.js';
 import { createJob, Execution, kill, timedOut } from '../execution/index.js';
 import {
+  type BlockSource,
   ColumnBlocks,
   describe,
-  prepareExternalTables,
-  type BlockSource,
   Inserter,
   type InserterOptions,
   insertInto,
+  insertRawInto,
   lookUpTarget,
+  prepareExternalTables,
   RowBlocks,
   type Schema,
   type Target,
@@ -38,7 +42,7 @@ import {
   type RowOf,
   type Shape,
 } from '../results/index.js';
-import { checkOptions, checkValue, Deadline, is } from '../runtime/index.js';
+import { checkOptions, checkValue, Deadline, deferStreamError, is } from '../runtime/index.js';
 import { type ConnectionSource, SessionHolder } from '../sessions/index.js';
 import { type Query, tableName } from '../sql/index.js';
 
@@ -155,6 +159,20 @@ export class Queryable {
   ): Promise<QueryInfo> {
     checkCall('insert', options, INSERT_CHECKS);
     return this.insertBlocks(table, new ColumnBlocks(columns, this.#withBlockSize(options)), options);
+  }
+
+  /**
+   * Inserts bytes in any format that the server reads. The server parses them by its own rules and settings, so it may
+   * wrap or cut a value that `insert` would refuse. A long stream of CSV, TSV or JSON lines is sent as several statements.
+   *
+   * @example
+   * await db.insertRaw('orders', createReadStream('orders.avro'), { format: 'Avro' });
+   */
+  async insertRaw(table: Query, data: RawData, options: RawInsertOptions): Promise<QueryInfo> {
+    deferStreamError(data);
+    checkValue('format', options?.format, is.name);
+    checkOptions('insertRaw', options, RAW_INSERT_CHECKS);
+    return insertRawInto(this.#connections, tableName(table), data, options, this.#onStart);
   }
 
   /**

@@ -20,7 +20,7 @@ export interface Insert {
   db: Queryable;
   table: Sql;
   format: Format;
-  columns: InsertParams['columns'];
+  columns?: InsertParams['columns'];
   /** Rows, a document of rows, or an {@link Input} of their text. */
   values: unknown;
   stringify: ((value: unknown) => string) | undefined;

@@ -70,20 +70,34 @@ export interface InsertOptions extends CallOptions {
   ignoreUnknownKeys?: boolean;
 }
 
+/** The data of `insertRaw`: bytes or text, whole or as a stream of chunks. */
+export type RawData = Uint8Array | string | Iterable<Uint8Array | string> | AsyncIterable<Uint8Array | string>;
+
+/** The options of `insertRaw`. The server parses the data, so its `settings` take the place of the value options. */
+export interface RawInsertOptions extends Omit<CallOptions, keyof ValueOptions | 'batchSize'> {
+  /** The name of one of the server's input formats, such as `'CSVWithNames'`, `'JSONEachRow'` or `'Avro'`. */
+  format: string;
+  /** The columns that the data has. The others get their defaults. */
+  columns?: readonly string[];
+}
+
 /** The checks of {@link StopOptions}. */
 export const STOP_CHECKS: Checks<StopOptions> = { signal: is.signal, timeoutMs: is.timeout };
 
-/** The checks of {@link CallOptions}. */
-export const CALL_CHECKS: Checks<CallOptions> = {
+const STATEMENT_CHECKS: Checks<Omit<RawInsertOptions, 'format' | 'columns'>> = {
   ...STOP_CHECKS,
   settings: is.object,
   queryId: is.name,
-  batchSize: is.integer(1),
   onProgress: is.callback,
   onLog: is.callback,
   onProfileEvents: is.callback,
-  ...VALUE_CHECKS,
 };
+
+/** The checks of {@link RawInsertOptions}. */
+export const RAW_INSERT_CHECKS: Checks<RawInsertOptions> = { format: is.name, columns: is.names, ...STATEMENT_CHECKS };
+
+/** The checks of {@link CallOptions}. */
+export const CALL_CHECKS: Checks<CallOptions> = { ...STATEMENT_CHECKS, batchSize: is.integer(1), ...VALUE_CHECKS };
 
 /** The checks of {@link QueryOptions}. */
 export const QUERY_CHECKS: Checks<QueryOptions> = {

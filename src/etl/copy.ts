@@ -1,6 +1,7 @@
 import type { Queryable } from '../client/index.js';
 import { LOSSLESS_VALUES } from '../columns/index.js';
 import { type Settings, STOP_CHECKS, type StopOptions } from '../config/index.js';
+import { UsageError } from '../errors/index.js';
 import { ResultBlocks } from '../insert/index.js';
 import type { Progress, QueryInfo } from '../results/index.js';
 import { checkOptions, type Checks, is, untilAborted } from '../runtime/index.js';
@@ -54,6 +55,7 @@ export async function copy(
     const feed = new ResultBlocks(packets, () => turn?.pass());
     return await target.insertBlocks(table, feed, { ...shared, settings: targetSettings, onProgress });
   } finally {
+    void packets.stop(new UsageError('The insert that this result was copied to has failed.'));
     turn?.pass();
   }
 }

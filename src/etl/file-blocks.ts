@@ -1,6 +1,6 @@
 // The rows of a file as blocks. A row that a codec refuses is taken out again, so that the others can go on.
 import { ConversionError } from '../errors/index.js';
-import type { FileRows, ConvertedRows } from '../formats/index.js';
+import type { ConvertedRows, FileRows } from '../formats/index.js';
 import {
   BLOCK_BYTES,
   BlockBuilder,
@@ -10,7 +10,6 @@ import {
   RowEncoder,
   Source,
   type Target,
-  type TargetColumn,
 } from '../insert/index.js';
 import { Pacer } from '../runtime/index.js';
 
@@ -35,10 +34,10 @@ export class FileBlocks implements BlockSource {
     return this.#file.columns;
   }
 
-  survey({ name, fill }: TargetColumn): Presence {
-    if (fill !== undefined) return 'some';
+  survey({ columns }: Target, index: number): Presence {
+    if (columns[index]!.fill !== undefined) return 'some';
     // If later rows differ from the first batch, another statement takes over.
-    const [rows, index] = [this.#first?.rows ?? [], this.#file.columns.indexOf(name)];
+    const rows = this.#first?.rows ?? [];
     const count = rows.filter((row) => row[index] !== undefined).length;
     return count === rows.length ? 'all' : count === 0 ? 'none' : 'some';
   }
@@ -61,10 +60,6 @@ export class FileBlocks implements BlockSource {
       block.advance();
     }
     if (block.rows > 0) yield block;
-  }
-
-  close(): void {
-    this.source.close();
   }
 }
 

@@ -140,7 +140,7 @@ export class Execution implements PacketSource {
     if (options.queryId !== undefined) await untilAborted(untilCancelled(options.queryId), deadline.signal);
     this.throwIfStopped();
     // These can be sent again if the Ping that goes with them is not answered. Any other must wait for a Ping of its own.
-    const pingsAlong = job.statement.isRead || (upload !== undefined && !upload.ahead);
+    const pingsAlong = job.statement.isRead || upload !== undefined;
     const session = await this.#lease.session(deadline.signal, pingsAlong);
     // Stopping a result that turns out to have states can cost the connection, and a session with state cannot be replaced.
     if (session.mayHaveState && wantsStates(job)) {
@@ -154,7 +154,7 @@ export class Execution implements PacketSource {
     this.throwIfStopped();
     session.mayHaveState ||= request.statement.changesSession;
     connection.sendQuery(request, pingsAlong && isSuspect ? config.pingTimeoutMs : undefined);
-    if (upload?.ahead) this.info.addProgress({ writtenRows: upload.ahead.rows, writtenBytes: upload.ahead.bytes });
+    if (job.data?.rows) this.info.addProgress({ writtenRows: job.data.rows, writtenBytes: job.data.bytes.length });
     const attempt = { session, request, reply: new Reply({ job, request, session, info: this.info, deadline }) };
     this.#state = { name: 'receiving', attempt };
     return attempt;
@@ -185,6 +185,13 @@ export class Execution implements PacketSource {
         connection?.close();
         return true;
       }
+      const forbidden = [...(attempt?.request.optionalSettings?.keys() ?? [])].find((name) =>
+        refusesSetting(error, name),
+      );
+      if (forbidden) {
+        attempt!.session.forbiddenSettings.add(forbidden);
+        return true;
+      }
       const places = findRefusedInstants(attempt?.request.instants ?? [], error);
       for (const place of places) this.#days.add(place);
       return places.length > 0;
@@ -200,8 +207,8 @@ export class Execution implements PacketSource {
   }
 
   #announceRetry(error: unknown, attempt: Attempt | undefined): void {
-    const ahead = attempt && this.#job.upload?.ahead;
-    if (ahead) this.info.addProgress({ writtenRows: -ahead.rows, writtenBytes: -ahead.bytes });
+    const { data } = this.#job;
+    if (attempt && data?.rows) this.info.addProgress({ writtenRows: -data.rows, writtenBytes: -data.bytes.length });
     (this.#observer ?? this.#options.partOf)?.publish('retry', error);
     this.info.queryId = this.#job.options.queryId ?? randomUUID();
     // In a call of several statements, the rows that the earlier ones have stored still count.
@@ -252,4 +259,8 @@ export class Execution implements PacketSource {
     this.#lease?.release();
     this.#lease = undefined;
   }
+}
+
+function refusesSetting({ codeName, message }: ServerError, name: string): boolean {
+  return /^(SETTING_CONSTRAINT_VIOLATION|READONLY)$/.test(codeName) && new RegExp(`\\b${name}\\b`).test(message);
 }

@@ -37,6 +37,10 @@ interface Payload {
   externalTables?: ExternalTables | undefined;
   /** The rows of an insert. */
   upload?: Upload | undefined;
+  /** The data of an insert, which follows its statement. Unless the client knows its `rows`, the server counts them. */
+  data?: { bytes: Buffer; rows?: number } | undefined;
+  /** Settings that are left out if the server does not know them, or does not let this user change them. */
+  optionalSettings?: ReadonlyMap<string, string> | undefined;
 }
 
 /** A call, with the client's defaults applied. */
@@ -106,7 +110,7 @@ export function codecsFor(
 }
 
 /** The value of a setting: from the statement's own clause, or else the call, or else the session. */
-function effectiveSetting(name: string, { statement, settings }: Job, session: Session): string | undefined {
+export function effectiveSetting(name: string, { statement, settings }: Job, session: Session): string | undefined {
   return statement.settings.has(name) ? statement.settings.get(name) : (settings.get(name) ?? session.setting(name));
 }
 
@@ -152,7 +156,10 @@ export function createRequest(job: Job, session: Session, id: string, days: Read
     codecs: job.stateColumns ? codecs.withStates(job.stateColumns) : codecs,
     silenceMs: job.silenceMs,
     externalTables,
-    rows: job.upload?.ahead,
+    data: job.data?.bytes,
+    optionalSettings:
+      job.optionalSettings &&
+      new Map([...job.optionalSettings].filter(([name]) => !session.forbiddenSettings.has(name))),
     statement,
     instants,
     setting: (name) => effectiveSetting(name, { ...job, statement }, session),

@@ -37,7 +37,7 @@ export class Reply {
   /** Whether the statement may have had an effect that anyone can see, even if its reply is lost. */
   get mayHaveEffect(): boolean {
     const { statement, upload } = this.#exchange.job;
-    if (upload) return upload.ahead !== undefined || this.hasHeader;
+    if (upload) return this.hasHeader;
     return !statement.isRead || this.#hasGivenRows;
   }
 
@@ -65,8 +65,12 @@ export class Reply {
       case 'extremes':
         return { kind: packet.kind, block: packet.block };
       case 'progress':
-        // Only some inserts are answered with these counts, so the client counts for all.
-        this.#addProgress(job.upload ? { ...packet.delta, writtenRows: 0, writtenBytes: 0 } : packet.delta);
+        // Only some inserts are answered with these counts, so the client counts wherever it can.
+        this.#addProgress(
+          job.upload || job.data?.rows !== undefined
+            ? { ...packet.delta, writtenRows: 0, writtenBytes: 0 }
+            : packet.delta,
+        );
         return { kind: 'progress' };
       case 'profileInfo':
         info.profileInfo = packet.info;
@@ -124,11 +128,6 @@ export class Reply {
       this.#phase = 'closed';
     };
     const onSent = ({ rows, bytes }: SizedBlock): void => this.#addProgress({ writtenRows: rows, writtenBytes: bytes });
-    if (!blocks) {
-      onClosing();
-      this.#addProgress({});
-      return undefined;
-    }
     // Not awaited: the server answers every block, and would stall if nobody read that.
     sendBlocks(blocks, header, { signal: deadline.signal, onSent, onClosing }).catch((error) => deadline.abort(error));
   }

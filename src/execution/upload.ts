@@ -30,10 +30,8 @@ export interface InsertHeader {
 
 /** The rows of one INSERT statement. */
 export interface Upload {
-  /** All rows, if they go out in the same write as the statement. */
-  readonly ahead?: SizedBlock | undefined;
-  /** Takes the header, and gives the blocks unless they went ahead. Each is written before the next is asked for. */
-  accept(header: InsertHeader): AsyncIterable<SizedBlock> | undefined;
+  /** Takes the header, and gives the blocks. Each is written before the next is asked for. */
+  accept(header: InsertHeader): AsyncIterable<SizedBlock> | Iterable<SizedBlock>;
 }
 
 /** Who follows the sending of blocks. */
@@ -45,7 +43,7 @@ interface UploadWatcher {
 
 /** Sends the blocks, and the closing block only if nothing has failed: that one commits the rows. */
 export async function sendBlocks(
-  blocks: AsyncIterable<SizedBlock>,
+  blocks: ReturnType<Upload['accept']>,
   { columns, request, session }: InsertHeader,
   { signal, onSent, onClosing }: UploadWatcher,
 ): Promise<void> {

@@ -72,10 +72,11 @@ export class FieldFinder {
     fail: (problem: string) => Error,
   ): (Field | undefined)[] {
     const fields = names.map((name) => (name.trim() === '' ? undefined : this.find(name)));
+    const seen = new Set<Field | undefined>();
     fields.forEach((field, index) => {
       if (!field && !skipsUnknown && names[index]!.trim() !== '') throw fail(this.unknown(names[index]!));
-      if (field && fields.indexOf(field) < index)
-        throw fail(`The column ${JSON.stringify(field.name)} is there twice.`);
+      if (field && seen.has(field)) throw fail(`The column ${JSON.stringify(field.name)} is there twice.`);
+      seen.add(field);
     });
     if (fields.some(Boolean)) return fields;
     throw fail('The file has none of the columns of the table.');

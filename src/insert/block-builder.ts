@@ -1,7 +1,7 @@
 import { type Builder, notNullable, sizeOfAll, TYPE_DEFAULT, type TypedArray } from '../columns/index.js';
 import { UsageError, withLocation } from '../errors/index.js';
 import type { ColumnContent } from '../protocol/index.js';
-import { needsConfirmation, type Target } from './target.js';
+import type { Target } from './target.js';
 
 /** Small enough to be made between two turns of the event loop. The server joins blocks into large parts itself. */
 export const BLOCK_BYTES: number = 2 ** 20;
@@ -22,11 +22,37 @@ export interface RowBlock {
   gaps(column: number): Iterable<number>;
 }
 
+/** What the encoding of some rows has taken for granted about the table, besides the types of the columns that they fill. */
+export interface Assumptions {
+  /** The keys that were dropped, because they are no column. */
+  ignoredKeys: Set<string>;
+  /** The columns for which `null` was taken to mean the default, because they are not Nullable. */
+  notNullable: Set<number>;
+  /** Whether a Nested column was completed in a way that the server cannot check, such as by a part having no DEFAULT. */
+  needsFreshSchema: boolean;
+}
+
+/** For each column, which rows of all these blocks have a value. */
+export function combinePresence(blocks: readonly RowBlock[]): Presence[] {
+  return blocks[0]!.presence.map((first, column) =>
+    blocks.every(({ presence }) => presence[column] === first) ? first : 'some',
+  );
+}
+
+/** A byte for each row, which is 1 where the row has no value for the column. */
+export function gapFlags(block: RowBlock, column: number): Uint8Array {
+  const flags = new Uint8Array(block.rows);
+  for (const row of block.gaps(column)) flags[row] = 1;
+  return flags;
+}
+
 /** The block of an insert that is being filled. It notes where a row has no value, since that decides the statement. */
 export class BlockBuilder implements RowBlock {
   readonly target: Target;
   readonly builders: readonly Builder[];
   readonly maxRows: number;
+  /** They are kept from block to block, since the keys of a shape of row are looked at only once. */
+  readonly assumptions: Assumptions = { ignoredKeys: new Set(), notNullable: new Set(), needsFreshSchema: false };
   rows: number = 0;
   #rowsBefore: number;
   readonly #gaps: number[][];
@@ -114,10 +140,7 @@ export class BlockBuilder implements RowBlock {
 
   /** Refuses `null` for a column that is not Nullable, unless a setting says that it means the default. */
   #checkNullMeansDefault(column: number): void {
-    const { nullAsDefault } = this.target.codecs.context;
-    // The column may have become Nullable.
-    if (this.target.isUnconfirmed) throw needsConfirmation();
-    if (nullAsDefault) return;
+    if (this.target.codecs.context.nullAsDefault) return void this.assumptions.notNullable.add(column);
     const advice = 'For the default, leave the value out or set input_format_null_as_default.';
     throw notNullable(this.target.columns[column]!.type, advice);
   }

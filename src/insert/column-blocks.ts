@@ -3,7 +3,8 @@ import type { ColumnBatch, InsertOptions } from '../config/index.js';
 import { didYouMean, show, UsageError } from '../errors/index.js';
 import { isRecord, Pacer } from '../runtime/index.js';
 import { BLOCK_BYTES, BlockBuilder, type Presence, type RowBlock } from './block-builder.js';
-import type { ColumnChoice, BlockSource } from './block-source.js';
+import type { BlockSource, ColumnChoice } from './block-source.js';
+import { SealedBlock } from './sealed-block.js';
 import { Source } from './source.js';
 import type { Target } from './target.js';
 
@@ -57,7 +58,7 @@ export class ColumnBlocks<Batch> implements BlockSource {
     return 'all';
   }
 
-  whole(target: Target, maxBytes: number): BlockBuilder | undefined {
+  whole(target: Target, maxBytes: number): SealedBlock[] | undefined {
     if (this.source.array?.length !== 1) return undefined;
     const columns = this.#readColumns(this.source.array[0]!, target);
     const block = new BlockBuilder(target, this.#options.batchSize);
@@ -65,7 +66,7 @@ export class ColumnBlocks<Batch> implements BlockSource {
     if (rows === 0 || rows > block.maxRows || rows * columns.length > maxBytes) return undefined;
     for (let start = 0; start < rows && block.bytes <= maxBytes; start = block.rows)
       block.addColumns(columns, start, Math.min(rows, start * 2 + 1));
-    return block.bytes <= maxBytes ? block : undefined;
+    return block.bytes <= maxBytes ? [new SealedBlock(block)] : undefined;
   }
 
   async *blocks(target: Target, signal: AbortSignal): AsyncIterator<RowBlock> {
@@ -93,10 +94,6 @@ export class ColumnBlocks<Batch> implements BlockSource {
     if (block.rows > 0) yield block;
   }
 
-  close(): void {
-    this.source.close();
-  }
-
   #readColumns(batch: Batch, target: Target): ArrayLike<unknown>[] {
     const names = target.columns.map((column) => column.name);
     this.#checkNames(this.#form.columnNames(batch), names);
@@ -109,8 +106,9 @@ export class ColumnBlocks<Batch> implements BlockSource {
 
   #checkNames(keys: string[], names: string[]): void {
     const { columns, ignoreUnknownKeys } = this.#options;
-    const unknownKey = columns && ignoreUnknownKeys ? undefined : keys.find((key) => !names.includes(key));
-    if (unknownKey === undefined && names.every((name) => keys.includes(name))) return;
+    const [keySet, nameSet] = [new Set(keys), new Set(names)];
+    const unknownKey = columns && ignoreUnknownKeys ? undefined : keys.find((key) => !nameSet.has(key));
+    if (unknownKey === undefined && names.every((name) => keySet.has(name))) return;
     const wanted = `${columns ? '"columns" names' : 'the first had'} ${show(names)}`;
     const hint =
       columns && unknownKey ? didYouMean(unknownKey, names) || ' To drop the others, set ignoreUnknownKeys.' : '';

@@ -4,6 +4,7 @@ export * from './external-tables.js';
 export type { BlockSource } from './block-source.js';
 export * from './result-blocks.js';
 export * from './insert.js';
+export * from './raw-insert.js';
 export * from './row-encoder.js';
 export * from './row-blocks.js';
 export * from './schema.js';

@@ -1,13 +1,13 @@
 // A table as a target, for callers that encode rows before they insert them.
 import type { InsertOptions } from '../config/index.js';
-import { didYouMean, UsageError } from '../errors/index.js';
-import { codecsFor, createJob, timedOut } from '../execution/index.js';
-import type { TableColumn } from '../protocol/index.js';
+import { didYouMean, ServerError, UsageError } from '../errors/index.js';
+import { codecsFor, createJob, Execution, type InsertHeader, timedOut } from '../execution/index.js';
 import { Deadline } from '../runtime/index.js';
 import { type ConnectionSource, SessionHolder } from '../sessions/index.js';
 import type { Sql } from '../sql/index.js';
 import { describe, type Schema } from './schema.js';
-import { type Target, createTarget, writableColumns } from './target.js';
+import { plainInsert } from './statement.js';
+import { createTarget, type Target, writableColumns } from './target.js';
 
 /** Asks the server for the columns that an insert with these options would fill. */
 export function lookUpTarget(connections: ConnectionSource, table: Sql, options: InsertOptions): Promise<Target> {
@@ -18,9 +18,15 @@ export function lookUpTarget(connections: ConnectionSource, table: Sql, options:
     .run(async (signal) => {
       const holder = await SessionHolder.pinned(connections, { deadline });
       try {
-        const schema = await describe(holder, table, signal);
+        const schema = await describe(holder, table, signal).catch((error: unknown) => {
+          if (!options.columns || !(error instanceof ServerError) || error.codeName !== 'ACCESS_DENIED') throw error;
+          return describeByInsert(holder, table, options.columns, signal);
+        });
         const session = await holder.session(signal);
-        const columns = options.columns?.map((name) => columnNamed(name, schema, table)) ?? writableColumns(schema);
+        const byName = new Map(schema.map((column) => [column.name, column]));
+        const columns =
+          options.columns?.map((name) => byName.get(name) ?? refuseColumn(name, schema, table)) ??
+          writableColumns(schema);
         return createTarget(columns, schema, codecsFor(job, session, { ignoreUnknownKeys: options.ignoreUnknownKeys }));
       } finally {
         void holder.close('The table has been looked up.');
@@ -28,9 +34,27 @@ export function lookUpTarget(connections: ConnectionSource, table: Sql, options:
     });
 }
 
-function columnNamed(name: string, schema: Schema, table: Sql): TableColumn {
-  const column = schema.find((candidate) => candidate.name === name);
-  if (column) return column;
+/** A user who may write only some columns may not describe the table, but is told of it in the reply to an empty INSERT. */
+async function describeByInsert(
+  connections: ConnectionSource,
+  table: Sql,
+  columns: readonly string[],
+  signal: AbortSignal,
+): Promise<Schema> {
+  let schema: Schema = [];
+  const accept = (header: InsertHeader): [] => {
+    schema = header.table ?? header.columns.map(({ name, type }) => ({ name, type, kind: '', expression: undefined }));
+    return [];
+  };
+  const execution = new Execution(
+    createJob(plainInsert(table, columns, []), { signal }, connections.config, { upload: { accept } }),
+    connections,
+  );
+  while (await execution.next());
+  return schema;
+}
+
+function refuseColumn(name: string, schema: Schema, table: Sql): never {
   const names = schema.map((candidate) => candidate.name);
   throw new UsageError(`${table.text} has no column ${JSON.stringify(name)}.${didYouMean(name, names)}`);
 }

@@ -1,17 +1,20 @@
 // A table keeps `items Nested(sku String, n UInt8)` as the arrays `items.sku` and `items.n`, which have equal lengths.
 import { isList, jsonForm, TYPE_DEFAULT } from '../columns/index.js';
-import { withLocation, invalidValue, unknownKeyHint } from '../errors/index.js';
+import { invalidValue, unknownKeyHint, withLocation } from '../errors/index.js';
 import { getField, isRecord, setOwn } from '../runtime/index.js';
-import { needsConfirmation, type Target, type TargetColumn } from './target.js';
+import type { Assumptions, BlockBuilder } from './block-builder.js';
+import type { Target, TargetColumn } from './target.js';
 
 type Row = Record<string, unknown>;
 
 /** The Nested columns of a target. A row may give each as its arrays, or as one array of objects. */
 export class NestedColumns {
   readonly #target: Target;
+  readonly #assumptions: Assumptions;
   readonly #members = new Map<string, TargetColumn[]>();
 
-  constructor(target: Target) {
+  constructor({ target, assumptions }: BlockBuilder) {
+    this.#assumptions = assumptions;
     this.#target = target;
     for (const column of target.columns) {
       if (column.nest) this.#members.set(column.nest, [...(this.#members.get(column.nest) ?? []), column]);
@@ -42,29 +45,32 @@ export class NestedColumns {
   #fromItems(row: Row, nest: string, columns: TargetColumn[]): unknown[] | undefined {
     const given = getField(row, nest);
     const { nullAsDefault } = this.#target.codecs.context;
-    const { isUnconfirmed } = this.#target;
-    if (given === undefined || (given === null && nullAsDefault && !isUnconfirmed)) return undefined;
+    if (given === null) this.#assumptions.needsFreshSchema = true;
+    if (given === undefined || (given === null && nullAsDefault)) return undefined;
     if (!Array.isArray(given)) throw invalidValue(given, 'Nested', 'expected an array of objects');
     const twice = columns.find(({ name }) => getField(row, name) !== undefined);
     if (twice) throw invalidValue(given, 'Nested', `the row also has the key ${JSON.stringify(twice.name)}`);
     const keys = columns.map(({ name }) => name.slice(nest.length + 1));
-    const items = Array.from(given, (item) => this.#checked(item, keys));
+    const items = Array.from(given, (item) => this.#checked(item, nest, keys));
     return keys.map((key, index) => {
       const values = items.map((item) => getField(item, key));
       if (!values.includes(undefined)) return values;
-      if (isUnconfirmed) throw needsConfirmation();
-      if (columns[index]!.expression && values.every((value) => value === undefined)) return undefined;
+      if (values.every((value) => value === undefined)) {
+        if (columns[index]!.expression) return undefined;
+        this.#assumptions.needsFreshSchema = true;
+      }
       return values.map((value) => (value === undefined ? TYPE_DEFAULT : value));
     });
   }
 
-  #checked(given: unknown, keys: string[]): Row {
+  #checked(given: unknown, nest: string, keys: string[]): Row {
     const { ignoreUnknownKeys } = this.#target.codecs.context;
-    const { isUnconfirmed } = this.#target;
     const item = jsonForm(given);
     if (!isRecord(item)) throw invalidValue(given, 'Nested', 'expected an object for each item');
-    const unknownKey = Object.keys(item).find((key) => !keys.includes(key) && item[key] !== undefined);
-    if (unknownKey === undefined || (ignoreUnknownKeys && !isUnconfirmed)) return item;
+    const unknownKeys = Object.keys(item).filter((key) => !keys.includes(key) && item[key] !== undefined);
+    if (ignoreUnknownKeys) for (const key of unknownKeys) this.#assumptions.ignoredKeys.add(`${nest}.${key}`);
+    const [unknownKey] = unknownKeys;
+    if (unknownKey === undefined || ignoreUnknownKeys) return item;
     const hint = unknownKeyHint(unknownKey, keys);
     throw invalidValue(item, 'Nested', `there is no element ${JSON.stringify(unknownKey)}.${hint}`);
   }
@@ -74,7 +80,7 @@ export class NestedColumns {
     const arrays = columns.map(({ name }) => getField(row, name));
     const length = arrays.find(isList)?.length;
     if (length === undefined || !arrays.includes(undefined)) return undefined;
-    if (this.#target.isUnconfirmed) throw needsConfirmation();
+    this.#assumptions.needsFreshSchema = true;
     return arrays.map((array, index) =>
       array === undefined && !columns[index]!.expression ? new Array<unknown>(length).fill(TYPE_DEFAULT) : array,
     );

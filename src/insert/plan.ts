@@ -2,7 +2,7 @@
 import type { Builder } from '../columns/index.js';
 import type { SizedBlock } from '../execution/index.js';
 import type { ColumnContent } from '../protocol/index.js';
-import type { Presence, RowBlock } from './block-builder.js';
+import { gapFlags, type Presence, type RowBlock } from './block-builder.js';
 import type { Target } from './target.js';
 
 /**
@@ -45,11 +45,24 @@ export class Plan {
     );
   }
 
-  /** Whether the statement must read its rows through `input()`, to compute defaults or to cast states. */
+  /** Whether the server must compute a default for some rows and not for others. */
+  get needsDefaults(): boolean {
+    return this.routes.includes('flagged');
+  }
+
+  /** Whether a column with aggregate states is sent, which the statement must cast from String. */
+  get needsCast(): boolean {
+    return this.listed.some((index) => this.target.columns[index]!.isCast);
+  }
+
+  /** Whether Native blocks must be read through `input()`, for either of those reasons. */
   get needsInput(): boolean {
-    return this.routes.some(
-      (route, index) => route === 'flagged' || (route === 'sent' && this.target.columns[index]!.isCast),
-    );
+    return this.needsDefaults || this.needsCast;
+  }
+
+  /** The names of the columns that the statement lists. */
+  get names(): string[] {
+    return this.listed.map((index) => this.target.columns[index]!.name);
   }
 
   /** The indexes of the columns that blocks have. */
@@ -83,10 +96,8 @@ export class Plan {
   }
 
   #flags(block: RowBlock, column: number): Builder {
-    const flags = new Uint8Array(block.rows).fill(1);
-    for (const row of block.gaps(column)) flags[row] = 0;
     const builder = this.target.codecs.get('', 'UInt8').builder();
-    builder.pushAll!(flags);
+    builder.pushAll!(gapFlags(block, column).map((isGap) => 1 - isGap));
     return builder;
   }
 }

@@ -50,7 +50,8 @@ export class ResultBlocks implements BlockSource {
       if (!window || !('block' in window)) continue;
       const { block, firstRow } = window;
       const { built, indexes } = await this.#convert(block, target, firstRow);
-      const places = target.columns.map((_, column) => indexes.indexOf(column));
+      const places = target.columns.map(() => -1);
+      indexes.forEach((column, place) => (places[column] = place));
       const { presence } = built;
       yield {
         rows: block.rows,
@@ -61,10 +62,6 @@ export class ResultBlocks implements BlockSource {
         gaps: (column) => (places[column]! < 0 ? [] : built.gaps(places[column]!)),
       };
     }
-  }
-
-  close(): void {
-    void this.#packets.stop(new UsageError('The insert that this result was copied to has failed.'));
   }
 
   /** Rebuilds from their values the columns that cannot go as they came, and says which those are. */

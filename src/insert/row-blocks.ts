@@ -1,11 +1,12 @@
 import type { InsertOptions } from '../config/index.js';
 import { getField, isRecord, Pacer } from '../runtime/index.js';
 import { BLOCK_BYTES, BlockBuilder, type Presence, type RowBlock } from './block-builder.js';
-import type { ColumnChoice, BlockSource } from './block-source.js';
+import type { BlockSource, ColumnChoice } from './block-source.js';
 import { sourceKeys } from './nested-columns.js';
 import { RowEncoder } from './row-encoder.js';
+import { SealedBlock } from './sealed-block.js';
 import { Source } from './source.js';
-import type { Target, TargetColumn } from './target.js';
+import type { Target } from './target.js';
 
 /** The clock is not read for every row, since that costs as much as encoding a narrow one. */
 const ROWS_BETWEEN_PAUSES = 256;
@@ -39,13 +40,14 @@ export class RowBlocks implements BlockSource {
     return this.#isByKey ? 'by key' : 'in order';
   }
 
-  survey(column: TargetColumn, target: Target): Presence {
+  survey(target: Target, index: number): Presence {
+    const column = target.columns[index]!;
     const { array } = this.source;
     // Where the client can fill the gaps, the statement is the same whether there are any or not.
     if (column.fill !== undefined && !(array && array.length <= FEW_ROWS)) return 'some';
     // Of a stream only the first row is known. If a later one differs, another statement takes over.
     const rows = array ?? (this.#first === undefined ? [] : [this.#first]);
-    const [index, keys] = [target.columns.indexOf(column), sourceKeys(column, target)];
+    const keys = sourceKeys(column, target);
     const nullIsGap = target.codecs.context.nullAsDefault && !column.takesNull;
     const isValue = (value: unknown): boolean => value !== undefined && (value !== null || !nullIsGap);
     let count = 0;
@@ -56,12 +58,12 @@ export class RowBlocks implements BlockSource {
     return count === rows.length ? 'all' : count === 0 ? 'none' : 'some';
   }
 
-  whole(target: Target, maxBytes: number): BlockBuilder | undefined {
+  whole(target: Target, maxBytes: number): SealedBlock[] | undefined {
     const rows = this.source.array;
     if (!rows?.length || rows.length > Math.min(FEW_ROWS, this.#options.batchSize ?? Infinity)) return undefined;
-    const block = new BlockBuilder(target);
+    const block = new BlockBuilder(target, Infinity, this.#firstRow);
     const encoder = new RowEncoder(block, this.#isByKey, this.nonFiniteIsNull);
-    return rows.every((row) => encoder.add(row) <= maxBytes) ? block : undefined;
+    return rows.every((row) => encoder.add(row) <= maxBytes) ? [new SealedBlock(block)] : undefined;
   }
 
   async *blocks(target: Target, signal: AbortSignal): AsyncIterator<RowBlock> {
@@ -83,10 +85,6 @@ export class RowBlocks implements BlockSource {
       }
     }
     if (block.rows > 0) yield block;
-  }
-
-  close(): void {
-    this.source.close();
   }
 }
 

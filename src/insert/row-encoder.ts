@@ -5,7 +5,6 @@ import { compile, getField, isRecord, MAX_COMPILED_COLUMNS } from '../runtime/in
 import type { BlockBuilder } from './block-builder.js';
 import { NestedColumns } from './nested-columns.js';
 import { isComputed } from './schema.js';
-import { needsConfirmation } from './target.js';
 
 /** Adds a row's values, and gives the bytes that the block then has. */
 type RowWriter = (row: never) => number;
@@ -26,7 +25,7 @@ export class RowEncoder {
   /** `isByKey` says that the block's columns have no order that the caller could know. */
   constructor(block: BlockBuilder, isByKey: boolean, nonFiniteIsNull: boolean = false) {
     this.#nonFiniteIsNull = nonFiniteIsNull;
-    const nested = new NestedColumns(block.target);
+    const nested = new NestedColumns(block);
     this.#block = block;
     this.#isByKey = isByKey;
     this.#nested = nested.names.length > 0 ? nested : undefined;
@@ -70,7 +69,6 @@ export class RowEncoder {
   #checked(row: unknown, mayConvert: boolean = true): Record<string, unknown> {
     if (!isRecord(row)) throw this.#badRow(`is ${show(row)}, not an object or an array.`);
     const { ignoreUnknownKeys, converts } = this.#block.target.codecs.context;
-    const { isUnconfirmed } = this.#block.target;
     const keys = Object.keys(row);
     const unknownKeys = keys.filter((key) => !this.#known.has(key));
     // A model of an ORM keeps its fields elsewhere, and has only `toJSON` to show them.
@@ -78,10 +76,9 @@ export class RowEncoder {
     if (mayConvert && converts && hasToJson(row) && (hidesFields || (unknownKeys.length > 0 && !ignoreUnknownKeys)))
       return this.#checked(row.toJSON(), false);
     const unknownKey = unknownKeys.find((key) => row[key] !== undefined);
-    // The table may have gained that column.
-    if (unknownKey !== undefined && isUnconfirmed) throw needsConfirmation();
     if (unknownKey !== undefined && !ignoreUnknownKeys) throw this.#unknownKey(unknownKey);
-    if (mayConvert && (unknownKeys.length === 0 || (ignoreUnknownKeys && !isUnconfirmed))) this.#checkedKeys = keys;
+    if (ignoreUnknownKeys) for (const key of unknownKeys) this.#block.assumptions.ignoredKeys.add(key);
+    if (mayConvert && (unknownKeys.length === 0 || ignoreUnknownKeys)) this.#checkedKeys = keys;
     return row;
   }
 

@@ -17,9 +17,7 @@ const caches = new WeakMap<object, SchemaCache>();
 
 /** The schemas that were last seen, by the text that names their table. Any of them may be out of date. */
 export class SchemaCache {
-  /** Set once the server has refused the settings that guard an insert against an outdated schema. */
-  refusesGuard: boolean = false;
-  readonly #schemas = new Map<string, Schema>();
+  readonly #schemas = new Map<string, { schema: Schema; seenAt: number }>();
 
   /** A pool's sessions share one cache. After `USE`, or with temporary tables, names mean other tables. */
   static of({ hosts }: ConnectionSource, session: Session): SchemaCache {
@@ -29,7 +27,12 @@ export class SchemaCache {
   }
 
   get(table: Sql): Schema | undefined {
-    return this.#schemas.get(table.text);
+    return this.#schemas.get(table.text)?.schema;
+  }
+
+  /** How long ago the server gave the schema. */
+  ageMs(table: Sql): number {
+    return performance.now() - (this.#schemas.get(table.text)?.seenAt ?? -Infinity);
   }
 
   /** Remembers the schema, or forgets the table. The one that was written longest ago makes room. */
@@ -38,7 +41,7 @@ export class SchemaCache {
     // With values or placeholders, the same text can name any table.
     if (!schema || table.values.size > 0 || /[{%]/.test(table.text)) return;
     if (this.#schemas.size === MAX_TABLES) this.#schemas.delete(this.#schemas.keys().next().value!);
-    this.#schemas.set(table.text, schema);
+    this.#schemas.set(table.text, { schema, seenAt: performance.now() });
   }
 }
 

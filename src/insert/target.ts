@@ -1,7 +1,6 @@
 // The columns that an insert can fill, each with its codec and with what a row gets that has no value for it.
 import { isDeepStrictEqual } from 'node:util';
 import { acceptsNull, type Codec, type ColumnCodecs, holdsStates, parseType, TYPE_DEFAULT } from '../columns/index.js';
-import { ConversionError } from '../errors/index.js';
 import { columnCodec, encodeLabel, type Revision, type TableColumn } from '../protocol/index.js';
 import { constantDefault } from './defaults.js';
 import { isComputed, isSameType, type Schema } from './schema.js';
@@ -25,8 +24,6 @@ export interface Target {
   /** The whole table, as far as it is known. */
   readonly schema: Schema;
   readonly codecs: ColumnCodecs;
-  /** Set while the schema may be out of date in a way that the server would not notice. */
-  readonly isUnconfirmed?: boolean;
   /** The revision at which blocks are sent. */
   readonly revision?: Revision;
 }
@@ -35,11 +32,13 @@ const made = new WeakMap<TableColumn, WeakMap<ColumnCodecs, TargetColumn>>();
 
 /** The target that has these columns of the table. */
 export function createTarget(columns: Schema, schema: Schema, codecs: ColumnCodecs, revision?: Revision): Target {
+  let names: Set<string> | undefined;
   const prepared = columns.map((column) => {
     // A cached schema serves many small inserts, which then prepare nothing.
     if (!made.has(column)) made.set(column, new WeakMap());
     const byCodecs = made.get(column)!;
-    if (!byCodecs.has(codecs)) byCodecs.set(codecs, prepare(column, schema, codecs));
+    if (!byCodecs.has(codecs))
+      byCodecs.set(codecs, prepare(column, (names ??= new Set(schema.map(({ name }) => name))), codecs));
     return byCodecs.get(codecs)!;
   });
   return { columns: prepared, schema, codecs, revision };
@@ -50,7 +49,7 @@ export function writableColumns(schema: Schema): Schema {
   return schema.filter((column) => !isComputed(column));
 }
 
-function prepare(column: TableColumn, schema: Schema, codecs: ColumnCodecs): TargetColumn {
+function prepare(column: TableColumn, names: ReadonlySet<string>, codecs: ColumnCodecs): TargetColumn {
   const { name, type } = column;
   const isCast = holdsStates(parseType(type));
   const prefix = parseType(type).kind === 'array' ? /^([^.]+)\../.exec(name)?.[1] : undefined;
@@ -61,7 +60,7 @@ function prepare(column: TableColumn, schema: Schema, codecs: ColumnCodecs): Tar
     isCast,
     takesNull: acceptsNull(parseType(type)),
     fill: isCast ? undefined : findFill(column),
-    nest: schema.some((other) => other.name === prefix) ? undefined : prefix,
+    nest: names.has(prefix!) ? undefined : prefix,
   };
 }
 
@@ -79,9 +78,4 @@ export function isSameTarget(a: Target, b: Target): boolean {
       return name === other.name && isSameType(type, other.type) && isDeepStrictEqual(fill, other.fill);
     })
   );
-}
-
-/** Refuses a value that relies on an unconfirmed schema. The insert then waits for the server to confirm the table. */
-export function needsConfirmation(): ConversionError {
-  return new ConversionError('This value can be written only once the server has confirmed its column.');
 }

@@ -20,6 +20,9 @@ import { Transport } from './transport.js';
  */
 const HALF_A_PACKET = Uint8Array.of(CLIENT.data, 0x80);
 
+/** Up to this size, copying a statement's data costs less than two more system calls. */
+const JOINED_BYTES = 256 * 1024;
+/** A block of this size is worth compressing on another thread. */
 const THREAD_BYTES = 128 * 1024;
 
 /** All that opening a connection takes, besides its address. */
@@ -34,8 +37,6 @@ export interface QueryRequest extends QueryPacket {
   codecs: ColumnCodecs;
   silenceMs: number;
   externalTables?: readonly NamedBlock[];
-  /** All rows of an insert. They and the closing block go out with the query, which saves waiting for its header. */
-  rows?: OutgoingBlock | undefined;
 }
 
 /** The rows of an external table. */
@@ -142,17 +143,18 @@ export class Connection {
    * That costs no round trip, and shows within that time whether the connection is dead or the query only slow.
    */
   sendQuery(query: QueryRequest, pingTimeoutMs?: number): void {
+    let dataAt = 0;
     const bytes = packet((out) => {
       if (pingTimeoutMs !== undefined) out.varint(CLIENT.ping);
-      writeQuery(out, query, this.#options, this.#method !== undefined, this.hello.revision);
+      dataAt = writeQuery(out, query, this.#options, this.#method !== undefined, this.hello.revision);
       for (const { name, block } of query.externalTables ?? []) void this.#writeData(out, block, name);
       void this.#writeData(out, CLOSING_BLOCK);
-      if (query.rows) for (const block of [query.rows, CLOSING_BLOCK]) void this.#writeData(out, block);
     });
     this.#reply = { queryId: query.id, codecs: query.codecs };
-    this.#begin(pingTimeoutMs ?? query.silenceMs, bytes);
+    const parts = query.data ? [bytes.subarray(0, dataAt), query.data, bytes.subarray(dataAt)] : [bytes];
+    const isSmall = query.data && query.data.length <= JOINED_BYTES;
+    this.#begin(pingTimeoutMs ?? query.silenceMs, ...(isSmall ? [Buffer.concat(parts)] : parts));
     this.#silenceAfterPong = pingTimeoutMs === undefined ? undefined : query.silenceMs;
-    this.#sentRows = query.rows !== undefined;
   }
 
   /** Gives a function that sends a block of the running insert. Its promise must be awaited before the next call. */
@@ -210,7 +212,8 @@ export class Connection {
   /** Asks the server to end the query, and says whether its reply is worth waiting for. */
   cancel(): boolean {
     // Cancel is no rollback, and the closing block would commit the rows sent so far.
-    if (this.#state === 'inserting') this.close();
+    // A statement that is still being written never runs if the rest of it is dropped.
+    if (this.#state === 'inserting' || this.#transport.hasLongWrite) this.close();
     if (this.#transport.isOpen) void this.#transport.write(Uint8Array.of(CLIENT.cancel));
     return this.#transport.isOpen;
   }
@@ -220,11 +223,11 @@ export class Connection {
     else this.#transport.close();
   }
 
-  #begin(silenceMs: number, bytes: Uint8Array): void {
+  #begin(silenceMs: number, ...parts: Uint8Array[]): void {
     this.#state = 'busy';
     this.#sentRows = false;
     this.#transport.engage(silenceMs);
-    void this.#transport.write(bytes);
+    for (const bytes of parts) void this.#transport.write(bytes);
   }
 
   #finish(state: State): void {

@@ -55,6 +55,11 @@ export class Transport {
     return this.#failure === undefined;
   }
 
+  /** Whether a large write is under way. */
+  get hasLongWrite(): boolean {
+    return this.#longWrite !== undefined;
+  }
+
   /** Runs a parser to its end. Bytes that came before a failure are still parsed: they may say why. */
   async parse<T>(parser: Parse<T>): Promise<T> {
     for (let pacer: Pacer | undefined; ;) {

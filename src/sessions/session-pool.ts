@@ -18,6 +18,7 @@ export class SessionPool implements ConnectionSource {
   readonly #open = new Set<Session>();
   /** The last is used first, so that the others can time out. */
   readonly #idle: { session: Session; timer: NodeJS.Timeout | undefined }[] = [];
+  readonly #forbiddenSettings = new Set<string>();
   #closing: Promise<void> | undefined;
 
   constructor(config: Config, limits: PoolLimits) {
@@ -118,7 +119,7 @@ export class SessionPool implements ConnectionSource {
         connection.close();
         throw error;
       });
-    const session = new Session(connection, profile);
+    const session = new Session(connection, profile, this.#forbiddenSettings);
     this.#open.add(session);
     this.#publish('connect', session);
     return session;

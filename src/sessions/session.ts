@@ -31,10 +31,13 @@ export class Session {
   mayHaveState: boolean = false;
   /** Pending while a stopped query is being wound up. */
   cancellation: Promise<void> | undefined;
+  /** The optional settings that the server has refused. All sessions of a client share them. */
+  readonly forbiddenSettings: Set<string>;
   /** What the user's profile and `SET` have changed. */
   readonly #settings: Map<string, string | undefined>;
 
-  constructor(connection: Connection, profile: ReadonlyMap<string, string>) {
+  constructor(connection: Connection, profile: ReadonlyMap<string, string>, forbiddenSettings: Set<string>) {
+    this.forbiddenSettings = forbiddenSettings;
     this.connection = connection;
     this.#settings = new Map(profile);
   }

@@ -7,9 +7,11 @@ import { sliceSql, type Sql } from './template.js';
 export interface InsertParts {
   /** A name, or `FUNCTION name(...)`. */
   table: Sql;
-  columns: readonly string[] | undefined;
+  columns?: readonly string[] | undefined;
   /** The assignments, without the word `SETTINGS`. */
-  settings: Sql | undefined;
+  settings?: Sql | undefined;
+  /** The statement as the user wrote it, up to `VALUES` or `FORMAT`. */
+  written?: Sql;
 }
 
 /** Gives nothing for a statement that has more than these parts, such as a SELECT or a pattern of columns. */
@@ -29,7 +31,7 @@ export function parseInsert(query: Sql): InsertParts | undefined {
     if (!columns) return undefined;
   }
   const end = tokens.findLastIndex((token) => /^(VALUES|FORMAT)$/.test(asKeyword(token) ?? ''));
-  if (end === at) return { table, columns, settings: undefined };
+  if (end === at) return { table, columns, written: sliceSql(query, 0, tokens[end]!.start) };
   const isSettings = asKeyword(tokens[at]) === 'SETTINGS' && end > at + 1;
   const hasSelect = tokens.slice(at).some((token) => asKeyword(token) === 'SELECT');
   return isSettings && !hasSelect ? { table, columns, settings: slice(at + 1, end) } : undefined;

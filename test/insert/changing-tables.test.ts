@@ -1,5 +1,7 @@
-// A client that remembers a table's schema must store what a new client would, whatever has happened to the table.
+// A client that remembers a table's schema must store what the server itself makes of the same rows as JSON, and must
+// refuse what a new client refuses, whatever has happened to the table.
 import { expect, test } from 'vitest';
+import { startProxyAsRelease } from '../support/proxy.js';
 import { seededRandom } from '../support/random.js';
 import { useServer } from '../support/server.js';
 
@@ -19,15 +21,23 @@ const KINDS = [
   { types: ['Tuple(x UInt8, y UInt8)', 'Tuple(y UInt8, x UInt8)', 'Map(String, UInt8)'], values: [{ x: 1, y: 2 }] },
   { types: ['Array(UInt8)', 'Array(Nullable(UInt8))', 'Array(UInt16)'], values: [[1], [300], [null]] },
 ];
-const DEFAULTS = ['', '', 'DEFAULT 7', 'DEFAULT 9', 'DEFAULT id + 1', 'MATERIALIZED 3'];
+const DEFAULTS = [
+  ['', '', 'DEFAULT 7', 'DEFAULT 9', 'DEFAULT id + 1', 'MATERIALIZED 3'],
+  ['', "DEFAULT 'a'", "DEFAULT 'b'", "DEFAULT if(id = 2, 'a', 'b')"],
+  ['', "DEFAULT '2001-02-03 04:05:06'"],
+];
+const SEEDS = Array.from({ length: Number(process.env.SEEDS ?? 6) }, (_, index) => [
+  index + 1,
+  ['26.7', '25.8'][(index % 3) >> 1],
+]);
 
-test.each([1, 2, 3, 4])('seed %i: after each change, an insert does what that of a new client does', async (seed) => {
+test.each(SEEDS)('seed %i, on %s: an insert is right after each change of its table', async (seed, release) => {
   const random = seededRandom(seed);
   const pick = (items) => items[random(items.length)];
   const [table, twin] = [`changing${seed}`, `twin${seed}`];
-  const defineColumns = (kind) => `${pick(KINDS[kind].types)} ${kind === 0 ? pick(DEFAULTS) : ''}`;
+  const defineColumns = (kind) => `${pick(KINDS[kind].types)} ${pick(DEFAULTS[kind] ?? [''])}`;
   const columns = new Map([[0, defineColumns(0)]]);
-  const pool = server.pool();
+  const pool = server.pool({ port: (await startProxyAsRelease(server.port, release)).port });
   const outcomes = new Set();
 
   for (let step = 0; step < 70; step++) {
@@ -44,7 +54,7 @@ test.each([1, 2, 3, 4])('seed %i: after each change, an insert does what that of
       id,
       ...Object.fromEntries(some.map((index) => [`c${index}`, pick(KINDS[index].values)])),
     });
-    const rows = [makeRow(1, keys), makeRow(2, random(4) ? keys : keys.slice(1))];
+    const rows = [makeRow(1, keys), makeRow(2, random(2) ? keys : keys.filter(() => random(2)))];
     const options = {
       ignoreUnknownKeys: random(4) === 0,
       columns: random(6) === 0 ? Object.keys(rows[0]) : undefined,
@@ -66,6 +76,20 @@ test.each([1, 2, 3, 4])('seed %i: after each change, an insert does what that of
     await fresh.close();
     expect(found, `step ${step}: ${definitions} ${JSON.stringify([rows, options])}`).toEqual(expected);
     outcomes.add(typeof found[0]);
+    if (typeof found[0] !== 'number' || rows.some(({ c2 }) => c2 instanceof Date)) continue;
+    await server.text(`TRUNCATE TABLE ${twin}`);
+    for (const row of rows) {
+      const isDefault = (name) => row[name] === null && !/^(Nullable)/.test(columns.get(Number(name[1])));
+      const stored = Object.keys(row).filter(
+        (name) => name === 'id' || !/MATERIALIZED|^$/.test(columns.get(Number(name[1])) ?? ''),
+      );
+      await server.text(
+        `INSERT INTO ${twin} (${stored.filter((name) => !isDefault(name))}) FORMAT JSONEachRow ${JSON.stringify(row)}`,
+      );
+    }
+    expect(found[1], `step ${step}: ${definitions} ${JSON.stringify([rows, options])}`).toBe(
+      await server.text(`SELECT * FROM ${twin} ORDER BY id FORMAT TSV`),
+    );
   }
   expect([...outcomes].sort()).toEqual(['number', 'string']);
 });

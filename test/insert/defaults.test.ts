@@ -3,6 +3,7 @@ import { Readable } from 'node:stream';
 import { describe, expect, test } from 'vitest';
 import { sql } from '../../src/index.js';
 import { STORABLE } from '../support/families.js';
+import { startProxyAsRelease } from '../support/proxy.js';
 import { useServer } from '../support/server.js';
 
 const server = useServer();
@@ -13,6 +14,8 @@ const WAYS = {
   'an array': (table, rows) => client.insert(table, rows),
   'a stream': (table, rows) => client.insert(table, Readable.from(rows)),
   'a stream in blocks of one row': (table, rows) => client.insert(table, Readable.from(rows), { batchSize: 1 }),
+  'an array, on an LTS release': async (table, rows) =>
+    server.connect({ port: (await startProxyAsRelease(server.port, '25.8')).port }).insert(table, rows),
   'a statement': (table, rows) => client.execute(`INSERT INTO ${table} SETTINGS max_threads = 1 VALUES`, { rows }),
 };
 
@@ -25,6 +28,8 @@ describe.each(Object.entries(WAYS))('rows from %s', (way, insert) => {
     ['e UInt8 EPHEMERAL id * 2, v UInt8 DEFAULT e + 1', [{}, { e: 50 }, { v: 9 }]],
     ['e String EPHEMERAL, v UInt8 DEFAULT length(e)', [{ e: 'abc' }, {}, { v: 9 }]],
     ['a UInt8 DEFAULT b + 1, b UInt8 DEFAULT c + 1, c UInt8 DEFAULT id + 1', [{ a: 0 }, { b: 50 }, {}]],
+    ['a UInt8 DEFAULT b + 1, b UInt8 DEFAULT id + 1', [{ a: 0 }, {}]],
+    ["e Enum('x' = 3, 'y' = 4), v UInt8 DEFAULT toUInt8(e)", [{ e: 'y' }, {}, { v: 0 }]],
     ['m UInt8 MATERIALIZED id * 3, l UInt8 ALIAS m + 1, v UInt8 DEFAULT l + 1', [{ v: 0 }, {}]],
     ['s String, v UInt32 DEFAULT toUInt32(s)', [{ s: 'no number', v: 1 }, { s: '7' }]],
     ["`_0` UInt8, `a b` String DEFAULT concat('%s {x:UInt8} ?', toString(id % `_0`))", [{ _0: 2 }, { 'a b': '' }]],
@@ -32,7 +37,11 @@ describe.each(Object.entries(WAYS))('rows from %s', (way, insert) => {
     ['`n.a` Array(UInt8), `n.b` Array(String)', [{ 'n.a': [1, 2] }, { 'n.a': [3], 'n.b': ['x'] }, {}]],
   ])('get the defaults of %s', async (columns, given) => {
     // A statement without a list of columns has no EPHEMERAL ones.
-    const rows = given.map((row, id) => ({ id: id + 1, ...row, ...(way === 'a statement' && { e: undefined }) }));
+    const rows = given.map((row, id) => ({
+      id: id + 1,
+      ...row,
+      ...(way === 'a statement' && columns.includes('EPHEMERAL') && { e: undefined }),
+    }));
     const [table, twin] = [await server.table(`id UInt8, ${columns}`), await server.table(`id UInt8, ${columns}`)];
     await insert(table, rows);
     for (const row of rows) {
@@ -47,6 +56,16 @@ test('a computed default works for every type', async () => {
   for (const { type, expression, value } of STORABLE) {
     const table = await server.table(`id UInt8, v ${type} DEFAULT identity(${expression})`);
     await client.insert(table, [{ id: 1 }, { id: 2, v: value }]);
+    await server.text(`INSERT INTO ${table} (id) VALUES (3)`);
+    const [first, second, expected] = await server.lines(`SELECT v FROM ${table} ORDER BY id FORMAT TSV`);
+    expect([first, second], type).toEqual([expected, expected]);
+  }
+});
+
+test("a row without a value gets the type's own default, for every type", async () => {
+  for (const { type, value } of STORABLE) {
+    const table = await server.table(`id UInt8, v ${type}`);
+    for (const id of [1, 2]) await client.insert(table, [{ id }, { id: 9, v: value }]);
     await server.text(`INSERT INTO ${table} (id) VALUES (3)`);
     const [first, second, expected] = await server.lines(`SELECT v FROM ${table} ORDER BY id FORMAT TSV`);
     expect([first, second], type).toEqual([expected, expected]);

@@ -2,14 +2,14 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, test } from 'vitest';
 import { NetworkError } from '../../src/index.js';
-import { startProxy } from '../support/proxy.js';
+import { startProxy, startProxyAsRelease } from '../support/proxy.js';
 import { useServer, queryValue } from '../support/server.js';
 
 const server = useServer();
 const PAUSE_MS = 1050;
 
-async function setUp(columns, options = {}) {
-  const proxy = await startProxy(server.port);
+async function setUp(columns, { release, ...options } = {}) {
+  const proxy = await (release ? startProxyAsRelease(server.port, release) : startProxy(server.port));
   const [table, db] = [await server.table(columns), server.pool({ port: proxy.port, ...options })];
   await db.ping();
   const countTrips = async (call) => {
@@ -43,16 +43,29 @@ describe('on a busy connection', () => {
     expect(await server.lines(`SELECT * FROM ${table}`)).toEqual(['1\t2', '1\t2']);
   });
 
-  test.each([
-    ['an Enum', "v Enum('a', 'b')", [{ v: 'a' }]],
-    ['clock text', 'v DateTime', [{ v: '2024-03-15 12:00:00' }]],
-    ['a Tuple by its names', 'v Tuple(a UInt8, b UInt8)', [{ v: { a: 1, b: 2 } }]],
-    ['a default that the client fills in', 'id UInt8, v UInt8 DEFAULT 7', [{ id: 1 }, { id: 2, v: 1 }]],
-    ["rows in the table's order", 'v UInt8', [[1]]],
-  ])('%s needs the header, and takes two', async (_, columns, rows) => {
-    const { table, db, countTrips } = await setUp(columns);
-    await db.insert(table, rows);
-    expect(await countTrips(() => db.insert(table, rows))).toBe(2);
+  // The last two numbers are the round trips to the newest release, and to the LTS releases.
+  describe.each([
+    ['an Enum', "v Enum('a', 'b')", [{ v: 'a' }], 1, 1],
+    ['clock text', 'v DateTime', [{ v: '2024-03-15 12:00:00' }], 1, 1],
+    ['a Tuple by its names', 'v Tuple(a UInt8, b UInt8)', [{ v: { a: 1, b: 2 } }], 1, 1],
+    ['a key that is ignored', 'v UInt8', [{ v: 1, 'no (such) column': 2 }], 1, 1],
+    ['a key that no row has', 'id UInt8, v UInt8 DEFAULT id + 1', [{ id: 1 }, { id: 2 }], 1, 1],
+    ['a constant default in some rows', 'id UInt8, v UInt8 DEFAULT 7', [{ id: 1 }, { id: 2, v: 1 }], 1, 2],
+    ['a computed default in some rows', 'id UInt8, v UInt8 DEFAULT id + 1', [{ id: 1 }, { id: 2, v: 1 }], 1, 3],
+    ['an Enum in only some rows', "id UInt8, v Enum('a', 'b')", [{ id: 1 }, { id: 2, v: 'b' }], 2, 2],
+    ["values in the table's order", 'v UInt8', [[1]], 2, 2],
+  ])('%s', (_, columns, rows, newest, lts) => {
+    test.each([
+      [undefined, newest],
+      ['26.3', lts],
+      ['25.8', lts],
+    ])('with the release %s takes %i', async (release, trips) => {
+      const { table, db, countTrips } = await setUp(columns, { release });
+      const insert = () => db.insert(table, rows, { ignoreUnknownKeys: true });
+      await insert();
+      expect(await countTrips(insert)).toBe(trips);
+      expect(await server.count(table)).toBe(2 * rows.length);
+    });
   });
 
   test("a pool's connections share what they know", async () => {
@@ -63,11 +76,10 @@ describe('on a busy connection', () => {
     expect(db.stats.total).toBe(2);
   });
 
-  test('a user who may not change the guard settings takes two, without an error', async () => {
-    const { table, db, countTrips } = await setUp('id UInt8', { user: 'constrained' });
-    for (const id of [1, 2]) await db.insert(table, [{ id }]);
-    expect(await countTrips(() => db.insert(table, [{ id: 3 }]))).toBe(2);
-    expect(await server.count(table)).toBe(3);
+  test('a user who may not change the setting that guards ignored keys gets no error', async () => {
+    const { table, db } = await setUp('id UInt8', { user: 'constrained' });
+    for (const id of [1, 2, 3]) await db.insert(table, [{ id, other: 1 }], { ignoreUnknownKeys: true });
+    expect(await server.lines(`SELECT id FROM ${table} ORDER BY id`)).toEqual(['1', '2', '3']);
   });
 });
 

@@ -8,7 +8,9 @@ export default async function setup({ provide }) {
     users: {
       reader: { password: 'se/cr@t#1', settings: { readonly: 1 } },
       quoting: { settings: { output_format_json_quote_64bit_integers: 1 } },
-      constrained: { settings: { constraints: { input_format_native_allow_types_conversion: { readonly: '' } } } },
+      constrained: { settings: { constraints: { input_format_with_names_use_header: { readonly: '' } } } },
+      capped: { settings: { limit: 2 } },
+      granted: { grants: ['INSERT(id, label) ON granted.wide'] },
     },
     config: {
       query_log: { database: 'system', table: 'query_log' },

@@ -34,11 +34,12 @@ export class Batch {
   /** A feed for one attempt. `onAltered` is told of the table's new columns, and the attempt then fails. */
   feed(columns: readonly string[] | undefined, onAltered: (target: Target) => void): BlockSource {
     const { target, blocks } = this;
+    const indexes = new Map(target.columns.map(({ name }, index) => [name, index]));
     return {
-      source: { state: 'idle', pulls: 0 },
+      source: { state: 'idle', pulls: 0, close() {} },
       chooseColumns: async () => columns ?? 'by key',
-      survey({ name }) {
-        const index = target.columns.findIndex((column) => column.name === name);
+      survey({ columns }, column) {
+        const index = indexes.get(columns[column]!.name) ?? -1;
         const kinds = new Set(blocks.map(({ presence }) => presence[index] ?? 'none'));
         return kinds.size === 1 ? [...kinds][0]! : 'some';
       },
@@ -47,7 +48,6 @@ export class Batch {
         onAltered(current);
         throw new TableAlteredError();
       },
-      close() {},
     };
   }
 }

@@ -31,17 +31,25 @@ export interface TraceContext {
 export interface QueryPacket {
   id: string;
   text: string;
+  /** The data of an INSERT, which follows its text after a line feed. */
+  data?: Uint8Array | undefined;
   settings?: ReadonlyMap<string, string>;
+  /** The server passes over any of these that it does not know. */
+  optionalSettings?: ReadonlyMap<string, string> | undefined;
   /** Already quoted. */
   parameters?: ReadonlyMap<string, string>;
   trace?: TraceContext | undefined;
 }
 
-/** Starts a query. The server waits for the external tables and an empty block before it runs it. */
-export function writeQuery(out: Writer, query: QueryPacket, login: Login, compressed: boolean, peer: Revision): void {
+/**
+ * Starts a query. The server waits for the external tables and an empty block before it runs it.
+ * The query's `data` may be large, so it is not copied. The result is the position at which it must be sent.
+ */
+export function writeQuery(out: Writer, query: QueryPacket, login: Login, compressed: boolean, peer: Revision): number {
   out.varint(CLIENT.query);
   out.string(query.id);
   writeClientInfo(out, login, query.trace, peer);
+  for (const [name, value] of query.optionalSettings ?? []) writeSetting(out, name, 0, value);
   for (const [name, value] of query.settings ?? []) {
     if (login.ignoreUnknownSettings && !CUSTOM_NAME.test(name)) writeSetting(out, name, 0, value);
     else writeSetting(out, name, CUSTOM, quoteString(value));
@@ -51,10 +59,18 @@ export function writeQuery(out: Writer, query: QueryPacket, login: Login, compre
   if (peer.has('interserverSecret')) out.string('');
   out.varint(COMPLETE_STAGE);
   out.varint(compressed ? 1 : 0);
-  out.string(query.text);
-  if (!peer.has('parameters')) return;
+  if (query.data) {
+    const text = Buffer.from(`${query.text}\n`);
+    out.varint(text.length + query.data.length);
+    out.raw(text);
+  } else {
+    out.string(query.text);
+  }
+  const dataAt = out.length;
+  if (!peer.has('parameters')) return dataAt;
   for (const [name, value] of query.parameters ?? []) writeSetting(out, name, CUSTOM, value);
   out.string('');
+  return dataAt;
 }
 
 function writeClientInfo(out: Writer, login: Login, trace: TraceContext | undefined, peer: Revision): void {

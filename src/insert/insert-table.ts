@@ -1,0 +1,93 @@
+// What one insert knows of its table, and where that knowledge came from.
+import { UsageError } from '../errors/index.js';
+import { codecsFor, type InsertHeader } from '../execution/index.js';
+import type { InsertParts, Statement } from '../sql/index.js';
+import type { ColumnChoice } from './block-source.js';
+import type { InsertCall } from './insert-call.js';
+import { describe, isSameType, type Schema, SchemaCache } from './schema.js';
+import { createTarget, type Target, writableColumns } from './target.js';
+
+/** The table of an insert. Its schema comes from the cache, from `DESCRIBE`, or from the server's reply to an INSERT. */
+export class InsertTable {
+  /** Absent if the user's statement is too elaborate to be written again. */
+  readonly parts: InsertParts | undefined;
+  choice: ColumnChoice;
+  schema: Schema | undefined;
+  /** Whether the server has given the schema during this call. If not, it comes from the cache and may be out of date. */
+  isFresh: boolean = false;
+  readonly #call: InsertCall;
+  readonly #rules: Parameters<typeof codecsFor>[2];
+  readonly #cache: SchemaCache;
+  /** Only the statement as it was sent has the values of the placeholders in its settings. */
+  #sentStatement: Statement | undefined;
+
+  constructor(
+    call: InsertCall,
+    parts: InsertParts | undefined,
+    choice: ColumnChoice,
+    rules: Parameters<typeof codecsFor>[2],
+  ) {
+    this.parts = parts;
+    this.choice = choice;
+    this.#call = call;
+    this.#rules = rules;
+    this.#cache = SchemaCache.of(call.connections, call.session);
+    this.schema = parts && this.#cache.get(parts.table);
+  }
+
+  /** Whether the schema is known, with the default of each column. A header alone does not have those. */
+  get hasDefaults(): boolean {
+    return this.schema?.every(({ expression }) => expression !== undefined) ?? false;
+  }
+
+  get ageMs(): number {
+    return this.#cache.ageMs(this.parts!.table);
+  }
+
+  async describe(): Promise<void> {
+    const { connections, signal, job } = this.#call;
+    this.#remember(await describe(connections, this.parts!.table, signal, job.options.params));
+    await this.#call.connect();
+  }
+
+  forget(): void {
+    this.#remember(undefined);
+  }
+
+  /** Takes the schema from the reply to a plain INSERT, and says whether that is enough to encode the rows. */
+  learn({ columns, table, request }: InsertHeader): boolean {
+    const known = table ?? (this.isFresh ? this.schema : undefined);
+    const types = new Map(known?.map(({ name, type }) => [name, type]));
+    const agrees = columns.every(({ name, type }) => types.has(name) && isSameType(types.get(name)!, type));
+    this.#sentStatement = request.statement;
+    this.#remember(agrees ? known : undefined);
+    if (this.choice === 'by key') return agrees;
+    this.choice = columns.map(({ name }) => name);
+    // With `input()` in the user's statement, the header describes that function and not the table.
+    this.schema ??= columns.map(({ name, type }) => ({ name, type, kind: '', expression: undefined }));
+    return true;
+  }
+
+  /** The columns that the rows fill, by what is known of the table now. */
+  target(): Target {
+    const { job, session } = this.#call;
+    const [schema, { choice }] = [this.schema!, this];
+    const byName = new Map(schema.map((column) => [column.name, column]));
+    const columns =
+      typeof choice === 'string' ? writableColumns(schema) : choice.flatMap((name) => byName.get(name) ?? []);
+    if (typeof choice !== 'string' && columns.length < choice.length) throw tableChanged();
+    const codecs = codecsFor({ ...job, statement: this.#sentStatement ?? job.statement }, session, this.#rules);
+    return createTarget(columns, schema, codecs, session.connection.hello.revision);
+  }
+
+  #remember(schema: Schema | undefined): void {
+    this.schema = schema;
+    this.isFresh = schema !== undefined;
+    if (this.parts) this.#cache.set(this.parts.table, schema);
+  }
+}
+
+/** The error for a table that no longer has the columns for which rows were encoded. */
+export function tableChanged(): UsageError {
+  return new UsageError('The columns of the table were changed while this insert ran. Run it again.');
+}
