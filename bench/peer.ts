@@ -119,8 +119,9 @@ export const WORKS: Record<string, Work> = {
 
   async importFile({ path, ...task }) {
     const [client, format] = [await open(task), serverFormatFor(path!)];
-    return async () =>
-      void (await client.insert({ table: `${task.table}_twin`, values: createReadStream(path!), format }));
+    const query = `INSERT INTO ${task.table}_twin FORMAT ${format}`;
+    // `insert` takes no stream of bytes for JSON lines.
+    return async () => void (await client.exec({ query, values: createReadStream(path!) })).stream.destroy();
   },
 
   async exportFile({ path, ...task }) {

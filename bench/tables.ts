@@ -90,6 +90,6 @@ export function sumValues(rows: readonly Row[], touch: Touch, sum: number): numb
 }
 
 /** The server's name for the format of a file. */
-export function serverFormatFor(path: string): 'CSVWithNames' | 'Parquet' {
-  return path.endsWith('.csv') ? 'CSVWithNames' : 'Parquet';
+export function serverFormatFor(path: string): string {
+  return path.endsWith('.csv') ? 'CSVWithNames' : path.endsWith('.jsonl') ? 'JSONEachRow' : 'Parquet';
 }

@@ -19,6 +19,8 @@ const PIECE_BYTES = 2 ** 25;
 const MAX_PIECE_BYTES = 1000 * 2 ** 20;
 /** The event loop gets a chance to turn after this many bytes. */
 const SLICE_BYTES = 2 ** 20;
+/** By default the server gives each thread 10 MiB to parse, which leaves most threads idle at the start and end of a piece. */
+const PARSING_CHUNK = 'min_chunk_bytes_for_parallel_parsing';
 const TOKEN = 'insert_deduplication_token';
 
 /** The data of one statement. */
@@ -53,7 +55,13 @@ export async function insertRawInto(
         const { bytes, end, isLast } = step.value;
         // Under one token, the server would take each later piece for a repeat of the first.
         const settings = { ...splitter?.settings, ...(token && index > 0 && { [TOKEN]: `${token}:${index}` }) };
-        const sending = call.execute(statementFor(splitter?.format ?? format), { data: { bytes } }, settings);
+        const isTuned = (index > 0 || !isLast) && call.setting(PARSING_CHUNK) === undefined;
+        const optionalSettings = isTuned ? new Map([[PARSING_CHUNK, String(2 ** 21)]]) : undefined;
+        const sending = call.execute(
+          statementFor(splitter?.format ?? format),
+          { data: { bytes }, optionalSettings },
+          settings,
+        );
         // The next piece is read while the server parses this one. A failure to read it is reported after this one's outcome.
         const reading = pieces.next();
         reading.catch(() => {});
@@ -79,6 +87,9 @@ async function* cutIntoPieces(
   let [prefixBytes, total] = [0, 0];
   const pacer = new Pacer();
   for await (const slice of readSlices(source)) {
+    // Growing step by step would copy a piece several times. Memory that is reserved and never touched costs nothing.
+    if (filling.length > SLICE_BYTES && filling.length < PIECE_BYTES)
+      filling.length = filling.reserve(2 * PIECE_BYTES - filling.length);
     filling.raw(slice);
     total += slice.length;
     // Most inserts fit in one piece, and are then not looked at at all.

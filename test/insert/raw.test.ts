@@ -57,6 +57,7 @@ describe('a long stream is cut at row ends', () => {
     ['CSVWithNamesAndTypes', 'CSVWithNamesAndTypes', skipped('csv'), 'A title\n"and, more"\n'],
     ['TSV', 'TSVWithNamesAndTypes'],
     ['TabSeparated', 'TSV', skipped('tsv'), 'A title\nmore\n'],
+    ['JSONEachRow', 'JSONEachRow'],
     ['JSONEachRow', 'PrettyJSONEachRow'],
     ['JSONCompactEachRowWithNames', 'JSONCompactEachRowWithNames'],
   ])('as %s, of %s with %j', async (format, written, settings = {}, preamble = '') => {
