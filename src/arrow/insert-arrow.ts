@@ -45,7 +45,7 @@ async function* batchesWithRows(data: ArrowData): AsyncIterable<arrow.RecordBatc
   for await (const batch of flattenBatches(data)) if (batch.numRows > 0) yield batch;
 }
 
-/** By shape and not by class, since the caller's copy of `apache-arrow` may be another. */
+/** Tells tables from batches by their properties, since `instanceof` fails if the caller has another copy of `apache-arrow`. */
 async function* flattenBatches(data: unknown, isNested: boolean = false): AsyncIterable<arrow.RecordBatch> {
   const given = Object(data) as object;
   if ('batches' in given) yield* (given as arrow.Table).batches;

@@ -71,7 +71,8 @@ function createGetter(field: arrow.Field, data: arrow.Data, target: DataType | u
     }
     case Type.Decimal:
       return (row) => decimalText(readBigInteger(asDataView(bytesAt(row)), 0, stride * 4, true), type.scale);
-    // A column would silently round a `Date`, or shift its day. Where that can happen it gets text, which it checks.
+    // A codec would silently round a `Date`, or shift its day. Where that can happen, this case and the next give text
+    // instead, which the codec checks.
     case Type.Date: {
       const dayAt = (row: number): Date =>
         new Date(type.unit === arrow.DateUnit.DAY ? values[row] * DAY_MS : Number(values[row]));

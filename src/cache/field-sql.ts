@@ -30,7 +30,7 @@ export class FieldSql {
     this.#field = field;
     const raw = sql`record[${field.name}]`;
     this.json = sql`nullIf(nullIf(${raw}, ''), 'null')`;
-    // The server parses no string with half a surrogate pair. That one is taken with its escapes.
+    // `JSONExtractString` gives '' for a string with half a surrogate pair. Such a string is used with its escapes left in.
     const unquoted = sql`ifNull(nullIf(JSONExtractString(${raw}), ''), substring(${raw}, 2, -1))`;
     this.#text = sql`if(startsWith(${raw}, '"'), ${unquoted}, ${this.json})`;
   }
@@ -77,7 +77,7 @@ export class FieldSql {
   /** Both sides of a comparison: as numbers, as times or as text. */
   #operands(value: Condition['value'], text: string, isEquality: boolean): [Sql, Sql] {
     const { kind, scale } = this.#field;
-    // ClickHouse's own flags are 0 and 1.
+    // Comparisons in ClickHouse give 0 and 1, so a stored 0 or 1 counts as false or true.
     if (typeof value === 'boolean')
       return [sql`multiIf(${this.#text} = '1', 'true', ${this.#text} = '0', 'false', ${this.#text})`, sql`${text}`];
     // Text such as '007' is ordered as a number, but equal only to itself.

@@ -1,4 +1,4 @@
-// The cache's tables. Their names carry the layout's version: another layout gets other tables, and reads these too.
+// The cache's tables. Their names carry the layout's version: a new layout must use new tables, and still read these.
 import type { Queryable } from '../client/index.js';
 import { type Sql, sql } from '../sql/index.js';
 
@@ -42,7 +42,10 @@ export function tablesIn(database: string | undefined): Tables {
   return { records: table('result_cache_v1_records'), entries: table('result_cache_v1_entries') };
 }
 
-/** Records outlive their entry's expiry, so that no query sees half of them; entries longer, to say that they expired. */
+/**
+ * Records are deleted an hour after they expire, so that a running query never sees only some of them. Entries stay for
+ * 30 days, so that a late query can be told that its result expired.
+ */
 export async function createTables(
   db: Queryable,
   { records, entries }: Tables,

@@ -14,7 +14,7 @@ import { type CachedRecord, fromStored, JSON_SETTINGS, type StoredRecord, toStor
 import { toStatement } from './statement.js';
 
 const PREVIEW_RECORDS = 10;
-/** An entry that is still in the server's queue of inserts could not be queried. */
+/** Async inserts are off, because a result is queried right after it is stored, and queued rows would not be visible yet. */
 const SETTINGS: Settings = { ...JSON_SETTINGS, async_insert: 0 };
 
 /** The options of a {@link ResultCache}. */
@@ -75,7 +75,7 @@ export class ResultCache {
     const given = { ...callOptions(options.signal), params: options.params };
     return this.#storing(options.signal, async (session, cacheKey, expiresAt) => {
       const { data } = await session.execute<{ name: string; type: string }>(sql`DESCRIBE ${subquery(query)}`, given);
-      // With any name that a column could have, `result.x` might mean a part of that column.
+      // The subquery's alias is the random key. With an alias that is also a column's name, `alias.x` could mean a subcolumn.
       const result = sql.id(cacheKey);
       const pairs = data.map(({ name, type }) => {
         const column = sql`${result}.${sql.id(name)}`;

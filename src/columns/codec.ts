@@ -77,9 +77,12 @@ export interface Codec {
   readonly typeScript: TypeScriptSource;
   /** Set where a column's values come as a typed array. */
   readonly arrayType?: TypedArrayType | undefined;
-  /** Of a Nullable, the inner codec: a sparse column has no null map. */
+  /** Set for a Nullable: the codec of its inner type. A sparse column needs it, because it has no null map. */
   readonly nonNull?: Codec;
-  /** Of a Tuple, the codec after `wrap` has seen each element: each has a layout of its own. */
+  /**
+   * Set for a Tuple: gives its codec with each element's codec passed through `wrap`. The server chooses a layout, such
+   * as sparse, for each element separately.
+   */
   withElements?(wrap: (element: Codec) => Parse<Codec>): Parse<Codec>;
 }
 

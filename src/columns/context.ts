@@ -105,7 +105,7 @@ export interface ServerRules {
   readonly skipsInvalidPaths?: boolean | undefined;
 }
 
-/** The form of each kind of value. Those that are no {@link DecodeOptions} belong to JSON. */
+/** The form in which each kind of value is read. Forms that {@link DecodeOptions} does not offer are for JSON and files. */
 export interface Forms {
   int64: 'bigint' | 'number' | 'string' | 'safe';
   decimal: 'string' | 'number';

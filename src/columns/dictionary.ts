@@ -38,7 +38,8 @@ export class Dictionary {
     try {
       page = Array.from<unknown>(this.#column.slice(start, Math.min(start + PAGE_SIZE, this.#size)));
     } catch (error) {
-      // It may be a value that no row uses. With an empty page, each is made on its own.
+      // The value that failed may be one that no row uses. The page stays empty, so each of its values is made only
+      // when a row asks for it.
       if (!(error instanceof ConversionError)) throw error;
     }
     return (this.#pages[pageIndex] = page);

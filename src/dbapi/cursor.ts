@@ -166,7 +166,7 @@ export class BaseCursor<Row, Owner extends CursorOwner> implements AsyncIterable
   set_external_table(name: string, structure: ExternalTable['structure'], data: Iterable<object>): void {
     this.#checkOpen();
     const others = this.#options.externalTables?.filter((table) => table.name !== name) ?? [];
-    // A generator would be empty for the second execute.
+    // The rows are copied, because every later execute sends them again, and a generator can be read only once.
     this.#options.externalTables = [...others, { name, structure, data: [...data] }];
   }
 
@@ -202,7 +202,7 @@ export class BaseCursor<Row, Owner extends CursorOwner> implements AsyncIterable
   }
 
   async #stream(query: Query, params: QueryParams | undefined): Promise<void> {
-    // The client's own batches are never longer than a window, and larger ones are slower.
+    // By default a batch has at most `WINDOW_ROWS` rows, and larger ones are slower, so only a lower limit is passed on.
     const batchSize = (this.#maxRowBuffer || Infinity) < WINDOW_ROWS ? this.#maxRowBuffer : undefined;
     const result = this.#lent.session.executeIter(query, {
       ...this.#options,
@@ -212,7 +212,7 @@ export class BaseCursor<Row, Owner extends CursorOwner> implements AsyncIterable
       shape: this.shape,
     });
     const unread = new RowBuffer([], result[Symbol.asyncIterator]() as AsyncIterator<Row[]>);
-    // The header comes before most errors do, so this waits for rows.
+    // Wait for the first rows, so that `execute` reports a failed query. Most errors arrive only after the header.
     await unread.fill();
     this.#take(query, unread, result);
   }
@@ -257,7 +257,10 @@ export class BaseCursor<Row, Owner extends CursorOwner> implements AsyncIterable
   }
 }
 
-/** A call waits for its turn. Meanwhile the caller may empty or refill its array, and a stream may fail. */
+/**
+ * A call may be queued behind others. So this copies an array, which the caller may change meanwhile, and keeps a
+ * stream's error until the stream is read.
+ */
 function asAtCall<T>(given: T): T {
   deferStreamError(given);
   return Array.isArray(given) ? (given.slice() as T) : given;

@@ -1,4 +1,4 @@
-// The ways in which Python code writes a statement that the client does not share.
+// Adapts Python's conventions for statements, such as `%%` and `executemany`, to what the client takes.
 import { snapshot, typed } from '../columns/index.js';
 import type { Rows } from '../config/index.js';
 import { show } from '../errors/index.js';

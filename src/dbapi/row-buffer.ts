@@ -46,11 +46,14 @@ export class RowBuffer<Row> {
     await this.#batches?.return?.();
   }
 
-  /** After a result's last row, this frees the connection of a cursor that is never fetched from again, or closed. */
+  /**
+   * Asks for the next batch as soon as the buffer is empty. After the last row that ends the query, which frees the
+   * connection even if the cursor is never fetched from again or closed.
+   */
   #readOn(): void {
     if (this.#next < this.#rows.length || this.#coming) return;
     this.#coming = this.#batches?.next();
-    // The next fetch reports it.
+    // Avoids an unhandled rejection. The next fetch awaits the same promise, and reports the error.
     this.#coming?.catch(() => {});
   }
 }

@@ -137,7 +137,7 @@ export class Converter {
         const index = indexes[rows.indexOf(row)]!;
         const cells = records[index] as unknown[];
         const cell = cells[this.#steps.find(({ field }) => field.name === details.column)?.from ?? -1];
-        // The codec saw the cell after it was respelt.
+        // The codec's error shows the value after its spelling was normalised, so add the cell as the file has it.
         const isRespelt =
           typeof cell === 'string' && typeof details.value === 'string' && !cell.includes(details.value);
         const said = isRespelt ? `${problem} The cell is ${JSON.stringify(cell.slice(0, 100))}.` : problem;

@@ -57,7 +57,7 @@ export class TextSource {
       total += text.length;
       this.text += text;
     }
-    // A joined string is flat. V8 reads the characters of one that was added up through an indirection.
+    // `join` gives a flat string. One that was built with `+=` is a rope in V8, whose characters are slower to read.
     this.text = pieces.join('');
   }
 
@@ -112,7 +112,7 @@ function utf8Decoder(): Decoder {
   let rest: Buffer = Buffer.alloc(0);
   return (chunk) => {
     const all = chunk ? Buffer.concat([rest, chunk]) : rest;
-    // Whole lines leave the parser nothing that must be joined to the next text.
+    // Cut after the last line feed where there is one, so that the parser seldom has a partial row to join to the next piece.
     const bytes = chunk ? all.subarray(0, all.lastIndexOf(0x0a) + 1 || wholeCharacters(all)) : all;
     rest = all.subarray(bytes.length);
     if (isAscii(bytes)) return { text: bytes.toString('latin1'), bytes, isValid: true };

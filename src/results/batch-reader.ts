@@ -78,7 +78,7 @@ export class BatchReader {
       let window = await this.#blocks.next();
       if (window === 'header') window = await this.#blocks.next();
       if (typeof window === 'string') return { batch: this.shaper.join([]), rows: 0, wireBytes: 0 };
-      // A stop may have come while the window was awaited, and its bytes would then be overwritten.
+      // The query may have been stopped during the wait. The connection then reads on, and overwrites the window's bytes.
       if (window) this.source.throwIfStopped();
       return window && this.#shape(window);
     } catch (error) {

@@ -3,7 +3,7 @@ import { UsageError } from '../errors/index.js';
 import { builtIn } from '../runtime/index.js';
 
 const MiB = 2 ** 20;
-/** V8 gives up when collections free little at 80% of the old generation. */
+/** The share of the old generation at which a result is refused. From 80%, V8 ends the process if collections free little. */
 const BRINK = 0.75;
 /** A longer array is a fatal error in V8, whatever the heap's size. */
 const MAX_ROWS = 100_000_000;

@@ -52,7 +52,7 @@ export function createShaper(shape: Shape, columns: readonly ResultColumn[], isK
   return rowShaper(JSON.stringify([shape, isKept, columns.map(({ name }) => name), columns.map(({ type }) => type)]));
 }
 
-/** A service runs the same few queries again and again, and writing their makers' code each time would show. */
+/** Cached, because a service repeats the same few queries, and generating the code for their rows each time would slow them. */
 const rowShaper = memoize(200, (cacheKey): Shaper => {
   const [shape, , names] = JSON.parse(cacheKey) as [Shape, boolean, string[]];
   return {

@@ -153,16 +153,18 @@ class Binder {
       const type = typeName === 'Identifier' ? undefined : fromUser(() => parseType(typeName));
       const identifier = type ? '' : quoteName(value as string);
       const text = type ? typedParameter(type, value, context) : (value as string);
-      // The server substitutes no parameter in a setting that the driver must know, and passes a time to a view as clock text.
+      // Two places need a literal instead of a parameter: the value of a setting, where the server substitutes none,
+      // and a Date in a `parsed` place such as a view's argument, which the server would pass on as clock text.
       if (
         [...this.#statement.settings.values()].includes(placeholder) ||
         (isDate(value) && type?.kind === 'instant' && this.#placeholderContext().kind === 'parsed')
       )
         return literalAt(this.#placeholderContext(), value, context);
       const quoted = text !== undefined && context.serverTakesParameters ? quoteString(text) : undefined;
-      // Servers up to 26.6 read parameters as settings, and fail on a name such as `limit`. No setting begins so.
+      // Servers up to 26.6 read parameters as settings, and fail on a name such as `limit`. No setting begins with `_`.
       const sentAs = `_${name}`;
-      // A name has one text, which may not suit it under a second type.
+      // The value becomes a literal if it cannot be a parameter, or if the same name was already bound under another
+      // type with different text, since each name is sent only once.
       if (quoted === undefined || (this.#parameters.get(sentAs) ?? quoted) !== quoted) {
         return type ? typedLiteral(type, value, context) : identifier;
       }

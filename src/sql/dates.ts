@@ -37,7 +37,7 @@ export function dateLiteral(date: Date, context: LiteralContext): string {
   const zone =
     date instanceof ZonedDate ? date.timeZone : context.hasSessionCalendar && !mayBeDay(date) ? undefined : 'UTC';
   if (isWholeDateTime(date)) return `toDateTime(${date.getTime() / 1000}${zone ? `, ${quoteString(zone)}` : ''})`;
-  // This also checks the range.
+  // Made even if it is not used, because `typedLiteral` throws for a date that is out of range.
   const zoned = typedLiteral(parseType(inferType(date)), date, context);
   return zone ? zoned : `fromUnixTimestamp64Milli(toInt64(${date.getTime()}))`;
 }
@@ -48,7 +48,7 @@ export function dateText(date: Date, asDay: boolean): string {
   if (asDay && mayBeDay(date)) return `'${formatDay(date.getTime() / DAY_MS)}'`;
   const zoned = new ZonedDate(date, 'UTC');
   const nanos = zoned.epochNanoseconds;
-  // Before 1970 the fraction counts away from zero too.
+  // The text is a signed decimal, so before 1970 the seconds and the fraction both come from the absolute value.
   const size = new ZonedDate(nanos < 0n ? -nanos : nanos, 'UTC');
   const fraction = formatSubseconds(size, 9).replace(/\.?0+$/, '');
   return `'${nanos < 0n ? '-' : ''}${String(epochSeconds(size)).padStart(10, '0')}${fraction}'`;

@@ -110,7 +110,7 @@ function heredocEnd(sql: string, start: number): number {
   return closing < 0 ? 0 : closing + tagEnd - start;
 }
 
-/** An Enum's labels may hold braces. */
+/** The index after a `{name:Type}`, or 0. Quoted text is skipped, since an Enum's labels may hold braces. */
 function typedEnd(sql: string, start: number): number {
   for (let at = matchEnd(TYPED_START, sql, start); at > 0 && at < sql.length && sql[at] !== '{';) {
     if (sql[at] === '}') return at + 1;

@@ -30,7 +30,7 @@ import { type LiteralContext, typedLiteral } from './typed-value.js';
 export interface LiteralOptions extends LiteralContext {
   /** The names of the `parsed` places in which a `Date` at UTC midnight is known to be a day. */
   days: ReadonlySet<string>;
-  /** Is told of each other such place that has one. */
+  /** Called with the name of a `parsed` place that is not in `days`, when a `Date` at UTC midnight goes there as an instant. */
   onInstant(name: string): void;
 }
 
@@ -79,7 +79,8 @@ function normalise(value: unknown, depth: number): unknown {
 
 function literal(value: unknown, context: LiteralContext): string {
   if (value instanceof TupleValue) return `tuple(${value.items.map((item) => literal(item, context)).join(', ')})`;
-  // The server compares a Date32 column with a DateTime in its own zone, and with a DateTime64 in that value's.
+  // A possible day is sent as a DateTime64 in UTC, since the server compares a Date32 column with that in the value's
+  // zone. With a DateTime it would use its own zone, and could match another day.
   return render(mayBeDay(value) ? typed("DateTime64(0, 'UTC')", value) : value, context);
 }
 

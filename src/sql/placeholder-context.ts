@@ -112,7 +112,7 @@ export class PlaceholderContexts {
     const start = this.#before(index, (at) => /^(BY|,|SELECT)$/.test(this.#word(at))) + 1;
     const words = this.#tokens.slice(start, index).map((_, at) => this.#word(start + at));
     const length = words.findIndex((word, at) => /^(ASC|DESC|NULLS|COLLATE|WITH)$/.test(word) && at > 0);
-    // A number stands for a column of the result, and its own type says nothing.
+    // In `ORDER BY 1` the number is a column's position, so its type is not that of the column being filled.
     if (!words.includes('FILL') || this.#tokens[start]!.kind === 'number') return undefined;
     const place = this.#like(start, start + length, 'whole');
     return place && { ...place, operand: `assumeNotNull(${place.operand})` };

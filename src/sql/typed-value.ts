@@ -51,8 +51,8 @@ export function typedLiteral(type: DataType, value: unknown, context: LiteralCon
 }
 
 /**
- * Text cannot say which member a value is: the server would guess, and `'7'` would become a number.
- * A readonly user may read an attached table, but not call `format`.
+ * Sends a value that holds a Variant, Dynamic or JSON as Native bytes. From text the server would guess the member, and
+ * `'7'` would become a number. An attached table is preferred, since a readonly user may not call `format`.
  */
 function binaryLiteral(type: DataType, value: unknown, { values, attach }: LiteralContext): string {
   const content = encode(type, value, values);
@@ -64,7 +64,7 @@ function binaryLiteral(type: DataType, value: unknown, { values, attach }: Liter
     writeColumn(content, block);
     return `format(Native, ${quoteString(block.written)})`;
   };
-  // A scalar subquery makes its result Nullable, unless that is an array.
+  // A scalar subquery makes its result Nullable unless it is an array, so the value is wrapped in one and taken out again.
   return `(SELECT [value] FROM ${attach?.(type.text, content) ?? inline()})[1]`;
 }
 

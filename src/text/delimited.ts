@@ -66,7 +66,8 @@ export function tsvDialect(escapeFormulas: boolean): DelimitedDialect {
     hasBackslash ||= cell.includes('\\');
     return cell;
   };
-  // Until a file has a backslash it may be a spreadsheet's, in which an empty cell is NULL. `\N\N` is empty text.
+  // A reader may take a file with no backslash so far for a spreadsheet's, in which an empty cell is NULL. Until then,
+  // empty text is written as `\N\N`, which unescapes to nothing.
   const emptyText = (): string => (hasBackslash ? '' : seen('\\N\\N'));
   const json = (text: string): string => (/^"|[\\\0\b\f\t\n\r]/.test(text) ? seen(unambiguous(escape(text))) : text);
   const text = escapeFormulas ? (given: string): string => json(guard(given)) : json;
@@ -87,7 +88,10 @@ export function tsvDialect(escapeFormulas: boolean): DelimitedDialect {
   };
 }
 
-/** A quote at the start would look like a spreadsheet's, and `c:\n` like a path. */
+/**
+ * Escapes what would make a reader take the file for a spreadsheet's: a quote at the start, or `c:\n`, which looks like
+ * a path.
+ */
 function unambiguous(escaped: string): string {
   return escaped
     .replace(/^"/, '\\"')

@@ -80,7 +80,7 @@ function formatMember<Out>(dialect: Dialect<Out>): Format<Out> {
   const formatterFor = memoize(100, (type) => createFormatter(parseType(type), dialect));
   return (value: unknown) => {
     if (value instanceof TypedValue) return formatterFor(value.type)(value.value as never);
-    // An integer may be longer than any type, and all of them are spelt alike.
+    // A bigint may be too long for `inferType`. All integer types are spelt alike, so Int256 serves for any.
     return formatterFor(typeof value === 'bigint' ? 'Int256' : inferType(value))(value as never);
   };
 }

@@ -1,5 +1,5 @@
-// The one way from text to a value of a known type. It reads JSON, or from ClickHouse's own text: `['a', NULL]`, `(1, 2)`, `{'k': 1}`.
-// `JSON.parse` will not do. It rounds long numbers, turns 1.10 into 1.1, and reorders or drops the keys of a Map.
+// Parses text as a value of a known type. It reads JSON, and ClickHouse's own text: `['a', NULL]`, `(1, 2)`, `{'k':
+// 1}`. `JSON.parse` will not do: it rounds long numbers, turns 1.10 into 1.1, and reorders or drops the keys of a Map.
 import {
   containsType,
   createCodec,
@@ -146,8 +146,8 @@ function scalarParser({ kind }: DataType): ValueParser {
 const readUntyped = (text: string): unknown => parseWhole(scalarParser(parseType('Dynamic')), text, 'a Variant');
 
 /**
- * Gives the reader of a Variant's text, which takes the way to `guess` a value without any type. If no member holds that
- * guess, or it has lost digits, the value goes to the first member that can read the text.
+ * Gives the reader of a Variant's text. The reader first tries `guess`, which parses the text without a type. If no
+ * member holds that value, or it may have lost a Decimal's digits, the first member that can read the text gets it.
  */
 export function variantReader(
   type: TypeOfKind<'variant'>,

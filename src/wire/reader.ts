@@ -61,7 +61,7 @@ export class Reader {
 
   /** Lets the space of parsed bytes be reused. */
   discardParsed(): void {
-    // Moving a long rest for every short packet would be quadratic.
+    // Wait until at least half is parsed. Moving many unparsed bytes after every short packet would take quadratic time.
     if (this.position < this.available) return;
     this.bytes.copyWithin(0, this.position, this.end);
     this.end -= this.position;

@@ -10,7 +10,10 @@ import { BASIC_MODE, countMembers, type Member, NULL_DISCRIMINATOR } from './mem
 export const [V1, V2, FLATTENED] = [1, 2, 3];
 /** The binary code of the type Nothing, which stands for NULL in the row encoding. */
 export const NULL_TAG = 0;
-/** The unlisted member for values whose type did not get a column. Each is a string: its type, then itself. */
+/**
+ * The member that holds values whose type got no column of its own. The prefix does not list it. Each value is a string
+ * that holds its encoded type, then the value in the row encoding.
+ */
 export const SHARED_VARIANT = 'SharedVariant';
 
 /** How the values of a Dynamic column are typed and written. */
@@ -27,7 +30,7 @@ export class DynamicBuilder implements Builder {
   size: number = 0;
   readonly #rules: DynamicRules;
   readonly #members = new Map<string, { index: number; builder: Builder }>();
-  /** Each row's member, or -1 for NULL, whose code is known only when all members are. */
+  /** The index of each row's member, or -1 for NULL. The code that is written for NULL depends on the final number of members. */
   #discriminators: number[] = [];
 
   constructor(rules: DynamicRules) {

@@ -1,4 +1,4 @@
-// Inside an Array, a Map or a Tuple, a value may be missing too.
+// How missing and null elements of an Array, a Map or a Tuple are inserted.
 import { ConversionError } from '../../errors/index.js';
 import type { Builder } from '../codec.js';
 import type { CodecContext } from '../context.js';

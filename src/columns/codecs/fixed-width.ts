@@ -1,4 +1,4 @@
-// Types that hold no other type.
+// Shared code for the codecs of scalar types, most of which have a fixed width.
 import { parseNow, type Reader, Writer } from '../../wire/index.js';
 import type { Builder, Codec, ColumnParser, TypedArray, TypedArrayType, Values } from '../codec.js';
 import type { TypeScriptSource } from '../typescript.js';
@@ -29,7 +29,7 @@ interface FixedWidthType {
   wireType?: TypedArrayType | undefined;
 }
 
-/** The two ways to write a type. */
+/** How a type is written: from a JavaScript value, and on the fast path from the bytes of its text. */
 export type Writing = Pick<FixedWidthType, 'write' | 'parsePlain'>;
 
 class FixedWidthBuilder implements Builder {

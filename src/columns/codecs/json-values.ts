@@ -1,5 +1,5 @@
-// The last step of reading for JSON: what is left that `JSON.stringify` would change. Integers, times and Maps are made in
-// their JSON form by their own codecs, straight from the bytes.
+// The last step of `decode: 'json'`: converts the values that `JSON.stringify` would still change. Integers, times and
+// Maps need nothing here, because their own codecs make the JSON form straight from the bytes.
 import { type Codec, mapValues, type Values } from '../codec.js';
 import type { CodecContext } from '../context.js';
 import { shortestFloat32 } from '../families/float.js';

@@ -19,7 +19,7 @@ export function pushElements(builder: Builder, values: ArrayLike<unknown>, fills
 
 /** A plain array of a range of values. */
 export function toArray(values: Values, from: number, to: number): unknown[] {
-  // Most are short, and V8 makes a literal in one step.
+  // Most arrays are short, and V8 makes an array literal faster than it fills an array in a loop.
   if (to === from) return [];
   if (to - from === 1) return [values[from]];
   if (to - from === 2) return [values[from], values[from + 1]];
@@ -94,7 +94,8 @@ function checkEnds(view: DataView, endsAt: number, rows: number): number {
 /** A count and that many items, in the row encoding. */
 export function readRowList<T>(input: Reader, readItem: () => T): T[] {
   const count = parseNow(input.varint());
-  // Only an empty tuple takes no bytes, and nobody stores thousands of those.
+  // A damaged count must not allocate a huge array. Every element but an empty tuple takes at least a byte, so the
+  // count may exceed the remaining bytes only by a margin for those.
   if (count > input.available + 4096) throw new ProtocolError(`A value claims ${count} elements that it lacks.`);
   return Array.from({ length: count }, readItem);
 }

@@ -64,7 +64,8 @@ export function numberText(value: number): string {
   if (Number.isNaN(value)) return 'nan';
   if (!Number.isFinite(value)) return value > 0 ? 'inf' : '-inf';
   if (Object.is(value, -0)) return '-0.0';
-  // With an exponent it stays a float. As digits it would be an integer of another value.
+  // Past 2^53, `String` pads the digits with zeros, and the server would read that as an integer of another value. An
+  // exponent makes it read a float.
   return Number.isInteger(value) && !Number.isSafeInteger(value) ? value.toExponential() : String(value);
 }
 

@@ -77,7 +77,7 @@ export function findPlainItems(
 
 let viewed: { bytes: Buffer; view: DataView } | undefined;
 
-/** A view of the bytes that a {@link ParsePlain} was given. Many cells in a row have the same. */
+/** A view of the bytes that a {@link ParsePlain} was given. It is cached, since consecutive cells share one buffer. */
 export function cachedView(bytes: Buffer): DataView {
   if (viewed?.bytes !== bytes) viewed = { bytes, view: asDataView(bytes) };
   return viewed.view;

@@ -9,8 +9,9 @@ import { RUN_BYTES, skipStrings } from './string-reader.js';
 const SHORT_BYTES = 192;
 
 /**
- * A native call costs several times as much as the copy that it makes. So texts wait in a run, each behind the character
- * that stands for its length, and one call encodes the run. If all of it is ASCII, those are the column's very bytes.
+ * Encoding a short text with a native call costs several times as much as the copy itself. So texts are joined into one
+ * string, the run, each after a character whose code is its length, and one call encodes them all. If the run is all
+ * ASCII, the result is exactly the bytes of the column.
  */
 export class StringBuilder implements Builder {
   readonly pushPlain: Builder['pushPlain'];
@@ -18,10 +19,10 @@ export class StringBuilder implements Builder {
   readonly #write: WriteValue;
   readonly #takesUtf8: boolean;
   #run: string = '';
-  /** A run with other characters is encoded twice, so the first one ends the runs of its block. */
+  /** A run that is not all ASCII must be encoded again text by text, so after one such run the block uses no more. */
   #isAscii: boolean = true;
 
-  /** `write` takes any value. With `takesUtf8`, well-formed text goes past it. */
+  /** `write` can write any value. With `takesUtf8`, well-formed text bypasses it and is encoded here. */
   constructor(write: WriteValue, takesUtf8: boolean) {
     this.#write = write;
     this.#takesUtf8 = takesUtf8;

@@ -4,7 +4,10 @@ import type { ColumnParser } from '../codec.js';
 import { copyBytes, type TextEncoding } from '../text-encoding.js';
 import { printText, quoted } from './plain-text.js';
 
-/** Text is decoded in runs and sliced, which saves a native call a value. A slice keeps its run alive: keep them small. */
+/**
+ * Many values are decoded as one string, a run, and sliced from it, which saves a native call for each. Runs are small
+ * because a slice keeps its whole run in memory.
+ */
 export const RUN_BYTES = 8192;
 /** Only the position of every 32nd value is noted, since noting all would take much new memory for every block. */
 const MARK_BITS = 5;

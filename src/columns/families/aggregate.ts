@@ -20,7 +20,7 @@ export const AGGREGATE_FAMILIES: Families = {
   SimpleAggregateFunction: { isWrapper: true, define: (syntax) => typeArgument(syntax) },
 };
 
-/** Works only in a statement that casts the states to or from String. Without that they cannot even be skipped. */
+/** Works only in a statement that casts the states to or from String. A raw state has no length, so it cannot even be skipped. */
 function stateCodec(type: string, context: CodecContext): Codec {
   if (!context.statesAreCast || context.isMember) {
     throw new ConversionError(

@@ -227,7 +227,8 @@ function textToTicks(text: string, clock: Clock, context: CodecContext): bigint 
   if (!reading) return undefined;
   const { offset, fraction } = reading;
   const seconds = offset === undefined ? timeZone(clock.zone).toEpoch(reading.seconds) : reading.seconds - offset;
-  // Digits that someone wrote are not dropped. Those of a Date that went through JSON are, as the Date's would be.
+  // Text with more digits than the column keeps is refused. The exception is text in the form of a Date's JSON, which
+  // is cut as the Date itself would be.
   const digits = context.converts && isDateJson(text) ? fraction.slice(0, clock.precision) : fraction;
   return BigInt(seconds) * BigInt(10 ** clock.precision) + (digits ? exactTicks(`.${digits}`, text, clock) : 0n);
 }

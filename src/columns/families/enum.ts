@@ -39,7 +39,7 @@ function enumCodec(type: TypeSyntax, width: number, context: CodecContext): Code
   }
   if (labels.size === 0) throw badType(type.text, 'it has no labels');
   const lowest = type.labels.reduce((min, [, code]) => Math.min(min, code), Infinity);
-  // An array is several times faster than the Map, and covers the usual codes.
+  // Labels by `code - lowest`. An array is several times faster than the Map, and most codes lie near the lowest.
   const nearLabels = Array.from({ length: Math.min(labels.size * 2, 256) }, (_, index) => labels.get(lowest + index));
 
   const codeAt = (view: DataView, at: number): number => (width === 1 ? view.getInt8(at) : view.getInt16(at, true));

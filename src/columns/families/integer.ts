@@ -160,7 +160,7 @@ function integerWriter(type: string, context: CodecContext, width: number, signe
     }
     if (typeof value === 'string' && context.parsesText && tryPlain(parsePlain, out, value)) return;
     const integer = typeof value === 'bigint' ? value : toBigInt(value);
-    // V8 compiles these two without making a BigInt, and a comparison of BigInts as a call.
+    // A fast range check: V8 compiles `asIntN` and `asUintN` without allocating a BigInt, while `<` on BigInts is a call.
     if (width === 8 && (signed ? BigInt.asIntN(64, integer) : BigInt.asUintN(64, integer)) === integer)
       return out.bigInteger(integer, 8);
     if (integer < min || integer > max) throw invalidValue(value, type, `the range is ${min} to ${max}`);

@@ -19,7 +19,7 @@ const AS_ENTRIES = createContext({ decode: { map: 'entries' } }, 'UTC');
 
 /** The most paths for which `uniformMaker` is tried. With more paths, rows hardly ever have them all. */
 const MAX_UNIFORM_PATHS = 200;
-/** It compiles a function for each level of objects, which pays only for the depths that are usual. */
+/** `uniformMaker` compiles a function for each level of objects, which is not worth it for deeper nesting than this. */
 const MAX_UNIFORM_DEPTH = 20;
 
 type Entry = [path: string, value: unknown];

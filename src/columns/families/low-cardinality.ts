@@ -140,7 +140,8 @@ class LowCardinalityBuilder implements Builder {
   #add(value: unknown): number {
     if (this.#isNull?.(value)) return 0;
     this.#entries.push(value);
-    // A source may change and reuse an object, and a Map takes -0 for 0. The server merges repeated entries.
+    // Objects are not remembered, since the caller may change and reuse one, and neither is zero, since a Map cannot
+    // tell 0 from -0. They get a new entry each time, and the server merges the repeats.
     if (typeof value !== 'object' && value !== 0) this.#slots.set(value, this.#entryCount);
     return this.#entryCount++;
   }

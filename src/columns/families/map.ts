@@ -11,7 +11,7 @@ import { arraySource, unionSource } from '../typescript.js';
 import { hasToJson, jsonForm } from '../values/json-form.js';
 import { isDate, isMap } from '../values/kind.js';
 
-// The server allows repeated keys, and its lookups find the first.
+// The server allows repeated keys, and its lookups find the first. So in a Map or an object, the first value wins too.
 const COLLECTORS: Record<Forms['map'], Collect<[keys: Values, values: Values]>> = {
   map(pair, from, to) {
     const keys = pair[0];

@@ -90,7 +90,8 @@ function sliceNullable({ bytes }: Reader, nullsAt: number, column: Column, start
     for (let row = start; row < end; row++)
       values[row - start] = bytes[nullsAt + row] === 0 ? present[row - start] : null;
   } catch (error) {
-    // A filler can be anything, such as an Enum code with no label. Make only the values that count.
+    // The inner column has a filler in each NULL row, which may be invalid, such as an Enum code with no label. So
+    // convert again, row by row, and skip the NULLs.
     if (!(error instanceof ConversionError)) throw error;
     for (let row = start; row < end; row++) {
       values[row - start] = bytes[nullsAt + row] === 0 ? column.slice(row, row + 1)[0] : null;

@@ -17,7 +17,7 @@ import { isBytes, classifyValue } from '../values/kind.js';
 export const STRING_FAMILIES: Families = {
   String: {
     codes: { 0x15: [] },
-    // Where the server checks the value of a String parameter, that is most often the name of a time zone.
+    // The example is a time zone, because a String parameter whose value the server checks is most often one.
     define: () => ({
       kind: 'string',
       length: undefined,

@@ -109,7 +109,7 @@ function memberChooser(
   context: CodecContext,
   registry: TypeRegistry,
 ): (value: unknown) => number {
-  // Conversions come last, since with them a member of Strings takes anything.
+  // Members are first tried with conversions off. With them on, a String member would take almost any value.
   const literal = {
     ...{ isMember: true, converts: false, nullAsDefault: false, ignoreUnknownKeys: false },
     ...{ decimalRounding: undefined, skipsInvalidPaths: false },

@@ -57,7 +57,7 @@ function* readIrregular(input: Reader, code: number, depth: number): Parse<strin
     case INTERVAL:
       return `Interval${INTERVAL_UNITS[yield* input.uint8()]}`;
     case STATE:
-      // Its codec refuses it, so the arguments need not be read.
+      // The codec of an aggregate state refuses to read one inside a Dynamic, so the arguments need not be parsed.
       return 'AggregateFunction';
     case DYNAMIC: {
       const maxTypes = yield* input.uint8();

@@ -38,7 +38,7 @@ type CompoundKind =
 
 /** What a family says about one of its types. */
 export type TypeDefinition = (ScalarKind | CompoundKind) & {
-  /** Call it through `createCodec`, which also applies the user's parsers. */
+  /** Call it through `createCodec` of `column-codecs.ts`, which also applies decorators such as the user's parsers. */
   createCodec(context: CodecContext, inner: InnerCodec): Codec;
   /** The text of a scalar as it was read, with no quotes or escapes. Where this is absent, `String` gives it. */
   toText?(value: never): string;

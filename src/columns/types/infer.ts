@@ -7,7 +7,7 @@ import { quoteString } from './quoting.js';
 
 /** Deeper values are refused. It is the server's own default limit, `max_parser_depth`. */
 export const MAX_VALUE_DEPTH = 1000;
-/** Each level of arrays or Maps is a level of the value's type too, and can take two of those. */
+/** Half the limit on the nesting of types, since one level of arrays or Maps in a value can take two levels in its type. */
 const MAX_TYPED_DEPTH = LIMITS['levels of nesting'] / 2;
 
 /** How a JSON column types its values, so that they get the types that the server would give the same text. */

@@ -21,7 +21,7 @@ export function jsonForm(value: unknown): unknown {
 export function deepJsonForm(value: unknown, depth: number = 0): unknown {
   if (typeof value !== 'object') return value;
   checkDepth(value, depth);
-  // A plain object stays one: as the JSON of a Buffer, it has to keep its paths.
+  // A plain object is kept as it is, even if it looks like the JSON of a Buffer, so that its keys are stored as paths.
   const form = isPlainObject(value) && !hasToJson(value) ? value : jsonForm(value);
   const inner = (item: unknown): unknown => deepJsonForm(item ?? null, depth + 1);
   if (isMap(form)) return new Map([...form].map(([key, item]) => [key, inner(item)]));

@@ -24,7 +24,8 @@ export function snapshot(value: unknown, depth: number = 0): unknown {
       return new TypedValue((value as TypedValue).type, inner((value as TypedValue).value));
     default:
       if (isSet(value)) return new Set([...value].map(inner));
-      // A row is read by its fields, so its getters must not be lost.
+      // At depth 0 the object may be a row, which is read by its fields and not through `toJSON`. A copy would lack its
+      // inherited getters, so such an object goes on to `copyFields`, which refuses it.
       if (hasToJson(value) && (depth > 0 || !inheritedGetter(value))) return copyWithJson(value, inner);
       return isRecord(value) ? copyFields(value, inner) : value;
   }

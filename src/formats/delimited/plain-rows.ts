@@ -32,7 +32,7 @@ export class PlainRows {
   }
 
   take({ text, bytes }: TextSource, dialect: CellSyntax): Taken | undefined {
-    // With a line end last, no loop below needs another check for the end.
+    // The bytes must end in a line feed, which stops every loop below without a separate check for the end.
     if (bytes?.at(-1) !== LF || dialect.isPadded || dialect.delimiter > '\x7f') return undefined;
     const block = this.#block;
     const [rowsBefore, size] = [block.rows, bytes.length];
@@ -78,7 +78,7 @@ export class PlainRows {
       }
       const end = isQuoted ? at++ : at;
       const first = start < end ? bytes[start]! : -1;
-      // A row that begins with a blank may be empty, and a space may come before a quote.
+      // Leave two cases to `splitRows`: a row that may be blank, and a cell with leading spaces, which a quote may follow.
       if (column === 0 ? first <= SPACE || first > 0x7e : first === SPACE && !isQuoted) return -1;
 
       if (hasEscapes || first < 0 || first === APOSTROPHE || !parsers[column]?.(bytes, start, end)) {

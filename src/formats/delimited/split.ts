@@ -53,7 +53,7 @@ export function splitRows(
   const hasQuotes = dialect.quoting === 'quotes';
   const hasEscapes = !hasQuotes && !dialect.isRaw;
   const { length } = text;
-  // The fast way to know that a quoted cell has no line end is to know where the next one is.
+  // The positions of the next LF and CR. A quoted cell that closes before both needs no search for line ends.
   let [nextLf, nextCr] = [-1, -1];
   for (let at = 0; at < length && split.rows.length < maxRows;) {
     const cells: Cell[] = [];

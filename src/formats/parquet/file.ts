@@ -18,7 +18,7 @@ export async function openParquet(input: Input): Promise<ParquetFile> {
   const library = await loadPeer<typeof import('hyparquet')>('hyparquet', NEED);
   const handle = await open(await input.seekable());
   const file = { fd: handle.fd, size: (await handle.stat()).size } as ParquetFile;
-  // A reader that was given up must not go on with another file that gets the same descriptor.
+  // The descriptor may be reused for another file once it is closed, so make any late read of this one fail.
   input.onClose(() => {
     file.fd = -1;
     return handle.close();

@@ -1,5 +1,5 @@
 // Parquet's encoding of levels and dictionary indexes: runs that either repeat one integer, or pack several into bits.
-// The library's decoder makes a whole page's integers at once, and a page may have millions. This one makes a few at a time.
+// hyparquet decodes a whole page's integers at once, and a page may have millions. This reader makes a few at a time.
 import { asDataView } from '../../wire/index.js';
 
 /** Reads integers of `width` bits. Bytes that end too early give a `RangeError`. */
@@ -16,7 +16,7 @@ export class HybridReader {
 
   constructor(bytes: Uint8Array, width: number) {
     if (width > 32) throw new RangeError(`a page has integers of ${width} bits`);
-    // With room after the end, even the last integer can be read as a part of five bytes.
+    // `#unpack` reads up to five bytes for each integer, so padding keeps the last one's read inside the buffer.
     this.#view = asDataView(Buffer.concat([bytes], bytes.length + 5));
     this.#size = bytes.length;
     this.#width = width;

@@ -6,7 +6,10 @@ import { asBuffer, asDataView } from '../../wire/index.js';
 import { HybridReader } from './hybrid.js';
 import type { LeafReading, StoredValues } from './stored-values.js';
 
-/** With its four bytes of length. From 128 on, a length is itself no ASCII, so larger values are not worth a look. */
+/**
+ * The largest average size of a value, with its four bytes of length, for which the ASCII fast path is tried. The test
+ * covers the lengths too, and from 128 on a length is usually not ASCII itself.
+ */
 const MAX_ASCII_VALUE_BYTES = 4 + 128;
 
 /** Gives the next `count` values that are not absent, or as many as are left. */
@@ -51,7 +54,7 @@ export function readPlainPage(
     const next = type === 'BYTE_ARRAY' ? varyingBytes(bytes, isText) : fixedBytes(bytes, width!);
     return inTurn(total, (_, count) => convert(next(count)));
   }
-  // The library takes fixed-width values from the buffer behind the bytes, without a look at where those end.
+  // hyparquet reads fixed-width values from the underlying ArrayBuffer and ignores where the view ends, so it gets a copy.
   const decoder = { type, element, schemaPath: [] } as never;
   const all =
     total === 0

@@ -55,7 +55,7 @@ export async function loadDecoders(codecs: ReadonlySet<string | undefined>): Pro
   };
 }
 
-/** Reads some bytes of the file. It does not wait, since a page is asked for in the middle of a row. */
+/** Reads some bytes of the file. It is synchronous, since the next page may be needed in the middle of assembling a row. */
 export function bytesAt({ fd, size }: Pick<PageSource, 'fd' | 'size'>, start: number, length: number): Buffer {
   if (!(start >= 0 && length >= 0 && start + length <= size)) throw new RangeError('an offset points outside the file');
   const bytes = Buffer.allocUnsafeSlow(length);

@@ -87,7 +87,7 @@ function decimal(precision: number, scale: number): PlainType {
       scale,
       logical_type: { type: 'DECIMAL', precision, scale },
     },
-    // The text has all digits of the scale.
+    // The text always has `scale` digits after the point, so without the point it is the stored integer.
     write(out, text: string) {
       if (text.length < 15) out.integer(Math.round(Number(text) * unit), width);
       else out.bigInteger(BigInt(text.replace('.', '')), width);

@@ -70,7 +70,7 @@ export function leafReading(element: SchemaElement, target: DataType | undefined
   if (converted === 'INTERVAL')
     throw new RangeError(`the column ${element.name} has the type INTERVAL, which is not supported`);
   if (type === 'FIXED_LEN_BYTE_ARRAY') {
-    // The server writes its widest integers so.
+    // The server writes integers of 128 and 256 bits as little-endian byte arrays of a fixed length.
     const isInteger = target?.kind === 'integer' && target.bits === width! * 8 && width! >= 16;
     const integer: Conversion = (bytes: Uint8Array) =>
       readBigInteger(asDataView(asBuffer(bytes)), 0, width!, isInteger && target.signed);

@@ -38,7 +38,7 @@ export function dateSpellings(takesShortYears: boolean, givenOrder: string | und
       const text = `${fullYear}-${month!.padStart(2, '0')}-${day!.padStart(2, '0')}${clock}`;
       return parseClock(text) && text;
     },
-    // No country writes the month first with points.
+    // A date with points, such as 03.04.2026, is taken as day first, since no country writes the month first that way.
     usual: (cell) => (/^\d\d?\. ?\d/.test(cell) ? 'dmy' : undefined),
   };
 }

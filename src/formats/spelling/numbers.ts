@@ -21,7 +21,8 @@ export function numberSpellings(isInteger: boolean, delimiter: string = ','): Sp
       const text = separator === '.' && isDigits(cell, true) ? cell : withPoint(cell, separator);
       return isInteger && text !== undefined ? String(scaleDecimalText(text, 0) ?? text) : text;
     },
-    // Programs write 1.250 with a decimal point. Where commas are decimal, files have semicolons, or else tabs.
+    // Programs write 1.250 with a decimal point, so that is assumed unless the delimiter hints at decimal commas: a
+    // semicolon, or for integers anything but a comma.
     usual(cell) {
       if (isInteger) return delimiter === ',' ? '.' : undefined;
       return delimiter !== ';' && cell.includes('.') ? '.' : undefined;
