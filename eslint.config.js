@@ -6,7 +6,7 @@ import { noCircle } from './scripts/eslint-no-circle.js';
 /** Each folder may import only from those before it. */
 const LAYERS = [
   ...['errors', 'runtime', 'wire', 'columns', 'text', 'sql', 'protocol', 'results'],
-  ...['config', 'sessions', 'execution', 'insert', 'client', 'formats'],
+  ...['config', 'sessions', 'execution', 'insert', 'delivery', 'client', 'formats'],
 ];
 const SUBPATHS = ['dbapi', 'etl', 'arrow', 'embedded', 'cache', 'compat', 'kysely', 'cli'];
 

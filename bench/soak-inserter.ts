@@ -1,15 +1,15 @@
-// The second half of `npm run soak`: inserters under 10,000 faults and a restart, and their memory with the server down.
+// The second half of `npm run soak`: 2,000 scenarios of delivery against a ledger, and an inserter's memory with the server down.
 import assert from 'node:assert/strict';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { startServer } from '../src/embedded/index.js';
 import { BufferFullError, Pool } from '../src/index.js';
-import { sweepInserters } from '../test/support/inserter-sweep.js';
+import { simulateDelivery } from '../test/support/delivery-simulation.js';
 
 const LIMIT_MB = 32;
 
-const { written, found, faults } = await sweepInserters({ faults: 10_000, inserters: 60, seed: 1 });
-console.log({ written, found, faults });
-assert.deepEqual(found, [written, written, written], 'A row was lost, changed or stored twice.');
+const { problems, ...totals } = await simulateDelivery({ scenarios: 2000, seed: Number(process.env.SEED ?? 1) });
+console.log(totals);
+assert.deepEqual(problems, []);
 
 async function memoryMb(): Promise<number> {
   globalThis.gc!();

@@ -18,7 +18,14 @@ export type {
   StopOptions,
 } from './config/index.js';
 export type { QueryEvent } from './execution/index.js';
-export type { FlushReport, Inserter, InserterOptions, InserterStats } from './insert/index.js';
+export type {
+  FlushReport,
+  GivenUpDetails,
+  Inserter,
+  InserterOptions,
+  InserterStats,
+  WriteOptions,
+} from './delivery/index.js';
 export type { PoolEvent, PoolStats } from './sessions/index.js';
 export { typed, TypedValue, ZonedDate } from './columns/index.js';
 export type { DecodeOptions, Parsers, ValueOptions } from './columns/index.js';
@@ -34,7 +41,7 @@ export {
   UsageError,
 } from './errors/index.js';
 export { BlockStreamProfileInfo } from './protocol/index.js';
-export type { LogEntry, ServerInfo, TlsOptions } from './protocol/index.js';
+export type { LogEntry, ServerInfo, SocketFactory, TlsOptions } from './protocol/index.js';
 export { IterQueryResult, Progress, ProgressQueryResult, QueryInfo, QueryResult } from './results/index.js';
 export type { AnyColumns, AnyRow, Shape } from './results/index.js';
 export { sql } from './sql/index.js';

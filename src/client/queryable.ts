@@ -12,14 +12,20 @@ import {
   STOP_CHECKS,
   type StopOptions,
 } from '../config/index.js';
+import {
+  Attempts,
+  Inserter,
+  InserterGroup,
+  type InserterOptions,
+  type RetryPolicy,
+  type Route,
+} from '../delivery/index.js';
 import { ServerError, UsageError } from '../errors/index.js';
 import { createJob, Execution, kill, timedOut } from '../execution/index.js';
 import {
   type BlockSource,
   ColumnBlocks,
   describe,
-  Inserter,
-  type InserterOptions,
   insertInto,
   insertRawInto,
   lookUpTarget,
@@ -61,8 +67,7 @@ export interface KillOptions extends StopOptions {
 /** The query and insert methods of a `Client`, of a `Pool`, and of the session that `withSession` lends. */
 export class Queryable {
   readonly #connections: ConnectionSource;
-  readonly #activeInserters = new Set<Inserter<never>>();
-  #isClosing: boolean = false;
+  readonly #inserters = new InserterGroup();
   #lastQuery: QueryInfo | undefined;
   readonly #onStart = (info: QueryInfo): void => {
     this.#lastQuery = info;
@@ -183,16 +188,7 @@ export class Queryable {
    * await visits.write({ url: '/', at: new Date() });
    */
   inserter<Row extends object = object>(table: Query, options: InserterOptions = {}): Inserter<Row> {
-    const name = tableName(table);
-    return new Inserter(
-      {
-        lookUp: (given) => this.lookUpTable(name, given),
-        insert: (feed, given) => this.insertBlocks(name, feed, given),
-        active: this.#activeInserters,
-        isClosing: () => this.#isClosing,
-      },
-      options,
-    );
+    return new Inserter(this.#routeTo(table), this.#inserters, options);
   }
 
   /** Resolves to `true` when the server answers, and otherwise rejects with the cause. */
@@ -247,13 +243,12 @@ export class Queryable {
    * @internal
    */
   protected async closeAfterInserters(timeoutMs: number, close: (leftMs: number) => Promise<unknown>): Promise<void> {
-    this.#isClosing = true;
     const endsAt = performance.now() + timeoutMs;
-    const closing = [...this.#activeInserters].map((inserter) => inserter.close({ timeoutMs }));
+    const closing = this.#inserters.close(timeoutMs);
     // Without any, new calls are refused at once.
-    const outcomes = closing.length > 0 ? await Promise.allSettled(closing) : [];
+    const errors = closing ? await closing : [];
     await close(Math.max(0, endsAt - performance.now()));
-    for (const outcome of outcomes) if (outcome.status === 'rejected') throw outcome.reason;
+    if (errors.length > 0) throw errors[0];
   }
 
   /** @internal */
@@ -277,6 +272,15 @@ export class Queryable {
   /** @internal */
   lookUpTable(table: Query, options: InsertOptions): Promise<Target> {
     return lookUpTarget(this.#connections, tableName(table), options);
+  }
+
+  /** @internal */
+  attemptsAt(table: Query, policy: RetryPolicy): Attempts {
+    return new Attempts(this.#routeTo(table), policy);
+  }
+
+  #routeTo(table: Query): Route {
+    return { connections: this.#connections, table: tableName(table), onStart: this.#onStart };
   }
 
   /** Runs the user's INSERT with its rows, and gives its result, which is empty. */

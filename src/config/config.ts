@@ -18,7 +18,8 @@ export type PoolLimits = Required<Omit<PoolOptions, keyof ClientOptions>>;
 export interface Config {
   addresses: readonly Address[];
   roundRobin: boolean;
-  connection: Omit<ConnectionOptions, 'compression'>;
+  connection: Omit<ConnectionOptions, 'compression' | 'password'>;
+  password: NonNullable<ClientOptions['password']>;
   /** Absent if it depends on the host. */
   compression: Compression | false | undefined;
   /** Absent unless the user has set it. */
@@ -56,18 +57,19 @@ export function resolveConfig(kind: 'client' | 'pool', first: unknown = {}, seco
     roundRobin: options.roundRobin ?? false,
     connection: {
       user: options.user ?? 'default',
-      password: options.password ?? '',
       database: options.database ?? '',
       quotaKey: options.quotaKey ?? '',
       clientName: options.clientName ?? CLIENT_NAME,
       clientRevision: options.clientRevision ?? MAX_REVISION,
       tls: secure ? { ...options.tls } : undefined,
+      socket: options.socket,
       tcpKeepAliveMs: options.tcpKeepAliveMs ?? 60_000,
       ignoreUnknownSettings: options.ignoreUnknownSettings ?? false,
       compressBlockSize: options.compressBlockSize ?? 2 ** 20,
     },
     compression: options.compression === true ? 'lz4' : options.compression,
     connectTimeoutMs: options.connectTimeoutMs,
+    password: options.password ?? '',
     accessToken: options.accessToken,
     roles: options.role === undefined ? undefined : [options.role].flat(),
     insertBlockSize: options.insertBlockSize,

@@ -1,6 +1,12 @@
 // The options of a Client and of a Pool.
 import type { ValueOptions } from '../columns/index.js';
-import { type Compression, MAX_REVISION, MIN_REVISION, type TlsOptions } from '../protocol/index.js';
+import {
+  type Compression,
+  MAX_REVISION,
+  MIN_REVISION,
+  type SocketFactory,
+  type TlsOptions,
+} from '../protocol/index.js';
 import { checkOptions, type Checks, is } from '../runtime/index.js';
 import type { Settings } from './settings.js';
 
@@ -12,8 +18,8 @@ export interface ClientOptions extends ValueOptions {
   port?: number;
   /** `'default'` by default. */
   user?: string;
-  /** Empty by default. */
-  password?: string;
+  /** Empty by default. A function is called for each new connection, which suits a secret that rotates. */
+  password?: string | (() => string | Promise<string>);
   /** A JWT to log in with, in place of user and password. A function is called for each new connection. Needs TLS. */
   accessToken?: string | (() => string | Promise<string>);
   /** The role, or roles, that every connection takes on, in place of the user's default roles. */
@@ -24,6 +30,8 @@ export interface ClientOptions extends ValueOptions {
   secure?: boolean;
   /** Options for `node:tls`, such as `ca`, `cert`, `key` and `servername`. They imply `secure`. */
   tls?: TlsOptions;
+  /** Opens the stream to a server in place of a TCP socket, such as through a proxy or a tunnel. TLS goes over it. */
+  socket?: SocketFactory;
   /** Compresses rows in both directions. `true` means `'lz4'`. By default on, except for loopback. */
   compression?: Compression | boolean;
   /** The most bytes that are compressed as one frame. 1 MiB by default. */
@@ -100,12 +108,13 @@ export const CLIENT_CHECKS: Checks<ClientOptions> = {
   host: is.name,
   port: is.integer(1, 65_535),
   user: is.name,
-  password: is.text,
+  password: ['a string or a function', (value) => is.text[1](value) || is.callback[1](value)],
   accessToken: ['a string or a function', (value) => is.name[1](value) || is.callback[1](value)],
   role: ['a name or an array of names', (value) => [value].flat().every(is.name[1])],
   database: is.text,
   secure: is.boolean,
   tls: is.object,
+  socket: is.callback,
   compression: is.oneOf('lz4', 'zstd', true, false),
   compressBlockSize: is.integer(1, 2 ** 25),
   settings: is.object,

@@ -11,6 +11,8 @@ export class ClickHouseError extends Error {
   override name: string = 'ClickHouseError';
   /** Set when an insert fails: the rows that had been sent. The server may have kept whole blocks of them. */
   declare rowsSent?: number;
+  /** Set when an inserter gives up rows: whether the server may have stored them all the same. */
+  declare mayBeStored?: boolean;
 
   /** The name, the message and the fields, as `JSON.stringify` can write them. */
   toJSON(): Record<string, unknown> {

@@ -1,28 +1,19 @@
-// Whether a table can drop an insert that it has seen, and the settings that make it do so.
+// Whether a table can drop an insert that it has seen.
 import type { Queryable } from '../client/index.js';
 import { LOSSLESS_VALUES } from '../columns/index.js';
-import type { Settings, StopOptions } from '../config/index.js';
+import type { StopOptions } from '../config/index.js';
+import { type Ask, type Definition, parseDefinition, readDefinition, unlessDenied } from '../delivery/index.js';
 import { UsageError } from '../errors/index.js';
 import type { Schema } from '../insert/index.js';
-import { joinTokens, lex, type Sql, sql, unquoteToken, type Token } from '../sql/index.js';
-import { type Ask, type Definition, readDefinition, parseDefinition, unlessDenied } from './table-definition.js';
+import { joinTokens, lex, type Sql, sql, type Token, unquoteToken } from '../sql/index.js';
 
-/** Each is sent only if the server knows it. */
-const REQUIRED_SETTINGS: Settings = {
-  insert_deduplicate: 1,
-  deduplicate_insert: 'enable',
-  deduplicate_blocks_in_dependent_materialized_views: 1,
-  async_insert: 0,
-};
-/** The older name of `distributed_foreground_insert`, which every server knows. */
-const SHARD_SETTINGS: Settings = { insert_distributed_sync: 1 };
 /** Functions that may give the same row another value when it is sent again. */
 const NONDETERMINISTIC =
   /^(rand|generate(UUID|ULID|Snowflake|Serial|Random)|now|today$|yesterday$|current_?(timestamp|date)$|UTC_?timestamp$|rowNumberIn|block(Number|Size)$|(initial_?)?query_?id$|hostName$|uptime$)/i;
 
 /** How a table deduplicates. */
 interface Deduplication extends Pick<Definition, 'window' | 'windowSetting'> {
-  settings: Settings;
+  isSharded: boolean;
   /** What may store rows twice, though the table itself will not. */
   warnings: string[];
   /** Columns of the sharding key whose defaults differ each time, so that every row must have them. */
@@ -50,12 +41,10 @@ export async function checkDeduplication(db: Queryable, table: Sql, options: Sto
         'If they do not, a retry or a rerun would store rows twice. GRANT REMOTE ON *.* lets it check.',
     );
   }
-  const known = await ask(sql`SELECT name FROM system.settings WHERE name IN ${Object.keys(REQUIRED_SETTINGS)}`);
-  const settings = Object.fromEntries(known.map(([setting]) => [setting, REQUIRED_SETTINGS[setting!]]));
   return {
     window: Math.min(...stores.map(({ window }) => window)),
     windowSetting: (stores[0] ?? definition).windowSetting,
-    settings: { ...settings, ...(isSharded && SHARD_SETTINGS) },
+    isSharded,
     warnings,
     requiredColumns,
   };

@@ -1,9 +1,10 @@
 import type { Queryable } from '../client/index.js';
 import { snapshot } from '../columns/index.js';
 import { checkCall, INSERT_CHECKS, type InsertOptions, type Rows } from '../config/index.js';
+import { type Attempts, DEDUPLICATION_SETTINGS } from '../delivery/index.js';
 import { UsageError } from '../errors/index.js';
-import { ordinaryNames, retrying, RowBlocks, Source } from '../insert/index.js';
-import { type Checks, checkValue, getField, is, isRecord, Pacer, untilAborted } from '../runtime/index.js';
+import { ordinaryNames, RowBlocks, Source } from '../insert/index.js';
+import { type Checks, checkValue, getField, is, isRecord, Pacer, untilAborted, warn } from '../runtime/index.js';
 import { type Query, tableName } from '../sql/index.js';
 import { convertedText, hasHiddenContent } from './converted-text.js';
 import { checkDeduplication } from './deduplication.js';
@@ -30,7 +31,7 @@ export interface LoadOptions extends Omit<InsertOptions, 'queryId' | 'batchSize'
   jobId: string;
   /** The most rows in a batch. 100,000 by default. A rerun must use the same. */
   batchSize?: number;
-  /** How often a batch is sent again after a fault that may pass. By default it is tried for 2 minutes. */
+  /** How often a batch is sent again after a temporary fault. By default it is tried for 2 minutes. */
   retries?: number;
   /** Called after each batch. */
   onProgress?: (progress: LoadProgress) => void;
@@ -69,14 +70,27 @@ async function loadBatches(
 ): Promise<LoadProgress> {
   const { jobId, batchSize = DEFAULT_BATCH_ROWS, retries, onProgress, ...insertOptions } = options;
   const { signal, timeoutMs, columns } = options;
-  const policy = { retries, forMs: retries === undefined ? DEFAULT_RETRY_MS : undefined, signal };
+  const policy = {
+    retries,
+    forMs: retries === undefined ? DEFAULT_RETRY_MS : undefined,
+    signal,
+    timeoutMs,
+    needsDeduplication: true,
+  };
   const name = tableName(table);
-  const { window, windowSetting, settings, warnings, requiredColumns } = await retrying(policy, () =>
+  const retrying = <T>(work: (attempts: Attempts) => Promise<T>): Promise<T> => {
+    const attempts = db.attemptsAt(name, policy);
+    return attempts.repeat(() => work(attempts));
+  };
+  const { window, windowSetting, isSharded, warnings, requiredColumns } = await retrying(() =>
     checkDeduplication(db, name, { signal, timeoutMs }),
   );
-  const fixed = [...Object.keys(settings), 'insert_deduplication_token'].find(
-    (setting) => options.settings?.[setting] !== undefined,
-  );
+  const fixed = [
+    ...Object.keys(DEDUPLICATION_SETTINGS),
+    'async_insert',
+    'insert_deduplication_token',
+    ...(isSharded ? ['insert_distributed_sync'] : []),
+  ].find((setting) => options.settings?.[setting] !== undefined);
   if (fixed) throw new UsageError(`load sets ${fixed} itself.`);
 
   warnings.forEach(warn);
@@ -89,21 +103,13 @@ async function loadBatches(
     checkShardable(rows, requiredColumns, columns, progress.rows);
     let converted = '';
     if (rows.some(hasHiddenContent)) {
-      const schema = await retrying(policy, () => db.describeTable(name, { signal, timeoutMs }));
+      const schema = await retrying(() => db.describeTable(name, { signal, timeoutMs }));
       const order = columns ?? ordinaryNames(schema);
       for (const row of rows) converted += convertedText(row, schema, order);
     }
-    const insert_deduplication_token = await loadToken(
-      jobId,
-      progress.batches,
-      canonicalText(columns) + text + converted,
-    );
-    const batchOptions = {
-      ...insertOptions,
-      settings: { ...options.settings, ...settings, insert_deduplication_token },
-    };
-    const info = await retrying(policy, () =>
-      db.insertBlocks(name, new RowBlocks(rows, batchOptions, progress.rows), batchOptions),
+    const token = await loadToken(jobId, progress.batches, canonicalText(columns) + text + converted);
+    const info = await retrying((attempts) =>
+      attempts.insert(new RowBlocks(rows, insertOptions, progress.rows), token, insertOptions),
     );
     // A batch makes a part for each partition that it touches.
     const partsBefore = parts;
@@ -160,8 +166,4 @@ function checkShardable(
         'each time, so a retry could store the row twice. Give it in every row.',
     );
   }
-}
-
-function warn(message: string): void {
-  process.emitWarning(message, 'ClickHouseWarning');
 }

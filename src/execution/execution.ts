@@ -3,10 +3,10 @@ import { parseType } from '../columns/index.js';
 import { NetworkError, ServerError, TimeoutError } from '../errors/index.js';
 import { BatchReader, collect, type PacketSource, QueryInfo, type ResultPacket } from '../results/index.js';
 import { Deadline, untilAborted } from '../runtime/index.js';
-import { type ConnectionSource, type Lease, type Session, SessionLostError } from '../sessions/index.js';
+import { type ConnectionSource, isHostError, type Lease, type Session, SessionLostError } from '../sessions/index.js';
 import { findRefusedInstants } from '../sql/index.js';
 import { cancelQuery, untilCancelled } from './cancellation.js';
-import { createRequest, type Job } from './job.js';
+import { createRequest, type Job, resolveOptionalSettings } from './job.js';
 import { Observer } from './observer.js';
 import { Reply } from './reply.js';
 import { castingStates, type Columns, describing, ResultHasStates, wantsStates } from './states.js';
@@ -24,6 +24,8 @@ interface ExecutionOptions {
   onStart?: (info: QueryInfo) => void;
   /** The report of a call that has several statements. Whoever made it ends it. */
   partOf?: Observer;
+  /** The time that such a call has left. */
+  leftMs?: () => number;
 }
 
 /** The error for a call whose `timeoutMs` has passed. */
@@ -71,6 +73,7 @@ export class Execution implements PacketSource {
   #lease: Lease | undefined;
   /** The placeholders in which the server has shown that a `Date` at UTC midnight is meant as a day. */
   readonly #days = new Set<string>();
+  readonly #refusedSettings = new Set<string>();
   readonly #retriesLeft = { network: 1, spentConnection: MAX_SPENT_CONNECTIONS };
 
   constructor(job: Job, connections: ConnectionSource, options: ExecutionOptions = {}) {
@@ -148,12 +151,19 @@ export class Execution implements PacketSource {
       return this.#send();
     }
     const { connection } = session;
-    const isSuspect = config.pingAfterIdleMs === undefined && session.isSuspect(config);
+    // With another host to turn to, even a busy connection is asked, so that a silent host is left in time.
+    const canMove = config.addresses.length > 1 && !session.hasState;
+    const isSuspect = config.pingAfterIdleMs === undefined && (canMove || session.isSuspect(config));
+    const pingMs = this.#connections.hosts.shareOf(
+      canMove ? Math.min(deadline.leftMs, this.#options.leftMs?.() ?? Infinity) : Infinity,
+      config.pingTimeoutMs,
+    );
     const request = createRequest(job, session, this.info.queryId, this.#days);
+    request.optionalSettings = resolveOptionalSettings(job, session, this.#refusedSettings);
     request.trace = (this.#observer ?? partOf)?.sendingTo(connection.address, job.statement);
     this.throwIfStopped();
     session.mayHaveState ||= request.statement.changesSession;
-    connection.sendQuery(request, pingsAlong && isSuspect ? config.pingTimeoutMs : undefined);
+    connection.sendQuery(request, pingsAlong && isSuspect ? pingMs : undefined);
     if (job.data?.rows) this.info.addProgress({ writtenRows: job.data.rows, writtenBytes: job.data.bytes.length });
     const attempt = { session, request, reply: new Reply({ job, request, session, info: this.info, deadline }) };
     this.#state = { name: 'receiving', attempt };
@@ -177,19 +187,28 @@ export class Execution implements PacketSource {
       this.#job = castingStates(this.#job, error.columns);
       return true;
     }
+    const { hosts } = this.#connections;
+    if (connection && (error instanceof TimeoutError || isHostError(error))) hosts.avoid(connection.address);
     // The Ping that went ahead was not answered, so the connection had died before the statement was sent.
     if ((error instanceof NetworkError || error instanceof TimeoutError) && connection?.awaitsPong) return true;
-    if (error instanceof ServerError) {
+    // A read that this host has refused goes to another one, as it does after a lost connection.
+    const moves =
+      isHostError(error) && this.#job.statement.isRead && connection && hosts.hasBetterThan(connection.address);
+    if (moves && !attempt!.session.hasState) connection.close();
+    else if (error instanceof ServerError) {
       if (attempt?.reply.hasHeader) return false;
       if (error.codeName === 'TCP_CONNECTION_LIMIT_REACHED' && this.#retriesLeft.spentConnection-- > 0) {
         connection?.close();
         return true;
       }
-      const forbidden = [...(attempt?.request.optionalSettings?.keys() ?? [])].find((name) =>
+      const refused = [...(attempt?.request.optionalSettings?.keys() ?? [])].find((name) =>
         refusesSetting(error, name),
       );
-      if (forbidden) {
-        attempt!.session.forbiddenSettings.add(forbidden);
+      if (refused) {
+        // A clash with a setting of the table holds for this statement only, while a profile's rule holds for all.
+        (error.codeName === 'SUPPORT_IS_DISABLED' ? this.#refusedSettings : attempt!.session.forbiddenSettings).add(
+          refused,
+        );
         return true;
       }
       const places = findRefusedInstants(attempt?.request.instants ?? [], error);
@@ -203,7 +222,7 @@ export class Execution implements PacketSource {
         this.#job.options.queryId === undefined &&
         !attempt.session.hasState &&
         !connection!.isOpen);
-    return mayConnectAgain(error) && isRepeatable && this.#retriesLeft.network-- > 0;
+    return (moves || mayConnectAgain(error)) && isRepeatable && this.#retriesLeft.network-- > 0;
   }
 
   #announceRetry(error: unknown, attempt: Attempt | undefined): void {
@@ -262,5 +281,8 @@ export class Execution implements PacketSource {
 }
 
 function refusesSetting({ codeName, message }: ServerError, name: string): boolean {
-  return /^(SETTING_CONSTRAINT_VIOLATION|READONLY)$/.test(codeName) && new RegExp(`\\b${name}\\b`).test(message);
+  return (
+    /^(SETTING_CONSTRAINT_VIOLATION|READONLY|SUPPORT_IS_DISABLED)$/.test(codeName) &&
+    new RegExp(`\\b${name}\\b`).test(message)
+  );
 }

@@ -39,8 +39,28 @@ interface Payload {
   upload?: Upload | undefined;
   /** The data of an insert, which follows its statement. Unless the client knows its `rows`, the server counts them. */
   data?: { bytes: Buffer; rows?: number } | undefined;
-  /** Settings that are left out if the server does not know them, or does not let this user change them. */
-  optionalSettings?: ReadonlyMap<string, string> | undefined;
+  optionalSettings?: OptionalSettings | undefined;
+}
+
+/**
+ * Chooses settings that the driver would like, once the session is known. One that the server does not know has no effect.
+ * If the server refuses one, the statement is sent again without it, so this must throw if that would be unsafe.
+ */
+export type OptionalSettings = (session: {
+  /** The value that a setting has without these, if anyone has set it. */
+  setting(name: string): string | undefined;
+  isRefused(name: string): boolean;
+}) => Record<string, string>;
+
+/** The optional settings that a job sends on this session. */
+export function resolveOptionalSettings(
+  job: Job,
+  session: Session,
+  refused?: ReadonlySet<string>,
+): Map<string, string> | undefined {
+  const isRefused = (name: string): boolean => session.forbiddenSettings.has(name) || refused?.has(name) === true;
+  const wanted = job.optionalSettings?.({ setting: (name) => effectiveSetting(name, job, session), isRefused });
+  return wanted && new Map(Object.entries(wanted).filter(([name]) => !isRefused(name)));
 }
 
 /** A call, with the client's defaults applied. */
@@ -157,9 +177,6 @@ export function createRequest(job: Job, session: Session, id: string, days: Read
     silenceMs: job.silenceMs,
     externalTables,
     data: job.data?.bytes,
-    optionalSettings:
-      job.optionalSettings &&
-      new Map([...job.optionalSettings].filter(([name]) => !session.forbiddenSettings.has(name))),
     statement,
     instants,
     setting: (name) => effectiveSetting(name, { ...job, statement }, session),

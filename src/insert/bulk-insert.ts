@@ -1,14 +1,14 @@
 // An insert that is streamed as Native blocks. Nearly always it is one plain statement, whose header confirms the schema
 // before any row is sent. If the header or a later row shows that the statement cannot serve, another takes over.
 import { ServerError, UsageError } from '../errors/index.js';
-import type { InsertHeader, Job, SizedBlock } from '../execution/index.js';
+import type { InsertHeader, SizedBlock } from '../execution/index.js';
 import { type Sql, sql } from '../sql/index.js';
 import { BlockBuilder, type Presence, type RowBlock } from './block-builder.js';
 import type { BlockSource } from './block-source.js';
 import { sendInline, takesDefaultMarkers } from './inline-rows.js';
 import { insertThroughInput, selectDeduplication, selectSettings } from './input-statement.js';
 import type { InsertCall } from './insert-call.js';
-import { type InsertTable, tableChanged } from './insert-table.js';
+import { type InsertTable, TableChangedError } from './insert-table.js';
 import { Plan } from './plan.js';
 import { isSameType } from './schema.js';
 import { SealedBlock } from './sealed-block.js';
@@ -55,7 +55,7 @@ export class BulkInsert {
       if (!parts) throw cannotRewrite();
     }
     for (let count = 0; count < MAX_STATEMENTS; count++) if (await this.#sendPlanned()) return;
-    throw tableChanged();
+    throw new TableChangedError();
   }
 
   /** Chooses a statement from the schema and the rows, and runs it. Like each `send` here, it says whether all rows are stored. */
@@ -123,7 +123,7 @@ export class BulkInsert {
   async #send(
     statement: Sql,
     choosePlan: (header: InsertHeader) => Plan | undefined,
-    optionalSettings?: Job['optionalSettings'],
+    optional?: Record<string, string>,
   ): Promise<boolean> {
     const outcome = { isDone: false };
     const accept = (header: InsertHeader): AsyncIterable<SizedBlock> => {
@@ -131,7 +131,7 @@ export class BulkInsert {
       this.#token ??= header.request.setting(TOKEN);
       return this.#wireBlocks(header, choosePlan, outcome);
     };
-    await this.#call.execute(statement, { upload: { accept }, optionalSettings });
+    await this.#call.execute(statement, { upload: { accept }, optional });
     return outcome.isDone;
   }
 
@@ -144,7 +144,7 @@ export class BulkInsert {
     if (!plan) return;
     const indexes = new Map(plan.target.columns.map(({ name }, index) => [name, index]));
     const columns = plan.needsInput ? plan.listed : header.columns.map(({ name }) => indexes.get(name) ?? -1);
-    if (columns.includes(-1)) throw tableChanged();
+    if (columns.includes(-1)) throw new TableChangedError();
     const labels = header.columns.map(({ label }) => label);
     const { held, blocks } = this.#open(plan.target);
     for (let block; (block = held.shift() ?? ((await blocks.next()).value as RowBlock | undefined));) {
@@ -165,7 +165,7 @@ export class BulkInsert {
     const types = new Map(current.columns.map(({ name, type }) => [name, type]));
     const { target } = this.#stream;
     if (target.columns.every(({ name, type }) => types.has(name) && isSameType(types.get(name)!, type))) return target;
-    throw tableChanged();
+    throw new TableChangedError();
   }
 
   /** Once a block has differed from the rows before it, any later one may. */

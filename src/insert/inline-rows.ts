@@ -1,6 +1,6 @@
 // Rows inside their statement, as RowBinary behind a header of names and types. The server compares that header with
 // the table before it stores anything, and it computes the default of each cell that is marked for it.
-import { type DataType, innerTypes, parseType } from '../columns/index.js';
+import { containsType, type DataType, innerTypes, parseType } from '../columns/index.js';
 import { ServerError } from '../errors/index.js';
 import { isOn, Pacer } from '../runtime/index.js';
 import type { Sql } from '../sql/index.js';
@@ -11,6 +11,7 @@ import type { InsertTable } from './insert-table.js';
 import { Plan } from './plan.js';
 import type { SealedBlock } from './sealed-block.js';
 import { inlineInsert } from './statement.js';
+import type { TargetColumn } from './target.js';
 
 /** The first release that compares the types in the header. */
 const CHECKING_RELEASE = 2203;
@@ -59,6 +60,10 @@ export async function sendInline(
   const partial = plan.listed.filter((column) => presence[column] !== 'all');
   const hasMarkers = partial.length > 0 && takesDefaultMarkers(call);
   if (plan.needsCast || (plan.needsDefaults && !hasMarkers)) return 'unsuitable';
+  // JSON and Dynamic were still experimental on such a server, and only their Native layout there is known for sure.
+  const isDynamic = ({ type }: TargetColumn): boolean =>
+    containsType(parseType(type), ({ kind }) => kind === 'json' || kind === 'dynamic');
+  if (target.codecs.options.writesV1 && target.columns.some(isDynamic)) return 'unsuitable';
 
   // The header says nothing of defaults, so rows that depend on one need a schema that was fetched just now.
   const doubtful = partial.filter((column) => !hasMarkers || !zeroIsDefault(parseType(target.columns[column]!.type)));

@@ -40,10 +40,10 @@ export function selectSettings(call: InsertCall): Sql[] {
 }
 
 /** From 26.1 the server deduplicates an `INSERT ... SELECT` only if it is told that the rows come in a stable order. */
-export function selectDeduplication(call: InsertCall): ReadonlyMap<string, string> | undefined {
+export function selectDeduplication(call: InsertCall): Record<string, string> | undefined {
   const isChosen =
     call.setting('deduplicate_insert_select') !== undefined || call.setting('deduplicate_insert') === 'disable';
-  return isChosen ? undefined : new Map([['deduplicate_insert_select', 'enable_even_for_bad_queries']]);
+  return isChosen ? undefined : { deduplicate_insert_select: 'enable_even_for_bad_queries' };
 }
 
 /** Each column becomes an alias of its own name, so that the defaults which refer to it mean what they do in the table. */

@@ -10,6 +10,8 @@ import {
   type Job,
   mayConnectAgain,
   Observer,
+  type OptionalSettings,
+  resolveOptionalSettings,
   timedOut,
 } from '../execution/index.js';
 import { QueryInfo, type Shape } from '../results/index.js';
@@ -25,13 +27,15 @@ interface CallRequest {
   options: InsertOptions & QueryOptions<Shape>;
   /** Where the data comes from. It is closed if the call fails. */
   source: SourceActivity & { close(): void };
+  /** They go with each of its statements. */
+  optionalSettings?: OptionalSettings | undefined;
   onStart(info: QueryInfo): void;
 }
 
 /** Runs `work` as one call. All its statements share one session, one place in the queue and one deadline. */
 export async function runInsertCall(
   connections: ConnectionSource,
-  { statement, options, source, onStart }: CallRequest,
+  { statement, options, source, optionalSettings, onStart }: CallRequest,
   work: (call: InsertCall) => Promise<void>,
 ): Promise<QueryInfo> {
   const { config } = connections;
@@ -41,13 +45,14 @@ export async function runInsertCall(
   try {
     const job = createJob(statement, options, config, {
       upload: { accept: () => [] },
+      optionalSettings,
       externalTables: options.externalTables && prepareExternalTables(options.externalTables),
     });
     const sources = [source, ...(job.externalTables?.sources ?? [])];
     deadline.follow(options.signal).follow(connections.shutdown);
     await deadline
       .expireAfter(job.timeoutMs, () => timedOut(job.timeoutMs))
-      .run(async (signal) => {
+      .run(async () => {
         onStart(info);
         observer = new Observer(job.statement, info, config.connection.database);
         const holder = await SessionHolder.pinned(connections, { deadline, sources });
@@ -55,7 +60,7 @@ export async function runInsertCall(
         const release = (): void => void holder.close('The insert has ended.');
         deadline.onAbort(release);
         try {
-          const call = new InsertCall(holder, job, observer, signal);
+          const call = new InsertCall(holder, job, observer, deadline);
           await call.connect();
           await work(call);
         } finally {
@@ -82,13 +87,15 @@ export class InsertCall {
   readonly signal: AbortSignal;
   /** The session that was used last. Another takes its place if its connection breaks. */
   session!: Session;
+  readonly #deadline: Deadline;
   #statementsRun: number = 0;
 
-  constructor(connections: SessionHolder, job: Job, observer: Observer, signal: AbortSignal) {
+  constructor(connections: SessionHolder, job: Job, observer: Observer, deadline: Deadline) {
     this.connections = connections;
     this.job = job;
     this.observer = observer;
-    this.signal = signal;
+    this.signal = deadline.signal;
+    this.#deadline = deadline;
   }
 
   async connect(): Promise<void> {
@@ -100,13 +107,14 @@ export class InsertCall {
 
   /** The value of a setting for this call, if anyone has set it. */
   setting(name: string): string | undefined {
-    return effectiveSetting(name, this.job, this.session);
+    const { job, session } = this;
+    return resolveOptionalSettings(job, session)?.get(name) ?? effectiveSetting(name, job, session);
   }
 
   /** Runs one statement to its end. `settings` are added to those of the call. */
   async execute(
     query: Sql,
-    parts: Pick<Job, 'upload' | 'data' | 'optionalSettings'>,
+    { optional, ...parts }: Pick<Job, 'upload' | 'data'> & { optional?: Record<string, string> | undefined },
     settings?: Settings,
   ): Promise<void> {
     const { job, observer, signal } = this;
@@ -117,8 +125,9 @@ export class InsertCall {
       ...job,
       ...{ query, statement: analyse(query.text), options: { ...job.options, signal }, timeoutMs: undefined },
       ...{ settings: settingsToText(settings, job.settings), upload: undefined, ...parts },
+      ...(optional && { optionalSettings: (session) => ({ ...job.optionalSettings?.(session), ...optional }) }),
     };
-    const execution = new Execution(step, this.connections, { partOf: observer });
+    const execution = new Execution(step, this.connections, { partOf: observer, leftMs: () => this.#deadline.leftMs });
     while (await execution.next());
   }
 }

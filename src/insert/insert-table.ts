@@ -75,7 +75,7 @@ export class InsertTable {
     const byName = new Map(schema.map((column) => [column.name, column]));
     const columns =
       typeof choice === 'string' ? writableColumns(schema) : choice.flatMap((name) => byName.get(name) ?? []);
-    if (typeof choice !== 'string' && columns.length < choice.length) throw tableChanged();
+    if (typeof choice !== 'string' && columns.length < choice.length) throw new TableChangedError();
     const codecs = codecsFor({ ...job, statement: this.#sentStatement ?? job.statement }, session, this.#rules);
     return createTarget(columns, schema, codecs, session.connection.hello.revision);
   }
@@ -88,6 +88,12 @@ export class InsertTable {
 }
 
 /** The error for a table that no longer has the columns for which rows were encoded. */
-export function tableChanged(): UsageError {
-  return new UsageError('The columns of the table were changed while this insert ran. Run it again.');
+export class TableChangedError extends UsageError {
+  /** The columns that it has now, if they are known. */
+  readonly target: Target | undefined;
+
+  constructor(target?: Target) {
+    super('The columns of the table were changed while this insert ran. Run it again.');
+    Object.defineProperty(this, 'target', { value: target, enumerable: false });
+  }
 }

@@ -79,6 +79,8 @@ export class NestedColumns {
   #completed(row: Row, columns: TargetColumn[]): unknown[] | undefined {
     const arrays = columns.map(({ name }) => getField(row, name));
     const length = arrays.find(isList)?.length;
+    if (this.#target.checksNestedLengths && arrays.some((array) => isList(array) && array.length !== length))
+      throw invalidValue(arrays, 'Nested', 'its arrays must have equal lengths');
     if (length === undefined || !arrays.includes(undefined)) return undefined;
     this.#assumptions.needsFreshSchema = true;
     return arrays.map((array, index) =>

@@ -56,12 +56,8 @@ export async function insertRawInto(
         // Under one token, the server would take each later piece for a repeat of the first.
         const settings = { ...splitter?.settings, ...(token && index > 0 && { [TOKEN]: `${token}:${index}` }) };
         const isTuned = (index > 0 || !isLast) && call.setting(PARSING_CHUNK) === undefined;
-        const optionalSettings = isTuned ? new Map([[PARSING_CHUNK, String(2 ** 21)]]) : undefined;
-        const sending = call.execute(
-          statementFor(splitter?.format ?? format),
-          { data: { bytes }, optionalSettings },
-          settings,
-        );
+        const optional = isTuned ? { [PARSING_CHUNK]: String(2 ** 21) } : undefined;
+        const sending = call.execute(statementFor(splitter?.format ?? format), { data: { bytes }, optional }, settings);
         // The next piece is read while the server parses this one. A failure to read it is reported after this one's outcome.
         const reading = pieces.next();
         reading.catch(() => {});

@@ -6,11 +6,15 @@ import type { BlockBuilder } from './block-builder.js';
 import { NestedColumns } from './nested-columns.js';
 import { isComputed } from './schema.js';
 
+type Row = Record<string, unknown>;
+
 /** Adds a row's values, and gives the bytes that the block then has. */
 type RowWriter = (row: never) => number;
 
 /** Adds rows to a block, each an object or an array. */
 export class RowEncoder {
+  /** Is shown each row that was added, with its Nested columns as arrays, and may read the keys that were ignored. */
+  onRow: ((fields: Row | unknown[], given: Row, ignoredKeys: readonly string[]) => void) | undefined;
   readonly #block: BlockBuilder;
   readonly #isByKey: boolean;
   readonly #nonFiniteIsNull: boolean;
@@ -19,6 +23,7 @@ export class RowEncoder {
   readonly #known: Set<string>;
   /** The keys of the last object that was checked. The next one usually has the same. */
   #checkedKeys: string[] = [];
+  #ignoredKeys: string[] = [];
   #writeObject: RowWriter | undefined;
   #writeArray: RowWriter | undefined;
 
@@ -46,15 +51,19 @@ export class RowEncoder {
     if (row.length !== this.#names.length) {
       throw this.#badRow(`has ${row.length} values for ${this.#names.length} columns: ${show(this.#names)}.`);
     }
-    return (this.#writeArray ??= createRowWriter(this.#block, [...this.#names.keys()], this.#nonFiniteIsNull))(
-      row as never,
-    );
+    this.#writeArray ??= createRowWriter(this.#block, [...this.#names.keys()], this.#nonFiniteIsNull);
+    const bytes = this.#writeArray(row as never);
+    this.onRow?.(row, {}, []);
+    return bytes;
   }
 
   #addObject(given: unknown): number {
     const row = this.#hasCheckedKeys(given) ? (given as Record<string, unknown>) : this.#checked(given);
     const flat = this.#nested ? this.#nested.flatten(row, this.#block.rowIndex) : row;
-    return (this.#writeObject ??= createRowWriter(this.#block, this.#names, this.#nonFiniteIsNull))(flat as never);
+    this.#writeObject ??= createRowWriter(this.#block, this.#names, this.#nonFiniteIsNull);
+    const bytes = this.#writeObject(flat as never);
+    this.onRow?.(flat, row, this.#ignoredKeys);
+    return bytes;
   }
 
   /** The fast path of {@link #checked}: `for in` reads the keys from the hidden class, and makes no array. */
@@ -78,7 +87,8 @@ export class RowEncoder {
     const unknownKey = unknownKeys.find((key) => row[key] !== undefined);
     if (unknownKey !== undefined && !ignoreUnknownKeys) throw this.#unknownKey(unknownKey);
     if (ignoreUnknownKeys) for (const key of unknownKeys) this.#block.assumptions.ignoredKeys.add(key);
-    if (mayConvert && (unknownKeys.length === 0 || ignoreUnknownKeys)) this.#checkedKeys = keys;
+    this.#checkedKeys = mayConvert && (unknownKeys.length === 0 || ignoreUnknownKeys) ? keys : [];
+    this.#ignoredKeys = unknownKeys;
     return row;
   }
 

@@ -26,6 +26,8 @@ export interface Target {
   readonly codecs: ColumnCodecs;
   /** The revision at which blocks are sent. */
   readonly revision?: Revision;
+  /** Set to refuse a row whose Nested parts differ in length, which the server would do for its whole block. */
+  readonly checksNestedLengths?: boolean;
 }
 
 const made = new WeakMap<TableColumn, WeakMap<ColumnCodecs, TargetColumn>>();

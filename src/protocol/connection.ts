@@ -1,3 +1,4 @@
+import type { Duplex } from 'node:stream';
 import type { ColumnCodecs } from '../columns/index.js';
 import { ClickHouseError, NetworkError, ProtocolError, type ServerError, UsageError } from '../errors/index.js';
 import { onAbort } from '../runtime/index.js';
@@ -11,7 +12,7 @@ import { CLIENT } from './packets/codes.js';
 import { type Login, readHello, type ServerHello, writeAddendum, writeHello } from './packets/hello.js';
 import { type QueryPacket, writeQuery } from './packets/query.js';
 import { telemetryCodecs } from './packets/telemetry.js';
-import { type Address, formatAddress, type SocketOptions } from './socket.js';
+import { type Address, formatAddress, requestStream, type SocketOptions } from './socket.js';
 import { Transport } from './transport.js';
 
 /**
@@ -92,7 +93,8 @@ export class Connection {
   ): Promise<Connection> {
     const method = options.compression ? await loadCompressor(options.compression) : undefined;
     signal.throwIfAborted();
-    const transport = openTransport(address, options, onConnected);
+    const stream = options.socket && (await requestStream(options.socket, address, signal));
+    const transport = openTransport(address, options, onConnected, stream);
     const forget = onAbort(signal, () => transport.close());
     try {
       void transport.write(packet((out) => writeHello(out, options)));
@@ -289,10 +291,11 @@ function packet(write: (out: Writer) => void): Buffer {
 }
 
 /** Node throws at once for a key or a certificate that it cannot read. */
-function openTransport(address: Address, options: SocketOptions, onConnected?: () => void): Transport {
+function openTransport(address: Address, options: SocketOptions, onConnected?: () => void, stream?: Duplex): Transport {
   try {
-    return new Transport(address, options, onConnected);
+    return new Transport(address, options, onConnected, stream);
   } catch (cause) {
+    stream?.destroy();
     if (cause instanceof ClickHouseError || !options.tls) throw cause;
     throw new UsageError('The "tls" options cannot be used. They take the contents of PEM files, not paths.', {
       cause,

@@ -20,4 +20,4 @@ export type { TraceContext } from './packets/query.js';
 export type { TableColumn } from './packets/table-columns.js';
 export type { LogEntry, ProfileEvent } from './packets/telemetry.js';
 export * from './revision.js';
-export { type Address, formatAddress, type TlsOptions } from './socket.js';
+export { type Address, formatAddress, type SocketFactory, type TlsOptions } from './socket.js';

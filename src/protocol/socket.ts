@@ -1,8 +1,9 @@
 // Opens a socket, and puts its errors into words that name the cause.
 import { connect, isIP, type OnReadOpts, type Socket } from 'node:net';
+import type { Duplex } from 'node:stream';
 import type { ConnectionOptions } from 'node:tls';
-import { NetworkError } from '../errors/index.js';
-import { builtIn } from '../runtime/index.js';
+import { NetworkError, UsageError } from '../errors/index.js';
+import { builtIn, messageOf, untilAborted } from '../runtime/index.js';
 
 /** A server's place on the network. */
 export interface Address {
@@ -13,10 +14,14 @@ export interface Address {
 /** Options for `node:tls`, such as `ca`, `cert`, `key`, `servername` and `rejectUnauthorized`. */
 export type TlsOptions = Omit<ConnectionOptions, 'host' | 'port' | 'path' | 'socket' | 'timeout'>;
 
+/** Opens a stream to a server. The driver destroys it when it is done. */
+export type SocketFactory = (address: { host: string; port: number }) => Duplex | Promise<Duplex>;
+
 /** How a socket is set up. */
 export interface SocketOptions {
   /** Absent for plain TCP. */
   tls: TlsOptions | undefined;
+  socket?: SocketFactory | undefined;
   /** 0 turns keep-alive probes off. */
   tcpKeepAliveMs: number;
 }
@@ -47,13 +52,43 @@ export function formatAddress({ host, port }: Address): string {
 /** Starts to connect. Writes wait until the socket is connected, and with TLS until the server is verified. */
 export function openSocket({ host, port }: Address, options: SocketOptions, onread: OnReadOpts): Socket {
   const target = { host, port, onread };
-  // Node sends no server name unless told to, and an address must not be sent as one.
-  const socket = options.tls
-    ? builtIn('node:tls').connect({ servername: isIP(host) ? undefined : host, ...options.tls, ...target })
-    : connect(target);
+  const socket = options.tls ? connectTls(host, options.tls, target) : connect(target);
   socket.setNoDelay(true);
   if (options.tcpKeepAliveMs > 0) socket.setKeepAlive(true, options.tcpKeepAliveMs);
   return socket;
+}
+
+/** The user's own stream, with TLS over it if that is asked for. */
+export function adoptStream(stream: Duplex, { host }: Address, { tls }: SocketOptions): Duplex {
+  (stream as Partial<Socket>).setNoDelay?.(true);
+  return tls ? connectTls(host, tls, { host, socket: stream }) : stream;
+}
+
+function connectTls(host: string, tls: TlsOptions, target: ConnectionOptions): Socket {
+  // Node sends no server name unless told to, and an address must not be sent as one.
+  return builtIn('node:tls').connect({ servername: isIP(host) ? undefined : host, ...tls, ...target });
+}
+
+/** Calls the user's `socket` function. A stream that comes after the signal has aborted is destroyed. */
+export async function requestStream(factory: SocketFactory, address: Address, signal: AbortSignal): Promise<Duplex> {
+  const opening = (async () => factory({ ...address }))().then(
+    (stream) => {
+      if (
+        typeof stream?.write !== 'function' ||
+        typeof stream.destroy !== 'function' ||
+        typeof stream.on !== 'function'
+      )
+        throw new UsageError('The function "socket" must give a Duplex stream, or a promise of one.');
+      if (stream.destroyed) throw socketError(address, false, false, stream.errored ?? undefined);
+      stream.on('error', () => {});
+      return signal.aborted ? stream.destroy() : stream;
+    },
+    (cause: unknown) => {
+      const problem = `the function "socket" failed: ${messageOf(cause)}`;
+      throw new NetworkError(`Cannot connect to ${formatAddress(address)}: ${problem}`, { cause });
+    },
+  );
+  return untilAborted(opening, signal);
 }
 
 /** The error for a socket that failed or was closed, before or after the server had said anything. */

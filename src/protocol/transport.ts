@@ -1,9 +1,10 @@
 import type { Socket } from 'node:net';
+import type { Duplex } from 'node:stream';
 import { NetworkError, TimeoutError } from '../errors/index.js';
 import { Pacer } from '../runtime/index.js';
 import { type Parse, Reader } from '../wire/index.js';
 import { SERVER } from './packets/codes.js';
-import { type Address, formatAddress, openSocket, socketError, type SocketOptions } from './socket.js';
+import { type Address, adoptStream, formatAddress, openSocket, socketError, type SocketOptions } from './socket.js';
 
 /** The socket is paused when this much waits unparsed, which slows the server to the consumer's pace. */
 const READ_AHEAD_BYTES = 2 ** 20;
@@ -19,7 +20,10 @@ const sharedBuffer = Buffer.allocUnsafeSlow(CHUNK_BYTES);
 export class Transport {
   readonly input = new Reader();
   readonly #address: Address;
-  readonly #socket: Socket;
+  /** A stream of the user's may lack the methods of a socket. */
+  readonly #socket: Duplex & Partial<Pick<Socket, 'ref' | 'unref' | 'resetAndDestroy'>>;
+  /** The user's own stream, which lies under the socket if there is TLS. */
+  readonly #stream: (Duplex & Partial<Pick<Socket, 'ref' | 'unref'>>) | undefined;
   readonly #secure: boolean;
   #failure: Error | undefined;
   #wasAnswered: boolean = false;
@@ -36,14 +40,26 @@ export class Transport {
   /** While set, the server owes no answer, and silence counts only if a write is stuck. */
   #isClientsTurn: boolean = false;
 
-  constructor(address: Address, options: SocketOptions, onConnected?: () => void) {
+  constructor(address: Address, options: SocketOptions, onConnected?: () => void, stream?: Duplex) {
     this.#address = address;
     this.#secure = options.tls !== undefined;
-    this.#socket = openSocket(address, options, {
-      buffer: () => this.#nextBuffer(),
-      callback: (size, buffer) => this.#receive(buffer.subarray(0, size)),
-    });
-    if (onConnected) this.#socket.once('connect', onConnected);
+    this.#stream = stream;
+    this.#socket = stream
+      ? adoptStream(stream, address, options).on(
+          'data',
+          (chunk: Buffer) => this.#receive(chunk) || this.#socket.pause(),
+        )
+      : openSocket(address, options, {
+          buffer: () => this.#nextBuffer(),
+          callback: (size, buffer) => this.#receive(buffer.subarray(0, size)),
+        });
+    if (stream) {
+      // A stream that was handed over paused, or that an earlier exchange has left so, does not flow by itself.
+      this.#socket.resume().on('close', () => stream.destroy());
+      onConnected?.();
+    } else if (onConnected) {
+      this.#socket.once('connect', onConnected);
+    }
     const lose = (cause?: Error): void => this.close(socketError(address, this.#wasAnswered, this.#secure, cause));
     this.#socket
       .on('error', lose)
@@ -88,7 +104,8 @@ export class Transport {
     if (this.#lingers) return Promise.resolve();
     if (this.#writesPending++ === 0) this.#noteActivity();
     return new Promise((resolve) => {
-      this.#socket.write(bytes, () => {
+      // A stream of the user's may keep the bytes after it has called back.
+      this.#socket.write(this.#socket === this.#stream ? Buffer.from(bytes) : bytes, () => {
         this.#writesPending--;
         this.#noteActivity();
         resolve();
@@ -130,10 +147,11 @@ export class Transport {
 
   /**
    * Closes with a TCP reset where Node can, so that what is still buffered is dropped and not delivered.
-   * TLS has no reset. There the socket stays until `lastBytes` are sent, after all that was written before them.
+   * TLS and the user's own streams have no reset. There the socket stays until `lastBytes` are sent, after all that was written before them.
    */
   reset(lastBytes?: Uint8Array): void {
-    if (this.isOpen && lastBytes && this.#secure) {
+    const canReset = !this.#secure && !this.#stream;
+    if (this.isOpen && lastBytes && !canReset) {
       this.#lingers = true;
       this.#keepAlive(false);
       const timer = setTimeout(() => this.#socket.destroy(), LINGER_MS).unref();
@@ -141,9 +159,9 @@ export class Transport {
         clearTimeout(timer);
         this.#socket.destroy();
       });
-    } else if (this.isOpen && !this.#secure) {
+    } else if (this.isOpen && canReset) {
       if (lastBytes) this.#socket.write(lastBytes);
-      this.#socket.resetAndDestroy();
+      this.#socket.resetAndDestroy!();
     }
     this.close();
   }
@@ -180,7 +198,7 @@ export class Transport {
   }
 
   #keepAlive(keepsAlive: boolean): void {
-    if (keepsAlive !== this.#keepsAlive) this.#socket[keepsAlive ? 'ref' : 'unref']();
+    if (keepsAlive !== this.#keepsAlive) (this.#stream ?? this.#socket)[keepsAlive ? 'ref' : 'unref']?.();
     this.#keepsAlive = keepsAlive;
   }
 

@@ -36,10 +36,18 @@ function watch(signal: AbortSignal): { listeners: Set<Listener>; notify(): void 
   return { listeners, notify };
 }
 
+const RUNNING_STEPS = 10;
+
 /** A signal of one's own that can also follow other signals and a timeout. */
 export class Deadline {
   readonly #controller = new AbortController();
   readonly #cleanUps: (() => void)[] = [];
+  #endsAt: number = Infinity;
+
+  /** The time until it expires by its own clock. */
+  get leftMs(): number {
+    return Math.max(0, this.#endsAt - performance.now());
+  }
 
   get signal(): AbortSignal {
     return this.#controller.signal;
@@ -54,6 +62,19 @@ export class Deadline {
     if (timeoutMs === undefined || timeoutMs === Infinity || this.signal.aborted) return this;
     const timer = setTimeout(() => this.abort(timeoutError()), timeoutMs);
     this.#cleanUps.push(() => clearTimeout(timer));
+    this.#endsAt = Math.min(this.#endsAt, performance.now() + timeoutMs);
+    return this;
+  }
+
+  /**
+   * Like {@link expireAfter}, but for time in which the process runs. A serverless process may be frozen for long, and
+   * would then time out while its answer is waiting. The time is counted in steps, of which a freeze uses up only one.
+   */
+  expireAfterRunning(timeoutMs: number | undefined, timeoutError: () => Error): this {
+    if (timeoutMs === undefined || timeoutMs === Infinity || this.signal.aborted) return this;
+    let stepsLeft = RUNNING_STEPS;
+    const timer = setInterval(() => --stepsLeft || this.abort(timeoutError()), Math.ceil(timeoutMs / RUNNING_STEPS));
+    this.#cleanUps.push(() => clearInterval(timer));
     return this;
   }
 

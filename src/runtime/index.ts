@@ -6,3 +6,4 @@ export * from './options.js';
 export * from './pacer.js';
 export * from './packages.js';
 export * from './streams.js';
+export * from './warn.js';

@@ -1,5 +1,6 @@
 // Every call acquires a session. A `SessionPool` lends many at once; a `SessionHolder` lends one, to one call at a time.
 import type { Config } from '../config/index.js';
+import type { Address } from '../protocol/index.js';
 import type { Deadline } from '../runtime/index.js';
 import type { Hosts } from './hosts.js';
 import type { Session } from './session.js';
@@ -15,6 +16,8 @@ export interface SourceActivity {
 /** A call that wants a session. */
 export interface AcquireRequest {
   deadline: Deadline;
+  /** The host that it wants. Another serves only if that one does not answer. */
+  host?: Address | undefined;
   /** Whether it goes on only as fast as the user reads. */
   isStream?: boolean | undefined;
   /** The sources of rows that it reads while it has the session. */

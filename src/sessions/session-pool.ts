@@ -19,6 +19,7 @@ export class SessionPool implements ConnectionSource {
   /** The last is used first, so that the others can time out. */
   readonly #idle: { session: Session; timer: NodeJS.Timeout | undefined }[] = [];
   readonly #forbiddenSettings = new Set<string>();
+  readonly #connecting = new Set<Promise<Session>>();
   #closing: Promise<void> | undefined;
 
   constructor(config: Config, limits: PoolLimits) {
@@ -42,30 +43,39 @@ export class SessionPool implements ConnectionSource {
     };
   }
 
-  async acquire({ deadline }: AcquireRequest): Promise<Lease> {
+  async acquire({ deadline, host: wanted }: AcquireRequest): Promise<Lease> {
     if (this.#closing) throw new UsageError('The pool is closed.');
     if (!this.#semaphore.tryAcquire()) await this.#waitForSlot(deadline.signal);
-    const host = this.hosts.nextInTurn();
-    let held = this.#takeIdle(host);
+    const host = wanted ?? this.hosts.nextInTurn();
+    let held = this.#takeIdle(host, wanted !== undefined);
+    let preparing: Promise<unknown> | undefined;
+    const prepare = async (signal: AbortSignal, callerPings: boolean): Promise<Session> => {
+      if (held && !(await held.isUsable(this.config, callerPings, () => this.#ping(held!, deadline.leftMs)))) {
+        const broken = held;
+        held = undefined;
+        this.#discard(broken, 'broken');
+        if (broken.hasState) throw new SessionLostError(broken);
+      }
+      if (held) return held;
+      const connecting = this.#connect(signal, host, deadline.leftMs);
+      this.#connecting.add(connecting);
+      return (held = await connecting.finally(() => this.#connecting.delete(connecting)));
+    };
+    const release = (): void => {
+      // A caller that was aborted may leave a ping under way, whose Pong the next call must not get.
+      if (preparing) return void preparing.then(release, release);
+      if (held) this.#putBack(held);
+      this.#semaphore.release();
+      this.#publish('release');
+    };
     this.#publish('acquire');
     return {
       get mayHaveState() {
         return held?.mayHaveState ?? false;
       },
-      session: async (signal, callerPings = false) => {
-        if (held && !(await held.isUsable(this.config, callerPings))) {
-          const broken = held;
-          held = undefined;
-          this.#discard(broken, 'broken');
-          if (broken.hasState) throw new SessionLostError(broken);
-        }
-        return (held ??= await this.#connect(signal, host));
-      },
-      release: () => {
-        if (held) this.#putBack(held);
-        this.#semaphore.release();
-        this.#publish('release');
-      },
+      session: (signal, callerPings = false) =>
+        (preparing = prepare(signal, callerPings).finally(() => (preparing = undefined))),
+      release,
     };
   }
 
@@ -81,39 +91,62 @@ export class SessionPool implements ConnectionSource {
 
   async #waitForSlot(signal: AbortSignal): Promise<void> {
     const { acquireTimeoutMs, maxConnections } = this.#limits;
-    const deadline = new Deadline().follow(signal).expireAfter(acquireTimeoutMs, () => {
-      const busy = `All ${maxConnections} connections of the pool stayed busy for ${acquireTimeoutMs} ms.`;
-      return new TimeoutError(`${busy} Finish or cancel open streams, or raise maxConnections or acquireTimeoutMs.`);
+    const busy = (): Error =>
+      new TimeoutError(
+        `All ${maxConnections} connections of the pool stayed busy for ${acquireTimeoutMs} ms. ` +
+          'Finish or cancel open streams, or raise maxConnections or acquireTimeoutMs.',
+      );
+    const [deadline, clock] = [new Deadline().follow(signal), new Deadline().expireAfter(acquireTimeoutMs, busy)];
+    let isWaiting = true;
+    // A service that wakes up may take longer than this limit to answer, so the time starts again when it has.
+    clock.onAbort((error) => {
+      Promise.any(this.#connecting).then(
+        () => isWaiting && deadline.expireAfter(acquireTimeoutMs, busy),
+        () => deadline.abort(error),
+      );
     });
     try {
       const served = this.#semaphore.wait(deadline.signal);
       this.#publish('wait');
       await served;
     } finally {
+      isWaiting = false;
+      clock.clear();
       deadline.clear();
     }
   }
 
-  /** An idle session on `host`. One on another host serves when there is no room for a new one. */
-  #takeIdle(host: Address | undefined): Session | undefined {
-    for (const { session } of this.#idle.filter((idle) => !idle.session.connection.isOpen)) {
-      this.#discard(session, 'broken');
+  /** An idle session on `host`. One on another host serves when there is no room for a new one, unless the caller insists. */
+  #takeIdle(host: Address | undefined, insists: boolean): Session | undefined {
+    for (const { session } of [...this.#idle]) {
+      const { isOpen, address } = session.connection;
+      if (!isOpen || (address !== host && this.hosts.hasBetterThan(address))) this.#discard(session, 'broken');
     }
     const isFull = this.#idle.length + this.#semaphore.taken > this.#limits.maxConnections;
     const onHost = this.#idle.findLast(({ session }) => !host || session.connection.address === host);
     const session = (onHost ?? (isFull ? this.#idle[0] : undefined))?.session;
+    if (session && !onHost && insists) return void this.#discard(session, 'expired');
     if (session) this.#forgetIdle(session);
     return session;
   }
 
-  async #connect(signal: AbortSignal, host: Address | undefined): Promise<Session> {
-    const connection = await this.hosts.connect(signal, host);
+  async #ping({ connection, hasState }: Session, leftMs: number): Promise<void> {
+    try {
+      await connection.ping(this.hosts.shareOf(hasState ? Infinity : leftMs, this.config.pingTimeoutMs));
+    } catch (error) {
+      if (error instanceof TimeoutError) this.hosts.avoid(connection.address);
+      throw error;
+    }
+  }
+
+  async #connect(signal: AbortSignal, host: Address | undefined, leftMs: number): Promise<Session> {
+    const connection = await this.hosts.connect(signal, host, leftMs);
     const limitMs = this.config.connectTimeoutMs ?? this.config.sendReceiveTimeoutMs;
     const late = (): Error =>
       new TimeoutError(`${formatAddress(connection.address)} did not answer a first query in ${limitMs} ms.`);
     const profile = await new Deadline()
       .follow(signal)
-      .expireAfter(limitMs, late)
+      .expireAfterRunning(limitMs, late)
       .run((limited) => this.hosts.readProfile(connection, limited))
       .catch((error: unknown) => {
         connection.close();

@@ -1,5 +1,6 @@
 // Parses text as a value of a known type. It reads JSON, and ClickHouse's own text: `['a', NULL]`, `(1, 2)`, `{'k':
 // 1}`. `JSON.parse` will not do: it rounds long numbers, turns 1.10 into 1.1, and reorders or drops the keys of a Map.
+import { isUtf8 } from 'node:buffer';
 import {
   containsType,
   createCodec,
@@ -132,7 +133,7 @@ function scalarParser({ kind }: DataType): ValueParser {
     const known = word.charCodeAt(0) > 0x39 ? WORDS.get(word) : undefined;
     if (known !== undefined) return known;
     if (!isDecimalText(word)) {
-      if (/^[+-]?(nan|inf|infinity)$/i.test(word)) return isUntyped ? Number(word.replace(/inf$/i, 'Infinity')) : word;
+      if (/^[+-]?(nan|inf|infinity)$/i.test(word)) return isUntyped ? Number(word.replace(/inf.*/i, 'Infinity')) : word;
       throw scanner.fail('a value', scanner.at - word.length);
     }
     if (isText) return word;
@@ -190,7 +191,12 @@ export function isQuotedList(text: string): boolean {
 /** A value of a Dynamic or a Variant, in which brackets are JSON's or ClickHouse's. */
 export function parseUntyped(text: string): unknown {
   const asJson = text.replace(/"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'|[()]|NULL/gs, (token) => {
-    if (token.startsWith("'")) return JSON.stringify(String(unescaped(token.slice(1, -1))));
+    if (token.startsWith("'")) {
+      const content = unescaped(token.slice(1, -1));
+      if (typeof content !== 'string' && !isUtf8(content))
+        throw invalidValue(text, 'Dynamic', 'a string in it is not UTF-8');
+      return JSON.stringify(String(content));
+    }
     return JSON_SPELLINGS[token] ?? token;
   });
   return parseJson(asJson);

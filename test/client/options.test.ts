@@ -28,6 +28,7 @@ describe('a DSN', () => {
       '&client_name=etl&client_revision=54460';
     expect(resolve(dsn)).toMatchObject({
       ...{
+        password: 'p@ss+@w',
         compression: 'lz4',
         connectTimeoutMs: 1500,
         sendReceiveTimeoutMs: 60_000,
@@ -35,7 +36,7 @@ describe('a DSN', () => {
         roundRobin: true,
       },
       connection: {
-        ...{ user: 'me', password: 'p@ss+@w', database: 'my db', tls: { rejectUnauthorized: false, servername: 'b' } },
+        ...{ user: 'me', database: 'my db', tls: { rejectUnauthorized: false, servername: 'b' } },
         ...{ compressBlockSize: 4096, tcpKeepAliveMs: 30_000, clientName: 'etl', clientRevision: 54460 },
       },
       settings: new Map(),
@@ -108,7 +109,7 @@ test.each([
   [() => new Client({ username: 'me' }), 'Unknown client option "username". Did you mean "user"?'],
   [() => new Client({ maxConnections: 2 }), 'Unknown client option'],
   [() => new Client({ port: '9000' }), `"port" must be a whole number from 1 to 65535, not '9000'`],
-  [() => new Client({ password: 1234 }), '"password" must be a string, not a number'],
+  [() => new Client({ password: 1234 }), '"password" must be a string or a function, not a number'],
   [() => new Client({ host: 'http://a' }), 'Pass a DSN'],
   [() => new Client({ url: 'clickhouse://a' }), 'as the first argument'],
   [() => server.client.execute('SELECT 1', { query_params: {} }), 'Did you mean "params"?'],

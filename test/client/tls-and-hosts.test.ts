@@ -1,4 +1,5 @@
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { connect } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { generate } from 'selfsigned';
@@ -31,6 +32,13 @@ describe('TLS', () => {
     const { port } = await startProxy(server.port, { ...ours, ...serverOptions });
     return server.connect({ host: 'localhost', port, secure: true, ...options });
   };
+
+  test('goes over a stream of the user, and verifies the name that was asked for', async () => {
+    const socket = ({ port }) => connect(port, '127.0.0.1');
+    expect(await (await overTls({ tls: { ca: ours.cert }, socket })).ping()).toBe(true);
+    const other = await overTls({ host: 'db.invalid', tls: { ca: ours.cert }, socket });
+    await expect(other.ping()).rejects.toThrow('for another host name');
+  });
 
   test('carries large queries and inserts, with a custom authority', async () => {
     const client = await overTls({ tls: { ca: ours.cert } });

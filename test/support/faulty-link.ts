@@ -6,9 +6,9 @@ const END_OF_STREAM = 5;
 
 /**
  * Of the inserts that pass, about `share` are struck: on the way up, on the way down, or between the server's commit and
- * its reply.
+ * its reply. With `withSilence`, half of those connections go silent instead of being reset.
  */
-export async function startFaultyLink(targetPort, random, share = 0.5) {
+export async function startFaultyLink(targetPort, random, share = 0.5, withSilence = false) {
   const link = { port: 0, faults: { up: 0, down: 0, committed: 0 }, close: () => void listener.close() };
   const listener = createServer({ noDelay: true }, (client) => {
     const server = connect({ host: '127.0.0.1', port: targetPort, noDelay: true });
@@ -27,6 +27,7 @@ export async function startFaultyLink(targetPort, random, share = 0.5) {
         link.faults[fault.kind]++;
         fault = undefined;
         from.pause();
+        if (withSilence && random(2)) return void from.removeAllListeners('data').resume();
         to.write(chunk.subarray(0, passed), () =>
           [client, server].forEach((end) => end.destroyed || end.resetAndDestroy()),
         );

@@ -6,11 +6,14 @@ import { isSet, classifyValue } from './kind.js';
 import { TypedValue } from './typed.js';
 import { ZonedDate } from './zoned-date.js';
 
-/** A deep copy of a value that is sent later than it is given, since its owner may reuse any object meanwhile. */
-export function snapshot(value: unknown, depth: number = 0): unknown {
+/**
+ * A deep copy of a value that is sent later than it is given, since its owner may reuse any object meanwhile.
+ * An object with a getter from its class is refused, unless `readsGetters` lets the copy remember what that gave.
+ */
+export function snapshot(value: unknown, options?: { readsGetters: boolean }, depth: number = 0): unknown {
   if (typeof value !== 'object') return value;
   if (depth > MAX_VALUE_DEPTH) throw new UsageError('A value is nested too deeply, or contains itself.');
-  const inner = (item: unknown): unknown => snapshot(item, depth + 1);
+  const inner = (item: unknown): unknown => snapshot(item, options, depth + 1);
   switch (classifyValue(value)) {
     case 'bytes':
       return Buffer.from(value as Uint8Array);
@@ -24,15 +27,17 @@ export function snapshot(value: unknown, depth: number = 0): unknown {
       return new TypedValue((value as TypedValue).type, inner((value as TypedValue).value));
     default:
       if (isSet(value)) return new Set([...value].map(inner));
+      if (options?.readsGetters && isRecord(value) && inheritedGetters(value).length > 0)
+        return copyWithGetters(value, inner);
       // At depth 0 the object may be a row, which is read by its fields and not through `toJSON`. A copy would lack its
       // inherited getters, so such an object goes on to `copyFields`, which refuses it.
-      if (hasToJson(value) && (depth > 0 || !inheritedGetter(value))) return copyWithJson(value, inner);
+      if (hasToJson(value) && (depth > 0 || inheritedGetters(value).length === 0)) return copyWithJson(value, inner);
       return isRecord(value) ? copyFields(value, inner) : value;
   }
 }
 
 function copyFields(object: Record<string, unknown>, copyOf: (field: unknown) => unknown): Record<string, unknown> {
-  const getter = inheritedGetter(object);
+  const [getter] = inheritedGetters(object);
   if (getter) throw new UsageError(`A copy of this object would lack the getter "${getter}". Pass a plain object.`);
   const copy = Object.create(Object.getPrototypeOf(object) as object | null) as Record<string, unknown>;
   for (const key of Object.keys(object)) setOwn(copy, key, copyOf(object[key]));
@@ -43,15 +48,36 @@ function copyFields(object: Record<string, unknown>, copyOf: (field: unknown) =>
 function copyWithJson(object: { toJSON(): unknown }, copyOf: (field: unknown) => unknown): object {
   const form = object.toJSON();
   const json = copyOf(form === object ? { ...object, toJSON: undefined } : form);
-  const copy = isRecord(object) && !inheritedGetter(object) ? copyFields(object, copyOf) : {};
+  const copy = isRecord(object) && inheritedGetters(object).length === 0 ? copyFields(object, copyOf) : {};
   return Object.defineProperty(copy, 'toJSON', { value: () => json });
 }
 
-function inheritedGetter(object: object): string | undefined {
-  let parent = Object.getPrototypeOf(object) as object | null;
-  for (; parent && Object.getPrototypeOf(parent); parent = Object.getPrototypeOf(parent)) {
-    const getter = Object.entries(Object.getOwnPropertyDescriptors(parent)).find(([, property]) => property.get);
-    if (getter) return getter[0];
+/** What a getter gave is not enumerable in the copy, so it is no more a key than it was. */
+function copyWithGetters(object: Record<string, unknown>, copyOf: (field: unknown) => unknown): object {
+  const copy = hasToJson(object) ? copyWithJson(object, copyOf) : {};
+  for (const key of [...inheritedGetters(object), ...Object.keys(object)]) {
+    try {
+      Object.defineProperty(copy, key, {
+        value: copyOf(object[key]),
+        enumerable: Object.hasOwn(object, key),
+        configurable: true,
+      });
+    } catch (error) {
+      // The failure counts only if a column asks for this field.
+      const get = (): never => {
+        throw error;
+      };
+      Object.defineProperty(copy, key, { get, enumerable: Object.hasOwn(object, key), configurable: true });
+    }
   }
-  return undefined;
+  return copy;
+}
+
+function inheritedGetters(object: object): string[] {
+  const names: string[] = [];
+  let parent = Object.getPrototypeOf(object) as object | null;
+  for (; parent && Object.getPrototypeOf(parent); parent = Object.getPrototypeOf(parent))
+    for (const [name, property] of Object.entries(Object.getOwnPropertyDescriptors(parent)))
+      if (property.get) names.push(name);
+  return names;
 }

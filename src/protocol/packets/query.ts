@@ -34,7 +34,7 @@ export interface QueryPacket {
   /** The data of an INSERT, which follows its text after a line feed. */
   data?: Uint8Array | undefined;
   settings?: ReadonlyMap<string, string>;
-  /** The server passes over any of these that it does not know. */
+  /** They override `settings`. The server passes over any of these that it does not know. */
   optionalSettings?: ReadonlyMap<string, string> | undefined;
   /** Already quoted. */
   parameters?: ReadonlyMap<string, string>;
@@ -49,11 +49,11 @@ export function writeQuery(out: Writer, query: QueryPacket, login: Login, compre
   out.varint(CLIENT.query);
   out.string(query.id);
   writeClientInfo(out, login, query.trace, peer);
-  for (const [name, value] of query.optionalSettings ?? []) writeSetting(out, name, 0, value);
   for (const [name, value] of query.settings ?? []) {
     if (login.ignoreUnknownSettings && !CUSTOM_NAME.test(name)) writeSetting(out, name, 0, value);
     else writeSetting(out, name, CUSTOM, quoteString(value));
   }
+  for (const [name, value] of query.optionalSettings ?? []) writeSetting(out, name, 0, value);
   out.string('');
   if (peer.has('grantedRoles')) out.string('\0'); // an empty list, inside a string
   if (peer.has('interserverSecret')) out.string('');

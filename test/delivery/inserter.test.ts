@@ -6,7 +6,6 @@ import { promisify } from 'node:util';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { BufferFullError, ConversionError, NetworkError, TimeoutError, typed, UsageError } from '../../src/index.js';
 import { EVERY_TYPE, STORABLE } from '../support/families.js';
-import { sweepInserters } from '../support/inserter-sweep.js';
 import { closedPort, startProxy } from '../support/proxy.js';
 import { expectFailure, useServer } from '../support/server.js';
 
@@ -191,16 +190,20 @@ describe('a batch that fails', () => {
     expect(await contents(table)).toEqual(['1', '1', '1']);
   });
 
-  test('for good goes to onError as the rows that were written, and the next is stored', async () => {
+  test('for good goes to onError as the rows that were written, and the others are stored', async () => {
     const table = await server.table("id UInt8, s String DEFAULT 'none', CONSTRAINT small CHECK id < 5");
     const onError = vi.fn();
     await using inserter = client.inserter(table, { maxRows: 2, onError });
     await inserter.writeMany([{ id: 1 }, { id: 9, s: 'a' }, { id: 2 }]);
     await inserter.flush();
     expect(onError.mock.calls).toEqual([
-      [expect.objectContaining({ codeName: 'VIOLATED_CONSTRAINT' }), [{ id: 1 }, { id: 9, s: 'a' }]],
+      [
+        expect.objectContaining({ codeName: 'VIOLATED_CONSTRAINT' }),
+        [{ id: 9, s: 'a' }],
+        { native: expect.any(Buffer), mayBeStored: false },
+      ],
     ]);
-    expect(inserter.stats).toMatchObject({ rowsStored: 1, rowsGivenUp: 2, retries: 0 });
+    expect(inserter.stats).toMatchObject({ rowsStored: 2, rowsGivenUp: 1, retries: 0 });
   });
 
   test.each(['write', 'flush', 'close', 'the close of its pool'])(
@@ -238,12 +241,6 @@ describe('a batch that fails', () => {
       ...[NetworkError.name, TimeoutError.name, 'AbortError'].map((name, id) => [name, [{ id }]]),
     });
   });
-
-  test('under resets at seeded points and a restart is stored exactly once', async () => {
-    const { written, found, faults } = await sweepInserters({ faults: 100, inserters: 12, seed: 3 });
-    expect(found).toEqual([written, written, written]);
-    expect(Math.min(...Object.values(faults))).toBeGreaterThan(10);
-  });
 });
 
 describe('a table that is altered while rows are buffered', () => {
@@ -254,7 +251,7 @@ describe('a table that is altered while rows are buffered', () => {
     ["MODIFY COLUMN e Enum8('a' = 2, 'b' = 1)", ['1\t300\ta', '2\t7\tb'], []],
     ['ADD COLUMN more UInt8 FIRST', ['1\t300\ta', '2\t7\tb'], []],
     ['DROP COLUMN at', ['1\t300\ta'], [2]],
-    ["MODIFY COLUMN at DateTime('Asia/Tokyo')", [''], [1, 2]],
+    ["MODIFY COLUMN at DateTime('Asia/Tokyo')", ['1\t300\ta', '2\t7\tb'], []],
   ])('by %s stores them rightly or hands them back', async (change, stored, ids) => {
     const table = await server.table("id UInt8, n UInt16 DEFAULT 7, e Enum8('a' = 1, 'b' = 2), at DateTime");
     const handedBack = [];

@@ -1,10 +1,14 @@
-import { isMap, snapshot } from '../../columns/index.js';
+import { isMap, snapshot } from '../columns/index.js';
 
 const BYTES_PER_VALUE = 32;
+
+/** Gets the promise that the rows of a call are stored. */
+export type OnAccepted = (stored: Promise<void>) => void;
 
 /** A call of `write` or `writeMany` that waits for the table's columns. */
 interface WaitingWrite {
   rows: unknown[];
+  onAccepted: OnAccepted | undefined;
   resolve(next?: Promise<void>): void;
   reject(error: unknown): void;
 }
@@ -16,11 +20,11 @@ export class WaitingWrites {
   bytes: number = 0;
   #writes: WaitingWrite[] = [];
 
-  add(given: readonly unknown[]): Promise<void> {
+  add(given: readonly unknown[], onAccepted: OnAccepted | undefined): Promise<void> {
     const rows = given.map(copyRow);
     this.rows += rows.length;
     this.bytes += estimateSize(rows, 0);
-    return new Promise((resolve, reject) => this.#writes.push({ rows, resolve, reject }));
+    return new Promise((resolve, reject) => this.#writes.push({ rows, onAccepted, resolve, reject }));
   }
 
   takeAll(): WaitingWrite[] {
@@ -32,7 +36,7 @@ export class WaitingWrites {
 /** A row that cannot be copied waits as it is. If anything is wrong with it, the check of its values says what. */
 function copyRow(row: unknown): unknown {
   try {
-    return snapshot(row);
+    return snapshot(row, { readsGetters: true });
   } catch {
     return row;
   }

@@ -1,4 +1,4 @@
-import { BLOCK_BYTES } from '../block-builder.js';
+import { BLOCK_BYTES } from '../insert/index.js';
 
 /** A block ends with the row that takes it past its size. */
 const SLAB_BYTES = BLOCK_BYTES + 32 * 1024;

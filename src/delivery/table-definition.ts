@@ -1,6 +1,12 @@
-// What the definition of a table says about inserts that are repeated.
+// What the definition of a table says about inserts that fail or are repeated.
+import { LOSSLESS_VALUES } from '../columns/index.js';
+import type { StopOptions } from '../config/index.js';
 import { ServerError } from '../errors/index.js';
-import { analyse, asKeyword, type Sql, sql, unquoteToken, type Token } from '../sql/index.js';
+import { createJob, Execution } from '../execution/index.js';
+import { BatchReader, collect } from '../results/index.js';
+import { isOn } from '../runtime/index.js';
+import type { ConnectionSource } from '../sessions/index.js';
+import { analyse, asKeyword, lex, type Sql, sql, type Token, unquoteToken } from '../sql/index.js';
 
 /** Runs a query of the driver's own, and gives its rows. */
 export type Ask = (query: Sql) => Promise<string[][]>;
@@ -15,6 +21,23 @@ export interface Definition {
   window: number;
   /** The table setting that says so. */
   windowSetting: string;
+  isPartitioned: boolean;
+  /** The functions of its sorting key, indexes, projections and TTL, in lower case. They run while parts are written. */
+  lateFunctions: ReadonlySet<string>;
+  /** Whether the parts of a Nested column must have equal lengths. */
+  sharesNestedOffsets: boolean;
+}
+
+/** The operators that can throw, by the names under which an error reports them. */
+const OPERATORS: Record<string, string> = { '%': 'modulo', '/': 'divide', '*': 'multiply', '+': 'plus', '-': 'minus' };
+
+/** Asks on these connections. The user's settings and value options could change the answers, so it goes without them. */
+export function askThrough(connections: ConnectionSource, { signal, timeoutMs }: StopOptions): Ask {
+  const config = { ...connections.config, settings: new Map(), values: LOSSLESS_VALUES };
+  return async (query) => {
+    const execution = new Execution(createJob(query, { signal, timeoutMs }, config), connections);
+    return (await collect<unknown, string[][]>(new BatchReader(execution, { shape: 'arrays' }, false))).data;
+  };
 }
 
 /** The defaults of the oldest supported server, for a user who may not read those of this one. */
@@ -45,7 +68,18 @@ export async function parseDefinition(statement: string, ask: Ask): Promise<Defi
     return rows?.[0]?.[0] ?? (isReplicated ? REPLICATED_WINDOW : PLAIN_WINDOW);
   };
   const window = engine.endsWith('MergeTree') ? Number(settings.get(windowSetting) ?? (await defaultWindow())) || 0 : 0;
-  return { name: nameAt(2), engine, engineArguments: argumentsAt(tokens, at + 1), window, windowSetting };
+  return {
+    ...{ name: nameAt(2), engine, engineArguments: argumentsAt(tokens, at + 1), window, windowSetting },
+    isPartitioned: /^PARTITION BY /m.test(statement),
+    lateFunctions: findLateFunctions(statement),
+    sharesNestedOffsets: isOn(settings.get('share_nested_offsets') ?? '1'),
+  };
+}
+
+/** The server prints each column, constraint and clause on a line of its own. */
+function findLateFunctions(statement: string): Set<string> {
+  const late = statement.replace(/^(?: {4}(?:`(?!.* TTL )|CONSTRAINT )|PARTITION BY ).*$/gm, '');
+  return new Set([...lex(late)].map(({ text }) => OPERATORS[text] ?? text.toLowerCase()));
 }
 
 /** The answer, or nothing if the user lacks a grant for the question. */

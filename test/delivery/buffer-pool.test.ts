@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { BufferPool } from '../../src/insert/inserter/buffer-pool.js';
+import { BufferPool } from '../../src/delivery/buffer-pool.js';
 
 test("an inserter's block takes little more memory than it counts", () => {
   const slabs = new BufferPool();

@@ -1,6 +1,6 @@
-import { INSERT_CHECKS, type InsertOptions } from '../../config/index.js';
-import type { AnyRow, QueryInfo } from '../../results/index.js';
-import { type Checks, is } from '../../runtime/index.js';
+import { INSERT_CHECKS, type InsertOptions } from '../config/index.js';
+import type { AnyRow, QueryInfo } from '../results/index.js';
+import { type Checks, is } from '../runtime/index.js';
 
 /** What an inserter has done so far. */
 export interface InserterStats {
@@ -30,6 +30,20 @@ export interface FlushReport {
   info: QueryInfo;
 }
 
+/** What `onError` is told besides the error and the rows. */
+export interface GivenUpDetails {
+  /** The rows in the format Native, with every value exact. `insertRaw` takes it with `format: 'Native'`. */
+  native: Buffer;
+  /** Whether the server may have stored the rows all the same, such as when its answer was lost. */
+  mayBeStored: boolean;
+}
+
+/** The options of `write` and `writeMany`. */
+export interface WriteOptions {
+  /** Resolves only when the rows are stored, and rejects if one of them is given up. */
+  waitUntilStored?: boolean;
+}
+
 /** The options of `inserter`. `timeoutMs` limits each attempt at a batch, and `signal` gives up all that is buffered. */
 export interface InserterOptions extends InsertOptions {
   /** A batch leaves when it has this many rows. 100,000 by default. */
@@ -42,16 +56,16 @@ export interface InserterOptions extends InsertOptions {
   maxBufferedBytes?: number;
   /** At that limit, `write` either waits (the default) or rejects with a `BufferFullError`. */
   whenFull?: 'wait' | 'reject';
-  /** How long a batch is sent again after faults that may pass. 2 minutes by default. */
+  /** How long a batch is sent again after temporary faults, from the first of them. 2 minutes by default. */
   retryForMs?: number;
-  /** Called for each batch that is stored. */
+  /** Called for each batch that is stored. If it throws or rejects, the process emits a warning. */
   onFlush?: (batch: FlushReport) => void;
   /**
    * Gets the rows that are given up, as `decode: 'json'` reads them, unless the inserter has a `decode`.
    * The next batch waits for this function, so the function must not wait for this inserter.
    * Without it, the next `write`, `flush` or `close` rejects with the error.
    */
-  onError?: (error: Error, rows: AnyRow[]) => unknown;
+  onError?: (error: Error, rows: AnyRow[], details: GivenUpDetails) => unknown;
 }
 
 /** The checks of {@link InserterOptions}. */

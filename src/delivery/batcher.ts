@@ -1,10 +1,8 @@
-import { Writer } from '../../wire/index.js';
-import { BLOCK_BYTES, BlockBuilder } from '../block-builder.js';
-import { RowEncoder } from '../row-encoder.js';
-import { SealedBlock } from '../sealed-block.js';
-import type { Target } from '../target.js';
+import { BLOCK_BYTES, BlockBuilder, RowEncoder, SealedBlock, type Target } from '../insert/index.js';
+import { Writer } from '../wire/index.js';
 import { Batch } from './batch.js';
 import type { BufferPool } from './buffer-pool.js';
+import { RowRecorder } from './row-recorder.js';
 
 /** When a batch is full, how its rows are given, and where they are kept. */
 interface BatchRules {
@@ -24,17 +22,20 @@ export class Batcher {
   readonly #block: BlockBuilder;
   readonly #encoder: RowEncoder;
   readonly #scratch = new Writer();
+  readonly #originals = new Writer();
   #batch: Batch;
   #blockBytes: number = 0;
 
-  /** `token` is that of the first batch. */
-  constructor(target: Target, rules: BatchRules, onBatch: (batch: Batch) => void, token?: string) {
+  constructor(target: Target, rules: BatchRules, onBatch: (batch: Batch) => void) {
     this.target = target;
     this.#rules = rules;
     this.#onBatch = onBatch;
-    this.#batch = new Batch(target, token);
+    this.#batch = new Batch(target);
     this.#block = new BlockBuilder(target, rules.batchSize);
     this.#encoder = this.#encoderFor(this.#block);
+    const recorder = new RowRecorder(target);
+    if (!recorder.isIdle)
+      this.#encoder.onRow = (fields, given, ignored) => recorder.write(this.#originals, fields, given, ignored);
   }
 
   /** The rows of the batch that is being filled. */
@@ -46,10 +47,25 @@ export class Batcher {
     return this.#batch.bytes + this.#blockBytes;
   }
 
+  /** The same with the original values. */
+  get memory(): number {
+    return this.#batch.memory + this.#blockBytes + this.#originals.length;
+  }
+
+  /** Whether all of these rows would be taken. */
+  accepts(rows: readonly unknown[]): boolean {
+    try {
+      this.#check(rows, 0);
+      return true;
+    } catch {
+      return false;
+    }
+  }
+
   /** Adds all of these rows, or throws and adds none. */
   add(rows: readonly unknown[]): void {
     const block = this.#block;
-    const [rowsBefore, bytesBefore] = [block.rows, this.#blockBytes];
+    const [rowsBefore, bytesBefore, originalsBefore] = [block.rows, this.#blockBytes, this.#originals.length];
     let isChecked = false;
     try {
       for (let index = 0; index < rows.length; index++) {
@@ -66,6 +82,7 @@ export class Batcher {
     } catch (error) {
       block.truncate(isChecked ? 0 : rowsBefore);
       this.#blockBytes = isChecked ? 0 : bytesBefore;
+      this.#originals.length = isChecked ? 0 : originalsBefore;
       throw error;
     }
   }
@@ -80,7 +97,9 @@ export class Batcher {
   }
 
   #seal(): void {
-    this.#batch.add(new SealedBlock(this.#block, this.#scratch, (bytes) => this.#rules.buffers.copy(bytes)));
+    const block = new SealedBlock(this.#block, this.#scratch, (bytes) => this.#rules.buffers.copy(bytes));
+    this.#batch.add({ block, originals: Buffer.from(this.#originals.written) });
+    this.#originals.clear();
     this.#block.advance();
     this.#blockBytes = 0;
   }
