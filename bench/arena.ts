@@ -11,7 +11,7 @@ import { type Link, linkTo } from './links.js';
 import { createStatements, serverFormatFor, type Table, WARM_UP_CALLS } from './tables.js';
 import type { Measurement, Ports, Task } from './task.js';
 
-const WRITES = /^(insert|insertColumns|insertRaw|writeEach|copy|importFile)$/;
+const WRITES = /^(insert|insertColumns|insertRaw|writeEach|writeTogether|copy|importFile)$/;
 
 export type Entry = Omit<Task, 'server' | 'target'> & { link?: Link; onCommit?: boolean; withoutAddOns?: boolean };
 

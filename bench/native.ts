@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import { createReadStream } from 'node:fs';
+import { createReadStream, openSync, writeSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { connect, DictCursor } from '../src/dbapi/index.js';
 // Not by name, since this file is also bundled with commits that lack some of these functions.
@@ -68,6 +68,30 @@ export const WORKS: Record<string, Work> = {
       const inserter = client.inserter(`${task.table}_twin`);
       for (const row of data) await inserter.write(row);
       await inserter.close();
+    };
+  },
+
+  /** `count` callers each await their rows. The mode `spool` has one, at `path`. */
+  async writeTogether(task) {
+    const client = await open(task);
+    const { data } = await client.execute(selectQuery(task));
+    return async () => {
+      const inserter = client.inserter(`${task.table}_twin`, { ...(task.mode === 'spool' && { spool: task.path }) });
+      let next = 0;
+      const produce = async (): Promise<void> => {
+        while (next < data.length) await inserter.write(data[next++]!);
+      };
+      await Promise.all(Array.from({ length: task.count! }, produce));
+      await inserter.close();
+    };
+  },
+
+  /** The least that a program can do to get each row to the system. */
+  async writeJson(task) {
+    const { data } = await (await open(task)).execute(selectQuery(task), { decode: 'json' });
+    const file = openSync(task.path!, 'w');
+    return async () => {
+      for (const row of data) writeSync(file, JSON.stringify(row));
     };
   },
 

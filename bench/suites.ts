@@ -289,6 +289,28 @@ export const SUITES: Record<string, Suite> = {
     figures.push(atMost('Longest event-loop stall meanwhile', ours.stallMs, 25, ' ms'));
   },
 
+  async spool(arena, { figures }) {
+    const spooled = { mode: 'spool', path: await arena.file('spool') };
+    const [many, plain, one, json] = await arena.race(
+      native('writeTogether', 'events', { ...spooled, count: 1000, watchesStalls: true }),
+      native('writeTogether', 'events', { count: 1000, watchesStalls: true }),
+      native('writeTogether', 'events', { ...spooled, count: 1, watchesStalls: true }),
+      native('writeJson', 'events', { path: await arena.file('rows.json') }),
+    );
+    const alone = 'One caller with a spool, times the time of `writeSync(JSON.stringify(row))`';
+    figures.push(
+      atLeast(
+        '1,000 callers with a spool, times their speed without',
+        plain.wallMs / many.wallMs,
+        0.5,
+        '×',
+        `${ms(many)} and ${ms(plain)}`,
+      ),
+      atMost(alone, one.wallMs / json.wallMs, 3, '×', `${ms(one)} and ${ms(json)}`),
+      atMost('Longest event-loop stall with a spool', Math.max(many.stallMs, one.stallMs), 25, ' ms'),
+    );
+  },
+
   async json(arena, { figures }) {
     const count = 30;
     const rival = await arena.fastest(

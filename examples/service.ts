@@ -5,6 +5,8 @@
 import { once } from 'node:events';
 import { createServer, type IncomingMessage } from 'node:http';
 import type { AddressInfo } from 'node:net';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
 import { json } from 'node:stream/consumers';
 import { BufferFullError, ConversionError, Pool, UsageError } from 'clickhouse-native';
 import { serverUrl } from './support.js';
@@ -21,8 +23,10 @@ await pool.execute(`
   ENGINE = MergeTree ORDER BY at SETTINGS non_replicated_deduplication_window = 1000`);
 
 const visits = pool.inserter<Visit>('example_service_visits', {
+  // Accepted visits wait in this folder until they are stored, so they survive a crash. Use a lasting one in production.
+  spool: process.env.SPOOL ?? join(tmpdir(), 'example-service-visits'),
   whenFull: 'reject',
-  onError: (error, rows) => console.error(`Lost: ${error.message}`, JSON.stringify(rows)),
+  onError: (error, rows) => console.error(`Refused: ${error.message}`, JSON.stringify(rows)),
 });
 
 async function answer(request: IncomingMessage, signal: AbortSignal): Promise<[status: number, body: unknown]> {
@@ -54,5 +58,5 @@ console.log(`Listening on http://127.0.0.1:${(service.address() as AddressInfo).
 
 await Promise.race([once(process, 'SIGTERM'), once(process, 'SIGINT')]);
 await once(service.close(), 'close');
-await pool.close(); // This stores what the inserter still holds.
+await pool.close(); // This stores what the inserter still holds, or leaves it in the spool for the next start.
 console.log(`Stored ${visits.stats.rowsStored} visits.`);

@@ -1,3 +1,4 @@
+import { createReadStream } from 'node:fs';
 import { quoteName } from '../columns/index.js';
 import { UsageError } from '../errors/index.js';
 import { FileError, importFile, type ImportOptions } from '../etl/index.js';
@@ -47,11 +48,13 @@ export const importCommand: Command = {
     },
     'skip-bad-rows': { help: 'Reports each row that cannot be stored, and goes on.' },
     'job-id': { value: 'ID', help: 'Lets a rerun under the same id skip the rows that are stored.' },
+    raw: { value: 'FORMAT', help: 'Lets the server parse the file, in any of its formats, such as Native or Avro.' },
   },
   example: 'orders.csv orders --create',
 
   async run(call) {
     const [path, table] = call.args as [string, string];
+    if (call.has('raw')) return importRaw(call, path, table);
     const bar = new ProgressBar();
     const report = (error: Error): void => {
       bar.clear();
@@ -80,6 +83,14 @@ export const importCommand: Command = {
     }
   },
 };
+
+async function importRaw(call: Call, path: string, table: string): Promise<void> {
+  const other = Object.keys(importCommand.flags).find((name) => name !== 'raw' && name !== 'columns' && call.has(name));
+  if (other) throw new UsageError(`With --raw the server reads the file, so --${other} cannot be used.`);
+  const options = { format: call.flag('raw')!, columns: parseReadOptions(call).columns, signal: call.signal };
+  await call.client().insertRaw(table, path === '-' ? process.stdin : createReadStream(path), options);
+  process.stderr.write(printable(`Imported ${path === '-' ? 'stdin' : path} into ${table}.\n`));
+}
 
 function parseReadOptions(call: Call): ReadOptions {
   const entries = Object.entries(READ_FLAGS).flatMap(([option, { parse = String }]) => {

@@ -1,11 +1,22 @@
 import { ClickHouseError } from '../errors/index.js';
-import { warn } from '../runtime/index.js';
+import { messageOf, warn } from '../runtime/index.js';
 import { BatchSender, type Part, type SenderContext } from './batch-sender.js';
 import type { Batch } from './batch.js';
 import { BufferPool } from './buffer-pool.js';
+import type { DeliveryLog } from './delivery-log.js';
 import { toNative, toObjects } from './given-up-rows.js';
 import type { InserterOptions } from './options.js';
 import { Receipts } from './receipts.js';
+
+/** A batch that waits for its turn, in memory or on disk. */
+export interface QueuedBatch {
+  rows: number;
+  /** The memory that it takes while it waits. */
+  memory: number;
+  load(): Promise<Batch> | Batch;
+  /** Given if it is in a spool. */
+  log?: DeliveryLog;
+}
 
 /** What a queue needs of its inserter. */
 interface QueueContext extends Pick<SenderContext, 'route' | 'policy' | 'options' | 'onTableChanged'> {
@@ -17,17 +28,22 @@ interface QueueContext extends Pick<SenderContext, 'route' | 'policy' | 'options
   onSettled(): void;
 }
 
+/** Rows that are given up. They lack a batch if they could not be read. */
+type GivenUp = Pick<Part, 'indexes' | 'mayBeStored'> & Partial<Part>;
+
 /** The batches that are full. It delivers them one at a time, in order, and tells the user how each has fared. */
 export class BatchQueue {
   readonly counts = { rowsStored: 0, rowsGivenUp: 0, batches: 0, retries: 0 };
   readonly buffers = new BufferPool();
   readonly receipts = new Receipts();
-  /** All rows that were ever added, which is also the number of the next one. */
-  rowsAdded: number = 0;
+  /** The number that the next batch's first row gets. */
+  nextRow: number = 0;
+  /** Those that are neither stored nor given up. */
+  rows: number = 0;
   bytes: number = 0;
   /** The latest error that nobody was told of. */
   failure: { error: unknown; isReported: boolean } | undefined;
-  /** Resolves when all batches that were added so far are stored or given up. */
+  /** Resolves when all batches that were added so far are dealt with. */
   settled: Promise<void> = Promise.resolve();
   readonly #context: QueueContext;
   #batches: number = 0;
@@ -40,76 +56,98 @@ export class BatchQueue {
     return this.#batches === 0;
   }
 
-  get rows(): number {
-    return this.rowsAdded - this.counts.rowsStored - this.counts.rowsGivenUp;
-  }
-
-  add(batch: Batch): void {
-    const firstRow = this.rowsAdded;
+  add(queued: QueuedBatch): void {
+    const firstRow = this.nextRow;
     this.#batches++;
-    this.rowsAdded += batch.rows;
-    this.bytes += batch.memory;
+    this.nextRow += queued.rows;
+    this.rows += queued.rows - (queued.log?.progress.givenUp.length ?? 0);
+    this.bytes += queued.memory;
     this.settled = this.settled.then(async () => {
-      await this.#deliver(batch, firstRow);
-      this.receipts.resolveUpTo(firstRow + batch.rows);
-      for (const { block } of batch.chunks) this.buffers.release(block.memory);
+      await this.#deliver(queued, firstRow).catch((error: unknown) => this.fail(error, 'An inserter has failed'));
+      this.receipts.resolveUpTo(firstRow + queued.rows);
       this.#batches--;
-      this.bytes -= batch.memory;
+      this.bytes -= queued.memory;
       this.#context.onSettled();
     });
   }
 
-  async #deliver(batch: Batch, firstRow: number): Promise<void> {
+  /** Keeps an error for the next call to reject with. There may be no next call, so it also warns. */
+  fail(error: unknown, summary: string, shown: unknown = error): void {
+    this.failure = { error, isReported: false };
+    warn(`${summary}: ${messageOf(shown)}`);
+  }
+
+  async #deliver({ rows, memory, load, log }: QueuedBatch, firstRow: number): Promise<void> {
     const { counts } = this;
-    const isOpen = new Uint8Array(batch.rows).fill(1);
-    const settle = ({ indexes }: Part): void => indexes.forEach((index) => (isOpen[index] = 0));
-    const sender = new BatchSender(batch, {
-      ...this.#context,
-      policy: { ...this.#context.policy, onRetry: () => void counts.retries++ },
-      onStored: (part, report) => {
-        settle(part);
+    const { policy, options, onFlush } = this.#context;
+    const givenUp = new Set(log?.progress.givenUp);
+    const indexes = Array.from({ length: rows }, (_, index) => index).filter((index) => !givenUp.has(index));
+    let isLeft = false;
+    const onGivenUp = async (part: GivenUp, error: unknown): Promise<void> => {
+      isLeft = log !== undefined && policy.signal!.aborted;
+      if (!isLeft) return this.#giveUp(part, firstRow, error, log);
+      const later = new ClickHouseError('The inserter has stopped. The rows stay in its spool for the next start.', {
+        cause: error,
+      });
+      this.receipts.reject(
+        part.indexes.map((index) => firstRow + index),
+        Object.assign(later, { mayBeStored: true }),
+      );
+    };
+    let batch: Batch;
+    try {
+      if (log) policy.signal!.throwIfAborted();
+      batch = await load();
+    } catch (error) {
+      await onGivenUp({ indexes, mayBeStored: true }, error);
+      return isLeft ? undefined : log?.onDelivered();
+    }
+    this.bytes += batch.memory - memory;
+    await new BatchSender(batch, log, {
+      ...{ ...this.#context, onGivenUp, options: log ? { ...options, columns: log.columns } : options },
+      policy: { ...policy, onRetry: () => void counts.retries++ },
+      onStored: (report) => {
+        this.rows -= report.rows;
         counts.rowsStored += report.rows;
         counts.batches++;
-        this.#context.onFlush?.(report);
+        onFlush?.(report);
       },
-      onGivenUp: (part, error) => (settle(part), this.#giveUp(part, firstRow, error)),
-    });
-    await sender.run().catch(async (error: unknown) => {
-      // Rows could not be read back or encoded again. They must still be accounted for, even if nobody can be given them.
-      const indexes = [...isOpen.keys()].filter((index) => isOpen[index]);
-      const rest = indexes.length === batch.rows ? batch : undefined;
-      await this.#giveUp({ batch: rest, indexes, mayBeStored: true }, firstRow, error);
-    });
+    }).run(indexes);
+    for (const { block } of batch.chunks) this.buffers.release(block.memory);
+    this.bytes -= batch.memory - memory;
+    if (!isLeft) log?.onDelivered();
   }
 
   async #giveUp(
-    { batch, indexes, mayBeStored }: Pick<Part, 'indexes' | 'mayBeStored'> & { batch?: Batch | undefined },
+    { batch, indexes, mayBeStored }: GivenUp,
     firstRow: number,
     reason: unknown,
+    log?: DeliveryLog,
   ): Promise<void> {
     const { onError, options, awaitHandler } = this.#context;
-    const error =
-      reason instanceof Object && typeof (reason as Error).message === 'string'
-        ? (reason as Error)
-        : new ClickHouseError(String(reason), { cause: reason });
+    const isError = typeof (reason as Error | undefined)?.message === 'string';
+    const error = isError ? (reason as Error) : new ClickHouseError(String(reason), { cause: reason });
     // A signal's reason is shared by several batches, and must not deny what is true of any of them.
     Reflect.set(error, 'mayBeStored', mayBeStored || Reflect.get(error, 'mayBeStored') === true);
+    this.rows -= indexes.length;
     this.counts.rowsGivenUp += indexes.length;
     const isTold = this.receipts.reject(
       indexes.map((index) => firstRow + index),
       error,
     );
+    const summary = `An inserter has given up ${indexes.length} rows`;
     try {
-      if (onError && batch) {
-        const [rows, native] = [await toObjects(batch, options.decode), await toNative(batch)];
-        return void (await awaitHandler(() => onError(error, rows, { native, mayBeStored })));
+      const native = batch && (onError || log) && (await toNative(batch));
+      if (native) await log?.keep(indexes[0]!, native, mayBeStored);
+      if (native && onError) {
+        const rows = await toObjects(batch, options.decode);
+        await awaitHandler(() => onError(error, rows, { native, mayBeStored }));
+      } else if (!isTold) {
+        this.fail(error, summary);
       }
-      if (isTold) return;
-      this.failure = { error, isReported: false };
     } catch (handlerError) {
-      this.failure = { error: handlerError, isReported: false };
+      this.fail(handlerError, summary, error);
     }
-    // There may be no next call to reject.
-    warn(`An inserter has given up ${indexes.length} rows: ${error.message}`);
+    if (batch) log?.onGivenUp(indexes);
   }
 }

@@ -4,6 +4,7 @@ import { TableChangedError, type Target } from '../insert/index.js';
 import { Attempts, type RetryPolicy, type Route } from './attempts.js';
 import type { Batch } from './batch.js';
 import { refusedRow } from './decide.js';
+import type { DeliveryLog } from './delivery-log.js';
 import type { FlushReport } from './options.js';
 import { reencode } from './reencode.js';
 
@@ -26,7 +27,7 @@ export interface SenderContext {
   policy: RetryPolicy;
   options: InsertOptions;
   onTableChanged(): void;
-  onStored(part: Part, report: FlushReport): void;
+  onStored(report: FlushReport): void;
   onGivenUp(part: Part, error: unknown): Promise<void>;
 }
 
@@ -35,55 +36,81 @@ export class BatchSender {
   readonly #context: SenderContext;
   readonly #attempts: Attempts;
   readonly #whole: Batch;
+  readonly #log: DeliveryLog | undefined;
   #searchStatements: number = 0;
 
-  constructor(batch: Batch, context: SenderContext) {
+  constructor(batch: Batch, log: DeliveryLog | undefined, context: SenderContext) {
+    this.#log = log;
     this.#whole = batch;
     this.#context = context;
     this.#attempts = new Attempts(context.route, context.policy);
   }
 
-  /** Resolves when each row was reported. */
-  async run(): Promise<void> {
-    const batch = this.#whole;
-    const indexes = Array.from({ length: batch.rows }, (_, index) => index);
-    const parts: Part[] = [{ batch, indexes, range: [0, batch.rows], mayBeStored: false }];
-    for (let part; (part = parts.shift());) parts.unshift(...(await this.#send(part)));
+  /** Resolves when each of these rows was reported. */
+  async run(indexes: readonly number[]): Promise<void> {
+    const parts = await this.#resume(indexes);
+    for (let part; (part = parts.shift());) {
+      this.#attempts.startOver(part.mayBeStored);
+      for (let next: Part | Part[] = part; ;) {
+        const current: Part = next;
+        // Rows that cannot be read back or encoded again must still be accounted for.
+        next = await this.#attempt(current).catch((error: unknown) => this.#giveUp(current, error));
+        if (!Array.isArray(next)) continue;
+        parts.unshift(...next);
+        break;
+      }
+    }
   }
 
-  /** Gives the parts that take the place of this one, if it had to be split. */
-  async #send(first: Part): Promise<Part[]> {
-    const { options, onStored, onTableChanged } = this.#context;
-    const attempts = this.#attempts;
-    attempts.startOver(first.mayBeStored);
-    for (let part = first; part.batch.rows > 0;) {
-      const { batch } = part;
-      const { rows, bytes } = batch;
-      let error: unknown;
-      try {
-        const info = await attempts.insert(batch.source(options.columns), batch.token, options);
-        onStored(part, { rows, bytes, retries: attempts.retries, info });
-        break;
-      } catch (thrown) {
-        error = thrown;
-      }
-      const target = error instanceof TableChangedError ? error.target : undefined;
-      const changed = target && (await reencode(batch, () => true, { target }));
-      const namedRow = attempts.wasAsynchronous ? undefined : refusedRow(error);
-      const step = await attempts.afterFailure(error, {
-        ...{ rows, bytes, canSplit: rows > 1 && this.#searchStatements + 2 <= MAX_SEARCH_STATEMENTS },
-        losesValues: !changed || changed.refused.length > 0 || dropsColumns(batch, target),
-      });
-      part = { ...part, mayBeStored: attempts.mayBeStored };
-      if (step === 'split') return this.#split(part, error, namedRow);
-      if (step === 'give up') return this.#context.onGivenUp(part, error).then(() => []);
-      if (step !== 'encode again' || !changed) continue;
-      onTableChanged();
-      const refused = new Set(changed.refused);
-      if (refused.size > 0)
-        await this.#context.onGivenUp(await takeRows(part, (row) => refused.has(row)), changed.error);
-      part = { ...part, batch: changed.batch, indexes: part.indexes.filter((_, row) => !refused.has(row)) };
+  /** The parts as an earlier process has left them, each under the token that it had there. */
+  async #resume(indexes: readonly number[]): Promise<Part[]> {
+    const batch = this.#whole;
+    const { sent = [], cuts = [] } = this.#log?.progress ?? {};
+    let whole: Part = { batch, indexes, range: [0, batch.rows], mayBeStored: false };
+    if (indexes.length < batch.rows) {
+      const open = new Set(indexes);
+      whole = { ...whole, batch: (await reencode(batch, (row) => open.has(row))).batch };
     }
+    const bounds = [0, ...cuts.toSorted((a, b) => a - b), batch.rows];
+    const parts = cuts.length === 0 ? [whole] : [];
+    for (let at = 1; cuts.length > 0 && at < bounds.length; at++)
+      parts.push(await this.#takeRange(whole, [bounds[at - 1]!, bounds[at]!]));
+    return parts.map((part) => ({ ...part, mayBeStored: sent.includes(part.batch.token) }));
+  }
+
+  /** Makes one attempt. It gives the part to try again, or else those that take its place, if any. */
+  async #attempt(part: Part): Promise<Part | Part[]> {
+    const { options, onStored, onTableChanged } = this.#context;
+    const [attempts, { batch }] = [this.#attempts, part];
+    const { rows, bytes, token } = batch;
+    if (rows === 0) return [];
+    let error: unknown;
+    try {
+      const source = batch.source(options.columns, () => attempts.mayBeStored || this.#log?.onSending(token));
+      const info = await attempts.insert(source, token, options);
+      onStored({ rows, bytes, retries: attempts.retries, info });
+      return [];
+    } catch (thrown) {
+      error = thrown;
+    }
+    const target = error instanceof TableChangedError ? error.target : undefined;
+    const changed = target && (await reencode(batch, () => true, { target }));
+    const namedRow = attempts.wasAsynchronous ? undefined : refusedRow(error);
+    const step = await attempts.afterFailure(error, {
+      ...{ rows, bytes, canSplit: rows > 1 && this.#searchStatements + 2 <= MAX_SEARCH_STATEMENTS },
+      losesValues: !changed || changed.refused.length > 0 || dropsColumns(batch, target),
+    });
+    if (step === 'split') return this.#split(part, error, namedRow);
+    if (step === 'give up') return this.#giveUp(part, error);
+    if (step !== 'encode again' || !changed) return part;
+    onTableChanged();
+    const refused = new Set(changed.refused);
+    if (refused.size > 0) await this.#giveUp(await takeRows(part, (row) => refused.has(row)), changed.error);
+    return { ...part, batch: changed.batch, indexes: part.indexes.filter((_, row) => !refused.has(row)) };
+  }
+
+  async #giveUp(part: Part, error: unknown): Promise<[]> {
+    await this.#context.onGivenUp({ ...part, mayBeStored: this.#attempts.mayBeStored }, error);
     return [];
   }
 
@@ -91,13 +118,16 @@ export class BatchSender {
     const { indexes, range } = part;
     const isNamed = namedRow !== undefined && namedRow < indexes.length;
     if (isNamed && ++this.#searchStatements + 2 <= MAX_SEARCH_STATEMENTS) {
-      await this.#context.onGivenUp(await takeRows(part, (row) => row === namedRow), error);
-      return [await takeRows(part, (row) => row !== namedRow)];
+      const others = await takeRows(part, (row) => row !== namedRow);
+      await this.#giveUp(await takeRows(part, (row) => row === namedRow), error);
+      return [others];
     }
     // With the last statements of the search, at least the rows before the named one are saved.
     this.#searchStatements += 2;
     const cut = indexes[(isNamed && namedRow) || indexes.length >> 1]!;
-    return [await this.#takeRange(part, [range[0], cut]), await this.#takeRange(part, [cut, range[1]])];
+    const halves = [await this.#takeRange(part, [range[0], cut]), await this.#takeRange(part, [cut, range[1]])];
+    this.#log?.onCut(cut);
+    return halves;
   }
 
   async #takeRange(part: Part, [start, end]: Part['range']): Promise<Part> {

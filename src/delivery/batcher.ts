@@ -12,6 +12,15 @@ interface BatchRules {
   batchSize?: number | undefined;
   columns?: readonly string[] | undefined;
   buffers: BufferPool;
+  journal?: RowJournal | undefined;
+}
+
+/** Is shown each row as it is added, in order to keep it somewhere else as well. */
+export interface RowJournal {
+  record: NonNullable<RowEncoder['onRow']>;
+  /** `rewind` forgets the rows that were recorded after `mark`. */
+  mark(): void;
+  rewind(): void;
 }
 
 /** Encodes rows for one target as they come, and hands on each batch that is full. */
@@ -34,8 +43,12 @@ export class Batcher {
     this.#block = new BlockBuilder(target, rules.batchSize);
     this.#encoder = this.#encoderFor(this.#block);
     const recorder = new RowRecorder(target);
-    if (!recorder.isIdle)
-      this.#encoder.onRow = (fields, given, ignored) => recorder.write(this.#originals, fields, given, ignored);
+    const { journal } = rules;
+    if (recorder.isIdle && !journal) return;
+    this.#encoder.onRow = (fields, given, ignored) => {
+      recorder.write(this.#originals, fields, given, ignored);
+      journal?.record(fields, given, ignored);
+    };
   }
 
   /** The rows of the batch that is being filled. */
@@ -67,6 +80,7 @@ export class Batcher {
     const block = this.#block;
     const [rowsBefore, bytesBefore, originalsBefore] = [block.rows, this.#blockBytes, this.#originals.length];
     let isChecked = false;
+    this.#rules.journal?.mark();
     try {
       for (let index = 0; index < rows.length; index++) {
         block.rowIndex = index;
@@ -78,11 +92,13 @@ export class Batcher {
         isChecked = true;
         if (isFull) this.cut();
         else this.#seal();
+        this.#rules.journal?.mark();
       }
     } catch (error) {
       block.truncate(isChecked ? 0 : rowsBefore);
       this.#blockBytes = isChecked ? 0 : bytesBefore;
       this.#originals.length = isChecked ? 0 : originalsBefore;
+      this.#rules.journal?.rewind();
       throw error;
     }
   }

@@ -8,6 +8,8 @@ interface Member {
 export class InserterGroup {
   /** Those that have rows, or an error that nobody was told of. */
   readonly active = new Set<Member>();
+  /** Spools, which stay locked while their inserter idles. */
+  readonly resources = new Set<{ close(): Promise<void> }>();
   #state: 'open' | 'closing' | 'closed' = 'open';
   #runningHandlers: number = 0;
 
@@ -31,8 +33,9 @@ export class InserterGroup {
 
   /** Gives the errors of those that have failed. With no active inserter it is done at once, and gives no promise. */
   close(timeoutMs: number): Promise<unknown[]> | undefined {
-    this.#state = this.active.size > 0 ? 'closing' : 'closed';
-    return this.active.size > 0 ? this.#drainAll(performance.now() + timeoutMs) : undefined;
+    const isBusy = this.active.size + this.resources.size > 0;
+    this.#state = isBusy ? 'closing' : 'closed';
+    return isBusy ? this.#drainAll(performance.now() + timeoutMs) : undefined;
   }
 
   async #drainAll(endsAt: number): Promise<unknown[]> {
@@ -45,6 +48,7 @@ export class InserterGroup {
       );
     }
     this.#state = 'closed';
+    await Promise.all([...this.resources].map((resource) => resource.close()));
     return errors;
   }
 }

@@ -2,7 +2,17 @@ import { Writable } from 'node:stream';
 import { checkCall, type CloseOptions, type InsertOptions, type Rows } from '../config/index.js';
 import { BufferFullError, TimeoutError, UsageError } from '../errors/index.js';
 import { isSameTarget, Source, type Target } from '../insert/index.js';
-import { checkOptions, Deadline, is, MAX_TIMER_MS, Pacer, untilAborted } from '../runtime/index.js';
+import {
+  checkOptions,
+  Deadline,
+  defer,
+  type Deferred,
+  is,
+  MAX_TIMER_MS,
+  Pacer,
+  untilAborted,
+  warn,
+} from '../runtime/index.js';
 import type { RetryPolicy, Route } from './attempts.js';
 import { BatchQueue } from './batch-queue.js';
 import { Batcher } from './batcher.js';
@@ -16,6 +26,7 @@ import {
   resolveLimits,
   type WriteOptions,
 } from './options.js';
+import type { Spool } from './spool/spool.js';
 import { findCurrentTargets, findFirstTargets } from './target-finder.js';
 import { type OnAccepted, WaitingWrites } from './waiting-writes.js';
 
@@ -40,14 +51,20 @@ export class Inserter<Row extends object = object> implements AsyncDisposable {
   readonly #queue: BatchQueue;
   readonly #waiting = new WaitingWrites();
   readonly #pacer = new Pacer();
+  readonly #given: InserterOptions;
   #batcher: Batcher | undefined;
+  #spool: Spool | undefined;
+  /** Pending while the spool is being opened. */
+  #opening: Promise<void> | undefined;
+  /** The number that the next row gets. */
+  #nextRow: number = 0;
   /** Pending while writes wait for the table's columns. */
   #lookingUp: Promise<void> | undefined;
   /** Set while the open batch has rows. It keeps the process alive. */
   #timer: NodeJS.Timeout | undefined;
   #recheckAt: number = 0;
   #isDue: boolean = false;
-  #room: { isFree: Promise<void>; free(): void } | undefined;
+  #room: Deferred | undefined;
   #writes: number = 0;
   #isClosed: boolean = false;
 
@@ -58,6 +75,7 @@ export class Inserter<Row extends object = object> implements AsyncDisposable {
       throw new UsageError('An inserter sets insert_deduplication_token itself, with a new one for each batch.');
     this.#route = route;
     this.#group = group;
+    this.#given = { ...given };
     this.#limits = resolveLimits(given);
     const { signal } = this.#deadline.follow(given.signal);
     this.#options = {
@@ -73,13 +91,16 @@ export class Inserter<Row extends object = object> implements AsyncDisposable {
       onTableChanged: () => void this.#wait([], undefined),
       onSettled: () => this.#onSettled(),
     });
-    this.#deadline.onAbort(() => this.#batcher?.cut());
+    this.#deadline.onAbort(() => this.#cut());
+    // What an earlier process has left is sent even if no row is ever written.
+    if (given.spool) this.#openSpool().catch((error: unknown) => this.#lookingUp || this.#fail(error));
   }
 
   /** The counts of rows, batches and retries at this moment. */
   get stats(): InserterStats {
-    const rowsBuffered = this.#waiting.rows + (this.#batcher?.rows ?? 0) + this.#queue.rows;
-    return { rowsBuffered, bytesBuffered: this.#bytes, ...this.#queue.counts };
+    const rowsBuffered = this.#waiting.rows + this.#nextRow - this.#queue.nextRow + this.#queue.rows;
+    const spooled = this.#given.spool && { spoolBytes: this.#spool?.bytes ?? 0, spoolAgeMs: this.#spool?.ageMs ?? 0 };
+    return { rowsBuffered, bytesBuffered: this.#bytes, ...this.#queue.counts, ...spooled };
   }
 
   /**
@@ -120,8 +141,8 @@ export class Inserter<Row extends object = object> implements AsyncDisposable {
   async flush(): Promise<void> {
     const queue = this.#queue;
     const reported = queue.failure?.isReported ? queue.failure : undefined;
-    await this.#lookingUp;
-    this.#batcher?.cut();
+    await (this.#lookingUp ?? this.#opening?.catch(() => {}));
+    this.#cut();
     await queue.settled;
     if (queue.failure !== reported) throw this.#reportFailure();
   }
@@ -135,11 +156,15 @@ export class Inserter<Row extends object = object> implements AsyncDisposable {
     });
   }
 
-  /** Refuses new rows, and flushes. What is not stored after `timeoutMs` is given up; by default there is no limit. */
+  /** Refuses new rows, and flushes. What is not stored after `timeoutMs` is given up, or stays in the spool. By default there is no limit. */
   async close(options: CloseOptions = {}): Promise<void> {
     checkOptions('close', options, { timeoutMs: is.duration });
     this.#isClosed = true;
-    await this.drain(options.timeoutMs ?? Infinity).finally(() => this.#deadline.clear());
+    await this.drain(options.timeoutMs ?? Infinity).finally(async () => {
+      this.#deadline.clear();
+      if (this.#spool) this.#group.resources.delete(this.#spool);
+      await this.#spool?.close();
+    });
   }
 
   /** @internal */
@@ -165,6 +190,12 @@ export class Inserter<Row extends object = object> implements AsyncDisposable {
     return this.#waiting.bytes + (this.#batcher?.memory ?? 0) + this.#queue.bytes;
   }
 
+  get #isFull(): boolean {
+    const { maxBufferedBytes, maxSpoolBytes } = this.#limits;
+    if (!this.#spool) return this.#bytes >= maxBufferedBytes;
+    return this.#spool.bytes >= maxSpoolBytes || this.#waiting.bytes >= maxBufferedBytes;
+  }
+
   /** Not an async function: that would make a promise for each row. */
   #write(rows: readonly unknown[], whenFull: Limits['whenFull'], onAccepted?: OnAccepted): Promise<void> {
     const refusal = this.#refusal(whenFull);
@@ -181,27 +212,38 @@ export class Inserter<Row extends object = object> implements AsyncDisposable {
     if (this.#queue.failure?.isReported === false) return { error: this.#reportFailure() };
     if (this.#isClosed || !this.#group.takesRows) return { error: new UsageError('The inserter is closed.') };
     if (this.#options.signal!.aborted) return { error: this.#options.signal!.reason };
-    if (whenFull === 'wait' || this.#bytes < this.#limits.maxBufferedBytes) return undefined;
-    const full = `The inserter's buffer is full, with ${this.stats.rowsBuffered} rows that are not stored yet.`;
-    return {
-      error: new BufferFullError(`${full} This row was not taken. Try again later, or raise maxBufferedBytes.`),
-    };
+    if (whenFull === 'wait' || !this.#isFull) return undefined;
+    const [name, limit] = this.#spool ? ['spool', 'maxSpoolBytes'] : ['buffer', 'maxBufferedBytes'];
+    const full = `The inserter's ${name} is full, with ${this.stats.rowsBuffered} rows that are not stored yet.`;
+    return { error: new BufferFullError(`${full} This row was not taken. Try again later, or raise ${limit}.`) };
   }
 
   /** Throws for a bad row. Otherwise it gives the promise that lets the caller go on. */
   #add(rows: readonly unknown[], whenFull: Limits['whenFull'], onAccepted: OnAccepted | undefined): Promise<void> {
-    const batcher = this.#batcher!;
-    const start = this.#queue.rowsAdded + batcher.rows;
+    const [batcher, start] = [this.#batcher!, this.#nextRow];
     batcher.add(rows);
-    onAccepted?.(this.#queue.receipts.add(start, start + rows.length));
-    if (!this.#timer && batcher.rows > 0) this.#startClock();
-    if (this.#group.isClosing) this.#sendWhenFree();
-    if (this.#bytes >= this.#limits.maxBufferedBytes) {
-      this.#sendWhenFree();
-      if (whenFull === 'wait') return this.#untilRoom();
+    this.#nextRow += rows.length;
+    let accepted = this.#spool?.commit() ?? DONE;
+    if (onAccepted) {
+      const askForReceipt = (): void => onAccepted(this.#queue.receipts.add(start, start + rows.length));
+      // Rows that cannot be written give their numbers back.
+      if (this.#spool) accepted = accepted.then(askForReceipt);
+      else askForReceipt();
     }
+    if (!this.#timer && batcher.rows > 0) this.#startClock();
+    const isFull = this.#isFull;
+    if (isFull || this.#group.isClosing) this.#sendWhenFree();
+    if (isFull && whenFull === 'wait')
+      return accepted.then(() => (this.#isFull && !this.#queue.isEmpty ? (this.#room ??= defer()).promise : undefined));
     // A loop of `await write(row)` would otherwise never let a batch leave.
-    return ++this.#writes % WRITES_BETWEEN_PAUSES === 0 && this.#pacer.isDue ? this.#pacer.pause() : DONE;
+    const isPause = ++this.#writes % WRITES_BETWEEN_PAUSES === 0 && this.#pacer.isDue;
+    return isPause ? accepted.then(() => this.#pacer.pause()) : accepted;
+  }
+
+  /** Ends the open batch. */
+  #cut(): void {
+    this.#batcher?.cut();
+    this.#spool?.write();
   }
 
   #startClock(): void {
@@ -212,32 +254,29 @@ export class Inserter<Row extends object = object> implements AsyncDisposable {
   /** While another batch is on its way, the open one goes on filling. */
   #sendWhenFree(): void {
     this.#isDue = this.#batcher!.rows > 0;
-    if (this.#queue.isEmpty) this.#batcher!.cut();
-  }
-
-  #untilRoom(): Promise<void> {
-    if (!this.#room) {
-      let free!: () => void;
-      const isFree = new Promise<void>((resolve) => (free = resolve));
-      this.#room = { isFree, free };
-    }
-    return this.#room.isFree;
+    if (this.#queue.isEmpty) this.#cut();
   }
 
   #onSettled(): void {
     if (this.#isDue) this.#sendWhenFree();
-    if (this.#bytes < this.#limits.maxBufferedBytes) {
-      this.#room?.free();
+    // A spool that has stopped stays full.
+    if (!this.#isFull || this.#deadline.signal.aborted) {
+      this.#room?.resolve();
       this.#room = undefined;
     }
     this.#leaveIfIdle();
   }
 
   #leaveIfIdle(): void {
-    const isBusy = this.#lookingUp || this.#timer || !this.#queue.isEmpty || this.#queue.failure?.isReported === false;
-    if (isBusy) return;
+    const hasRows = this.#lookingUp || this.#opening || this.#nextRow > this.#queue.nextRow || !this.#queue.isEmpty;
+    if (hasRows || this.#queue.failure?.isReported === false) return;
     this.#group.active.delete(this);
     this.#queue.buffers.clear();
+  }
+
+  #fail(error: unknown): void {
+    this.#group.active.add(this);
+    this.#queue.fail(error, 'An inserter cannot start');
   }
 
   #reportFailure(): unknown {
@@ -250,15 +289,53 @@ export class Inserter<Row extends object = object> implements AsyncDisposable {
   /** The first rows wait for the table's columns. So does a row that was refused, in case the table has changed. */
   #wait(rows: readonly unknown[], onAccepted: OnAccepted | undefined): Promise<void> {
     this.#group.active.add(this);
-    this.#lookingUp ??= (
-      this.#batcher
-        ? findCurrentTargets(this.#route, this.#options)
-        : findFirstTargets(this.#route, this.#policy, this.#options)
-    ).then(
+    this.#lookingUp ??= this.#findTargets().then(
       (targets) => this.#admitWaiting(targets),
       (error: unknown) => this.#admitWaiting([], error),
     );
     return this.#waiting.add(rows, onAccepted);
+  }
+
+  async #findTargets(): Promise<Target[]> {
+    const [route, options] = [this.#route, this.#options];
+    if (this.#batcher) return findCurrentTargets(route, options);
+    if (this.#given.spool && !this.#spool) await this.#openSpool();
+    const remembered = this.#spool?.rememberedTarget(options);
+    if (!remembered) return findFirstTargets(route, this.#policy, options);
+    const current = await findCurrentTargets(route, options);
+    return current.length > 0 ? current : [remembered];
+  }
+
+  /** If it fails, the next write tries again, since the process that had the folder may have ended by then. */
+  #openSpool(): Promise<void> {
+    this.#group.active.add(this);
+    const open = async (): Promise<void> => {
+      const { Spool } = await import('./spool/spool.js');
+      const queue = this.#queue;
+      this.#spool = await Spool.open(this.#given.spool!, {
+        ...{ route: this.#route, columns: this.#options.columns, buffers: queue.buffers },
+        hasRoomFor: ({ memory }) => queue.bytes + memory <= this.#limits.maxBufferedBytes / 2,
+        onBatch: (batch) => queue.add(batch),
+        onDamage: (error) => {
+          warn(error.message);
+          harmless('onError', () => this.#given.onError?.(error, [], { native: Buffer.alloc(0), mayBeStored: true }))!(
+            error,
+          );
+        },
+        onRollBack: () => {
+          this.#stopClock();
+          this.#nextRow = queue.nextRow;
+          this.#batcher = this.#createBatcher(this.#batcher!.target);
+          this.#leaveIfIdle();
+        },
+      });
+      this.#nextRow = queue.nextRow;
+      this.#group.resources.add(this.#spool);
+    };
+    return (this.#opening ??= open().finally(() => {
+      this.#opening = undefined;
+      this.#leaveIfIdle();
+    }));
   }
 
   #admitWaiting(targets: readonly Target[], lookUpError?: unknown): void {
@@ -278,24 +355,31 @@ export class Inserter<Row extends object = object> implements AsyncDisposable {
         reject(error);
       }
     }
-    if (this.#options.signal!.aborted) this.#batcher?.cut();
+    if (this.#options.signal!.aborted) this.#cut();
     this.#onSettled();
   }
 
   /** Encodes later rows for this target. */
   #use(target: Target): void {
     if (this.#batcher && isSameTarget(this.#batcher.target, target)) return;
-    this.#batcher?.cut();
+    this.#cut();
+    this.#spool?.use(target);
     this.#batcher = this.#createBatcher(target);
   }
 
   #createBatcher(target: Target): Batcher {
-    return new Batcher(target, { ...this.#options, ...this.#limits, buffers: this.#queue.buffers }, (batch) => {
-      clearTimeout(this.#timer);
-      this.#timer = undefined;
-      this.#isDue = false;
+    const rules = { ...this.#options, ...this.#limits, buffers: this.#queue.buffers, journal: this.#spool };
+    return new Batcher(target, rules, (batch) => {
+      this.#stopClock();
       this.#group.active.add(this);
-      this.#queue.add(batch);
+      if (this.#spool) this.#spool.endBatch(batch);
+      else this.#queue.add({ rows: batch.rows, memory: batch.memory, load: () => batch });
     });
+  }
+
+  #stopClock(): void {
+    clearTimeout(this.#timer);
+    this.#timer = undefined;
+    this.#isDue = false;
   }
 }

@@ -1,4 +1,5 @@
 import { INSERT_CHECKS, type InsertOptions } from '../config/index.js';
+import { UsageError } from '../errors/index.js';
 import type { AnyRow, QueryInfo } from '../results/index.js';
 import { type Checks, is } from '../runtime/index.js';
 
@@ -16,6 +17,10 @@ export interface InserterStats {
   batches: number;
   /** How often a batch was sent again. */
   retries: number;
+  /** With a spool: the size of the rows in it, which `maxSpoolBytes` limits. */
+  spoolBytes?: number;
+  /** With a spool: the age of its oldest row, or 0 if it is empty. */
+  spoolAgeMs?: number;
 }
 
 /** A batch that was stored. */
@@ -56,8 +61,12 @@ export interface InserterOptions extends InsertOptions {
   maxBufferedBytes?: number;
   /** At that limit, `write` either waits (the default) or rejects with a `BufferFullError`. */
   whenFull?: 'wait' | 'reject';
-  /** How long a batch is sent again after temporary faults, from the first of them. 2 minutes by default. */
+  /** How long a batch is sent again after temporary faults, from the first of them. 2 minutes by default, and without end with a spool. */
   retryForMs?: number;
+  /** A folder in which rows are kept until they are stored, so that they survive a crash and a long outage. */
+  spool?: string;
+  /** The limit on the rows in the spool, at which `whenFull` applies. 1 GiB by default. */
+  maxSpoolBytes?: number;
   /** Called for each batch that is stored. If it throws or rejects, the process emits a warning. */
   onFlush?: (batch: FlushReport) => void;
   /**
@@ -76,13 +85,15 @@ export const INSERTER_CHECKS: Checks<InserterOptions> = {
   maxBufferedBytes: is.integer(1),
   whenFull: is.oneOf('wait', 'reject'),
   retryForMs: is.duration,
+  spool: is.name,
+  maxSpoolBytes: is.integer(1),
   onFlush: is.callback,
   onError: is.callback,
   ...INSERT_CHECKS,
 };
 
 /** The limits of an inserter. */
-export type Limits = Required<Omit<InserterOptions, keyof InsertOptions | 'onFlush' | 'onError'>>;
+export type Limits = Required<Omit<InserterOptions, keyof InsertOptions | 'spool' | 'onFlush' | 'onError'>>;
 
 /** The limits with their defaults. ClickHouse advises about one insert a second, of 10,000 to 100,000 rows. */
 export function resolveLimits(options: InserterOptions): Limits {
@@ -91,8 +102,12 @@ export function resolveLimits(options: InserterOptions): Limits {
     maxBytes = 16 * 2 ** 20,
     maxDelayMs = 1000,
     whenFull = 'wait',
-    retryForMs = 120_000,
+    retryForMs = options.spool ? Infinity : 120_000,
+    maxSpoolBytes = 2 ** 30,
   } = options;
   const { maxBufferedBytes = Math.max(64 * 2 ** 20, 2 * maxBytes) } = options;
-  return { maxRows, maxBytes, maxDelayMs, maxBufferedBytes, whenFull, retryForMs };
+  if (options.maxSpoolBytes !== undefined && !options.spool) throw new UsageError('"maxSpoolBytes" needs "spool".');
+  // With a spool no write waits for memory, so that must hold the open batch, the one that is sent, and that one's file.
+  const batchBytes = options.spool ? Math.min(maxBytes, Math.ceil(maxBufferedBytes / 4)) : maxBytes;
+  return { maxRows, maxBytes: batchBytes, maxDelayMs, maxBufferedBytes, whenFull, retryForMs, maxSpoolBytes };
 }

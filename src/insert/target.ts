@@ -75,6 +75,7 @@ function findFill({ type, expression }: TableColumn): unknown {
 export function isSameTarget(a: Target, b: Target): boolean {
   return (
     a.columns.length === b.columns.length &&
+    a.codecs.context.sessionZone === b.codecs.context.sessionZone &&
     a.columns.every(({ name, type, fill }, index) => {
       const other = b.columns[index]!;
       return name === other.name && isSameType(type, other.type) && isDeepStrictEqual(fill, other.fill);

@@ -1,4 +1,5 @@
 export type { Compression } from './compression/methods.js';
+export { checksum } from './compression/checksum.js';
 export { METHOD_CODES } from './compression/method.js';
 export { loadMethod } from './compression/methods.js';
 export { builtInZstd } from './compression/zstd.js';

@@ -1,5 +1,6 @@
 export * from './abort.js';
 export * from './compile.js';
+export * from './deferred.js';
 export * from './memo.js';
 export * from './objects.js';
 export * from './options.js';

@@ -55,7 +55,7 @@ test('the daily job can run twice', async () => {
 
 test('the service takes events, answers a query, and stores the last ones when it is told to stop', async () => {
   const service = spawn(process.execPath, [...exampleCommand('service'), '0'], {
-    env: { ...process.env, CLICKHOUSE_URL: server.url },
+    env: { ...process.env, CLICKHOUSE_URL: server.url, SPOOL: join(folder, 'spool') },
   });
   onTestFinished(() => void service.kill('SIGKILL'));
   const address = /http\S+/.exec(String(await once(service.stdout, 'data')))[0];

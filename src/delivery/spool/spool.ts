@@ -1,0 +1,266 @@
+// Keeps an inserter's batches on disk. The files are the truth, and a batch in memory only spares reading its file again.
+import { rmSync } from 'node:fs';
+import { type InsertOptions, mergeValueOptions, VALUE_CHECKS } from '../../config/index.js';
+import { ClickHouseError } from '../../errors/index.js';
+import type { Target } from '../../insert/index.js';
+import type { AnyRow } from '../../results/index.js';
+import { defer, type Deferred, messageOf, warn } from '../../runtime/index.js';
+import { Writer } from '../../wire/index.js';
+import type { Route } from '../attempts.js';
+import type { QueuedBatch } from '../batch-queue.js';
+import type { Batch } from '../batch.js';
+import type { RowJournal } from '../batcher.js';
+import type { BufferPool } from '../buffer-pool.js';
+import { RowRecorder } from '../row-recorder.js';
+import type { BatchFile } from './batch-file.js';
+import { SpoolFolder } from './folder.js';
+import { createHeader, identifyTable, restoreTarget } from './header.js';
+import { beginRecord, endRecord, HEAD_BYTES, RECORD } from './records.js';
+
+/** Half of the second that the manual promises, which leaves the other half for the sync itself. */
+const SYNC_MS = 500;
+/** The value options of an earlier process must not outlive it. */
+const UNSET_VALUES = Object.fromEntries(Object.keys(VALUE_CHECKS).map((name) => [name, undefined]));
+const DONE = Promise.resolve();
+
+/** What a spool needs of its inserter. */
+interface SpoolContext {
+  route: Route;
+  columns: readonly string[] | undefined;
+  buffers: BufferPool;
+  /** Whether there is room to keep this batch in memory as well. */
+  hasRoomFor(batch: Batch): boolean;
+  onBatch(batch: QueuedBatch): void;
+  onDamage(error: Error): void;
+  /** Called when rows could not be written. The open batch is then in the queue, without them. */
+  onRollBack(): void;
+}
+
+/** The rows that are recorded for one file and not yet written. */
+interface Unwritten {
+  file: BatchFile;
+  start: number;
+  end: number;
+  rows: number;
+  /** Set if they end their batch. */
+  batch?: Batch | undefined;
+}
+
+/** The spool of one inserter. */
+export class Spool implements RowJournal {
+  readonly #folder: SpoolFolder;
+  readonly #context: SpoolContext;
+  /** All that are not delivered, the oldest first. */
+  readonly #files = new Set<BatchFile>();
+  readonly #out = new Writer();
+  #bytes: number = 0;
+  #recorder!: RowRecorder;
+  #open: BatchFile | undefined;
+  /** The record that is being filled. */
+  #record: { start: number; rows: number } | undefined;
+  #mark: [length: number, rows: number] = [0, 0];
+  readonly #unwritten: Unwritten[] = [];
+  #commit: Deferred | undefined;
+  #syncTimer: NodeJS.Timeout | undefined;
+  #isClosed: boolean = false;
+
+  private constructor(folder: SpoolFolder, context: SpoolContext) {
+    this.#folder = folder;
+    this.#context = context;
+  }
+
+  /** Locks the folder, and queues the batches that are left in it. */
+  static async open(path: string, context: SpoolContext): Promise<Spool> {
+    const [folder, left] = await SpoolFolder.open(path, identifyTable(context.route), context.onDamage).catch(
+      (error: unknown) => {
+        throw error instanceof ClickHouseError
+          ? error
+          : new ClickHouseError(`The spool ${path} cannot be opened: ${messageOf(error)}`, { cause: error });
+      },
+    );
+    const spool = new Spool(folder, context);
+    for (const file of left) {
+      spool.#files.add(file);
+      spool.#bytes += file.bytes;
+      spool.#enqueue(file, undefined);
+    }
+    return spool;
+  }
+
+  /** The size of the rows that are not delivered yet. */
+  get bytes(): number {
+    return this.#bytes + this.#out.length;
+  }
+
+  get ageMs(): number {
+    const [oldest] = this.#files;
+    return oldest ? Math.max(0, Date.now() - oldest.header.createdAt!) : 0;
+  }
+
+  /** The table as it was last seen, if that was through the same `columns`. */
+  rememberedTarget({ ignoreUnknownKeys, ...given }: InsertOptions): Target | undefined {
+    const { header } = this.#folder;
+    const options = {
+      ...UNSET_VALUES,
+      ...mergeValueOptions(this.#context.route.connections.config.values, given),
+      ignoreUnknownKeys,
+      parsers: false as const,
+    };
+    return header && String(header.columns) === String(this.#context.columns)
+      ? restoreTarget(header, options)
+      : undefined;
+  }
+
+  /** Later rows are for this target. The open batch must have been ended. */
+  use(target: Target): void {
+    this.#recorder = new RowRecorder(target, () => true);
+    this.#folder.remember(createHeader(this.#folder.table, target, this.#context.columns));
+  }
+
+  mark(): void {
+    this.#mark = [this.#out.length, this.#record?.rows ?? 0];
+  }
+
+  record(fields: AnyRow | unknown[], given: AnyRow, ignoredKeys: readonly string[]): void {
+    if (!this.#record) {
+      this.#record = { start: beginRecord(this.#out), rows: 0 };
+      this.#out.reserve(4);
+    }
+    this.#recorder.write(this.#out, fields, given, ignoredKeys);
+    this.#record.rows++;
+  }
+
+  rewind(): void {
+    const [record, [length, rows]] = [this.#record, this.#mark];
+    if (!record) return;
+    this.#out.length = Math.max(length, record.start);
+    this.#record = length > record.start ? { start: record.start, rows } : undefined;
+  }
+
+  /** Ends the open batch. It is queued once its rows are written. */
+  endBatch(batch: Batch): void {
+    this.#endRecord(batch);
+    this.#open = undefined;
+  }
+
+  /** Resolves when the rows so far are written. All that come before the next turn of the microtasks share one system call. */
+  commit(): Promise<void> {
+    if (!this.#commit) {
+      this.#commit = defer();
+      void DONE.then(() => this.write());
+    }
+    return this.#commit.promise;
+  }
+
+  /** Writes now. Either all rows since the last commit reach their files, or none. */
+  write(): void {
+    if (this.#record) this.#endRecord();
+    const [unwritten, commit] = [this.#unwritten.splice(0), this.#commit];
+    this.#commit = undefined;
+    const before = unwritten.map(({ file }) => [file.bytes, file.rows] as const);
+    try {
+      for (const { file, start, end, rows } of unwritten)
+        if (rows > 0) file.append(this.#out.bytes.subarray(start, end), rows);
+    } catch (cause) {
+      this.#rollBack(unwritten, before);
+      const problem = `the spool ${this.#folder.path} cannot be written: ${messageOf(cause)}`;
+      return commit?.reject(new ClickHouseError(`The row was not taken, since ${problem}`, { cause }));
+    } finally {
+      this.#out.clear();
+    }
+    unwritten.forEach(({ file, batch }, index) => {
+      this.#files.add(file);
+      this.#bytes += file.bytes - before[index]![0];
+      if (batch) this.#enqueue(file, batch);
+    });
+    if (this.#open) this.#syncTimer ??= setTimeout(() => this.#syncOpenFile(), SYNC_MS).unref();
+    commit?.resolve();
+  }
+
+  async close(): Promise<void> {
+    if (this.#isClosed) return;
+    this.#isClosed = true;
+    clearTimeout(this.#syncTimer);
+    await Promise.all([...this.#files].map(({ synced }) => synced));
+    await this.#folder.sync();
+    this.#folder.unlock();
+  }
+
+  #endRecord(batch?: Batch): void {
+    const [out, record] = [this.#out, this.#record ?? { start: 0, rows: 0 }];
+    if (this.#record) {
+      out.view.setUint32(record.start + HEAD_BYTES, record.rows, true);
+      endRecord(out, record.start, RECORD.rows);
+    }
+    this.#open ??= this.#folder.createBatch(this.#folder.header!);
+    this.#unwritten.push({ file: this.#open, start: record.start, end: out.length, rows: record.rows, batch });
+    this.#record = undefined;
+  }
+
+  #rollBack(unwritten: Unwritten[], before: (readonly [number, number])[]): void {
+    this.#open = undefined;
+    unwritten.forEach(({ file }, index) => {
+      try {
+        file.rollBack(...before[index]!);
+      } catch (error) {
+        warn(`The spool file ${file.path} may hold rows whose write was rejected: ${messageOf(error)}`);
+      }
+      if (file.rows > 0) this.#enqueue(file, undefined);
+      else file.sync(true);
+    });
+    this.#context.onRollBack();
+  }
+
+  #syncOpenFile(): void {
+    this.#syncTimer = undefined;
+    this.#open?.sync(false);
+    void this.#folder.sync();
+  }
+
+  #enqueue(file: BatchFile, encoded: Batch | undefined): void {
+    const { buffers, hasRoomFor, onBatch } = this.#context;
+    const { token = '', columns } = file.header;
+    file.sync(true);
+    const synced = file.synced.then(() => this.#folder.sync());
+    const cached = encoded && hasRoomFor(encoded) ? encoded : undefined;
+    let [isKept, noteBytes] = [false, 0];
+    const note = (kind: number, value: unknown): void => {
+      const before = file.bytes;
+      file.note(kind, value);
+      noteBytes += file.bytes - before;
+    };
+    const load = async (): Promise<Batch> => {
+      // The token must never stand for other rows, so they have to be on the disk before it is used.
+      await synced;
+      try {
+        return Object.assign(cached ?? (await file.load(buffers)), { token });
+      } catch (error) {
+        throw this.#folder.setAside(file.path, messageOf(error));
+      }
+    };
+    onBatch({
+      rows: file.rows,
+      memory: cached?.memory ?? 0,
+      load,
+      log: {
+        columns,
+        progress: file.progress,
+        onSending: (partToken) => note(RECORD.sending, partToken),
+        onCut: (index) => note(RECORD.cut, index),
+        onGivenUp: (indexes) => isKept || note(RECORD.givenUp, indexes),
+        keep: (firstRow, native, mayBeStored) =>
+          this.#folder.keep(file, firstRow, native, mayBeStored).catch((error: unknown) => {
+            isKept = true;
+            warn(
+              `Rows that were given up stay in ${file.path}, and the next start tries them again: ${messageOf(error)}`,
+            );
+          }),
+        onDelivered: () => {
+          this.#files.delete(file);
+          this.#bytes -= file.bytes - noteBytes;
+          if (!isKept) rmSync(file.path, { force: true });
+        },
+      },
+    });
+  }
+}

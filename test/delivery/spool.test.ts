@@ -1,0 +1,340 @@
+import fs, { cpSync, mkdtempSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { syncBuiltinESMExports } from 'node:module';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { afterAll, describe, expect, onTestFinished, test, vi } from 'vitest';
+import { BufferFullError, typed, ZonedDate } from '../../src/index.js';
+import { runCommand } from '../support/command.js';
+import { EVERY_TYPE, STORABLE } from '../support/families.js';
+import { closedPort, startProxy } from '../support/proxy.js';
+import { READER, useServer } from '../support/server.js';
+import { killWriters } from '../support/spool-kills.js';
+
+const server = useServer();
+const { client } = server;
+const root = mkdtempSync(join(tmpdir(), 'spool-'));
+afterAll(() => rmSync(root, { recursive: true }));
+
+const WINDOW = 'MergeTree ORDER BY id SETTINGS non_replicated_deduplication_window = 1000';
+const newFolder = () => join(mkdtempSync(join(root, 'test-')), 'spool');
+const numbered = (count) => Array.from({ length: count }, (_, id) => ({ id }));
+const contents = (table, columns = '*') => server.lines(`SELECT ${columns} FROM ${table} ORDER BY id FORMAT TSV`);
+const storedIds = async (table) => (await contents(table, 'id')).filter(Boolean).map(Number);
+const filesIn = (folder, pattern) => readdirSync(folder).filter((name) => pattern.test(name));
+const copyOf = (folder, copy = newFolder()) => (
+  cpSync(folder, copy, { recursive: true, filter: (path) => !path.endsWith('.lock') }),
+  copy
+);
+
+function warnings() {
+  const spy = vi.spyOn(process, 'emitWarning').mockImplementation(() => {});
+  onTestFinished(() => spy.mockRestore());
+  return () => spy.mock.calls.map(([message]) => message);
+}
+
+/** Replaces functions of `node:fs` for this test, also for the modules that have imported them by name. */
+function wrapFs(names, wrap) {
+  const originals = Object.fromEntries(names.map((name) => [name, fs[name]]));
+  const install = (functions) => (Object.assign(fs, functions), syncBuiltinESMExports());
+  install(Object.fromEntries(names.map((name) => [name, (...args) => wrap(originals[name], args)])));
+  onTestFinished(() => install(originals));
+  return () => install(originals);
+}
+
+/** Leaves a spool with these rows, each written on its own while the server was away. */
+async function leave(table, rows, options = {}, spool = newFolder()) {
+  const first = client.inserter(table, { ...options, spool });
+  await first.writeMany([]).then(() => first.close());
+  const offline = server.pool({ port: await closedPort() }).inserter(table, { ...options, spool });
+  for (const row of rows) await offline.write(row);
+  await offline.close({ timeoutMs: 0 });
+  expect(offline.stats).toMatchObject({ rowsBuffered: rows.length, rowsGivenUp: 0 });
+  return spool;
+}
+
+test('each confirmed row is stored once, though its process is killed 20 times', async () => {
+  const { confirmed, ...outcome } = await killWriters({ kills: 20, seed: 1 });
+  expect([outcome, confirmed > 500]).toEqual([{ lost: [], twice: [] }, true]);
+});
+
+describe('rows that were left while the server was away', () => {
+  test('are stored by the next inserter, in order, with every value as it was given', async () => {
+    const columns = `id UInt8, label String DEFAULT toString(id), j JSON, d Dynamic, p Tuple(x UInt8), t DateTime64(9), ${EVERY_TYPE.columns}`;
+    const [table, twin] = [await server.table(columns), await server.table(columns)];
+    const rows = [
+      { id: 3, ...Object.fromEntries(STORABLE.map(({ value }, index) => [`c${index}`, value])) },
+      {
+        id: 2,
+        label: '\ud83d',
+        j: { big: 2n ** 62n, at: new Date(1250), url: new URL('http://a/') },
+        d: Float32Array.of(0.5),
+        t: 1e12,
+      },
+      {
+        id: 1,
+        d: typed('Map(UInt8, Array(String))', new Map([[1, new Set(['a'])]])),
+        p: new (class {
+          x = 7;
+        })(),
+        t: new ZonedDate(123456789n, 'UTC'),
+      },
+    ];
+    const options = { epoch: 'milliseconds', illFormedText: 'replace' };
+    const spool = await leave(table, rows, { ...options, maxRows: 2 });
+    await client.inserter(table, { spool }).close();
+    await client.insert(twin, rows, options);
+    const shown = (name) =>
+      server.lines(
+        `SELECT *, JSONAllPathsWithTypes(j), dynamicType(d) FROM ${name} SETTINGS max_threads = 1 FORMAT TSV`,
+      );
+    expect([await shown(table), readdirSync(spool)]).toEqual([await shown(twin), ['table']]);
+  });
+
+  test('are stored rightly after a migration, or reported', async () => {
+    const table = await server.table("id UInt8, at DateTime('UTC'), n UInt16", 'MergeTree ORDER BY id');
+    const rows = [
+      { id: 1, at: new Date(1250), region: 'eu' },
+      { id: 2, n: 300 },
+    ];
+    const [spool, onError] = [await leave(table, rows, { ignoreUnknownKeys: true }), vi.fn()];
+    await server.text(
+      `ALTER TABLE ${table} MODIFY COLUMN at DateTime64(3, 'UTC'), MODIFY COLUMN n UInt8, ADD COLUMN region String`,
+    );
+    await client.inserter(table, { spool, onError }).close();
+    expect([await contents(table), onError.mock.calls[0][1]]).toEqual([
+      ['1\t1970-01-01 00:00:01.250\t0\teu'],
+      [{ id: 2, n: 300 }],
+    ]);
+  });
+
+  test('are kept if they are refused, and the documented command loads them', async () => {
+    const table = await server.table('id UInt8, d Dynamic, CONSTRAINT c CHECK id % 2 = 0');
+    const spool = await leave(
+      table,
+      numbered(4).map((row) => ({ ...row, d: 2n ** 62n })),
+    );
+    await client.inserter(table, { spool, onError() {} }).close();
+    const later = await server.table('id UInt8, d Dynamic');
+    const input = Buffer.concat(filesIn(spool, /^refused-.*\.native$/).map((name) => readFileSync(join(spool, name))));
+    expect(await runCommand(server.url, ['import', '-', later, '--raw', 'Native'], { input })).toMatchObject({
+      code: 0,
+    });
+    expect([await storedIds(table), await contents(later)]).toEqual([
+      [0, 2],
+      [`1\t${2n ** 62n}`, `3\t${2n ** 62n}`],
+    ]);
+  });
+
+  test('in the first format still open', async () => {
+    const spool = copyOf('test/released/spool-v1');
+    await server.text(
+      "CREATE OR REPLACE TABLE default.spool_v1 (id UInt8, at DateTime64(9, 'UTC'), d Dynamic, label String DEFAULT toString(id)) ENGINE = Memory",
+    );
+    await client.inserter('default.spool_v1', { spool }).close();
+    expect(await contents('default.spool_v1', '*, dynamicType(d)')).toEqual(
+      readFileSync('test/released/spool-v1.tsv', 'utf8').trimEnd().split('\n'),
+    );
+    await server.text('DROP TABLE default.spool_v1');
+  });
+});
+
+test('a backlog grows on disk up to its limit, and is delivered within the bound on memory', async () => {
+  const [table, proxy, spool] = [await server.table('id UInt32, s String'), await startProxy(server.port), newFolder()];
+  const limits = { maxBufferedBytes: 100_000, maxSpoolBytes: 1_000_000, whenFull: 'reject' };
+  let [written, peak] = [0, 0];
+  const note = () => (peak = Math.max(peak, inserter.stats.bytesBuffered));
+  const inserter = server.pool({ port: proxy.port }).inserter(table, { spool, ...limits, onFlush: note });
+  await inserter.writeMany([]);
+  proxy.tap = (chunk, direction, link) => void link.client.destroy();
+  const fill = async () => {
+    for (; ; written++) await inserter.write({ id: written, s: 'x'.repeat(1000) }).then(note);
+  };
+  await expect(fill()).rejects.toThrow(BufferFullError);
+  const onDisk = filesIn(spool, /batch$/).reduce((sum, name) => sum + statSync(join(spool, name)).size, 0);
+  expect(inserter.stats).toMatchObject({ rowsBuffered: written, spoolBytes: expect.closeTo(onDisk, -3) });
+  expect([onDisk > 1e6, onDisk < 1.01e6, inserter.stats.spoolAgeMs > 0]).toEqual([true, true, true]);
+  proxy.tap = undefined;
+  await inserter.close();
+  expect([await server.count(table), peak <= 100_000]).toEqual([written, true]);
+  expect(inserter.stats).toMatchObject({ rowsBuffered: 0, bytesBuffered: 0, spoolBytes: 0, spoolAgeMs: 0 });
+});
+
+test('writes that arrive together share a system call, and waitUntilStored still tells each caller', async () => {
+  const table = await server.table('id UInt32, CONSTRAINT c CHECK id != 7');
+  await using inserter = client.inserter(table, { spool: newFolder(), maxDelayMs: 50 });
+  await inserter.writeMany([]);
+  let calls = 0;
+  wrapFs(['writeSync'], (original, args) => (calls++, original(...args)));
+  const writes = numbered(100).map((row) => inserter.write(row, { waitUntilStored: true }));
+  await Promise.resolve();
+  expect(calls).toBe(1);
+  const outcomes = await Promise.allSettled(writes);
+  expect([
+    outcomes.findIndex(({ reason }) => reason),
+    outcomes.filter(({ reason }) => reason).length,
+    await server.count(table),
+  ]).toEqual([7, 1, 99]);
+});
+
+test('a full disk rejects its writes whole, and harms no other', async () => {
+  const [table, spool] = [await server.table('id UInt32'), newFolder()];
+  await using inserter = client.inserter(table, { spool, maxRows: 4, maxDelayMs: Infinity });
+  await inserter.writeMany(numbered(2));
+  let calls = 0;
+  const restore = wrapFs(['writeSync'], (original, [handle, bytes, at]) => {
+    if (++calls < 3) return original(handle, bytes, at, calls === 2 ? 20 : undefined);
+    throw new Error('ENOSPC: no space left on device, write');
+  });
+  await expect(inserter.writeMany(numbered(17).slice(10))).rejects.toThrow(/was not taken.*no space left/);
+  restore();
+  await inserter.write({ id: 2 });
+  await Promise.all([
+    inserter.write({ id: 3 }, { waitUntilStored: true }),
+    Promise.resolve().then(() => inserter.flush()),
+  ]);
+  expect([await storedIds(table), inserter.stats.rowsBuffered, readdirSync(spool).length]).toEqual([
+    [0, 1, 2, 3],
+    0,
+    2,
+  ]);
+});
+
+describe('a file', () => {
+  /** A spool of two batches, and a function that opens it with other bytes in the first. */
+  async function twoBatches() {
+    const table = await server.table('id UInt8');
+    const spool = await leave(table, numbered(5), { maxRows: 3 });
+    const [first] = filesIn(spool, /batch$/).sort();
+    const openWith = async (bytes) => {
+      const [copy, errors] = [copyOf(spool), []];
+      writeFileSync(join(copy, first), bytes);
+      await client.execute(`TRUNCATE TABLE ${table}`);
+      await client.inserter(table, { spool: copy, onError: (error) => errors.push(error.message) }).close();
+      return { ids: await storedIds(table), errors, setAside: filesIn(copy, /^damaged-/).length };
+    };
+    return { bytes: readFileSync(join(spool, first)), openWith };
+  }
+  /** A record with one number: its head, the count of rows, a tag and a float. */
+  const RECORD_BYTES = 13 + 4 + 1 + 8;
+
+  test('that is cut at any length loses only the record that is torn', async () => {
+    const { bytes, openWith } = await twoBatches();
+    for (let length = 0; length <= bytes.length; length++) {
+      const whole = Math.max(0, 3 - Math.ceil((bytes.length - length) / RECORD_BYTES));
+      expect(await openWith(bytes.subarray(0, length)), `${length}`).toEqual({
+        ids: [...[0, 1, 2].slice(0, whole), 3, 4],
+        errors: [],
+        setAside: 0,
+      });
+    }
+  });
+
+  test('with any byte changed is reported and set aside, and gives no wrong row', async () => {
+    const { bytes, openWith } = await twoBatches();
+    const rowsAt = bytes.length - 3 * RECORD_BYTES;
+    warnings();
+    // The middle of the header is all JSON, so a sample of it serves.
+    for (let at = 0; at < bytes.length; at += at > 30 && at < rowsAt - 20 ? 17 : 1) {
+      const hit = Math.floor((at - rowsAt) / RECORD_BYTES);
+      const intact = at < 8 ? [0, 1, 2] : hit < 0 ? [] : [0, 1, 2].filter((id) => id !== hit);
+      const flipped = Buffer.from(bytes).fill(bytes[at] ^ (1 << (at % 8)), at, at + 1);
+      expect(await openWith(flipped), `${at}`).toEqual({
+        ids: [...intact, 3, 4],
+        errors: [expect.stringContaining('is damaged')],
+        setAside: 1,
+      });
+    }
+  });
+});
+
+test('the spool opens after a stop between any two operations on its files, and loses and repeats nothing', async () => {
+  const columns = 'id UInt8, m UInt8 MATERIALIZED throwIf(id = 2), CONSTRAINT c CHECK id != 5';
+  const [table, spool, stops] = [await server.table(columns, WINDOW), newFolder(), []];
+  let [accepted, isCopying] = [0, false];
+  const changing = [
+    'mkdirSync',
+    'openSync',
+    'writeSync',
+    'writeFileSync',
+    'appendFileSync',
+    'renameSync',
+    'rmSync',
+    'truncateSync',
+  ];
+  const restore = wrapFs(changing, (original, args) => {
+    const result = original(...args);
+    if (isCopying) return result;
+    isCopying = true;
+    if (fs.existsSync(spool)) stops.push({ folder: copyOf(spool), accepted, flushed: flushes.length });
+    isCopying = false;
+    return result;
+  });
+  const flushes = [];
+  const inserter = client.inserter(table, { spool, maxRows: 4, onError() {}, onFlush: (flush) => flushes.push(flush) });
+  for (const row of numbered(9)) await inserter.write(row).then(() => accepted++);
+  await inserter.close();
+  restore();
+  expect(stops.length).toBeGreaterThan(30);
+  const [good, parts] = [[0, 1, 3, 4, 6, 7, 8], []];
+  for (const { rows, info } of flushes)
+    parts.push({
+      ids: good.splice(0, rows),
+      token: await server.logged("Settings['insert_deduplication_token']", info.queryId),
+    });
+
+  for (const { folder, accepted, flushed } of stops) {
+    // The table is put back as it was then. It may also have had a part whose answer was still on its way.
+    await server.text(`CREATE OR REPLACE TABLE ${table} (${columns}) ENGINE = ${WINDOW}`);
+    const text = filesIn(folder, /batch$/)
+      .map((name) => readFileSync(join(folder, name)))
+      .join();
+    for (const { ids, token } of parts.filter(({ token }, index) => index < flushed || text.includes(token)))
+      await client.insert(
+        table,
+        ids.map((id) => ({ id })),
+        { settings: { insert_deduplication_token: token } },
+      );
+
+    await client.inserter(table, { spool: folder, onError() {} }).close();
+    const [stored, kept] = [await storedIds(table), await server.table('id UInt8')];
+    for (const name of filesIn(folder, /\.native$/))
+      await client.insertRaw(kept, readFileSync(join(folder, name)), { format: 'Native' });
+    expect(stored).toEqual([...new Set(stored)]);
+    expect([...stored, ...(await storedIds(kept))]).toEqual(expect.arrayContaining([...Array(accepted).keys()]));
+  }
+});
+
+describe('a folder', () => {
+  test.each([10, 200])('with a name of %i characters has one owner at a time', async (length) => {
+    const [table, spool, pool] = [await server.table('id UInt8'), join(newFolder(), 'x'.repeat(length)), server.pool()];
+    await pool.inserter(table, { spool }).write({ id: 1 });
+    const second = client.inserter(table, { spool });
+    await expect(second.write({ id: 2 })).rejects.toThrow('is in use');
+    await pool.close();
+    await second.write({ id: 3 });
+    await second.close();
+    expect(await storedIds(table)).toEqual([1, 3]);
+  });
+
+  test('of another table, or of a newer format, is refused and left alone', async () => {
+    const [table, other] = [await server.table('id UInt8'), await server.table('id UInt8')];
+    const spool = await leave(table, numbered(1));
+    const before = readdirSync(spool);
+    await expect(client.inserter(other, { spool }).write({ id: 1 })).rejects.toThrow(
+      `belongs to the table \`${server.database}\`.\`${table}\``,
+    );
+    writeFileSync(join(spool, 'table'), 'CHSPOOL\x02 of the future');
+    warnings();
+    await expect(client.inserter(table, { spool }).close()).rejects.toThrow('needs a newer release');
+    expect(readdirSync(spool)).toEqual(before);
+  });
+
+  test('is for its owner only, and holds no password', async () => {
+    const [table, spool] = [await server.table('id UInt8'), newFolder()];
+    const inserter = server.pool(READER).inserter(table, { spool, maxDelayMs: Infinity, onError() {} });
+    await inserter.write({ id: 1 });
+    const paths = readdirSync(spool).map((name) => join(spool, name));
+    expect([spool, ...paths].map((path) => statSync(path).mode & 0o77)).toEqual([0, 0, 0, 0]);
+    expect(paths.filter((path) => statSync(path).isFile() && readFileSync(path).includes(READER.password))).toEqual([]);
+  });
+});
