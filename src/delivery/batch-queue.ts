@@ -81,7 +81,8 @@ export class BatchQueue {
     const { counts } = this;
     const { policy, options, onFlush } = this.#context;
     const givenUp = new Set(log?.progress.givenUp);
-    const indexes = Array.from({ length: rows }, (_, index) => index).filter((index) => !givenUp.has(index));
+    const indexes: number[] = [];
+    for (let index = 0; index < rows; index++) if (givenUp.size === 0 || !givenUp.has(index)) indexes.push(index);
     let isLeft = false;
     const onGivenUp = async (part: GivenUp, error: unknown): Promise<void> => {
       isLeft = log !== undefined && policy.signal!.aborted;
@@ -115,7 +116,7 @@ export class BatchQueue {
     }).run(indexes);
     for (const { block } of batch.chunks) this.buffers.release(block.memory);
     this.bytes -= batch.memory - memory;
-    if (!isLeft) log?.onDelivered();
+    if (!isLeft) await log?.onDelivered();
   }
 
   async #giveUp(

@@ -21,5 +21,5 @@ export interface DeliveryLog {
   keep(firstRow: number, native: Buffer, mayBeStored: boolean): Promise<void>;
   onGivenUp(indexes: readonly number[]): void;
   /** Each row is stored or given up. */
-  onDelivered(): void;
+  onDelivered(): Promise<void>;
 }

@@ -65,6 +65,7 @@ export class Inserter<Row extends object = object> implements AsyncDisposable {
   #recheckAt: number = 0;
   #isDue: boolean = false;
   #room: Deferred | undefined;
+  #pause: Promise<void> | undefined;
   #writes: number = 0;
   #isClosed: boolean = false;
 
@@ -235,9 +236,11 @@ export class Inserter<Row extends object = object> implements AsyncDisposable {
     if (isFull || this.#group.isClosing) this.#sendWhenFree();
     if (isFull && whenFull === 'wait')
       return accepted.then(() => (this.#isFull && !this.#queue.isEmpty ? (this.#room ??= defer()).promise : undefined));
-    // A loop of `await write(row)` would otherwise never let a batch leave.
-    const isPause = ++this.#writes % WRITES_BETWEEN_PAUSES === 0 && this.#pacer.isDue;
-    return isPause ? accepted.then(() => this.#pacer.pause()) : accepted;
+    // A loop of `await write(row)` would otherwise never let a batch leave. The event loop turns only if all callers wait.
+    if (++this.#writes % WRITES_BETWEEN_PAUSES === 0 && this.#pacer.isDue)
+      this.#pause ??= this.#pacer.pause().then(() => (this.#pause = undefined));
+    const pause = this.#pause;
+    return pause ? accepted.then(() => pause) : accepted;
   }
 
   /** Ends the open batch. */

@@ -12,11 +12,14 @@ export class RowRecorder {
   readonly names: readonly string[];
   readonly #columns: readonly number[];
   readonly #ignoresKeys: boolean;
+  /** Whether a column is named like something that every object inherits, which takes a slower way to read. */
+  readonly #hasInheritedName: boolean;
 
   /** `isKept` chooses the columns. By default they are those whose type can lose something. */
   constructor(target: Target, isKept: (column: TargetColumn) => boolean = (column) => canLose(column, target)) {
     this.#columns = target.columns.flatMap((column, index) => (isKept(column) ? [index] : []));
     this.names = this.#columns.map((index) => target.columns[index]!.name);
+    this.#hasInheritedName = this.names.some((name) => name in Object.prototype);
     this.#ignoresKeys = target.codecs.context.ignoreUnknownKeys ?? false;
   }
 
@@ -27,9 +30,8 @@ export class RowRecorder {
 
   write(out: Writer, fields: AnyRow | unknown[], given: AnyRow, ignoredKeys: readonly string[]): void {
     const { names } = this;
-    const isArray = Array.isArray(fields);
-    for (let index = 0; index < names.length; index++)
-      writeValue(out, isArray ? fields[this.#columns[index]!] : getField(fields, names[index]!));
+    if (Array.isArray(fields)) for (const column of this.#columns) writeValue(out, fields[column]);
+    else for (const name of names) writeValue(out, this.#hasInheritedName ? getField(fields, name) : fields[name]);
     if (!this.#ignoresKeys) return;
     for (const key of ignoredKeys) {
       const start = out.length;

@@ -17,11 +17,7 @@ import { isPlainObject } from '../runtime/index.js';
 import { parseNow, type Reader, type Writer } from '../wire/index.js';
 
 const [UNDEFINED, NULL, FALSE, TRUE, NUMBER, BIGINT, TEXT, UTF16, BYTES, DATE] = [0, 1, 2, 3, 4, 5, 6, 7, 8, 9];
-const [ZONED_DATE, ARRAY, TYPED_ARRAY, SET, MAP, OBJECT, TYPED] = [10, 11, 12, 13, 14, 15, 16];
-const TYPED_ARRAYS = [
-  ...[Int8Array, Uint8ClampedArray, Int16Array, Uint16Array, Int32Array, Uint32Array],
-  ...[Float32Array, Float64Array, BigInt64Array, BigUint64Array],
-];
+const [ZONED_DATE, ARRAY, SET, MAP, OBJECT, TYPED] = [10, 11, 12, 13, 14, 15];
 
 /** What no column takes, such as a function, is written as `undefined`. */
 export function writeValue(out: Writer, value: unknown, depth: number = 0): void {
@@ -30,8 +26,11 @@ export function writeValue(out: Writer, value: unknown, depth: number = 0): void
       out.uint8(NUMBER);
       return out.float64(value);
     case 'string':
-      out.uint8(value.isWellFormed() ? TEXT : UTF16);
-      return out.string(out.bytes[out.length - 1] === TEXT ? value : Buffer.from(value, 'utf16le'));
+      out.uint8(TEXT);
+      if (writeShortAscii(out, value)) return;
+      if (value.isWellFormed()) return out.string(value);
+      out.bytes[out.length - 1] = UTF16;
+      return out.string(Buffer.from(value, 'utf16le'));
     case 'boolean':
       return out.uint8(value ? TRUE : FALSE);
     case 'bigint':
@@ -44,25 +43,35 @@ export function writeValue(out: Writer, value: unknown, depth: number = 0): void
   }
 }
 
+/** A call into Node costs more than this loop for most values. The bytes are the same as from the general way. */
+function writeShortAscii(out: Writer, text: string): boolean {
+  const { length } = text;
+  if (length >= 0x80) return false;
+  const start = out.reserve(1 + length);
+  const { bytes } = out;
+  let allCodes = 0;
+  for (let index = 0; index < length; index++) allCodes |= bytes[start + 1 + index] = text.charCodeAt(index);
+  bytes[start] = length;
+  if (allCodes >= 0x80) out.length = start;
+  return allCodes < 0x80;
+}
+
 function writeObject(out: Writer, value: object, depth: number): void {
   if (depth > 2 * MAX_VALUE_DEPTH) throw new UsageError('A value is nested too deeply, or contains itself.');
+  if (Array.isArray(value)) return writeItems(out, ARRAY, value, depth);
   if (isDate(value)) {
     const isZoned = value instanceof ZonedDate;
     out.uint8(isZoned ? ZONED_DATE : DATE);
     out.float64(value.getTime());
     if (!isZoned) return;
     out.varint(value.subMillisecondNanos);
-    return out.string(value.timeZone);
+    return writeShortAscii(out, value.timeZone) ? undefined : out.string(value.timeZone);
   }
-  if (Array.isArray(value)) return writeItems(out, ARRAY, value, depth);
   if (isBytes(value)) {
     out.uint8(BYTES);
     return out.string(value);
   }
-  if (isList(value)) {
-    const kind = TYPED_ARRAYS.findIndex(({ name }) => name === (value as Int8Array)[Symbol.toStringTag]);
-    return writeItems(out, kind < 0 ? ARRAY : TYPED_ARRAY, [...(kind < 0 ? [] : [kind]), ...Array.from(value)], depth);
-  }
+  if (isList(value)) return writeItems(out, ARRAY, value, depth);
   if (isSet(value)) return writeItems(out, SET, [...value], depth);
   if (isMap(value)) return writeItems(out, MAP, [...value].flat(), depth);
   if (value instanceof TypedValue) return writeItems(out, TYPED, [value.type, value.value], depth);
@@ -71,7 +80,7 @@ function writeObject(out: Writer, value: object, depth: number): void {
   writeValue(out, form === value ? undefined : form, depth);
 }
 
-function writeItems(out: Writer, tag: number, items: readonly unknown[], depth: number): void {
+function writeItems(out: Writer, tag: number, items: ArrayLike<unknown>, depth: number): void {
   out.uint8(tag);
   out.varint(items.length);
   for (let index = 0; index < items.length; index++) writeValue(out, items[index], depth);
@@ -115,8 +124,6 @@ function readItems(input: Reader, tag: number | undefined): unknown {
   if (tag === ARRAY) return items;
   if (tag === SET) return new Set(items);
   if (tag === TYPED) return new TypedValue(items[0] as string, items[1]);
-  if (tag === TYPED_ARRAY)
-    return (TYPED_ARRAYS[items[0] as number] as Float64ArrayConstructor).from(items.slice(1) as number[]);
   const entries = Array.from(
     { length: items.length / 2 },
     (_, index) => [items[2 * index], items[2 * index + 1]] as const,

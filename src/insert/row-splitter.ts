@@ -51,7 +51,7 @@ export class RowSplitter {
   readonly settings: Settings = {};
   /** The size of what every piece must begin with. It is known after the first cut. */
   prefixBytes: number = -1;
-  readonly #syntax: RowSyntax;
+  readonly #rows: RowSyntax;
   readonly #preamble: Preamble;
   /** How far the current piece has been read. */
   #at: number = 0;
@@ -60,16 +60,16 @@ export class RowSplitter {
 
   constructor(format: string, syntax: RowSyntax, preamble: Preamble) {
     this.format = format;
-    this.#syntax = syntax;
+    this.#rows = syntax;
     this.#preamble = preamble;
   }
 
   /** The first row end at or after `least` in a piece that begins with the prefix. Gives nothing until more bytes show one. */
   async findCut(bytes: Buffer, least: number): Promise<number | undefined> {
     if (bytes.length < this.#retryAt || (this.prefixBytes < 0 && !(await this.#readPreamble(bytes)))) return undefined;
-    this.#at = Math.max(this.#at, this.#syntax.lastSafePlace(bytes.subarray(0, least)));
+    this.#at = Math.max(this.#at, this.#rows.lastSafePlace(bytes.subarray(0, least)));
     const pacer = new Pacer();
-    for (let pausedAt = this.#at, end; (end = this.#syntax.rowEnd(bytes, this.#at)) >= 0;) {
+    for (let pausedAt = this.#at, end; (end = this.#rows.rowEnd(bytes, this.#at)) >= 0;) {
       // A setting makes the server drop empty lines at the end of its data, so no piece may end in one.
       const isCut = end >= least && end - this.#at > 2;
       this.#at = isCut ? this.prefixBytes : end;
@@ -89,7 +89,7 @@ export class RowSplitter {
     const { skippedRows, detection } = this.#preamble;
     let { headerRows } = this.#preamble;
     const ends = [bytes.subarray(0, 3).equals(BYTE_ORDER_MARK) ? 3 : 0];
-    while (ends.length <= skippedRows + 2 && ends.at(-1)! >= 0) ends.push(this.#syntax.rowEnd(bytes, ends.at(-1)!));
+    while (ends.length <= skippedRows + 2 && ends.at(-1)! >= 0) ends.push(this.#rows.rowEnd(bytes, ends.at(-1)!));
     if (ends.at(-1)! < 0) {
       this.#retryAt = 2 * bytes.length;
       return false;

@@ -1,5 +1,5 @@
 // Keeps an inserter's batches on disk. The files are the truth, and a batch in memory only spares reading its file again.
-import { rmSync } from 'node:fs';
+import { rm } from 'node:fs/promises';
 import { type InsertOptions, mergeValueOptions, VALUE_CHECKS } from '../../config/index.js';
 import { ClickHouseError } from '../../errors/index.js';
 import type { Target } from '../../insert/index.js';
@@ -255,10 +255,10 @@ export class Spool implements RowJournal {
               `Rows that were given up stay in ${file.path}, and the next start tries them again: ${messageOf(error)}`,
             );
           }),
-        onDelivered: () => {
+        onDelivered: async () => {
           this.#files.delete(file);
           this.#bytes -= file.bytes - noteBytes;
-          if (!isKept) rmSync(file.path, { force: true });
+          if (!isKept) await rm(file.path, { force: true });
         },
       },
     });
