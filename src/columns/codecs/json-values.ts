@@ -25,13 +25,15 @@ export function forJson(codec: Codec, type: DataType, { decode }: CodecContext):
 
 function floatConverter(isShort: boolean): (values: Values) => unknown[] {
   return (values) => {
-    const converted = new Array<number | string | null>(values.length);
+    // A Nullable column has made its own array, in which most values can stay as they are.
+    const converted: unknown[] = Array.isArray(values) ? values : toArray(values, 0, values.length);
     for (let row = 0; row < converted.length; row++) {
-      const value = values[row] as number | null;
-      if (value === null) converted[row] = null;
-      else if (!Number.isFinite(value)) converted[row] = numberText(value);
-      // Adding zero turns -0 into 0, as `JSON.stringify` would.
-      else converted[row] = (isShort ? shortestFloat32(value) : value) + 0;
+      const value = converted[row] as number | null;
+      if (value === null) continue;
+      if (!Number.isFinite(value)) converted[row] = numberText(value);
+      // This also turns -0 into 0, as `JSON.stringify` would.
+      else if (value === 0) converted[row] = 0;
+      else if (isShort) converted[row] = shortestFloat32(value);
     }
     return converted;
   };
