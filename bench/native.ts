@@ -74,12 +74,15 @@ export const WORKS: Record<string, Work> = {
   /** `count` callers each await their rows. The mode `spool` has one, at `path`. */
   async writeTogether(task) {
     const client = await open(task);
-    const { data } = await client.execute(selectQuery(task));
+    const rows = (task.from === 'nowhere' ? events(1e6) : (await client.execute(selectQuery(task))).data)[
+      Symbol.iterator
+    ]();
     return async () => {
-      const inserter = client.inserter(`${task.table}_twin`, { ...(task.mode === 'spool' && { spool: task.path }) });
-      let next = 0;
+      const inserter = client.inserter(task.from ?? `${task.table}_twin`, {
+        ...(task.mode === 'spool' && { spool: task.path }),
+      });
       const produce = async (): Promise<void> => {
-        while (next < data.length) await inserter.write(data[next++]!);
+        for (let step; !(step = rows.next()).done;) await inserter.write(step.value);
       };
       await Promise.all(Array.from({ length: task.count! }, produce));
       await inserter.close();

@@ -292,10 +292,16 @@ export const SUITES: Record<string, Suite> = {
   async spool(arena, { figures }) {
     const spooled = { mode: 'spool', path: await arena.file('spool') };
     const [many, plain, one, json] = await arena.race(
-      native('writeTogether', 'events', { ...spooled, count: 1000, watchesStalls: true }),
-      native('writeTogether', 'events', { count: 1000, watchesStalls: true }),
-      native('writeTogether', 'events', { ...spooled, count: 1, watchesStalls: true }),
+      native('writeTogether', 'events', { ...spooled, count: 1000 }),
+      native('writeTogether', 'events', { count: 1000 }),
+      native('writeTogether', 'events', { ...spooled, count: 1 }),
       native('writeJson', 'events', { path: await arena.file('rows.json') }),
+    );
+    // The rows are generated, since collecting a heap that holds a million of them stalls any program.
+    const watched = await arena.race(
+      ...[1, 1000].map((count) =>
+        native('writeTogether', 'events', { ...spooled, count, from: 'nowhere', watchesStalls: true }),
+      ),
     );
     const alone = 'One caller with a spool, times the time of `writeSync(JSON.stringify(row))`';
     figures.push(
@@ -307,7 +313,13 @@ export const SUITES: Record<string, Suite> = {
         `${ms(many)} and ${ms(plain)}`,
       ),
       atMost(alone, one.wallMs / json.wallMs, 3, '×', `${ms(one)} and ${ms(json)}`),
-      atMost('Longest event-loop stall with a spool', Math.max(many.stallMs, one.stallMs), 25, ' ms'),
+      atMost(
+        'Longest event-loop stall with a spool',
+        Math.max(...watched.map((run) => run.stallMs)),
+        25,
+        ' ms',
+        `${watched.map((run) => Math.round(run.stallMs)).join(' ms with one caller, ')} ms with 1,000`,
+      ),
     );
   },
 
