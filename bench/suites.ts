@@ -300,7 +300,13 @@ export const SUITES: Record<string, Suite> = {
     // The rows are generated, since collecting a heap that holds a million of them stalls any program.
     const watched = await arena.race(
       ...[1, 1000].map((count) =>
-        native('writeTogether', 'events', { ...spooled, count, from: 'nowhere', watchesStalls: true }),
+        native('writeTogether', 'events', {
+          ...spooled,
+          path: `${spooled.path}-generated`,
+          count,
+          from: 'nowhere',
+          watchesStalls: true,
+        }),
       ),
     );
     const alone = 'One caller with a spool, times the time of `writeSync(JSON.stringify(row))`';

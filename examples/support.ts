@@ -10,7 +10,8 @@ export { tableText };
 /** Prints a query's result as `clickhouse-native query` does. */
 export async function print(db: Queryable, query: Query): Promise<void> {
   let output = '';
-  for await (const table of resultTables(db, query)) output += table;
+  // The package's class and that of the source have the same methods, but the compiler tells them apart.
+  for await (const table of resultTables(db as never, query)) output += table;
   process.stdout.write(output || 'Done.\n');
 }
 

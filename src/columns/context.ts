@@ -44,7 +44,7 @@ export type Parser<Value> = { parse(value: Value): unknown }['parse'];
 /** What the parsers of the most common families get, unless `decode` says otherwise. */
 export type UsualValues = Record<'Decimal' | 'String' | 'FixedString' | 'UUID' | 'IPv4' | 'IPv6', string> &
   Record<'Time' | 'Time64' | 'Enum8' | 'Enum16', string> &
-  Record<'Date' | 'Date32' | 'DateTime' | 'DateTime64', Date> &
+  Record<'Date' | 'Date32' | 'DateTime' | 'DateTime64', Date | string> &
   Record<`${'U' | ''}Int${64 | 128 | 256}`, bigint> &
   Record<`${'U' | ''}Int${8 | 16 | 32}` | `Float${32 | 64}`, number>;
 

@@ -8,6 +8,12 @@ const JSON_FIELDS = ['host', 'port', 'schema', 'login', 'password', 'extra', 'co
  * Client options from the variable `AIRFLOW_CONN_<ID>`, which holds a URI or JSON. Its extras are the parameters of a
  * DSN. What it leaves unset keeps the driver's default, and `overrides` win over it.
  */
+export function connectionFromEnv(
+  id?: string,
+  overrides?: PoolOptions & { password?: string },
+): PoolOptions & { password?: string };
+/** The same, with overrides whose password may be a function. */
+export function connectionFromEnv(id?: string, overrides?: PoolOptions): PoolOptions;
 export function connectionFromEnv(id: string = 'clickhouse_default', overrides: PoolOptions = {}): PoolOptions {
   const name = `AIRFLOW_CONN_${id.toUpperCase()}`;
   const text = process.env[name]?.trim();
