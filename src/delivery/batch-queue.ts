@@ -13,7 +13,7 @@ export interface QueuedBatch {
   rows: number;
   /** The memory that it takes while it waits. */
   memory: number;
-  load(): Promise<Batch> | Batch;
+  load(signal: AbortSignal): Promise<Batch> | Batch;
   /** Given if it is in a spool. */
   log?: DeliveryLog;
 }
@@ -98,7 +98,7 @@ export class BatchQueue {
     let batch: Batch;
     try {
       if (log) policy.signal!.throwIfAborted();
-      batch = await load();
+      batch = await load(policy.signal!);
     } catch (error) {
       await onGivenUp({ indexes, mayBeStored: true }, error);
       return isLeft ? undefined : log?.onDelivered();
@@ -138,11 +138,11 @@ export class BatchQueue {
     );
     const summary = `An inserter has given up ${indexes.length} rows`;
     try {
-      const native = batch && (onError || log) && (await toNative(batch));
+      const native = batch && (onError || log) ? await toNative(batch) : undefined;
       if (native) await log?.keep(indexes[0]!, native, mayBeStored);
-      if (native && onError) {
-        const rows = await toObjects(batch, options.decode);
-        await awaitHandler(() => onError(error, rows, { native, mayBeStored }));
+      if (onError) {
+        const rows = batch ? await toObjects(batch, options.decode) : [];
+        await awaitHandler(() => onError(error, rows, { native: native ?? Buffer.alloc(0), mayBeStored }));
       } else if (!isTold) {
         this.fail(error, summary);
       }

@@ -124,6 +124,14 @@ export class Batcher {
     if (start === rows.length) return;
     const trial = new BlockBuilder(this.target, Infinity, start);
     const encoder = this.#encoderFor(trial);
+    // Recording can refuse a row too, if an ignored element of a Tuple contains itself.
+    if (this.target.codecs.context.ignoreUnknownKeys) {
+      const [recorder, out] = [new RowRecorder(this.target, () => true), new Writer()];
+      encoder.onRow = (fields, given) => {
+        recorder.write(out, fields, given, []);
+        out.clear();
+      };
+    }
     for (let index = start; index < rows.length; index++) if (encoder.add(rows[index]) >= BLOCK_BYTES) trial.advance();
   }
 

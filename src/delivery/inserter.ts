@@ -26,9 +26,10 @@ import {
   resolveLimits,
   type WriteOptions,
 } from './options.js';
+import { Receipt } from './receipts.js';
 import type { Spool } from './spool/spool.js';
 import { findCurrentTargets, findFirstTargets } from './target-finder.js';
-import { type OnAccepted, WaitingWrites } from './waiting-writes.js';
+import { WaitingWrites } from './waiting-writes.js';
 
 const DONE = Promise.resolve();
 /** The clock is not read for every write, since that costs as much as encoding a narrow row. */
@@ -89,12 +90,13 @@ export class Inserter<Row extends object = object> implements AsyncDisposable {
       ...{ onFlush: harmless('onFlush', given.onFlush), onError: given.onError },
       awaitHandler: (handler) => untilAborted(group.runHandler(handler), this.#handlerDeadline.signal),
       // It looks for itself, since the batch has seen only one host.
-      onTableChanged: () => void this.#wait([], undefined),
+      onTableChanged: () => void this.#wait([], undefined).catch(() => {}),
       onSettled: () => this.#onSettled(),
     });
     this.#deadline.onAbort(() => this.#cut());
     // What an earlier process has left is sent even if no row is ever written.
-    if (given.spool) this.#openSpool().catch((error: unknown) => this.#lookingUp || this.#fail(error));
+    if (given.spool && group.takesRows)
+      this.#openSpool().catch((error: unknown) => this.#lookingUp || this.#fail(error));
   }
 
   /** The counts of rows, batches and retries at this moment. */
@@ -117,25 +119,23 @@ export class Inserter<Row extends object = object> implements AsyncDisposable {
   /** Like {@link write}. Of an array or another synchronous iterable, either all rows are buffered or none. */
   async writeMany(rows: Rows<Row>, options?: WriteOptions): Promise<void> {
     if (typeof options === 'object') checkOptions('write', options, { waitUntilStored: is.boolean });
-    let stored: Promise<void> | undefined;
-    const onAccepted: OnAccepted | undefined = options?.waitUntilStored
-      ? (next) => void (stored = stored ? Promise.all([stored, next]).then(() => {}) : next).catch(() => {})
-      : undefined;
+    const receipt = options?.waitUntilStored ? new Receipt() : undefined;
     if (typeof rows === 'object' && Symbol.iterator in Object(rows)) {
-      await this.#write([...(rows as Iterable<Row>)], this.#limits.whenFull, onAccepted);
-      return stored;
-    }
-    const source = Source.ofRows(rows);
-    try {
-      for (let run; (run = await source.nextRun());) {
-        const iterator = run;
-        await this.#write([...{ [Symbol.iterator]: () => iterator }], this.#limits.whenFull, onAccepted);
+      await this.#write([...(rows as Iterable<Row>)], this.#limits.whenFull, receipt);
+    } else {
+      const source = Source.ofRows(rows);
+      try {
+        for (let run; (run = await source.nextRun());) {
+          const iterator = run;
+          await this.#write([...{ [Symbol.iterator]: () => iterator }], this.#limits.whenFull, receipt);
+        }
+      } catch (error) {
+        source.close();
+        if (receipt) receipt.isAbandoned = true;
+        throw error;
       }
-    } catch (error) {
-      source.close();
-      throw error;
     }
-    return stored;
+    await receipt?.stored;
   }
 
   /** Sends what is buffered, and resolves when each row written so far is stored or was given up. See `waitUntilStored`. */
@@ -198,14 +198,14 @@ export class Inserter<Row extends object = object> implements AsyncDisposable {
   }
 
   /** Not an async function: that would make a promise for each row. */
-  #write(rows: readonly unknown[], whenFull: Limits['whenFull'], onAccepted?: OnAccepted): Promise<void> {
+  #write(rows: readonly unknown[], whenFull: Limits['whenFull'], receipt?: Receipt): Promise<void> {
     const refusal = this.#refusal(whenFull);
     if (refusal) return Promise.reject(refusal.error);
-    if (!this.#batcher || this.#lookingUp) return this.#wait(rows, onAccepted);
+    if (!this.#batcher || this.#lookingUp) return this.#wait(rows, receipt);
     try {
-      return this.#add(rows, whenFull, onAccepted);
+      return this.#add(rows, whenFull, receipt);
     } catch (error) {
-      return performance.now() < this.#recheckAt ? Promise.reject(error) : this.#wait(rows, onAccepted);
+      return performance.now() < this.#recheckAt ? Promise.reject(error) : this.#wait(rows, receipt);
     }
   }
 
@@ -220,17 +220,12 @@ export class Inserter<Row extends object = object> implements AsyncDisposable {
   }
 
   /** Throws for a bad row. Otherwise it gives the promise that lets the caller go on. */
-  #add(rows: readonly unknown[], whenFull: Limits['whenFull'], onAccepted: OnAccepted | undefined): Promise<void> {
+  #add(rows: readonly unknown[], whenFull: Limits['whenFull'], receipt: Receipt | undefined): Promise<void> {
     const [batcher, start] = [this.#batcher!, this.#nextRow];
     batcher.add(rows);
     this.#nextRow += rows.length;
-    let accepted = this.#spool?.commit() ?? DONE;
-    if (onAccepted) {
-      const askForReceipt = (): void => onAccepted(this.#queue.receipts.add(start, start + rows.length));
-      // Rows that cannot be written give their numbers back.
-      if (this.#spool) accepted = accepted.then(askForReceipt);
-      else askForReceipt();
-    }
+    const accepted = this.#spool?.commit() ?? DONE;
+    if (receipt) this.#queue.receipts.add(receipt, start, start + rows.length);
     if (!this.#timer && batcher.rows > 0) this.#startClock();
     const isFull = this.#isFull;
     if (isFull || this.#group.isClosing) this.#sendWhenFree();
@@ -290,13 +285,13 @@ export class Inserter<Row extends object = object> implements AsyncDisposable {
   }
 
   /** The first rows wait for the table's columns. So does a row that was refused, in case the table has changed. */
-  #wait(rows: readonly unknown[], onAccepted: OnAccepted | undefined): Promise<void> {
+  #wait(rows: readonly unknown[], receipt: Receipt | undefined): Promise<void> {
     this.#group.active.add(this);
     this.#lookingUp ??= this.#findTargets().then(
       (targets) => this.#admitWaiting(targets),
       (error: unknown) => this.#admitWaiting([], error),
     );
-    return this.#waiting.add(rows, onAccepted);
+    return this.#waiting.add(rows, receipt);
   }
 
   async #findTargets(): Promise<Target[]> {
@@ -328,6 +323,7 @@ export class Inserter<Row extends object = object> implements AsyncDisposable {
         onRollBack: () => {
           this.#stopClock();
           this.#nextRow = queue.nextRow;
+          queue.receipts.withdrawFrom(queue.nextRow);
           this.#batcher = this.#createBatcher(this.#batcher!.target);
           this.#leaveIfIdle();
         },
@@ -346,13 +342,14 @@ export class Inserter<Row extends object = object> implements AsyncDisposable {
     const writes = this.#waiting.takeAll();
     // Where the hosts differ, the one is followed that takes the row which was refused.
     const target =
-      (targets.length > 1 && targets.find((one) => this.#createBatcher(one).accepts(writes[0]!.rows))) || targets[0];
+      (targets.length > 1 && targets.find((one) => this.#createBatcher(one).accepts(writes[0]?.rows ?? []))) ||
+      targets[0];
     if (target) this.#use(target);
     this.#lookingUp = undefined;
-    for (const { rows, onAccepted, resolve, reject } of writes) {
+    for (const { rows, receipt, resolve, reject } of writes) {
       try {
         if (!this.#batcher) throw lookUpError;
-        resolve(this.#add(rows, this.#limits.whenFull, onAccepted));
+        resolve(this.#add(rows, this.#limits.whenFull, receipt));
       } catch (error) {
         if (isRecheck) this.#recheckAt = performance.now() + RECHECK_PAUSE_MS;
         reject(error);

@@ -1,14 +1,12 @@
 import { isMap, snapshot } from '../columns/index.js';
+import type { Receipt } from './receipts.js';
 
 const BYTES_PER_VALUE = 32;
-
-/** Gets the promise that the rows of a call are stored. */
-export type OnAccepted = (stored: Promise<void>) => void;
 
 /** A call of `write` or `writeMany` that waits for the table's columns. */
 interface WaitingWrite {
   rows: unknown[];
-  onAccepted: OnAccepted | undefined;
+  receipt: Receipt | undefined;
   resolve(next?: Promise<void>): void;
   reject(error: unknown): void;
 }
@@ -20,25 +18,24 @@ export class WaitingWrites {
   bytes: number = 0;
   #writes: WaitingWrite[] = [];
 
-  add(given: readonly unknown[], onAccepted: OnAccepted | undefined): Promise<void> {
-    const rows = given.map(copyRow);
+  add(given: readonly unknown[], receipt: Receipt | undefined): Promise<void> {
+    const rows = given.map((row) => {
+      try {
+        const copy = snapshot(row, { readsGetters: true });
+        this.bytes += estimateSize(copy, 0);
+        return copy;
+      } catch {
+        // A row that cannot be copied waits as it is. If anything is wrong with it, the check of its values says what.
+        return row;
+      }
+    });
     this.rows += rows.length;
-    this.bytes += estimateSize(rows, 0);
-    return new Promise((resolve, reject) => this.#writes.push({ rows, onAccepted, resolve, reject }));
+    return new Promise((resolve, reject) => this.#writes.push({ rows, receipt, resolve, reject }));
   }
 
   takeAll(): WaitingWrite[] {
     this.rows = this.bytes = 0;
     return this.#writes.splice(0);
-  }
-}
-
-/** A row that cannot be copied waits as it is. If anything is wrong with it, the check of its values says what. */
-function copyRow(row: unknown): unknown {
-  try {
-    return snapshot(row, { readsGetters: true });
-  } catch {
-    return row;
   }
 }
 

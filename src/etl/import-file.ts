@@ -1,16 +1,16 @@
 import type { Queryable } from '../client/index.js';
 import { parseType, type ValueOptions } from '../columns/index.js';
-import { CALL_CHECKS, checkCall, type Settings, type StopOptions } from '../config/index.js';
+import { CALL_CHECKS, checkCall, mergeValueOptions, type Settings, type StopOptions } from '../config/index.js';
 import { UsageError } from '../errors/index.js';
 import { timedOut } from '../execution/index.js';
 import {
   type FileError,
   type FileSource,
-  resolveFormat,
   Input,
   READ_CHECKS,
   type ReadOptions,
   readRows,
+  resolveFormat,
 } from '../formats/index.js';
 import { writableColumns } from '../insert/index.js';
 import { type Checks, Deadline, is } from '../runtime/index.js';
@@ -40,7 +40,7 @@ export interface ImportOptions
   jobId?: string;
   /** With a `jobId`, the most rows in a batch. 100,000 by default. A rerun must use the same. */
   batchSize?: number;
-  /** With a `jobId`, how often a batch is sent again after a fault that may pass. By default it is tried for 2 minutes. */
+  /** With a `jobId`, how often a batch is sent again after a temporary fault. By default it is tried for 2 minutes. */
   retries?: number;
   /** Settings for the insert. */
   settings?: Settings;
@@ -92,19 +92,7 @@ export async function importFile(
 }
 
 async function importInput(db: Queryable, table: Query, input: Input, options: ImportOptions): Promise<ImportProgress> {
-  const {
-    signal,
-    settings,
-    queryTz,
-    epoch,
-    stringEncoding,
-    illFormedText,
-    decimalRounding,
-    ignoreUnknownKeys,
-    jobId,
-    batchSize,
-    retries,
-  } = options;
+  const { signal, settings, jobId, batchSize, retries } = options;
   await input.open();
   const schema = writableColumns(await db.describeTable(table, { signal }));
   const file = await readRows(
@@ -125,16 +113,14 @@ async function importInput(db: Queryable, table: Query, input: Input, options: I
     options.onProgress?.(progress());
   };
   // A file is text, so the client's own `typesCheck` cannot apply to it.
-  const values = {
-    queryTz,
-    epoch,
-    stringEncoding,
-    illFormedText,
-    decimalRounding,
-    ignoreUnknownKeys,
+  const insert = {
+    ...mergeValueOptions({}, options),
     typesCheck: false,
+    ignoreUnknownKeys: options.ignoreUnknownKeys,
+    signal,
+    settings,
+    columns: file.columns,
   };
-  const insert = { ...values, signal, settings, columns: file.columns };
   if (jobId === undefined) await db.insertBlocks(table, new FileBlocks(file, onBatch), insert);
   else
     await load(db, table, goodRows(file, await db.lookUpTable(table, insert), onBatch), {

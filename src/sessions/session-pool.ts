@@ -2,11 +2,11 @@ import type { Config, PoolLimits } from '../config/index.js';
 import { TimeoutError, UsageError } from '../errors/index.js';
 import { type Address, formatAddress } from '../protocol/index.js';
 import { Deadline, succeedsWithin } from '../runtime/index.js';
-import { poolChannel, type PoolEvent, type PoolStats } from './events.js';
-import { Hosts } from './hosts.js';
 import type { AcquireRequest, ConnectionSource, Lease } from './connection-source.js';
-import { Session, SessionLostError } from './session.js';
+import { poolChannel, type PoolEvent, type PoolStats } from './events.js';
+import { Hosts, isHostError } from './hosts.js';
 import { Semaphore } from './semaphore.js';
+import { Session, SessionLostError } from './session.js';
 
 /** Opens sessions as they are needed, up to a limit, and keeps those without state for the next request. */
 export class SessionPool implements ConnectionSource {
@@ -150,6 +150,7 @@ export class SessionPool implements ConnectionSource {
       .run((limited) => this.hosts.readProfile(connection, limited))
       .catch((error: unknown) => {
         connection.close();
+        if (error instanceof TimeoutError || isHostError(error)) this.hosts.avoid(connection.address);
         throw error;
       });
     const session = new Session(connection, profile, this.#forbiddenSettings);

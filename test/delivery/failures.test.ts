@@ -361,6 +361,16 @@ describe('waitUntilStored', () => {
     expect(inserter.stats.batches).toBe(1);
   });
 
+  test('does not hide rows that are given up after their call has failed', async () => {
+    const inserter = client.inserter(await server.table('id UInt8, CONSTRAINT c CHECK id != 1'));
+    const stream = async function* () {
+      yield* [{ id: 1 }, { id: 256 }];
+    };
+    warnings();
+    await expect(inserter.writeMany(stream(), { waitUntilStored: true })).rejects.toThrow(ConversionError);
+    await expect(inserter.close()).rejects.toThrow('VIOLATED_CONSTRAINT');
+  });
+
   test('covers every batch of a stream', async () => {
     const table = await server.table('id UInt32, CONSTRAINT c CHECK id != 12');
     await using inserter = client.inserter(table, { maxRows: 3, maxDelayMs: 10, onError() {} });
@@ -425,6 +435,19 @@ test('a getter is read when its row is written, also before the table is known',
   await Promise.all([1, 2, 3].map(() => inserter.write(counter.next())));
   await inserter.flush();
   expect(await contents(table)).toEqual(['1', '2', '3']);
+});
+
+test('a row that cannot be read or recorded rejects its whole call, and no other', async () => {
+  const [table, loop] = [await server.table('id UInt8, t Tuple(a UInt8)'), { a: 1 }];
+  await using inserter = client.inserter(table, { maxRows: 1, ignoreUnknownKeys: true });
+  const unreadable = Object.defineProperty({}, 'id', { enumerable: true, get: () => JSON.parse('{') });
+  await expect(inserter.write(unreadable)).rejects.toThrow(SyntaxError);
+  await expect(inserter.writeMany([{ id: 1 }, { id: 2, t: Object.assign(loop, { loop }) }])).rejects.toThrow(
+    'contains itself',
+  );
+  await inserter.write({ id: 3, loop });
+  await inserter.flush();
+  expect(await contents(table, 'id')).toEqual(['3']);
 });
 
 test('a stream of bad rows asks for the table about once a second', async () => {

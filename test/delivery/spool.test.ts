@@ -125,6 +125,24 @@ describe('rows that were left while the server was away', () => {
     ]);
   });
 
+  test('wait while their file cannot be read, and are not touched through a pool that is closed', async () => {
+    const [table, closed, warned] = [await server.table('id UInt8'), server.pool(), warnings()];
+    const spool = await leave(table, numbered(2));
+    await closed.close();
+    await closed.inserter(table, { spool }).close();
+    let reads = 0;
+    const failure = Object.assign(new Error('EMFILE: too many open files'), { code: 'EMFILE', syscall: 'open' });
+    wrapFs(['readFile'], (original, [path, done]) =>
+      path.endsWith('.batch') && ++reads === 2 ? done(failure) : original(path, done),
+    );
+    await client.inserter(table, { spool }).close();
+    expect([await storedIds(table), readdirSync(spool), warned()]).toEqual([
+      [0, 1],
+      ['table'],
+      [expect.stringContaining('EMFILE')],
+    ]);
+  });
+
   test('in the first format still open', async () => {
     const spool = copyOf('test/released/spool-v1');
     await server.text(
@@ -174,6 +192,18 @@ test('writes that arrive together share a system call, and waitUntilStored still
     outcomes.filter(({ reason }) => reason).length,
     await server.count(table),
   ]).toEqual([7, 1, 99]);
+});
+
+test('an abort leaves a row in the spool, and tells its caller so', async () => {
+  const [table, spool, stop] = [await server.table('id UInt8'), newFolder(), new AbortController()];
+  const inserter = client.inserter(table, { spool, signal: stop.signal });
+  await inserter.writeMany([]);
+  const stored = inserter.write({ id: 1 }, { waitUntilStored: true });
+  stop.abort();
+  await expect(stored).rejects.toThrow('stay in its spool');
+  await inserter.close();
+  await client.inserter(table, { spool }).close();
+  expect(await storedIds(table)).toEqual([1]);
 });
 
 test('a full disk rejects its writes whole, and harms no other', async () => {

@@ -1,5 +1,6 @@
 // Keeps an inserter's batches on disk. The files are the truth, and a batch in memory only spares reading its file again.
 import { rm } from 'node:fs/promises';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { type InsertOptions, mergeValueOptions, VALUE_CHECKS } from '../../config/index.js';
 import { ClickHouseError } from '../../errors/index.js';
 import type { Target } from '../../insert/index.js';
@@ -19,6 +20,7 @@ import { beginRecord, endRecord, HEAD_BYTES, RECORD } from './records.js';
 
 /** Half of the second that the manual promises, which leaves the other half for the sync itself. */
 const SYNC_MS = 500;
+const READ_AGAIN_MS = 2000;
 /** The value options of an earlier process must not outlive it. */
 const UNSET_VALUES = Object.fromEntries(Object.keys(VALUE_CHECKS).map((name) => [name, undefined]));
 const DONE = Promise.resolve();
@@ -229,13 +231,22 @@ export class Spool implements RowJournal {
       file.note(kind, value);
       noteBytes += file.bytes - before;
     };
-    const load = async (): Promise<Batch> => {
+    const load = async (signal: AbortSignal): Promise<Batch> => {
       // The token must never stand for other rows, so they have to be on the disk before it is used.
       await synced;
-      try {
-        return Object.assign(cached ?? (await file.load(buffers)), { token });
-      } catch (error) {
-        throw this.#folder.setAside(file.path, messageOf(error));
+      for (;;) {
+        try {
+          return Object.assign(cached ?? (await file.load(buffers)), { token });
+        } catch (error) {
+          const { syscall, code } = error as NodeJS.ErrnoException;
+          // A file that cannot even be set aside must not be removed as delivered.
+          isKept = true;
+          if (!syscall || code === 'ENOENT') throw this.#folder.setAside(file.path, messageOf(error));
+          // That the system cannot read it now, such as for lack of handles, says nothing against the file.
+          warn(`The spool file ${file.path} cannot be read, and will be tried again: ${messageOf(error)}`);
+          await sleep(READ_AGAIN_MS, undefined, { signal });
+          isKept = false;
+        }
       }
     };
     onBatch({
