@@ -10,6 +10,7 @@ import {
   is,
   MAX_TIMER_MS,
   Pacer,
+  succeedsWithin,
   untilAborted,
   warn,
 } from '../runtime/index.js';
@@ -88,7 +89,7 @@ export class Inserter<Row extends object = object> implements AsyncDisposable {
     this.#queue = new BatchQueue({
       ...{ route, policy: this.#policy, options: this.#options },
       ...{ onFlush: harmless('onFlush', given.onFlush), onError: given.onError },
-      awaitHandler: (handler) => untilAborted(group.runHandler(handler), this.#handlerDeadline.signal),
+      awaitHandler: (handler) => this.#awaitHandler(group.runHandler(handler)),
       // It looks for itself, since the batch has seen only one host.
       onTableChanged: () => void this.#wait([], undefined).catch(() => {}),
       onSettled: () => this.#onSettled(),
@@ -270,6 +271,13 @@ export class Inserter<Row extends object = object> implements AsyncDisposable {
     if (hasRows || this.#queue.failure?.isReported === false) return;
     this.#group.active.delete(this);
     this.#queue.buffers.clear();
+  }
+
+  async #awaitHandler(running: Promise<void>): Promise<void> {
+    await untilAborted(running, this.#handlerDeadline.signal).catch(async (error: unknown) => {
+      // A handler that was only called after the deadline has not failed, if it finishes at once.
+      if (!(await succeedsWithin(0, running))) throw error;
+    });
   }
 
   #fail(error: unknown): void {
