@@ -107,7 +107,8 @@ export function resolveLimits(options: InserterOptions): Limits {
   } = options;
   const { maxBufferedBytes = Math.max(64 * 2 ** 20, 2 * maxBytes) } = options;
   if (options.maxSpoolBytes !== undefined && !options.spool) throw new UsageError('"maxSpoolBytes" needs "spool".');
-  // With a spool no write waits for memory, so that must hold the open batch, the one that is sent, and that one's file.
-  const batchBytes = options.spool ? Math.min(maxBytes, Math.ceil(maxBufferedBytes / 4)) : maxBytes;
+  // With a spool no write waits for memory. Half of it keeps batches that wait, and the rest must hold the open batch,
+  // the one that is sent, and that one's file.
+  const batchBytes = options.spool ? Math.min(maxBytes, Math.ceil(maxBufferedBytes / 8)) : maxBytes;
   return { maxRows, maxBytes: batchBytes, maxDelayMs, maxBufferedBytes, whenFull, retryForMs, maxSpoolBytes };
 }
