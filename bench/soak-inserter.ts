@@ -20,6 +20,7 @@ const { confirmed, ...outcome } = await killWriters({ kills: 1000, seed: Number(
 console.log({ confirmed }, outcome);
 assert.deepEqual(outcome, { lost: [], twice: [] });
 
+/** The script's flags make V8 free dead buffers during a collection. Otherwise they would still be counted after it. */
 async function memoryMb(): Promise<number> {
   globalThis.gc!();
   await sleep(200);
