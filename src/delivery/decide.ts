@@ -70,10 +70,13 @@ export function decide(error: unknown, history: History): Step {
       return history.isExhausted ? 'give up' : 'next host';
     case 'cancelled':
       return history.isExhausted || repeats >= MAX_CANCELLATIONS ? 'give up' : 'retry';
-    case 'table changed':
+    case 'table changed': {
+      // Hosts that differ make each move between them look like a change, so only those in a row count.
+      const inARow = history.earlier.length - 1 - history.earlier.findLastIndex((earlier) => earlier !== kind);
       // A migration may have reached another host first.
-      if (history.losesValues && repeats < history.hostCount - 1) return 'next host';
-      return repeats < history.hostCount + MAX_TABLE_CHANGES ? 'encode again' : 'give up';
+      if (history.losesValues && inARow < history.hostCount - 1) return 'next host';
+      return inARow < history.hostCount + MAX_TABLE_CHANGES ? 'encode again' : 'give up';
+    }
     case 'rows':
       // The parts get tokens of their own, under which the server would store again what it already has.
       return history.canSplit && !history.mayBeStored ? 'split' : 'give up';

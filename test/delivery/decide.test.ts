@@ -46,6 +46,7 @@ test.each([
   ['a changed table', { losesValues: true }, 'next host'],
   ['a changed table', { losesValues: true, earlier: ['table changed'] }, 'encode again'],
   ['a changed table', { earlier: Array(9).fill('table changed') }, 'give up'],
+  ['a changed table', { earlier: Array(9).fill(['table changed', 'host']).flat() }, 'encode again'],
   ['a constraint', {}, 'split'],
   ['a constraint', { mayBeStored: true }, 'give up'],
   ['a constraint', { canSplit: false }, 'give up'],
