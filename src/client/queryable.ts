@@ -21,7 +21,7 @@ import {
   type Route,
 } from '../delivery/index.js';
 import { ServerError, UsageError } from '../errors/index.js';
-import { createJob, Execution, kill, timedOut } from '../execution/index.js';
+import { createJob, Execution, kill, runOwnQuery, timedOut } from '../execution/index.js';
 import {
   type BlockSource,
   ColumnBlocks,
@@ -30,6 +30,7 @@ import {
   insertRawInto,
   lookUpTarget,
   prepareExternalTables,
+  type RawDestination,
   RowBlocks,
   type Schema,
   type Target,
@@ -177,7 +178,7 @@ export class Queryable {
     deferStreamError(data);
     checkValue('format', options?.format, is.name);
     checkOptions('insertRaw', options, RAW_INSERT_CHECKS);
-    return insertRawInto(this.#connections, tableName(table), data, options, this.#onStart);
+    return this.insertBytes({ table: tableName(table) }, data, options);
   }
 
   /**
@@ -265,13 +266,23 @@ export class Queryable {
   }
 
   /** @internal */
+  insertBytes(destination: RawDestination, data: RawData, options: RawInsertOptions): Promise<QueryInfo> {
+    return insertRawInto(this.#connections, destination, data, options, this.#onStart);
+  }
+
+  /** @internal */
+  runOwnQuery<Row>(query: Query, options: QueryOptions): Promise<Row[]> {
+    return runOwnQuery(this.#connections, query, options);
+  }
+
+  /** @internal */
   describeTable(table: Query, options: StopOptions): Promise<Schema> {
     return this.#deadline(options).run((signal) => describe(this.#connections, tableName(table), signal));
   }
 
   /** @internal */
-  lookUpTable(table: Query, options: InsertOptions): Promise<Target> {
-    return lookUpTarget(this.#connections, tableName(table), options);
+  lookUpTable(table: Query, options: InsertOptions, maxAgeMs?: number): Promise<Target> {
+    return lookUpTarget(this.#connections, tableName(table), options, maxAgeMs);
   }
 
   /** @internal */

@@ -19,10 +19,7 @@ import { parseType } from './types/parse.js';
 export type CodecDecorator = (codec: Codec, type: DataType, context: CodecContext) => Codec;
 
 /** All that codecs are made from, besides the session's zone. */
-export interface CodecOptions extends ValueOptions, WriteRules, ServerRules {
-  /** It must be the same function each time, since codecs are remembered by its identity. */
-  readonly decorate?: CodecDecorator | undefined;
-}
+export type CodecOptions = ValueOptions & WriteRules & ServerRules;
 
 /** The codec of a type. Throws a `ProtocolError` for a family that the driver does not know. */
 export function createCodec(type: DataType, context: CodecContext, decorators: readonly CodecDecorator[] = []): Codec {
@@ -39,11 +36,11 @@ export class ColumnCodecs {
   readonly #made = memoize(1000, (type) => createCodec(parseType(type), this.context, this.#decorators));
 
   constructor(options: CodecOptions, sessionZone: string) {
-    const { decode, parsers, decorate } = options;
+    const { decode, parsers } = options;
     const isJson = decode === 'json' || decode?.json;
     this.options = options;
     this.context = createContext(options, sessionZone);
-    this.#decorators = [isJson && forJson, parsers && withParsers(parsers), decorate].filter((step) => !!step);
+    this.#decorators = [isJson && forJson, parsers && withParsers(parsers)].filter((step) => !!step);
   }
 
   /** The context of one column, with its zone from `columnTzs`. */
@@ -67,20 +64,19 @@ export class ColumnCodecs {
   }
 }
 
-/** Functions cannot be part of a text key, so each set of parsers, and each decorator, has a cache of its own. */
+/** Functions cannot be part of a text key, so each set of parsers has a cache of its own. */
 const caches = new WeakMap<object, (key: string) => ColumnCodecs>();
-const NO_FUNCTIONS = {};
+const NO_PARSERS = {};
 
-/** Codecs that are shared by all calls with equal options. Parsers only read, so with `decorate` they are left out. */
+/** Codecs that are shared by all calls with equal options. */
 export function sharedCodecs(options: CodecOptions, sessionZone: string): ColumnCodecs {
-  const { decorate } = options;
-  const parsers = decorate ? undefined : options.parsers;
-  const owner = decorate ?? (parsers || NO_FUNCTIONS);
+  const { parsers } = options;
+  const owner = parsers || NO_PARSERS;
   let cache = caches.get(owner);
   if (!cache) {
     cache = memoize(100, (key) => {
       const [plain, zone] = JSON.parse(key) as [CodecOptions, string];
-      return new ColumnCodecs({ ...plain, parsers, decorate }, zone);
+      return new ColumnCodecs({ ...plain, parsers }, zone);
     });
     caches.set(owner, cache);
   }

@@ -1,4 +1,5 @@
-// The answer to a statement. Like the server over HTTP, it holds back the start, so that most errors come before any row.
+// A running query. Like the server over HTTP, it holds back the start of its result, so that most errors come before any row.
+import type { Values } from '../columns/index.js';
 import { UsageError } from '../errors/index.js';
 import {
   BlockReader,
@@ -8,79 +9,81 @@ import {
   sliceColumn,
   WINDOW_BYTES,
 } from '../results/index.js';
-import type { ColumnSlices } from './row-maker.js';
+import { defer } from '../runtime/index.js';
 
 /** A shorter result is read whole at once, which also frees its connection if nobody asks for the rows. */
 const HELD_BACK_BYTES = 2 ** 20;
 
-/** A result as batches of values. */
-export class Answer implements AsyncIterable<ColumnSlices> {
+/** Some rows of a result, as the values of each column. */
+export interface ColumnSlices {
+  columns: Values[];
+  count: number;
+}
+
+/** One statement's result. */
+export class Answer {
+  readonly blocks: BlockReader;
   /** The row of `WITH TOTALS`. It is known at the end. */
   totals: ColumnSlices | undefined;
   /** The minimum and the maximum that the setting `extremes` adds. They are known at the end. */
   extremes: ColumnSlices | undefined;
-  /** Resolves when the query has ended, in whatever way. */
-  readonly ended: Promise<void>;
   readonly #packets: PacketSource;
-  readonly #table: BlockReader;
-  readonly #windows: AsyncIterator<BlockWindow>;
-  readonly #heldBack: ColumnSlices[] = [];
-  #end!: () => void;
+  readonly #ended = defer();
+  readonly #readsWhole: boolean;
 
-  constructor(packets: PacketSource) {
-    this.ended = new Promise((resolve) => (this.#end = resolve));
+  /** With `readsWhole` all of the result is held back. */
+  constructor(packets: PacketSource, readsWhole: boolean) {
     this.#packets = packets;
-    this.#table = new BlockReader(packets, { onSummary: (kind, window) => (this[kind] = sliceWindow(window)) });
-    this.#windows = this.#table[Symbol.asyncIterator]();
-  }
-
-  get columns(): [name: string, type: string][] {
-    return this.#table.columnsWithTypes;
+    this.#readsWhole = readsWhole;
+    this.blocks = new BlockReader(packets, { onSummary: (kind, window) => (this[kind] = sliceWindow(window)) });
   }
 
   get info(): QueryInfo {
     return this.#packets.info;
   }
 
-  /** Reads the start, or with `isWhole` everything. */
-  async begin(isWhole: boolean): Promise<void> {
-    const most = isWhole ? Infinity : HELD_BACK_BYTES / WINDOW_BYTES;
-    for (let batch; this.#heldBack.length < most && (batch = await this.#read());) this.#heldBack.push(batch);
+  /** Resolves when the query has ended, in whatever way. */
+  get ended(): Promise<void> {
+    return this.#ended.promise;
+  }
+
+  /** Reads the first of the parts that are made from `blocks`, up to one that `isEnough`, and then gives all parts. */
+  async holdBack<Part>(parts: AsyncIterable<Part>, isEnough?: (part: Part) => boolean): Promise<AsyncIterable<Part>> {
+    const iterator = parts[Symbol.asyncIterator]();
+    const read = async (): Promise<IteratorResult<Part>> => {
+      const step = await iterator.next().catch((error: unknown) => {
+        this.stop();
+        throw error;
+      });
+      if (step.done) this.#ended.resolve();
+      return step;
+    };
+    const held: IteratorResult<Part>[] = [];
+    for (let bytes = 0; bytes < HELD_BACK_BYTES || this.#readsWhole;) {
+      const step = await read();
+      held.push(step);
+      if (step.done || (isEnough?.(step.value) && !this.#readsWhole)) break;
+      bytes += step.value instanceof Uint8Array ? step.value.length : WINDOW_BYTES;
+    }
+    return { [Symbol.asyncIterator]: () => ({ next: async () => held.shift() ?? read() }) };
   }
 
   /** Waits for the end, and makes no rows. */
   async skip(): Promise<void> {
     try {
-      while (await this.#table.next());
+      while (await this.blocks.next());
     } finally {
-      this.#end();
+      this.#ended.resolve();
     }
-  }
-
-  async *[Symbol.asyncIterator](): AsyncIterator<ColumnSlices> {
-    for (let batch; (batch = this.#heldBack.shift() ?? (await this.#read()));) yield batch;
   }
 
   /** Stops the query, unless it has ended. */
   stop(): void {
-    void this.#packets.stop(new UsageError('The result set was closed.')).then(this.#end);
-  }
-
-  async #read(): Promise<ColumnSlices | undefined> {
-    try {
-      const step = await this.#windows.next();
-      if (step.done) {
-        this.#end();
-        return undefined;
-      }
-      return sliceWindow(step.value);
-    } catch (error) {
-      this.stop();
-      throw error;
-    }
+    void this.#packets.stop(new UsageError('The result set was closed.')).then(this.#ended.resolve);
   }
 }
 
-function sliceWindow({ columns, start, end, firstRow }: BlockWindow): ColumnSlices {
+/** The values of a window, which stay valid when the next is read. */
+export function sliceWindow({ columns, start, end, firstRow }: BlockWindow): ColumnSlices {
   return { columns: columns.map((column) => sliceColumn(column, start, end, firstRow)), count: end - start };
 }

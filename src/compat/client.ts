@@ -1,14 +1,18 @@
 import { Readable } from 'node:stream';
+import { createGzip } from 'node:zlib';
 import type { Pool } from '../client/index.js';
-import { UsageError } from '../errors/index.js';
-import { type FileSource, Input } from '../formats/index.js';
-import type { QueryInfo } from '../results/index.js';
-import { analyse, parseInsert, asKeyword, lex, sql, unquoteToken, toSql } from '../sql/index.js';
+import type { RawData } from '../config/index.js';
+import { ServerError, UsageError } from '../errors/index.js';
+import { QueryInfo } from '../results/index.js';
+import { analyse } from '../sql/index.js';
+import { findFormatClause, openBody } from './body.js';
 import { Call } from './call.js';
 import { resolveOptions } from './config.js';
 import { officialError } from './errors.js';
-import { type DataFormat, formatNamed } from './formats.js';
-import { checkedValues, type Insert, insertValues } from './insert.js';
+import { type DataFormat, type Format, parseFormat } from './formats.js';
+import { insertValues } from './insert.js';
+import { insertAfterStatement } from './insert-statement.js';
+import { bindMethods } from './methods.js';
 import {
   type BaseQueryParams,
   type ClickHouseClientConfigOptions,
@@ -16,14 +20,14 @@ import {
   type CommandParams,
   type ExecParams,
   type InsertParams,
+  type JSONHandling,
   type Logger,
   type PingParams,
   type QueryParamsWithFormat,
 } from './options.js';
-import { textPieces } from './output.js';
+import { createReport } from './report.js';
 import { ResultSet, toStream } from './result-set.js';
-import { type CommandResult, type ExecResult, type InsertResult, type PingResult, toCommandResult } from './results.js';
-import { rowMakerFor } from './row-maker.js';
+import type { CommandResult, ExecResult, InsertResult, PingResult } from './results.js';
 import { Targets } from './targets.js';
 
 /** The result set of a format. If that is only known at run time, of any. */
@@ -44,7 +48,7 @@ export function createClient(config: ClickHouseClientConfigOptions = {}): ClickH
 /** The API of `@clickhouse/client`, over a `Pool`. */
 export class ClickHouseClient implements AsyncDisposable {
   /** The pool underneath, so that a program can move to the driver's own API one call at a time. */
-  readonly native: Pool;
+  declare readonly native: Pool;
   readonly #config: ClickHouseClientConfigOptions;
   readonly #targets: Targets;
   readonly #logger: Pick<Logger, 'error'> | undefined;
@@ -54,71 +58,90 @@ export class ClickHouseClient implements AsyncDisposable {
     const { log } = config;
     this.#config = config;
     this.#targets = new Targets(pool);
-    this.native = this.#targets.pool;
+    Object.defineProperty(this, 'native', { get: () => this.#targets.pool, enumerable: true, configurable: true });
+    bindMethods(this, ['query', 'command', 'exec', 'insert', 'ping', 'close']);
     if (log && log.level !== ClickHouseLogLevel.OFF) this.#logger = log.LoggerClass ? new log.LoggerClass() : console;
   }
 
   /** Runs a statement that has a result. */
   query<Format extends DataFormat = 'JSON'>(params: QueryParamsWithFormat<Format>): Promise<QueryResult<Format>> {
-    return this.#run('Query', params, async (call) => {
-      const { query } = params;
-      const [format, clause] = [formatNamed(params.format ?? 'JSON'), findFormatClause(query)];
-      if (clause && clause !== format.name)
+    const { query, format: name = 'JSON' } = params;
+    return this.#run('Query', params, query, async (call) => {
+      const [format, clause] = [parseFormat(name), findFormatClause(query)?.name];
+      if (clause && clause.toLowerCase() !== name.toLowerCase() && analyse(query).isRead)
         throw new UsageError(`Remove FORMAT ${clause} from the query, and use the option "format", or exec().`);
-      const style = await call.outputSettingsFor(query);
-      const answer = await call.answer(query, style);
+      const body = await openBody(call, query, format);
+      const { query_id, response_headers } = createReport(call, call.answer!.info, format);
+      const logError = (err: Error): void => this.#logFailure('Reading the result', query_id, err);
+      // The constructor also takes a body in place of a stream, which spares the text wherever values are asked for.
       return new ResultSet(
-        answer,
-        rowMakerFor(format, style, answer.columns, false),
-        this.#config.json?.parse,
+        body as never,
+        name,
+        query_id,
+        logError,
+        response_headers,
+        this.#config.json as JSONHandling,
       ) as QueryResult<Format>;
     });
   }
 
   /** Runs a statement, waits for its end, and drops any result. */
   command(params: CommandParams): Promise<CommandResult> {
-    return this.#run('Command', params, async (call) => toCommandResult((await call.answer(params.query)).info));
+    const { query, ignore_error_response } = params;
+    return this.#run('Command', params, query, (call) =>
+      runToEnd(call, query).catch((error: unknown) => reportRefusal(call, error, ignore_error_response)),
+    );
   }
 
   /** Runs a statement, and gives its result as bytes, in the format of its FORMAT clause or else as TabSeparated. */
   exec(params: ExecParams): Promise<ExecResult> {
-    return this.#run('Exec', params, async (call) => {
-      const { query, values } = params;
-      if (values || analyse(query).operation === 'INSERT') {
-        const info = values ? await this.#insertBytes(call, query, values) : (await call.answer(query)).info;
-        return { ...toCommandResult(info), stream: Readable.from([], { objectMode: false }) };
-      }
-      const format = formatNamed(findFormatClause(query) ?? String(call.settings.default_format ?? 'TabSeparated'));
-      const style = await call.outputSettingsFor(query);
-      const answer = await call.answer(query, style);
-      const pieces = textPieces(answer, rowMakerFor(format, style, answer.columns, true));
-      return { ...toCommandResult(answer.info), stream: toStream(answer, pieces, false) };
+    const { query, values, ignore_error_response, decompress_response_stream = true } = params;
+    const toBytes = (text: string): Readable => Readable.from(text ? [text] : [], { objectMode: false });
+    const run = async (call: Call): Promise<ExecResult> => {
+      if (values || analyse(query).operation === 'INSERT')
+        return { ...(await runToEnd(call, query, values as RawData)), stream: toBytes('') };
+      const format = resultFormat(call, query);
+      const body = await openBody(call, query, format);
+      const { info, blocks } = call.answer!;
+      return { ...createReport(call, info, blocks.header && format), stream: toStream(body, body.chunks(), false) };
+    };
+    return this.#run(values ? 'Insert' : 'Exec', params, query, async (call) => {
+      const result = await run(call).catch((error: ServerError) => ({
+        ...reportRefusal(call, error, ignore_error_response),
+        stream: toBytes(`Code: ${error.code}. DB::Exception: ${error.message}\n`),
+      }));
+      const staysCompressed = !decompress_response_stream && this.#config.compression?.response;
+      return staysCompressed ? { ...result, stream: result.stream.compose(createGzip()) } : result;
     });
   }
 
-  /** Inserts an array or a stream of rows, or a stream of CSV or TSV. */
-  insert<T>(params: InsertParams<Readable, T>): Promise<InsertResult> {
-    return this.#run('Insert', params, async (call) => {
-      const { table, values, columns } = params;
-      if (Array.isArray(values) && values.length === 0) return { executed: false, query_id: '', response_headers: {} };
-      const format = formatNamed(params.format ?? 'JSONCompactEachRow');
-      const names = columns && ('except' in columns ? { except: columns.except.map(nameIn) } : columns.map(nameIn));
-      const insert = { table: sql.raw(table.trim()), format, values: checkedValues(values, format), columns: names };
-      return { ...toCommandResult(await this.#insert(call, insert)), executed: true };
+  /** Inserts an array or a stream of rows, a JSON document, or a stream of bytes in any format that the server reads. */
+  async insert<T>(params: InsertParams<Readable, T>): Promise<InsertResult> {
+    if (Array.isArray(params.values) && params.values.length === 0)
+      return { executed: false, query_id: '', response_headers: {} };
+    return this.#run('Insert', params, params.table, async (call) => {
+      const info = await insertValues(call, params, this.#config.json?.stringify);
+      return { ...createReport(call, info), executed: true };
     });
   }
 
   /** Says whether the server answers. It never rejects. */
   async ping(params: PingParams = {}): Promise<PingResult> {
+    const { select } = params;
+    // Over HTTP a plain ping needs no login, so a server that refuses the login has answered.
     const ask = (call: Call): Promise<unknown> =>
-      params.select ? call.answer('SELECT 1') : call.db.ping({ signal: call.options.signal });
-    return this.#run('Ping', params, ask).then(
+      select
+        ? runToEnd(call, 'SELECT 1')
+        : call.db
+            .ping({ signal: call.options.signal })
+            .catch((error: unknown) => error instanceof ServerError || Promise.reject(error));
+    return this.#run('Ping', params, 'SELECT 1', ask).then(
       () => ({ success: true }),
       (error: Error) => ({ success: false, error }),
     );
   }
 
-  /** Lets running calls finish, for up to 10 seconds, and disconnects. */
+  /** Lets running calls finish, for up to 10 seconds, and disconnects. A later call connects again. */
   close(): Promise<void> {
     return this.#targets.close();
   }
@@ -128,56 +151,44 @@ export class ClickHouseClient implements AsyncDisposable {
     return this.close();
   }
 
-  async #run<T>(operation: string, params: BaseQueryParams, work: (call: Call) => Promise<T>): Promise<T> {
-    const call = new Call(this.#targets, this.#config, params);
+  async #run<T>(
+    operation: string,
+    params: BaseQueryParams,
+    statement: string,
+    work: (call: Call) => Promise<T>,
+  ): Promise<T> {
+    const call = new Call(this.#targets, this.#config, params, statement, operation === 'Insert');
     try {
-      return await work(call);
+      return await call.run(() => work(call));
     } catch (cause) {
-      const err = officialError(cause);
-      this.#logger?.error({
-        module: 'Client',
-        message: `${operation} failed.`,
-        args: { query_id: params.query_id },
-        err,
-      });
-      throw err;
-    } finally {
-      call.end();
+      const error = officialError(cause);
+      this.#logFailure(operation, call.options.queryId, error);
+      throw error;
     }
   }
 
-  #insert(call: Call, insert: Pick<Insert, 'table' | 'format' | 'values' | 'columns'>): Promise<QueryInfo> {
-    const options = { ...call.options, onProgress: () => call.restartTimer() };
-    return insertValues({
-      ...insert,
-      db: call.db,
-      options,
-      stringify: this.#config.json?.stringify,
-      style: () => call.outputSettingsFor(''),
-    });
-  }
-
-  #insertBytes(call: Call, query: string, values: AsyncIterable<unknown>): Promise<QueryInfo> {
-    const [parts, format] = [parseInsert(toSql(query)), findFormatClause(query)];
-    if (!parts || !format || parts.settings)
-      throw new UsageError(
-        'With "values", the query must be INSERT INTO table (columns) FORMAT name. Settings go in clickhouse_settings.',
-      );
-    return this.#insert(call, { ...parts, format: formatNamed(format), values: new Input(values as FileSource) });
+  #logFailure(operation: string, query_id: string | undefined, err: Error): void {
+    this.#logger?.error({ module: 'Client', message: `${operation} failed.`, args: { query_id }, err });
   }
 }
 
-/** The name in a statement's FORMAT clause, which is last but for any settings. */
-function findFormatClause(statement: string): string | undefined {
-  const { tokens } = analyse(statement);
-  const at = tokens.findLastIndex((token) => asKeyword(token) === 'FORMAT');
-  const [name, next] = at < 0 ? [] : tokens.slice(at + 1, at + 3);
-  const isLast = next === undefined || next.text === ';' || asKeyword(next) === 'SETTINGS';
-  // A column may be called `format`.
-  return isLast && name?.kind === 'word' && !/^(ASC|DESC|END)$/.test(asKeyword(name)!) ? name.text : undefined;
+/** Runs a statement whose result is not wanted. Over HTTP, an INSERT with no data stores nothing, and is no error. */
+async function runToEnd(call: Call, statement: string, data?: RawData): Promise<CommandResult> {
+  if (data || analyse(statement).awaitsRows)
+    return createReport(call, await insertAfterStatement(call, statement, data ?? ''));
+  const answer = call.start(statement);
+  await answer.skip();
+  return createReport(call, answer.info, answer.blocks.header && resultFormat(call, statement));
 }
 
-/** The official client puts a column's name into SQL as it is, so it may have quotes. */
-function nameIn(text: string): string {
-  return /^[`"]/.test(text) ? [...lex(text)].map(unquoteToken).join('') : text.trim();
+function resultFormat({ settings }: Call, statement: string): Format {
+  return parseFormat(findFormatClause(statement)?.name ?? String(settings.default_format ?? 'TSV'));
+}
+
+/** The report of a statement that the server has refused, if the caller has asked for that in place of the error. */
+function reportRefusal(call: Call, error: unknown, isWanted: boolean | undefined): CommandResult {
+  if (!isWanted || !(error instanceof ServerError)) throw error;
+  const report = createReport(call, call.answer?.info ?? new QueryInfo(error.queryId ?? ''));
+  const response_headers = { ...report.response_headers, 'x-clickhouse-exception-code': String(error.code) };
+  return { ...report, response_headers, http_status_code: 500 };
 }

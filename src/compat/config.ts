@@ -1,13 +1,8 @@
 // From the official client's options to those of a Pool.
 import { parseDsn, type PoolOptions, type Settings } from '../config/index.js';
-import { UsageError } from '../errors/index.js';
-import { defined } from '../runtime/index.js';
-import {
-  type ClickHouseClientConfigOptions,
-  ClickHouseLogLevel,
-  type ClickHouseSettings,
-  SettingsMap,
-} from './options.js';
+import { show, UsageError } from '../errors/index.js';
+import { defined, isPlainObject } from '../runtime/index.js';
+import { type ClickHouseClientConfigOptions, ClickHouseLogLevel, type ClickHouseSettings } from './options.js';
 
 type Config = ClickHouseClientConfigOptions;
 
@@ -42,7 +37,7 @@ export function resolveOptions(given: Config): { config: Config; pool: PoolOptio
     throw new UsageError('The option "connection" is an HTTP transport, which this client cannot use.');
   const url = String(given.url ?? given.host ?? 'http://localhost:8123');
   const { address, overrides } = /^https?:/i.test(url)
-    ? readHttpUrl(url)
+    ? readHttpUrl(url, given.native_port ?? (process.env.CLICKHOUSE_NATIVE_PORT || undefined))
     : { address: parseDsn(url), overrides: {} as Config };
   const config = {
     ...given,
@@ -72,7 +67,13 @@ export function resolveOptions(given: Config): { config: Config; pool: PoolOptio
 /** The settings that go to the server. */
 export function toServerSettings(given: ClickHouseSettings = {}): Settings {
   const kept = Object.entries(given).filter(([name, value]) => value !== undefined && !HTTP_SETTINGS.has(name));
-  return Object.fromEntries(kept.map(([name, value]) => [name, value instanceof SettingsMap ? value.entries : value]));
+  // A library may bring the official client's own `SettingsMap`, which also spells itself.
+  return Object.fromEntries(
+    kept.map(([name, value]) => [
+      name,
+      typeof value === 'object' && value !== null && !isPlainObject(value) ? String(value) : (value as string),
+    ]),
+  );
 }
 
 /** Throws for a header that logs in. Other headers are dropped, but dropping that one would run the call as someone else. */
@@ -85,17 +86,22 @@ export function checkHeaders(headers: Record<string, string> = {}): void {
 }
 
 /** No message repeats any of the URL, which may hold a password. */
-function readHttpUrl(text: string): { address: PoolOptions; overrides: Config } {
+function readHttpUrl(
+  text: string,
+  nativePort: number | string | undefined,
+): { address: PoolOptions; overrides: Config } {
   if (!URL.canParse(text))
     throw new UsageError('The URL is malformed. Its form is http://user:password@host:8123/database.');
   const url = new URL(text);
-  const port = NATIVE_PORTS[url.port];
-  if (!port) {
+  const port = nativePort === undefined ? NATIVE_PORTS[url.port] : Number(nativePort);
+  if (port === undefined) {
     throw new UsageError(
-      'An HTTP URL must have the port 8123 or 8443, which stand for 9000 and 9440. Otherwise name the native port: ' +
-        'clickhouse://host:9000, or clickhouses://host:9440 for TLS. The server calls it tcp_port, or tcp_port_secure.',
+      'Only the HTTP ports 8123 and 8443 have a known native port. Name it with the option "native_port" or the ' +
+        'environment variable CLICKHOUSE_NATIVE_PORT. The server calls it tcp_port, or tcp_port_secure.',
     );
   }
+  if (!(Number.isInteger(port) && port > 0 && port < 65_536))
+    throw new UsageError(`"native_port" or CLICKHOUSE_NATIVE_PORT must be a port, not ${show(nativePort)}.`);
   const overrides: Config = defined({
     username: decodeURIComponent(url.username) || undefined,
     password: decodeURIComponent(url.password) || undefined,

@@ -1,24 +1,21 @@
 export { ClickHouseClient, createClient, type QueryResult } from './client.js';
-export { ClickHouseError } from './errors.js';
-export type {
-  DataFormat,
-  JSONDataFormat,
-  RawDataFormat,
-  SingleDocumentJSONFormat,
-  StreamableDataFormat,
-  StreamableJSONDataFormat,
+export * from './column-types.js';
+export { ClickHouseError, EXCEPTION_TAG_HEADER_NAME, extractErrorAtTheEndOfChunk, parseError } from './errors.js';
+export {
+  type DataFormat,
+  type JSONDataFormat,
+  type RawDataFormat,
+  RecordsJSONFormats,
+  type SingleDocumentJSONFormat,
+  SingleDocumentJSONFormats,
+  type StreamableDataFormat,
+  StreamableFormats,
+  type StreamableJSONDataFormat,
+  StreamableJSONFormats,
+  SupportedJSONFormats,
+  SupportedRawFormats,
 } from './formats.js';
 export * from './options.js';
-export { drainStream, ResultSet } from './result-set.js';
-export type {
-  ClickHouseSummary,
-  CommandResult,
-  ExecResult,
-  InsertResult,
-  PingResult,
-  ResponseHeaders,
-  ResponseJSON,
-  ResultJSONType,
-  Row,
-  StreamReadable,
-} from './results.js';
+export { drainStream, ResultSet, type BaseResultSet } from './result-set.js';
+export * from './results.js';
+export * from './tracing.js';

@@ -1,131 +1,218 @@
-// An insert as the official client takes it.
-import { Readable } from 'node:stream';
-import type { Queryable } from '../client/index.js';
-import { parseJson, parseType } from '../columns/index.js';
-import type { InsertOptions } from '../config/index.js';
-import { UsageError } from '../errors/index.js';
-import { type Field, type FileSource, Input } from '../formats/index.js';
-import { ordinaryNames, RowBlocks, Source } from '../insert/index.js';
+// An insert as the official client takes it. Our encoder stores plain rows, and the server parses all else.
+import { Readable, Writable } from 'node:stream';
+import { pipeline } from 'node:stream/promises';
+import type { QueryOptions, RawData } from '../config/index.js';
+import { ConversionError, ServerError, UsageError } from '../errors/index.js';
+import {
+  ordinaryNames,
+  RowBlocks,
+  SealedBlock,
+  sealedSource,
+  type BlockBuilder,
+  TableChangedError,
+  type Target,
+} from '../insert/index.js';
 import type { QueryInfo } from '../results/index.js';
-import { deferStreamError, isRecord } from '../runtime/index.js';
-import type { Sql } from '../sql/index.js';
-import type { OutputSettings } from '../text/index.js';
-import { type Format, isJson } from './formats.js';
-import { takingHttpValues } from './http-values.js';
-import { jsonLines, namedRows, zipObject, textRows } from './input-rows.js';
-import type { InputJSON, InsertParams } from './options.js';
+import { deferStreamError } from '../runtime/index.js';
+import { parseInsert, sql, toSql } from '../sql/index.js';
+import type { Call } from './call.js';
+import { type Format, isJson, parseFormat } from './formats.js';
+import type { InsertParams } from './options.js';
+import { createRowTest } from './plain-values.js';
+import { Snapshot } from './snapshot.js';
+import { checkIntegers } from './wrap-check.js';
 
-/** One insert. */
-export interface Insert {
-  db: Queryable;
-  table: Sql;
-  format: Format;
-  columns?: InsertParams['columns'];
-  /** Rows, a document of rows, or an {@link Input} of their text. */
-  values: unknown;
-  stringify: ((value: unknown) => string) | undefined;
-  style(): Promise<OutputSettings>;
-  options: InsertOptions;
-}
+const TOKEN = 'insert_deduplication_token';
+/** A stream of rows is stored in parts of about this size. It decides the tokens of the parts, so it must not change. */
+const PART_BYTES = 2 ** 25;
+/** A larger insert asks for the table's columns first, since it cannot turn to the server's parser once it has begun. */
+const SMALL_BYTES = 2 ** 16;
+/** The server does not confirm the columns by which integers are checked, so this bounds how long a change goes unseen. */
+const CHECKED_SCHEMA_MS = 10_000;
 
-/** Throws for values that the format cannot have, and gives a stream of bytes as an {@link Input}. */
-export function checkedValues(values: unknown, format: Format): unknown {
-  const isStream = typeof (values as AsyncIterable<unknown> | undefined)?.[Symbol.asyncIterator] === 'function';
-  const hasObjects = values instanceof Readable ? values.readableObjectMode : isJson(format);
-  if (isStream && hasObjects !== isJson(format))
+/** Stores the values. An array or a document is read before this function first waits. */
+export async function insertValues(
+  call: Call,
+  params: InsertParams,
+  stringify?: (value: unknown) => string,
+): Promise<QueryInfo> {
+  const { values } = params;
+  const format = parseFormat(params.format || 'JSONCompactEachRow');
+  if (typeof values !== 'object' || values === null)
     throw new UsageError(
-      `For the format ${format.name}, the stream must ${hasObjects ? 'not ' : ''}be in object mode.`,
+      `Insert expected "values" to be an array, a stream of values or a JSON object, got: ${typeof values}`,
     );
-  if (isStream && !isJson(format)) return new Input(values as FileSource);
-  if (isJson(format) && (format.layout === 'lines' ? isStream || Array.isArray(values) : isRecord(values) && !isStream))
-    return values;
-  const rows = format.layout === 'lines' ? 'an array or a stream of rows' : 'an object';
-  const expected = isJson(format) ? rows : 'a stream of bytes';
-  throw new UsageError(`For the format ${format.name}, "values" must be ${expected}.`);
-}
-
-/** Stores the rows. It takes the values that the server would take over HTTP, which are more than `insert` takes. */
-export async function insertValues(insert: Insert): Promise<QueryInfo> {
-  const { db, table, format, values, options } = insert;
   deferStreamError(values);
-  try {
-    const fields = format.cells !== 'json' || isRecord(insert.columns) ? await describeFields(insert) : undefined;
-    const columns = fields?.map(({ name }) => name) ?? (insert.columns as string[] | undefined);
-    const rules: InsertOptions = {
-      ...options,
-      columns,
-      // The server drops the digits that are past a Decimal's scale.
-      decimalRounding: 'down',
-      ignoreUnknownKeys: skipsUnknownFields(options),
-      // This is on by default, but the driver only knows of settings that someone has changed.
-      settings: { input_format_null_as_default: 1, ...options.settings },
-    };
-    const feed = new RowBlocks(await readValues(insert, fields), rules);
-    feed.rules = { decorate: takingHttpValues };
-    feed.nonFiniteIsNull = true;
-    return await db.insertBlocks(table, feed, rules);
-  } finally {
-    if (values instanceof Input) await values.close();
-    if (values instanceof Readable) values.destroy();
-  }
+  const isStream = Symbol.asyncIterator in values;
+  if (isStream && 'readableObjectMode' in values && values.readableObjectMode !== isJson(format))
+    throw new UsageError(
+      `Insert for ${format.name} expected Readable Stream with ${isJson(format) ? 'enabled' : 'disabled'} object mode.`,
+    );
+  if (!isStream && !isJson(format))
+    throw new UsageError(`The client does not support JSON encoding in [${format.name}] format.`);
+  const insert = new Insert(call, params, format);
+  if (!isJson(format)) return insert.sendBytes(values as RawData);
+  const snapshot = new Snapshot(stringify);
+  if (isStream) return storeStream(values as AsyncIterable<unknown>, snapshot, insert, format, call);
+  for (const value of Array.isArray(values) ? values : [values]) snapshot.add(value);
+  return insert.store(snapshot);
 }
 
-function skipsUnknownFields({ settings }: InsertOptions): boolean {
-  return !/^(0|false)$/.test(String(settings?.input_format_skip_unknown_fields ?? 1));
-}
-
-async function describeFields({ db, table, columns, options }: Insert): Promise<Field[]> {
-  const schema = await db.describeTable(table, { signal: options.signal });
-  const except = isRecord(columns) ? (columns.except as string[]) : [];
-  const names = Array.isArray(columns)
-    ? (columns as string[])
-    : ordinaryNames(schema).filter((name) => !except.includes(name));
-  return names.map((name) => ({
-    name,
-    type: parseType(schema.find((column) => column.name === name)?.type ?? 'String'),
-  }));
-}
-
-async function readValues(insert: Insert, fields: Field[] | undefined): Promise<unknown> {
-  const { format, stringify } = insert;
-  const batched = (batches: AsyncIterable<unknown[]>): Source<unknown> => new Source(batches, 'Rows', true);
-  const fromText = async (cells: Input | AsyncIterable<unknown[]>): Promise<Source<unknown>> =>
-    batched(textRows(cells, format, fields!, await insert.style(), skipsUnknownFields(insert.options)));
-  const values = stringify && !(insert.values instanceof Input) ? throughText(insert.values, stringify) : insert.values;
-  const rows = format.layout === 'lines' ? values : documentRows(values as InputJSON, format);
-  if (!isJson(format)) return fromText(rows as Input);
-  if (format.cells === 'json' && format.headerLines === 0 && !(rows instanceof Input)) return rows;
-  const batches = rows instanceof Input ? jsonLines(rows) : inBatches(rows as unknown[]);
-  if (format.cells === 'strings') return fromText(batches);
-  return batched(format.headerLines > 0 ? namedRows(batches, format.headerLines) : batches);
-}
-
-function documentRows(document: InputJSON, { layout, isCompact, name }: Format): unknown[] {
-  if (document instanceof Input)
-    throw new UsageError(`A stream of ${name} cannot be inserted here. Use importFile() of clickhouse-native/etl.`);
-  if (layout === 'records') return Object.values(document);
-  if (layout === 'document') {
-    const names = document.meta?.map((column) => column.name);
-    return isCompact && names ? document.data.map((values) => zipObject(names, values)) : document.data;
-  }
-  const [names, columns] = [Object.keys(document.data), Object.values(document.data) as unknown[][]];
-  const length = Math.max(0, ...columns.map((values) => values.length));
-  return Array.from({ length }, (_, row) =>
-    zipObject(
-      names,
-      columns.flatMap((values) => (row < values.length ? [values[row]] : [])),
-    ),
+async function storeStream(
+  rows: AsyncIterable<unknown>,
+  first: Snapshot,
+  insert: Insert,
+  { headerLines }: Format,
+  call: Call,
+): Promise<QueryInfo> {
+  let [snapshot, storing]: [Snapshot, Promise<QueryInfo>?] = [first];
+  const storePart = async (part: Snapshot): Promise<void> => {
+    await storing;
+    // The next part is read while this one is stored.
+    (storing = insert.store(part)).catch((error: Error) => sink.destroy(error));
+  };
+  const sink = new Writable({
+    objectMode: true,
+    write(row, _, done) {
+      try {
+        snapshot.add(row);
+      } catch (error) {
+        return done(error as Error);
+      }
+      call.noteActivity();
+      if (snapshot.bytes < PART_BYTES) return done();
+      storePart(snapshot).then(() => done(), done);
+      snapshot = snapshot.next(headerLines);
+    },
+  });
+  const { signal } = call.options;
+  await pipeline(rows instanceof Readable ? rows : Readable.from(rows), sink, { signal }).catch((error: unknown) =>
+    Promise.reject(signal!.reason ?? error),
   );
+  if (!storing || snapshot.values.length > headerLines) await storePart(snapshot);
+  return storing!;
 }
 
-async function* inBatches(rows: unknown[] | AsyncIterable<unknown>): AsyncIterable<unknown[]> {
-  if (Array.isArray(rows)) yield rows;
-  else for await (const row of rows) yield [row];
-}
+/** The statements of one call. */
+class Insert {
+  readonly #call: Call;
+  readonly #format: Format;
+  readonly #table: string;
+  /** The statement up to its format. */
+  readonly #head: string;
+  readonly #except: string[] | undefined;
+  #partsStored: number = 0;
+  #rowsStored: number = 0;
+  #bytesStored: number = 0;
 
-/** The rows as the user's own `stringify` makes them. */
-function throughText(values: unknown, stringify: (value: unknown) => string): unknown {
-  const convert = (row: unknown): unknown => parseJson(stringify(row), true);
-  if (Array.isArray(values)) return values.map(convert);
-  return Symbol.asyncIterator in (values as object) ? Readable.from(values as Readable).map(convert) : convert(values);
+  constructor(call: Call, { table, columns = [] }: InsertParams, format: Format) {
+    // Like the official client, this takes the table and the names for SQL, so they may have quotes.
+    const except = 'except' in columns ? columns.except : [];
+    const list =
+      except.length > 0 ? `* EXCEPT (${except.join(', ')})` : Array.isArray(columns) ? columns.join(', ') : '';
+    this.#call = call;
+    this.#format = format;
+    this.#table = table.trim();
+    this.#head = `INSERT INTO ${this.#table}${list && ` (${list})`}`;
+    this.#except =
+      except.length > 0
+        ? [...(parseInsert(toSql(`INSERT INTO t (${except.join()}) VALUES`))?.columns ?? [])]
+        : undefined;
+  }
+
+  sendBytes(data: RawData): Promise<QueryInfo> {
+    const destination = { table: sql.raw(this.#table), columns: this.#parts()?.columns, written: toSql(this.#head) };
+    return this.#call.db.insertBytes(destination, this.#call.watch(data), {
+      ...this.#options(),
+      format: this.#format.name,
+    });
+  }
+
+  /** Stores one snapshot. The report also counts those before it. */
+  async store(snapshot: Snapshot): Promise<QueryInfo> {
+    const info = (await this.#sendEncoded(snapshot)) ?? (await this.#sendText(snapshot));
+    info.addProgress({ writtenRows: this.#rowsStored, writtenBytes: this.#bytesStored });
+    [this.#rowsStored, this.#bytesStored] = [info.rowsWritten, info.progress.writtenBytes];
+    this.#partsStored++;
+    return info;
+  }
+
+  /** Gives nothing, and has stored nothing, unless the result is certain to be what the server's parser would give. */
+  async #sendEncoded({ values, bytes, isText }: Snapshot): Promise<QueryInfo | undefined> {
+    const { cells, layout, isCompact, headerLines, hasEvents } = this.#format;
+    if (cells !== 'json' || layout !== 'lines' || headerLines > 0 || hasEvents || isText || values.length === 0)
+      return undefined;
+    const settings = await this.#call.serverSettings('');
+    const target = !settings.steersParser && (await this.#lookUp(bytes < SMALL_BYTES && !this.#except ? Infinity : 0));
+    if (!target) return undefined;
+    const listed = this.#listedColumns(target);
+    if (!values.every(createRowTest(listed, isCompact, settings.values.date_time_input_format !== 'basic')))
+      return undefined;
+    const named = this.#except || this.#parts()?.columns ? listed.map(({ name }) => name) : undefined;
+    const filled = named || isCompact ? { ...target, columns: listed } : target;
+    try {
+      // All rows are encoded before any is sent, since the last may be one that only the server can read.
+      const blocks: SealedBlock[] = [];
+      const encoded = new RowBlocks(values, {}).blocks(filled, this.#call.options.signal!);
+      for (let step; !(step = await encoded.next()).done;) blocks.push(new SealedBlock(step.value as BlockBuilder));
+      const source = sealedSource(filled, blocks, named ?? (isCompact ? 'in order' : 'by key'));
+      return await this.#call.db.insertBlocks(sql.raw(this.#table), source, this.#options());
+    } catch (error) {
+      const isUnsent = (error instanceof ConversionError || error instanceof UsageError) && !error.rowsSent;
+      if (error instanceof TableChangedError && isUnsent) await this.#lookUp(0);
+      if (isUnsent) return undefined;
+      throw error;
+    }
+  }
+
+  async #sendText(snapshot: Snapshot): Promise<QueryInfo> {
+    const check = (target: Target | undefined): void =>
+      target && checkIntegers(snapshot.values, this.#format, this.#listedColumns(target), this.#rowsStored);
+    const known = await this.#lookUp(CHECKED_SCHEMA_MS);
+    try {
+      check(known);
+    } catch {
+      // The column may have been widened since.
+      check(await this.#lookUp(0));
+    }
+    return this.sendBytes(snapshot.chunks());
+  }
+
+  /** Gives nothing if the server refuses. It then says why in its answer to the insert, as it would over HTTP. */
+  async #lookUp(maxAgeMs: number): Promise<Target | undefined> {
+    const options = this.#options();
+    // The server drops the digits that are past a Decimal's scale, and by default takes `null` for the column's default.
+    const rules = {
+      decimalRounding: 'down',
+      settings: { ...options.settings, input_format_null_as_default: 1 },
+    } as const;
+    const parts = this.#parts();
+    if (!parts && !this.#except?.length) return undefined;
+    return this.#call.db
+      .lookUpTable(sql.raw(this.#table), { ...options, ...rules, columns: parts?.columns }, maxAgeMs)
+      .catch((error: unknown) => {
+        if (error instanceof ServerError || error instanceof UsageError) return undefined;
+        throw error;
+      });
+  }
+
+  /** The columns that the statement lists, or stands for. */
+  #listedColumns({ columns, schema }: Target): Target['columns'] {
+    const ordinary = new Set(ordinaryNames(schema));
+    return this.#parts()?.columns
+      ? columns
+      : columns.filter(({ name }) => ordinary.has(name) && !this.#except?.includes(name));
+  }
+
+  #parts(): ReturnType<typeof parseInsert> {
+    return parseInsert(toSql(`${this.#head} VALUES`));
+  }
+
+  #options(): QueryOptions {
+    const options = this.#call.insertOptions;
+    const token = options.settings?.[TOKEN];
+    // Under one token, the server would take each later part for a repeat of the first.
+    if (!token || this.#partsStored === 0) return options;
+    return { ...options, settings: { ...options.settings, [TOKEN]: `${token}:part${this.#partsStored}` } };
+  }
 }

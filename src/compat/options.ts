@@ -1,4 +1,5 @@
 // The options of the official client, under its names.
+import { settingsToText } from '../config/index.js';
 import type { DataFormat } from './formats.js';
 
 /** The value of a setting that is a Map, such as `additional_table_filters`. */
@@ -14,6 +15,11 @@ export class SettingsMap {
   static from(entries: Record<string, string>): SettingsMap {
     return new SettingsMap({ ...entries });
   }
+
+  /** The setting's value as text. */
+  toString(): string {
+    return settingsToText({ map: this.entries }).get('map')!;
+  }
 }
 
 /** A Tuple in `query_params`. */
@@ -26,10 +32,13 @@ export class TupleParam {
   }
 }
 
-/** The levels of `log.level`. */
-export const ClickHouseLogLevel = { TRACE: 0, DEBUG: 1, INFO: 2, WARN: 3, ERROR: 4, OFF: 127 } as const;
+/** The levels of `log.level`, and their names by number. */
+export const ClickHouseLogLevel = {
+  ...({ TRACE: 0, DEBUG: 1, INFO: 2, WARN: 3, ERROR: 4, OFF: 127 } as const),
+  ...({ 0: 'TRACE', 1: 'DEBUG', 2: 'INFO', 3: 'WARN', 4: 'ERROR', 127: 'OFF' } as const),
+} as const;
 /** One of the levels. */
-export type ClickHouseLogLevel = (typeof ClickHouseLogLevel)[keyof typeof ClickHouseLogLevel];
+export type ClickHouseLogLevel = (typeof ClickHouseLogLevel)[keyof typeof ClickHouseLogLevel & string];
 
 /** A line of the log. */
 export interface LogParams {
@@ -54,13 +63,41 @@ export interface Logger {
 /** ClickHouse settings by name. Those that only concern HTTP are dropped. */
 export type ClickHouseSettings = Record<string, string | number | boolean | SettingsMap | undefined>;
 
+/** Programs extend this interface to name their own settings. Here any name is allowed already. */
+// eslint-disable-next-line @typescript-eslint/no-empty-object-type -- only an interface can be extended by a program
+export interface ClickHouseSettingsInterface extends ClickHouseSettings {}
+/** The settings of a MergeTree table. */
+export type MergeTreeSettings = ClickHouseSettings;
+
+/** A login with a password. */
+export type ClickHouseCredentialsAuth = { username?: string; password?: string };
+/** A login with a JWT. */
+export type ClickHouseJWTAuth = { access_token: string };
 /** Who makes a call. */
-export type ClickHouseAuth = { username?: string; password?: string } | { access_token: string };
+export type ClickHouseAuth = ClickHouseCredentialsAuth | ClickHouseJWTAuth;
+
+/** How JSON is read and written. */
+export interface JSONHandling {
+  parse<T>(text: string): T;
+  stringify<T>(value: T): string;
+}
+/** `JSON.parse` and `JSON.stringify`. */
+export const defaultJSONHandling: JSONHandling = { parse: JSON.parse, stringify: JSON.stringify };
+
+/** The options that the official clients for Node and for the web share. */
+export type BaseClickHouseClientConfigOptions = ClickHouseClientConfigOptions;
 
 /** The options of `createClient`. What the URL says overrides them. */
 export interface ClickHouseClientConfigOptions {
-  /** A `clickhouse://` DSN, or the URL of the HTTP interface if its port is 8123 or 8443. `http://localhost:8123` by default. */
+  /** A `clickhouse://` DSN, or the URL of the HTTP interface. `http://localhost:8123` by default. */
   url?: string | URL;
+  /**
+   * The native port of the server that an HTTP `url` names. By default it is the environment's `CLICKHOUSE_NATIVE_PORT`,
+   * or else 9000 for the port 8123 and 9440 for 8443.
+   */
+  native_port?: number;
+  /** Lets a statement that writes, such as `INSERT ... SELECT`, run to its end after an abort or a timeout, as it does over HTTP. */
+  keep_running_on_abort?: boolean;
   /** The older name of `url`. */
   host?: string;
   /** `'default'` by default. */
@@ -123,7 +160,7 @@ export interface BaseQueryParams {
   clickhouse_settings?: ClickHouseSettings;
   /** The values of `{name:Type}`. */
   query_params?: Record<string, unknown>;
-  /** Aborting it rejects the call, and stops the query on the server. */
+  /** Aborting it rejects the call, and stops the query on the server unless `keep_running_on_abort` is set. */
   abort_signal?: AbortSignal;
   /** A new UUID by default. */
   query_id?: string;
@@ -158,8 +195,10 @@ export type QueryParamsWithFormat<Format extends DataFormat> = Omit<QueryParams,
 export interface CommandParams extends BaseQueryParams {
   /** Any statement. */
   query: string;
-  /** Only concerns HTTP, and is dropped. */
+  /** With `false` and `compression.response`, the stream of `exec` is compressed with gzip. */
   decompress_response_stream?: boolean;
+  /** Resolves even if the server refuses the statement. The stream of `exec` then has the text of the error. */
+  ignore_error_response?: boolean;
 }
 
 /** What `exec` takes. */
@@ -177,7 +216,7 @@ export interface InputJSON<T = unknown> {
 /** The rows of an insert in the format `JSONObjectEachRow`. */
 export type InputJSONObjectEachRow<T = unknown> = Record<string, T>;
 
-/** The rows of an insert. CSV and TSV come as a stream of bytes. */
+/** The rows of an insert. A format that is not JSON comes as a stream of bytes. */
 export type InsertValues<Stream, T = unknown> = readonly T[] | Stream | InputJSON<T> | InputJSONObjectEachRow<T>;
 
 /** What `insert` takes. */
@@ -194,6 +233,6 @@ export interface InsertParams<Stream = unknown, T = unknown> extends BaseQueryPa
 
 /** What `ping` takes. */
 export interface PingParams extends Omit<BaseQueryParams, 'query_params'> {
-  /** Runs `SELECT 1`. The login is checked either way. */
+  /** Runs `SELECT 1`, which also checks the login. */
   select?: boolean;
 }

@@ -1,5 +1,6 @@
 // `query_params` as the text that the official client sends, which the server then parses by the placeholder's type.
 import { containsType, type DataType, escape, isDate, isMap, parseType, quoteString } from '../columns/index.js';
+import { UsageError } from '../errors/index.js';
 import { getField } from '../runtime/index.js';
 import { ParameterText, listPlaceholders } from '../sql/index.js';
 import { TupleParam } from './options.js';
@@ -18,7 +19,7 @@ export function formatParameters(
 
 function fieldText(value: unknown, type: string): string {
   if (value === null || value === undefined) return '\\N';
-  if (typeof value === 'string') return escape(value);
+  if (typeof value === 'string') return escape(value.toWellFormed());
   if (typeof value === 'boolean') return String(Number(value));
   if (isDate(value)) return epochText(value);
   // Inside brackets the official client sends a Date's day alone. Where only a time can be meant, that would lose it.
@@ -38,13 +39,16 @@ function hasOnlyInstants(typeName: string): boolean {
 function elementText(value: unknown, keepsTime: boolean): string {
   const list = (items: readonly unknown[]): string => items.map((item) => elementText(item, keepsTime)).join();
   if (value === null || value === undefined) return 'NULL';
-  if (typeof value === 'string') return quoteString(value);
+  if (typeof value === 'string') return quoteString(value.toWellFormed());
   if (typeof value === 'boolean') return value ? 'TRUE' : 'FALSE';
+  if (typeof value === 'function' || typeof value === 'symbol')
+    throw new UsageError(`Unsupported value in query parameters: [${String(value)}].`);
   if (typeof value !== 'object')
     return String(value)
       .replace('NaN', 'nan')
       .replace(/^(-?)Infinity/, (_, sign: string) => `${sign || '+'}inf`);
-  if (isDate(value)) return `'${keepsTime ? epochText(value) : value.toISOString().slice(0, 10)}'`;
+  if (isDate(value))
+    return `'${keepsTime && !Number.isNaN(+value) ? epochText(value) : value.toISOString().slice(0, 10)}'`;
   if (Array.isArray(value)) return `[${list(value)}]`;
   // A library may bring the official client's own class.
   if (value instanceof TupleParam || value.constructor?.name === 'TupleParam')

@@ -1,6 +1,5 @@
 // What the official client's calls give, under its names.
 import type { Readable } from 'node:stream';
-import type { QueryInfo } from '../results/index.js';
 import type { RawDataFormat, SingleDocumentJSONFormat, StreamableJSONDataFormat } from './formats.js';
 
 /** A result in the format `JSON` or `JSONCompact`. */
@@ -15,9 +14,27 @@ export interface ResponseJSON<T = unknown> {
   rows_before_limit_at_least?: number;
 }
 
+/** A line of `JSONEachRowWithProgress` that has the counts so far. */
+export interface ProgressRow {
+  progress: { read_rows: string; read_bytes: string; elapsed_ns: string; total_rows_to_read?: string };
+}
+
+/** Any line of `JSONEachRowWithProgress`. */
+export type RowOrProgress<T> =
+  | ({ row: T } | { totals: T } | { min: T } | { max: T } | ProgressRow | { exception: string })
+  | { meta: { name: string; type: string }[] }
+  | ({ rows_before_limit_at_least: number | string } | { rows_before_aggregation: number | string });
+
+/** What `json()` of a streamed line gives for rows of the type `T`. */
+export type RowJSONType<T, Format> = Format extends RawDataFormat
+  ? never
+  : Format extends 'JSONEachRowWithProgress'
+    ? RowOrProgress<T>
+    : T;
+
 /** What `json()` of a result set gives for rows of the type `T`. */
 export type ResultJSONType<T, Format> = Format extends StreamableJSONDataFormat
-  ? T[]
+  ? RowJSONType<T, Format>[]
   : Format extends SingleDocumentJSONFormat
     ? ResponseJSON<T>
     : Format extends 'JSONObjectEachRow'
@@ -31,7 +48,7 @@ export interface Row<Json = unknown, Format = unknown> {
   /** The line, without its end. */
   readonly text: string;
   /** Its value, in a JSON format. */
-  json<T = Json>(): Format extends RawDataFormat ? never : T;
+  json<T = Json>(): RowJSONType<T, Format>;
 }
 
 /** A Node stream whose chunks have the type `T`. */
@@ -51,9 +68,13 @@ export interface ClickHouseSummary {
   result_bytes: string;
   elapsed_ns: string;
   memory_usage?: string;
+  real_time_microseconds?: string;
 }
 
-/** There are no HTTP headers. These are `x-clickhouse-query-id` and `x-clickhouse-summary` alone. */
+/** A result that may have the server's counts. */
+export type WithClickHouseSummary = Pick<CommandResult, 'summary'>;
+
+/** The headers that the server would send over HTTP, as far as they describe the result and not the transport. */
 export type ResponseHeaders = Record<string, string | string[] | undefined>;
 
 /** What `command` gives. */
@@ -61,7 +82,7 @@ export interface CommandResult {
   query_id: string;
   summary?: ClickHouseSummary;
   response_headers: ResponseHeaders;
-  /** Always 200, since any failure is an error. */
+  /** 200, or 500 for a failure under `ignore_error_response`. */
   http_status_code?: number;
 }
 
@@ -80,31 +101,21 @@ export interface InsertResult extends CommandResult {
 /** What `ping` gives. */
 export type PingResult = { success: true } | { success: false; error: Error };
 
-/** The report of a call, as far as it has come. */
-export function toCommandResult({
-  queryId,
-  progress,
-  profileInfo,
-  profileEvents,
-  elapsedMs,
-}: QueryInfo): CommandResult {
-  const { writtenRows, writtenBytes } = progress;
-  const counts = {
-    // Over HTTP, the rows that a client sends count as read.
-    read_rows: progress.rows || writtenRows,
-    read_bytes: progress.bytes || writtenBytes,
-    written_rows: writtenRows,
-    written_bytes: writtenBytes,
-    total_rows_to_read: progress.totalRows,
-    result_rows: profileInfo.rows || writtenRows,
-    result_bytes: profileInfo.bytes || writtenBytes,
-    elapsed_ns: Math.round(elapsedMs * 1e6),
-    memory_usage: profileEvents.MemoryTrackerPeakUsage ?? 0,
-  };
-  const summary = Object.fromEntries(Object.entries(counts).map(([name, count]) => [name, String(count)])) as Record<
-    keyof typeof counts,
-    string
-  >;
-  const response_headers = { 'x-clickhouse-query-id': queryId, 'x-clickhouse-summary': JSON.stringify(summary) };
-  return { query_id: queryId, summary, response_headers, http_status_code: 200 };
+/** Whether a line of `JSONEachRowWithProgress` reports progress. */
+export function isProgressRow(row: unknown): row is ProgressRow {
+  return hasOnlyKey(row, 'progress');
+}
+
+/** Whether a line of `JSONEachRowWithProgress` is a row. */
+export function isRow<T>(row: unknown): row is { row: T } {
+  return hasOnlyKey(row, 'row');
+}
+
+/** Whether a line of `JSONEachRowWithProgress` is an error. This client throws errors instead. */
+export function isException(row: unknown): row is { exception: string } {
+  return hasOnlyKey(row, 'exception');
+}
+
+function hasOnlyKey(row: unknown, key: string): boolean {
+  return typeof row === 'object' && row !== null && Object.keys(row).join('\0') === key;
 }

@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { type BlockSource, isSameTarget, type SealedBlock, TableChangedError, type Target } from '../insert/index.js';
+import { type BlockSource, type SealedBlock, sealedSource, type Target } from '../insert/index.js';
 
 /** A block of a batch, and what a `RowRecorder` has kept of its rows. */
 export interface Chunk {
@@ -33,22 +33,9 @@ export class Batch {
 
   /** The source for one attempt. If the table has other columns now, it throws before any row is sent. */
   source(columns: readonly string[] | undefined, onSending?: () => void): BlockSource {
-    const { target } = this;
     const blocks = this.chunks.map(({ block }) => block);
-    const indexes = new Map(target.columns.map(({ name }, index) => [name, index]));
-    return {
-      source: { state: 'idle', pulls: 0, close() {} },
-      chooseColumns: async () => columns ?? 'by key',
-      survey({ columns }, column) {
-        const index = indexes.get(columns[column]!.name) ?? -1;
-        const kinds = new Set(blocks.map(({ presence }) => presence[index] ?? 'none'));
-        return kinds.size === 1 ? [...kinds][0]! : 'some';
-      },
-      async *blocks(current) {
-        if (!isSameTarget(current, target)) throw new TableChangedError(current);
-        onSending?.();
-        yield* blocks;
-      },
-    };
+    // A batch always goes as blocks, since only then is it known that a failure before the header has stored nothing.
+    const { whole: _, ...source } = sealedSource(this.target, blocks, columns ?? 'by key', onSending);
+    return source;
   }
 }

@@ -1,12 +1,5 @@
 // A call as it was made, and the request that it becomes once its session is known.
-import {
-  type Builder,
-  type CodecOptions,
-  type ColumnCodecs,
-  sharedCodecs,
-  type ValueOptions,
-  type WriteRules,
-} from '../columns/index.js';
+import { type Builder, type ColumnCodecs, sharedCodecs, type ValueOptions, type WriteRules } from '../columns/index.js';
 import { type Config, mergeValueOptions, type QueryOptions, settingsToText } from '../config/index.js';
 import { UsageError } from '../errors/index.js';
 import { encodeLabel, type NamedBlock } from '../protocol/index.js';
@@ -106,11 +99,7 @@ export function createJob(query: Query, options: QueryOptions<Shape>, config: Co
 }
 
 /** The codecs with which a job reads and writes on a session. With `rules` they are those for the rows of an insert. */
-export function codecsFor(
-  job: Job,
-  session: Session,
-  rules?: WriteRules & Pick<CodecOptions, 'decorate'>,
-): ColumnCodecs {
+export function codecsFor(job: Job, session: Session, rules?: WriteRules): ColumnCodecs {
   const setting = (name: string): string | undefined => effectiveSetting(name, job, session);
   const options = {
     ...job.values,

@@ -1,4 +1,3 @@
-export { type Cell, type CellSyntax, splitRows } from './delimited/split.js';
 export * from './file-error.js';
 export * from './infer.js';
 export { type FileSource, Input } from './input.js';
@@ -7,6 +6,5 @@ export type { ConvertedRows } from './converter.js';
 export { type FileRows, readRows } from './read-rows.js';
 export type { Field } from './records.js';
 export type { Table, TableWindow } from './table.js';
-export { TextSource } from './text-source.js';
-export { jsonTexts } from './json-reader.js';
 export * from './write-rows.js';
+export { layoutWriter } from './text-writer.js';

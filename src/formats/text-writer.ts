@@ -9,12 +9,14 @@ import type { FileWriter, Table, TableWindow } from './table.js';
 const LF = 0x0a;
 
 /** How one format spells a table. */
-interface Layout {
+export interface Layout {
   head: string;
   /** Each gets `undefined` for a field that a row lacks. */
-  formats: Format[];
-  /** Set if cells are text with this character between them, which columns can print by themselves. */
-  plain?: { delimiter: number; quotes: Quotes };
+  formats: Format<string | Buffer>[];
+  /** The character between two cells, if there is one. */
+  delimiter?: number;
+  /** Set if columns can print their plain values by themselves. */
+  quotes?: Quotes | undefined;
   startRow?(out: TextBuffer, index: number): void;
   /** `length` is that of the row so far. */
   endRow(out: TextBuffer, length: number): void;
@@ -28,10 +30,15 @@ export function textWriter(
   escapeFormulas: boolean,
 ): FileWriter {
   const [names, types] = [columns.map(([name]) => name), columns.map(([, type]) => parseType(type))];
-  const layout =
+  return layoutWriter(
     format === 'csv' || format === 'tsv'
       ? delimitedLayout(names, types, format, escapeFormulas)
-      : jsonLayout(names, types, format);
+      : jsonLayout(names, types, format),
+  );
+}
+
+/** The writer of any layout. */
+export function layoutWriter(layout: Layout): FileWriter {
   const out = new TextBuffer();
   let block: TableWindow['columns'] | undefined;
   let printers: (Print | undefined)[] = [];
@@ -39,7 +46,7 @@ export function textWriter(
   return {
     add(window, firstRow) {
       if (window.columns !== block)
-        printers = window.columns.map(({ data }) => layout.plain && data.printer?.(layout.plain.quotes));
+        printers = window.columns.map(({ data }) => layout.quotes && data.printer?.(layout.quotes));
       block = window.columns;
       writeRows(out, layout, printers, window, firstRow);
       return out.take();
@@ -60,7 +67,7 @@ function writeRows(
 ): void {
   // A column's values are made only if one of them is not plain.
   const values = new Array<Values | undefined>(columns.length);
-  const formatCell = (column: number, row: number): string => {
+  const formatCell = (column: number, row: number): string | Buffer => {
     const value = (values[column] ??= sliceColumn(columns[column]!, start, end, firstRow))[row - start];
     try {
       return layout.formats[column]!(value as never);
@@ -68,7 +75,7 @@ function writeRows(
       throw withLocation(error, columns[column]!.name, firstRow + row - start);
     }
   };
-  const delimiter = layout.plain?.delimiter;
+  const { delimiter } = layout;
   for (let row = start; row < end; row++) {
     layout.startRow?.(out, firstRow + row - start);
     const rowAt = out.length;
@@ -77,7 +84,9 @@ function writeRows(
       const cellAt = out.length;
       if (printers[column]?.(out, row)) continue;
       out.length = cellAt;
-      out.text(formatCell(column, row));
+      const cell = formatCell(column, row);
+      if (typeof cell === 'string') out.text(cell);
+      else out.raw(cell);
     }
     layout.endRow(out, out.length - rowAt);
   }
@@ -88,7 +97,8 @@ function delimitedLayout(names: string[], types: DataType[], format: 'csv' | 'ts
   return {
     head: names.length > 0 ? `${names.map(name).join(delimiter)}\n` : '',
     formats: types.map(cell).map((spell) => (value) => spell(value ?? (null as never))),
-    plain: { delimiter: delimiter.charCodeAt(0), quotes },
+    delimiter: delimiter.charCodeAt(0),
+    quotes,
     endRow(out, length) {
       if (length < names.length) {
         out.length -= length;

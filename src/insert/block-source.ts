@@ -1,5 +1,5 @@
 // A block source turns rows, columns or another server's blocks into blocks for a table. It knows no statement.
-import type { CodecOptions } from '../columns/index.js';
+import type { WriteRules } from '../columns/index.js';
 import type { SourceActivity } from '../sessions/index.js';
 import type { Presence, RowBlock } from './block-builder.js';
 import type { SealedBlock } from './sealed-block.js';
@@ -13,7 +13,7 @@ export interface BlockSource {
   /** Where its data comes from. It is closed after a failure. */
   readonly source: SourceActivity & { close(): void };
   /** How its values are taken, where that differs from `insert`. */
-  readonly rules?: Pick<CodecOptions, 'converts' | 'decorate'>;
+  readonly rules?: Pick<WriteRules, 'converts'>;
   chooseColumns(): Promise<ColumnChoice>;
   /** Which rows have this column, as far as that is known without using up the source. */
   survey(target: Target, column: number): Presence;

@@ -1,7 +1,7 @@
 export * from './block-builder.js';
 export * from './column-blocks.js';
 export * from './external-tables.js';
-export type { BlockSource } from './block-source.js';
+export type { BlockSource, ColumnChoice } from './block-source.js';
 export * from './result-blocks.js';
 export * from './insert.js';
 export * from './plan.js';
@@ -14,3 +14,5 @@ export * from './target.js';
 export { TableChangedError } from './insert-table.js';
 export * from './sealed-block.js';
 export * from './look-up.js';
+export { zeroIsDefault } from './inline-rows.js';
+export * from './sealed-source.js';

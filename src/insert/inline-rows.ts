@@ -98,7 +98,7 @@ export async function sendInline(
 }
 
 /** For a marked cell in a column without a DEFAULT the server stores zero, which is no label of most Enums, and not 1900-01-01. */
-function zeroIsDefault(type: DataType): boolean {
+export function zeroIsDefault(type: DataType): boolean {
   if (type.isNullable) return true;
   return type.kind === 'tuple'
     ? innerTypes(type).every(zeroIsDefault)

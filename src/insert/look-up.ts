@@ -1,16 +1,21 @@
 // A table as a target, for callers that encode rows before they insert them.
-import type { InsertOptions } from '../config/index.js';
+import type { InsertOptions, QueryOptions } from '../config/index.js';
 import { didYouMean, ServerError, UsageError } from '../errors/index.js';
 import { codecsFor, createJob, Execution, type InsertHeader, timedOut } from '../execution/index.js';
 import { Deadline } from '../runtime/index.js';
 import { type ConnectionSource, SessionHolder } from '../sessions/index.js';
 import type { Sql } from '../sql/index.js';
-import { describe, type Schema } from './schema.js';
+import { describe, type Schema, SchemaCache } from './schema.js';
 import { plainInsert } from './statement.js';
 import { createTarget, type Target, writableColumns } from './target.js';
 
-/** Asks the server for the columns that an insert with these options would fill. */
-export function lookUpTarget(connections: ConnectionSource, table: Sql, options: InsertOptions): Promise<Target> {
+/** The columns that an insert with these options would fill. The server is asked, unless it has told them within `maxAgeMs`. */
+export function lookUpTarget(
+  connections: ConnectionSource,
+  table: Sql,
+  options: InsertOptions & Pick<QueryOptions, 'params'>,
+  maxAgeMs: number = 0,
+): Promise<Target> {
   const job = createJob('', options, connections.config);
   const deadline = new Deadline().follow(options.signal).follow(connections.shutdown);
   return deadline
@@ -18,10 +23,15 @@ export function lookUpTarget(connections: ConnectionSource, table: Sql, options:
     .run(async (signal) => {
       const holder = await SessionHolder.pinned(connections, { deadline });
       try {
-        const schema = await describe(holder, table, signal).catch((error: unknown) => {
-          if (!options.columns || !(error instanceof ServerError) || error.codeName !== 'ACCESS_DENIED') throw error;
-          return describeByInsert(holder, table, options.columns, signal);
-        });
+        const cache = SchemaCache.of(connections, await holder.session(signal));
+        const cached = cache.ageMs(table) < maxAgeMs ? cache.get(table) : undefined;
+        const schema =
+          cached ??
+          (await describe(holder, table, signal, options.params).catch((error: unknown) => {
+            if (!options.columns || !(error instanceof ServerError) || error.codeName !== 'ACCESS_DENIED') throw error;
+            return describeByInsert(holder, table, options.columns, signal);
+          }));
+        if (!cached) cache.set(table, schema);
         const session = await holder.session(signal);
         const byName = new Map(schema.map((column) => [column.name, column]));
         const columns =

@@ -1,11 +1,11 @@
 // Bytes in any format that the server reads. They travel inside the statement, and the server parses them.
 import { wellFormed } from '../columns/index.js';
-import type { RawData, RawInsertOptions } from '../config/index.js';
+import type { QueryOptions, RawData, RawInsertOptions } from '../config/index.js';
 import { appendToMessage, ClickHouseError, show, UsageError } from '../errors/index.js';
 import type { QueryInfo } from '../results/index.js';
 import { Pacer } from '../runtime/index.js';
 import type { ConnectionSource } from '../sessions/index.js';
-import type { Sql } from '../sql/index.js';
+import type { InsertParts, Sql } from '../sql/index.js';
 import { asBuffer, Writer } from '../wire/index.js';
 import { runInsertCall } from './insert-call.js';
 import { createRowSplitter, type RowSplitter } from './row-splitter.js';
@@ -31,22 +31,26 @@ interface Piece {
   isLast: boolean;
 }
 
+/** Where raw bytes go: a table, and perhaps the statement as the caller wrote it. Without a `table` they are never cut. */
+export type RawDestination = Partial<InsertParts>;
+
 /** Sends the bytes in as many statements as their size needs. */
 export async function insertRawInto(
   connections: ConnectionSource,
-  table: Sql,
+  destination: RawDestination,
   data: RawData,
-  { format, ...options }: RawInsertOptions,
+  { format, ...options }: RawInsertOptions & Pick<QueryOptions, 'params'>,
   onStart: (info: QueryInfo) => void,
 ): Promise<QueryInfo> {
   const isOneChunk = typeof data === 'string' || ArrayBuffer.isView(data);
   const source = new Source<unknown>(isOneChunk ? [data] : data, 'The bytes');
-  const columns = options.columns && [...options.columns];
-  const statementFor = (name: string): Sql => inlineInsert({ table }, columns, [], [], name);
+  const { table } = destination;
+  const columns = options.columns ? [...options.columns] : destination.columns;
+  const statementFor = (name: string): Sql => inlineInsert(destination as InsertParts, columns, [], [], name);
   return runInsertCall(connections, { statement: statementFor(format), options, source, onStart }, async (call) => {
     const columnNames = async (): Promise<readonly string[]> =>
-      columns ?? ordinaryNames(await describe(call.connections, table, call.signal));
-    const splitter = createRowSplitter(format, (name) => call.setting(name), columnNames);
+      columns ?? ordinaryNames(await describe(call.connections, table!, call.signal, options.params));
+    const splitter = table && createRowSplitter(format, (name) => call.setting(name), columnNames);
     const token = call.setting(TOKEN);
     const pieces = cutIntoPieces(source, splitter, format, call.signal);
     let storedBytes = 0;

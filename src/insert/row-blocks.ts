@@ -19,8 +19,6 @@ type Outcome = 'exhausted' | 'full' | 'more';
 export class RowBlocks implements BlockSource {
   readonly source: Source<unknown>;
   rules: BlockSource['rules'];
-  /** Takes NaN and the infinities for `null`, as `JSON.stringify` does. */
-  nonFiniteIsNull: boolean = false;
   readonly #options: InsertOptions;
   readonly #firstRow: number;
   #first: unknown;
@@ -62,13 +60,13 @@ export class RowBlocks implements BlockSource {
     const rows = this.source.array;
     if (!rows?.length || rows.length > Math.min(FEW_ROWS, this.#options.batchSize ?? Infinity)) return undefined;
     const block = new BlockBuilder(target, Infinity, this.#firstRow);
-    const encoder = new RowEncoder(block, this.#isByKey, this.nonFiniteIsNull);
+    const encoder = new RowEncoder(block, this.#isByKey);
     return rows.every((row) => encoder.add(row) <= maxBytes) ? [new SealedBlock(block)] : undefined;
   }
 
   async *blocks(target: Target, signal: AbortSignal): AsyncIterator<RowBlock> {
     const block = new BlockBuilder(target, this.#options.batchSize, this.#firstRow);
-    const encoder = new RowEncoder(block, this.#isByKey, this.nonFiniteIsNull);
+    const encoder = new RowEncoder(block, this.#isByKey);
     const pacer = new Pacer();
     const { array } = this.source;
     const fromArray = (rows: readonly unknown[]): Outcome =>

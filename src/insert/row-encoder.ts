@@ -17,7 +17,6 @@ export class RowEncoder {
   onRow: ((fields: Row | unknown[], given: Row, ignoredKeys: readonly string[]) => void) | undefined;
   readonly #block: BlockBuilder;
   readonly #isByKey: boolean;
-  readonly #nonFiniteIsNull: boolean;
   readonly #nested: NestedColumns | undefined;
   readonly #names: string[];
   readonly #known: Set<string>;
@@ -28,8 +27,7 @@ export class RowEncoder {
   #writeArray: RowWriter | undefined;
 
   /** `isByKey` says that the block's columns have no order that the caller could know. */
-  constructor(block: BlockBuilder, isByKey: boolean, nonFiniteIsNull: boolean = false) {
-    this.#nonFiniteIsNull = nonFiniteIsNull;
+  constructor(block: BlockBuilder, isByKey: boolean) {
     const nested = new NestedColumns(block);
     this.#block = block;
     this.#isByKey = isByKey;
@@ -51,7 +49,7 @@ export class RowEncoder {
     if (row.length !== this.#names.length) {
       throw this.#badRow(`has ${row.length} values for ${this.#names.length} columns: ${show(this.#names)}.`);
     }
-    this.#writeArray ??= createRowWriter(this.#block, [...this.#names.keys()], this.#nonFiniteIsNull);
+    this.#writeArray ??= createRowWriter(this.#block, [...this.#names.keys()]);
     const bytes = this.#writeArray(row as never);
     this.onRow?.(row, {}, []);
     return bytes;
@@ -60,7 +58,7 @@ export class RowEncoder {
   #addObject(given: unknown): number {
     const row = this.#hasCheckedKeys(given) ? (given as Record<string, unknown>) : this.#checked(given);
     const flat = this.#nested ? this.#nested.flatten(row, this.#block.rowIndex) : row;
-    this.#writeObject ??= createRowWriter(this.#block, this.#names, this.#nonFiniteIsNull);
+    this.#writeObject ??= createRowWriter(this.#block, this.#names);
     const bytes = this.#writeObject(flat as never);
     this.onRow?.(flat, row, this.#ignoredKeys);
     return bytes;
@@ -106,16 +104,15 @@ export class RowEncoder {
 }
 
 /** In generated code each column has call sites of its own, where V8 inlines its builder. A loop shares one among all. */
-function createRowWriter(block: BlockBuilder, keys: readonly (string | number)[], nullsNonFinite: boolean): RowWriter {
+function createRowWriter(block: BlockBuilder, keys: readonly (string | number)[]): RowWriter {
   const generate =
     keys.length <= MAX_COMPILED_COLUMNS &&
-    compile<(block: BlockBuilder) => RowWriter>(generateRowWriter(keys, nullsNonFinite), cacheKeyFor(block));
+    compile<(block: BlockBuilder) => RowWriter>(generateRowWriter(keys), cacheKeyFor(block));
   if (generate) return generate(block);
   return (row) => {
     keys.forEach((key, column) => {
       try {
-        const value = getField(row, String(key));
-        block.push(column, nullsNonFinite && typeof value === 'number' && !Number.isFinite(value) ? null : value);
+        block.push(column, getField(row, String(key)));
       } catch (error) {
         throw block.locate(error, column);
       }
@@ -128,12 +125,11 @@ function cacheKeyFor(block: BlockBuilder): string {
   return block.target.columns.map((column) => column.type).join();
 }
 
-function generateRowWriter(keys: readonly (string | number)[], nullsNonFinite: boolean): string {
-  const adjust = nullsNonFinite ? "if (typeof value === 'number' && !Number.isFinite(value)) value = null;" : '';
+function generateRowWriter(keys: readonly (string | number)[]): string {
   const steps = keys.map((key, column) => {
     const name = JSON.stringify(key);
     const read = key in Object.prototype ? `Object.hasOwn(row, ${name}) ? row[${name}] : undefined` : `row[${name}]`;
-    return `column = ${column}; value = ${read}; ${adjust}
+    return `column = ${column}; value = ${read};
       if (value === undefined || value === null) block.push(${column}, value); else b${column}.push(value);`;
   });
   return `(block) => {

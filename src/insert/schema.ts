@@ -1,8 +1,7 @@
 // The columns of tables: asked for, remembered, and renewed by the reply to each insert.
 import { parseType, decodeTypeName } from '../columns/index.js';
-import { createJob, Execution } from '../execution/index.js';
+import { runOwnQuery } from '../execution/index.js';
 import type { TableColumn } from '../protocol/index.js';
-import { BatchReader, collect } from '../results/index.js';
 import type { ConnectionSource, Session } from '../sessions/index.js';
 import { describable, type QueryParams, type Sql, sql } from '../sql/index.js';
 
@@ -45,18 +44,18 @@ export class SchemaCache {
   }
 }
 
-/** Asks the server. The user's settings and value options could change its answer, so it goes without them. */
+/** Asks the server for the columns of a table. */
 export async function describe(
   connections: ConnectionSource,
   table: Sql,
   signal?: AbortSignal,
   params?: QueryParams,
 ): Promise<Schema> {
-  const values = { decode: { string: 'bytes' } } as const;
-  const config = { ...connections.config, settings: new Map(), values, timeoutMs: undefined };
-  const job = createJob(sql`DESCRIBE TABLE ${describable(table).source}`, { signal, params }, config);
-  const reader = new BatchReader(new Execution(job, connections), {}, false);
-  const { data } = await collect<unknown, Record<string, Buffer | undefined>[]>(reader);
+  const data = await runOwnQuery<Record<string, Buffer | undefined>>(
+    connections,
+    sql`DESCRIBE TABLE ${describable(table).source}`,
+    { signal, params, decode: { string: 'bytes' } },
+  );
   return data
     .filter((column) => !column.is_subcolumn && !column.is_virtual)
     .map(({ name, type, default_type, default_expression }) => ({

@@ -2,9 +2,13 @@
 import { getEventListeners } from 'node:events';
 import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { Readable } from 'node:stream';
+import { text } from 'node:stream/consumers';
+import * as official from '@clickhouse/client';
 import { createQueryBuilder, logger } from '@hypequery/clickhouse';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { resolveOptions } from '../../src/compat/config.js';
+import * as compat from '../../src/compat/index.js';
 import { createClient } from '../../src/compat/index.js';
 import { READER, useServer } from '../support/server.js';
 import { comparing } from './support.js';
@@ -179,7 +183,7 @@ test('the URL of the HTTP interface names the native port', () => {
       settings: { max_threads: '2' },
     },
   });
-  expect(() => createClient({ url: 'https://example.com' })).toThrow('clickhouses://host:9440');
+  expect(() => createClient({ url: 'https://example.com' })).toThrow('native_port');
 });
 
 test('the query builder hypequery works with either client', async () => {
@@ -225,4 +229,136 @@ test('a session also ends after a result that was aborted and never read', async
   await expect.poll(() => getEventListeners(stop.signal, 'abort')).toEqual([]);
   await sleep(100);
   expect(await readText(client, 'EXISTS TEMPORARY TABLE scratch')).toBe('0\n');
+});
+
+test.each([{ use_query_cache: 1 }, { offset: 1 }, { max_result_bytes: 200 }, { limit: 1 }])(
+  "the client's own queries run apart from %j",
+  async (clickhouse_settings) => {
+    const outcome = await same(
+      async (client) => {
+        const table = await server.table('a UInt8, b UInt64');
+        await client.insert({
+          table,
+          values: [
+            { a: 1, b: 2 },
+            { a: 3, b: 4 },
+          ],
+          format: 'JSONEachRow',
+        });
+        const result = await client.query({ query: `SELECT b FROM ${table}`, format: 'JSONEachRow' });
+        return [await result.json(), await server.count(table)];
+      },
+      { clickhouse_settings },
+    );
+    expect(outcome[1]).toBe(2);
+  },
+);
+
+test('a client works behind a Proxy and after close, and a result set can be built of a stream', async () => {
+  const outcome = await same(async (client, { ResultSet }) => {
+    await client.close();
+    const result = new Proxy(await new Proxy(client, {}).query({ query: 'SELECT 1 AS n', format: 'JSONEachRow' }), {});
+    const [[{ json }]] = await result.stream().toArray();
+    const bytes = Readable.from(['{"s":"', Buffer.from('ö').subarray(0, 1), Buffer.from('ö"}\n[2]\n').subarray(1)], {
+      objectMode: false,
+    });
+    return [json(), await new ResultSet(bytes, 'JSONEachRow', 'id').json()];
+  });
+  expect(outcome).toEqual([{ n: 1 }, [{ s: 'ö' }, [2]]]);
+});
+
+test('methods can be destructured, and a later patch of the prototype is seen', async () => {
+  const { query, close } = createClient({ url: server.url });
+  onTestFinished(() => close());
+  const patched = vi.spyOn(compat.ClickHouseClient.prototype, 'query');
+  const { json } = await query({ query: 'SELECT 1 AS n', format: 'JSONEachRow' });
+  expect([await json(), patched.mock.calls.length]).toEqual([[{ n: 1 }], 1]);
+  patched.mockRestore();
+});
+
+test('all exports of the official package are there, and its helpers give the same', () => {
+  const names = Object.keys(official).filter((name) => !/^(default|__esModule|module\.exports)$/.test(name));
+  expect(Object.keys(compat).sort()).toEqual(names.sort());
+  const error =
+    'Code: 60. DB::Exception: Received from a:9000. DB::Exception: No table (t) "x". (UNKNOWN_TABLE) (version 26.7.2.1)';
+  const types = [
+    'LowCardinality(Nullable(String))',
+    'Array(Array(Nullable(Decimal(20, 2))))',
+    "Map(Date, Tuple(DateTime('UTC'), FixedString(2)))",
+    'Nullable(DateTime64(3))',
+    "Enum16('a' = 1, 'b' = 300)",
+  ];
+  const tail = Buffer.from(
+    `{"n":1}\n\r\n__exception__\r\ntag\r\n${error}\n${error.length + 1} tag\r\n__exception__\r\n`,
+  );
+  const use = (library) => [
+    names.filter((name) => typeof library[name] !== 'function').map((name) => library[name]),
+    types.map(library.parseColumnType),
+    [{ progress: 1 }, { row: 1 }, { exception: '' }, { row: 1, progress: 1 }, null].map((row) => [
+      library.isProgressRow(row),
+      library.isRow(row),
+      library.isException(row),
+    ]),
+    [error, new Error(error), JSON.stringify({ exception: error }), 'Bad gateway']
+      .map(library.parseError)
+      .concat(library.extractErrorAtTheEndOfChunk(tail, 'tag'))
+      .map(({ message, code, type }) => ({ message, code, type })),
+    String(library.SettingsMap.from({ a: 'b' })),
+  ];
+  expect(use(compat)).toEqual(use(official));
+});
+
+test('the headers that describe a result are given', async () => {
+  const names = ['x-clickhouse-format', 'x-clickhouse-timezone', 'x-clickhouse-server-display-name', 'content-type'];
+  const outcome = await same(async (client) => {
+    const results = [
+      await client.query({ query: 'SELECT 1' }),
+      await client.command({ query: 'SELECT 1' }),
+      await client.command({ query: 'DROP TABLE IF EXISTS nothing' }),
+    ];
+    return results.map(({ response_headers }) => names.map((name) => response_headers[name]));
+  });
+  expect(outcome.map(([format]) => format)).toEqual(['JSON', 'TSV', undefined]);
+});
+
+test('ignore_error_response gives the error as the result, and a plain ping needs no login', async () => {
+  const outcome = await same(async (client, { parseError }) => {
+    const { stream } = await client.exec({ query: 'SELECT nothing', ignore_error_response: true });
+    return parseError(await text(stream)).type;
+  });
+  expect(outcome).toBe('UNKNOWN_IDENTIFIER');
+  expect(await same((client) => client.ping(), { username: 'nobody' })).toEqual({ success: true });
+});
+
+test('with keep_running_on_abort, a statement outlives its abort and the close of its client', async () => {
+  const stored = await same(
+    async (client) => {
+      const [table, controller, query_id] = [
+        await server.table('n UInt64'),
+        new AbortController(),
+        crypto.randomUUID(),
+      ];
+      const query = `INSERT INTO ${table} SELECT number FROM numbers(8) WHERE NOT sleepEachRow(0.1) SETTINGS max_block_size = 1`;
+      const running = client
+        .command({ query, query_id, abort_signal: controller.signal })
+        .catch(({ message }) => message);
+      await expect.poll(() => server.count(`system.processes WHERE query_id = '${query_id}'`)).toBe(1);
+      controller.abort();
+      const outcome = [await running, await server.count(table)];
+      await client.close();
+      await server.untilIdle(5000);
+      return [...outcome, await server.count(table)];
+    },
+    { keep_running_on_abort: true },
+  );
+  expect(stored).toEqual(['The user aborted a request.', 0, 8]);
+});
+
+test('native_port and CLICKHOUSE_NATIVE_PORT name the port for an HTTP URL', async () => {
+  const answer = (client) => readText(client, 'SELECT 1');
+  expect(await same(answer, { url: server.httpUrl, native_port: server.port })).toBe('1\n');
+  vi.stubEnv('CLICKHOUSE_NATIVE_PORT', String(server.port));
+  onTestFinished(() => void vi.unstubAllEnvs());
+  expect(await same(answer, { url: server.httpUrl })).toBe('1\n');
+  expect(() => createClient({ native_port: 0 })).toThrow('must be a port');
 });

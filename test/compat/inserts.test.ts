@@ -1,6 +1,7 @@
 // The same inserts through the official client and through ours.
 import { Readable } from 'node:stream';
-import { expect, test } from 'vitest';
+import { buffer } from 'node:stream/consumers';
+import { expect, test, vi } from 'vitest';
 import { createClient } from '../../src/compat/index.js';
 import { useServer } from '../support/server.js';
 import { comparing } from './support.js';
@@ -21,7 +22,7 @@ async function stored(columns, paramsOf, note) {
         rows: await server.lines(`SELECT * FROM ${table} FORMAT TSV`),
       };
     },
-    { clickhouse_settings: { async_insert: 0, precise_float_parsing: 1 } },
+    { clickhouse_settings: { async_insert: 0 } },
     note,
   );
   expect(outcome).not.toHaveProperty('isServerError');
@@ -228,3 +229,181 @@ test.each([
   ['s String', 'TabSeparated', () => bytes('a\rb\nc\n')],
   ['s String, t String', 'TabSeparatedRaw', () => bytes('a\\\tb\\\nc\t\\n\n')],
 ])('%s stores the same from %s', (columns, format, values) => stored(columns, () => ({ format, values: values() })));
+
+const objects = (values, clickhouse_settings) => () => ({ values, format: 'JSONEachRow', clickhouse_settings });
+const csv = (format, content, clickhouse_settings) => () => ({ values: bytes(content), format, clickhouse_settings });
+
+test.each([
+  ['toJSON of a row', 'token String', objects([{ token: 's3cret', toJSON: () => ({ token: '***' }) }]), ['***']],
+  ['another letter case', 'userId UInt8', objects([{ userid: 7 }]), ['7']],
+  ['skipped lines', 's String', csv('CSV', 'note\na\n', { input_format_csv_skip_first_lines: 1 }), ['a']],
+  [
+    'an unused header',
+    'a UInt8, b UInt8',
+    csv('CSVWithNames', 'b,a\n1,2\n', { input_format_with_names_use_header: 0 }),
+    ['1\t2'],
+  ],
+  ['nested JSON', '`n.a` UInt8', objects([{ n: { a: 1 } }], { input_format_import_nested_json: 1 }), ['1']],
+  ['a number for a time', "t DateTime64(9, 'UTC')", objects([{ t: 1_700_000_000 }]), [expect.any(String)]],
+  [
+    'the member of a Variant',
+    'v Variant(UInt8, Float64, Date, String), t String DEFAULT variantType(v)',
+    objects([{ v: 1 }, { v: '2024-01-02' }]),
+    expect.any(Array),
+  ],
+  ['2 ** 60 and true', 'n UInt64, f Float64', objects([{ n: 2 ** 60, f: true }]), ['1152921504606847000\t1']],
+  ['an invalid Date', 't Nullable(DateTime)', objects([{ t: new Date(NaN) }]), ['\\N']],
+  [
+    'half an emoji',
+    's String',
+    objects([{ s: '😀'.slice(0, 1) }], { input_format_json_throw_on_bad_escape_sequence: 0 }),
+    [expect.any(String)],
+  ],
+  [
+    'a time in another spelling',
+    "t DateTime('UTC')",
+    objects([{ t: 'Fri, 15 Mar 2024 12:00:00 GMT' }]),
+    ['2024-03-15 12:00:00'],
+  ],
+  ['allowed errors', 'n UInt8', objects([{ n: 'x' }, { n: 1 }], { input_format_allow_errors_num: 1 }), ['1']],
+  ['the format JSON with an array', 'n UInt8', () => ({ values: [{ n: 1 }, { n: 2 }], format: 'JSON' }), ['1', '2']],
+  ['one object', 'n UInt8', objects({ n: 1 }), ['1']],
+  ['no columns', 'n UInt8', () => ({ values: [[1]], columns: [] }), ['1']],
+  [
+    'CustomSeparated',
+    'a UInt8, b UInt8',
+    csv('CustomSeparated', '1|2\n', { format_custom_field_delimiter: '|' }),
+    ['1\t2'],
+  ],
+])('%s is read as the server reads it', async (_, columns, params, expected) => {
+  expect(await stored(columns, params)).toEqual(expected);
+});
+
+test('arguments are read during the call', async () => {
+  const rows = await same(async (client) => {
+    const table = await server.table("n UInt8, tags Array(UInt8), at DateTime('UTC')");
+    const row = { n: 0, tags: [0], at: new Date(1e12) };
+    const [values, query_params, calls] = [[], { table, n: 0 }, []];
+    for (const n of [1, 2, 3]) {
+      [row.n, row.tags[0], query_params.n] = [n, n, n + 3];
+      row.at.setUTCSeconds(n);
+      values.push(row);
+      calls.push(
+        client.insert({ table: n === 2 ? '{table:Identifier}' : table, values, format: 'JSONEachRow', query_params }),
+      );
+      calls.push(client.command({ query: 'INSERT INTO {table:Identifier} (n) SELECT {n:UInt8}', query_params }));
+      values.length = 0;
+    }
+    await Promise.all(calls);
+    return server.lines(`SELECT n, tags, toSecond(at) FROM ${table} ORDER BY n`);
+  });
+  expect(rows).toEqual(['1\t[1]\t1', '2\t[2]\t2', '3\t[3]\t3', '4\t[]\t0', '5\t[]\t0', '6\t[]\t0']);
+});
+
+test.each([
+  ["INSERT INTO $ SETTINGS format_csv_delimiter = ';' FORMAT CSV;", '1;a'],
+  ["INSERT INTO $ SELECT n - 1, 'a' FROM input('n UInt8') FORMAT TSV", '2'],
+  ['INSERT INTO $ VALUES', "(1, 'a')"],
+  ['INSERT INTO $ FORMAT RowBinary', '\x01\x01a'],
+])('exec sends values after %s', async (query, content) => {
+  const rows = await same(async (client) => {
+    const table = await server.table('n UInt8, s String');
+    (await client.exec({ query: query.replace('$', table), values: bytes(content) })).stream.resume();
+    return server.lines(`SELECT * FROM ${table}`);
+  });
+  expect(rows).toEqual(['1\ta']);
+});
+
+test('Parquet goes out through exec and in through insert', async () => {
+  const rows = await same(async (client) => {
+    const table = await server.table("n UInt64, s Nullable(String), a Array(Decimal(9, 2)), t DateTime64(3, 'UTC')");
+    const query =
+      "SELECT number AS n, nullIf(toString(n), '0') AS s, [toDecimal32(n / 4, 2)] AS a, toDateTime64(n, 3) AS t FROM numbers(2) FORMAT Parquet";
+    await client.insert({
+      table,
+      format: 'Parquet',
+      values: bytes(await buffer((await client.exec({ query })).stream)),
+    });
+    return server.lines(`SELECT * FROM ${table}`);
+  });
+  expect(rows).toEqual(['0\t\\N\t[0]\t1970-01-01 00:00:00.000', '1\t1\t[0.25]\t1970-01-01 00:00:01.000']);
+});
+
+test.each([{}, { input_format_import_nested_json: 1 }])(
+  'a bigint, Map, Set and Buffer are stored, under %j',
+  async (clickhouse_settings) => {
+    await using client = createClient({ url: server.url, clickhouse_settings });
+    const table = await server.table('n UInt64, m Map(UInt8, String), s Array(String), b String, a Array(UInt8)');
+    const row = {
+      n: 2n ** 64n - 1n,
+      m: new Map([
+        [2, 'ö'],
+        [1, '"'],
+      ]),
+      s: new Set(['x']),
+      b: Buffer.of(0xff, 0, 0x22, 0x5c),
+      a: Buffer.of(7),
+    };
+    await client.insert({ table, values: [row, { n: 1n }], format: 'JSONEachRow' });
+    expect(await server.lines(`SELECT n, m, s, hex(b), a FROM ${table}`)).toEqual([
+      `18446744073709551615\t{2:'ö',1:'"'}\t['x']\tFF00225C\t[7]`,
+      '1\t{}\t[]\t\t[]',
+    ]);
+  },
+);
+
+test.each([
+  ['userId UInt8', { values: [{ userid: 300 }], format: 'JSONEachRow' }],
+  [
+    'a UInt16, b UInt8',
+    {
+      values: [
+        ['b', 'a'],
+        ['300', '1'],
+      ],
+      format: 'JSONCompactStringsEachRowWithNames',
+    },
+  ],
+  ['m Map(UInt8, Tuple(x Array(Int8)))', { values: { meta: [], data: [{ m: { 1: { x: [-129] } } }] }, format: 'JSON' }],
+  ['n Int64', { values: { first: { n: 2n ** 63n } }, format: 'JSONObjectEachRow' }],
+  ['n UInt8', { values: { meta: [], data: { n: [1, 256] } }, format: 'JSONColumnsWithMetadata' }],
+  ['t DateTime', { values: [[1_700_000_000_000]] }],
+])('an integer that would wrap in %s is an error also where the server parses the rows', async (columns, params) => {
+  await using client = createClient({ url: server.url });
+  const table = await server.table(columns);
+  await expect(client.insert({ table, ...params })).rejects.toThrow('the range is');
+  expect(await server.count(table)).toBe(0);
+});
+
+test('a column that was changed since the last insert is seen', async () => {
+  await using client = createClient({ url: server.url });
+  const table = await server.table('n UInt8', 'MergeTree ORDER BY ()');
+  const insert = (n) => client.insert({ table, values: [{ n }], format: 'JSONEachRow' });
+  await insert(1);
+  await server.text(`ALTER TABLE ${table} MODIFY COLUMN n UInt16`);
+  await insert(300);
+  await server.text(`ALTER TABLE ${table} MODIFY COLUMN n UInt8`);
+  await expect(insert(300)).rejects.toThrow('the range is');
+  expect(await server.count(table)).toBe(2);
+});
+
+test('a long stream of rows is stored once under one token, whichever parser reads each part', async () => {
+  await using client = createClient({ url: server.url });
+  const table = await server.table(
+    'n UInt8, s String',
+    'MergeTree ORDER BY () SETTINGS non_replicated_deduplication_window = 100',
+  );
+  const [encoded, parsed] = [vi.spyOn(client.native, 'insertBlocks'), vi.spyOn(client.native, 'insertBytes')];
+  const s = 'x'.repeat(2 ** 20);
+  const insert = () =>
+    client.insert({
+      table,
+      values: Readable.from(Array.from({ length: 70 }, (_, n) => ({ n: n === 40 ? true : n, s }))),
+      format: 'JSONEachRow',
+      clickhouse_settings: { insert_deduplication_token: 'once', async_insert: 0 },
+    });
+  expect((await insert()).summary.written_rows).toBe('70');
+  expect([encoded.mock.calls.length, parsed.mock.calls.length]).toEqual([2, 1]);
+  await insert();
+  expect(await server.count(table)).toBe(70);
+});

@@ -1,10 +1,11 @@
 // The same queries through the official client and through ours.
 import { once } from 'node:events';
-import { text } from 'node:stream/consumers';
+import { buffer, text } from 'node:stream/consumers';
 import { describe, expect, test } from 'vitest';
 import { createClient } from '../../src/compat/index.js';
 import { SAMPLES } from '../support/families.js';
 import { ALL_TYPES, useServer } from '../support/server.js';
+import { OUTPUT_SETTINGS } from './random-calls.js';
 import { comparing } from './support.js';
 
 const server = useServer();
@@ -27,23 +28,6 @@ const JSON_LINES = [
 ];
 const RAW = [...headed('CSV'), ...headed('TabSeparated'), 'TabSeparatedRaw'];
 const FORMATS = [...DOCUMENTS, ...JSON_LINES, ...RAW];
-const STYLES = [
-  { output_format_json_quote_64bit_integers: 1 },
-  { output_format_json_quote_64bit_floats: 1, output_format_json_quote_denormals: 1 },
-  { output_format_json_quote_decimals: 1 },
-  { output_format_json_quote_decimals: 1, output_format_decimal_trailing_zeros: 1 },
-  { date_time_output_format: 'iso' },
-  { date_time_output_format: 'unix_timestamp' },
-  { output_format_json_named_tuples_as_objects: 0, output_format_json_escape_forward_slashes: 0 },
-  { output_format_json_map_as_array_of_tuples: 1, output_format_json_skip_null_value_in_named_tuples: 1 },
-  { compatibility: '24.3' },
-  { session_timezone: 'Asia/Kolkata', format_csv_delimiter: ';', output_format_csv_crlf_end_of_line: 1 },
-  {
-    format_csv_null_representation: 'nil',
-    bool_true_representation: 'yes',
-    output_format_csv_serialize_tuple_into_separate_columns: 0,
-  },
-];
 
 /** Reads a query in every way that its format has. */
 function reading(query, format, clickhouse_settings = {}) {
@@ -103,10 +87,10 @@ describe.each(FORMATS)('%s', (format) => {
   });
 });
 
-test.each(STYLES)('under %j', async (settings) => {
+test.each(OUTPUT_SETTINGS)('under %j', async (settings) => {
   for (const [index, format] of ['JSONEachRow', 'JSONCompact', 'CSVWithNames', 'TabSeparated'].entries()) {
     if (!settings.compatibility) await expectSameResult(reading(EVERY_TYPE, format, settings), {}, format);
-    const [query, structure] = await randomQuery(STYLES.indexOf(settings) * 4 + index + 1);
+    const [query, structure] = await randomQuery(OUTPUT_SETTINGS.indexOf(settings) * 4 + index + 1);
     await expectSameResult(reading(query, format, settings), {}, structure);
   }
 });
@@ -226,10 +210,39 @@ test("the user's own JSON.parse sees every digit", async () => {
   expect(await same(read, { json })).toEqual([['18446744073709551615']]);
 });
 
+test('JSONEachRowWithProgress has the same events', async () => {
+  const lines = await same(async (client, { isProgressRow }) => {
+    const result = await client.query({
+      query: 'SELECT number % 2 AS k FROM numbers(9) GROUP BY k WITH TOTALS ORDER BY k LIMIT 1',
+      format: 'JSONEachRowWithProgress',
+      clickhouse_settings: { extremes: 1, rows_before_aggregation: 1 },
+    });
+    return (await result.json()).map((line) => (isProgressRow(line) ? line.progress.read_rows : line));
+  });
+  expect(lines).toHaveLength(8);
+});
+
 test.each([
-  [{ format: 'Parquet' }, 'exportRows'],
-  [{ format: 'JSONEachRowWithProgress' }, 'executeWithProgress'],
-  [{ format: 'RowBinary' }, 'client.native'],
+  [
+    'CustomSeparatedWithNamesAndTypes',
+    { format_custom_result_before_delimiter: '<', format_custom_field_delimiter: '|' },
+  ],
+  ['RowBinaryWithNames', {}],
+  ['MsgPack', {}],
+  ['TabSeparated', {}],
+  ['CSVWithNames', { output_format_float_precision: 2 }],
+  ['JSONEachRow', { output_format_always_write_decimal_point_in_float_and_decimal: 1 }],
+])('exec gives the same bytes of %s under %j', (format, clickhouse_settings) =>
+  expectSameResult(async (client) => {
+    const query = `SELECT number / 3 AS "a'b", '\\xff\\n' AS s FROM numbers({n:UInt8}) ORDER BY 1 DESC -- last\nFORMAT ${format};`;
+    return buffer((await client.exec({ query, clickhouse_settings, query_params: { n: 4 } })).stream);
+  }),
+);
+
+test.each([
+  [{ format: 'Arrow' }, 'queryArrow'],
+  [{ format: 'Pretty' }, 'client.native'],
+  [{ query: 'SHOW TABLES', format: 'RowBinary' }, 'result of a SELECT'],
   [{ clickhouse_settings: { output_format_json_array_of_rows: 1 } }, 'Set it to 0'],
   [{ query: 'SELECT 1 FORMAT CSV' }, 'the option "format"'],
   [{ http_headers: { Authorization: 'Bearer x' } }, 'access_token'],

@@ -59,8 +59,8 @@ export function listParser<Elements>(
         }
         return values;
       },
-      printer({ list }) {
-        const print = column.printer?.(LIST_QUOTES);
+      printer({ list, trimsZeros }) {
+        const print = column.printer?.({ ...LIST_QUOTES, trimsZeros });
         return print && quoted(list, (out, row) => printList(out, print, input.view, endsAt, row));
       },
     };

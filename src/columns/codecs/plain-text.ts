@@ -16,6 +16,8 @@ export interface Quotes {
   /** For values that are neither text nor numbers, such as days and UUIDs. */
   word: string;
   null: string;
+  /** Set to print a Decimal without the zeros at the end of its fraction. */
+  trimsZeros?: boolean;
 }
 
 /** The quotes of the elements of an Array. */

@@ -81,7 +81,8 @@ function dateTimeCodec(clock: Clock, isoZone: string, context: CodecContext): Co
     typeScript: readAs(context.decode.dateTime === 'date' ? dateClass : 'string', 'Date', 'string'),
     width: clock.width,
     read: chooseReader(clock, isoZone, context),
-    printer: (input, start, { word }) => quoted(word, instantPrinter(input, start, clock, isoZone)),
+    printer: (input, start, { word }) =>
+      quoted(word, instantPrinter(input, start, clock, context.decode.dateTime === 'string' ? undefined : isoZone)),
     ...instantWriter(clock, context),
   });
 }
@@ -136,8 +137,9 @@ function textReader({ width, precision }: Clock, style: 'iso' | 'clock', zone: s
     makeTexts(count, (row, instant) => readInstant(view, start + row * width, width, unit, instant));
 }
 
-function instantPrinter(input: Reader, start: number, { width, precision }: Clock, zone: string): Print {
-  const write = instantTextWriter('iso', timeZone(zone), precision);
+/** Prints ISO text in `isoZone`, or without one the server's clock text. */
+function instantPrinter(input: Reader, start: number, { width, precision, zone }: Clock, isoZone?: string): Print {
+  const write = instantTextWriter(isoZone ? 'iso' : 'clock', timeZone(isoZone ?? zone), precision);
   const [unit, instant] = [10 ** precision, { seconds: 0, ticks: 0 }];
   return (out, row) => {
     readInstant(input.view, start + row * width, width, unit, instant);

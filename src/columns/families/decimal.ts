@@ -56,7 +56,8 @@ export const DECIMAL_FAMILIES: Families = {
 
 function decimalCodec(type: string, precision: number, scale: number, context: CodecContext): Codec {
   const width = decimalWidth(precision);
-  const printer = scale <= 9 ? (input: Reader, start: number) => decimalPrinter(input, start, width, scale) : undefined;
+  const printer: Parameters<typeof fixedWidthCodec>[0]['printer'] =
+    scale <= 9 ? (input, start, { trimsZeros }) => decimalPrinter(input, start, width, scale, trimsZeros) : undefined;
   const typeScript = readAs(context.decode.decimal, 'string', 'number');
   const stored = { width, typeScript, printer, ...decimalWriter(type, context, width, precision, scale) };
   if (context.decode.decimal === 'string') return fixedWidthCodec({ ...stored, read: textReader(width, scale) });
@@ -112,14 +113,16 @@ function numberReader(width: number, scale: number): ReadValues {
   };
 }
 
-function decimalPrinter(input: Reader, start: number, width: number, scale: number): Print {
+function decimalPrinter(input: Reader, start: number, width: number, scale: number, trimsZeros?: boolean): Print {
   const unit = POWERS_OF_TEN[scale]!;
   return (out, row) => {
     const scaled = readShort(input.view, start + row * width, width);
     const magnitude = Math.abs(scaled);
     if (!(magnitude < 1e15)) return false;
     const whole = Math.floor(magnitude / unit);
-    out.decimal(scaled < 0, whole, magnitude - whole * unit, scale);
+    let [fraction, digits] = [magnitude - whole * unit, scale];
+    for (; trimsZeros && digits > 0 && fraction % 10 === 0; digits--) fraction /= 10;
+    out.decimal(scaled < 0, whole, fraction, digits);
     return true;
   };
 }

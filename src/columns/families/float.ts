@@ -55,8 +55,10 @@ function float64Codec(type: string, context: CodecContext): Codec {
       return true;
     },
     printer: (input, start) => (out, row) => {
-      out.number(input.view.getFloat64(start + row * 8, true));
-      return true;
+      const value = input.view.getFloat64(start + row * 8, true);
+      out.number(value);
+      // Dialects differ in how they spell a positive exponent.
+      return Math.abs(value) < 1e21;
     },
   });
 }

@@ -15,10 +15,6 @@ export interface CellSyntax {
   quoting: 'quotes' | 'backslashes';
   /** Whether the spaces round a cell that is not quoted are padding. */
   isPadded?: boolean;
-  /** Whether a backslash is plain text in a file that has no quotes either, as in the format TabSeparatedRaw. */
-  isRaw?: boolean;
-  /** Whether a CR with no LF after it is a part of its cell, as it is for the server. Otherwise it ends the row. */
-  keepsLoneCr?: boolean;
   /** For each cell of a row, whether its escapes belong to the strings inside its brackets, and so are left as they are. */
   keepsEscapes?: readonly ((cell: string) => boolean)[];
 }
@@ -51,7 +47,7 @@ export function splitRows(
   const split: Split = { rows: [], lines: [], end: 0, line };
   const delimiter = dialect.delimiter.charCodeAt(0);
   const hasQuotes = dialect.quoting === 'quotes';
-  const hasEscapes = !hasQuotes && !dialect.isRaw;
+  const hasEscapes = !hasQuotes;
   const { length } = text;
   // The positions of the next LF and CR. A quoted cell that closes before both needs no search for line ends.
   let [nextLf, nextCr] = [-1, -1];
@@ -86,7 +82,7 @@ export function splitRows(
         for (code = LF; at < length; at++, code = LF) {
           code = text.charCodeAt(at);
           if (code === delimiter || code === LF) break;
-          if (code === CR && (!dialect.keepsLoneCr || text.charCodeAt(at + 1) === LF)) break;
+          if (code === CR) break;
           if (code !== BACKSLASH) continue;
           hasBackslash = true;
           if (hasEscapes && at + 1 < length && text.charCodeAt(++at) === LF) line++;

@@ -15,6 +15,8 @@ export class BlockStreamProfileInfo {
   rowsBeforeLimit: number = 0;
   /** Always `true` once the server has sent this. To know whether `rowsBeforeLimit` means anything, use `appliedLimit`. */
   calculatedRowsBeforeLimit: boolean = false;
+  /** The rows that went into the aggregation, if the setting `rows_before_aggregation` is on. */
+  declare rowsBeforeAggregation?: number;
 }
 
 /** The ProfileInfo packet. */
@@ -27,8 +29,8 @@ export function* readProfileInfo(input: Reader, peer: Revision): Parse<BlockStre
   info.rowsBeforeLimit = yield* input.varint();
   info.calculatedRowsBeforeLimit = (yield* input.uint8()) !== 0;
   if (peer.has('rowsBeforeAggregation')) {
-    yield* input.uint8();
-    yield* input.varint();
+    const [isCounted, rows] = [yield* input.uint8(), yield* input.varint()];
+    if (isCounted) info.rowsBeforeAggregation = rows;
   }
   return info;
 }

@@ -1,0 +1,95 @@
+// A result in a format that only the server can spell. The query is wrapped in `formatRow`, which gives each row as a string.
+import { parseType, quoteString } from '../columns/index.js';
+import { UsageError } from '../errors/index.js';
+import { analyse } from '../sql/index.js';
+import { Writer } from '../wire/index.js';
+import type { Answer } from './answer.js';
+import type { Call } from './call.js';
+import type { Format } from './formats.js';
+import type { Body } from './result-set.js';
+import type { ServerSettings } from './server-settings.js';
+
+/** In these a result is its rows one after another. `formatRow` would make a whole document of each row in most others. */
+const ROW_FORMATS =
+  /^(CustomSeparated|RowBinary|Values|TSKV|MsgPack|BSONEachRow|Protobuf|RawBLOB|Pretty(JSONEachRow|JSONLines|NDJSON))$/i;
+const CUSTOM_FRAME = [
+  'format_custom_result_before_delimiter',
+  'format_custom_row_between_delimiter',
+  'format_custom_result_after_delimiter',
+] as const;
+
+/** Runs `select`, which has no FORMAT clause, and gives its body. */
+export async function openServerBody(
+  call: Call,
+  select: string,
+  format: Format,
+  settings: ServerSettings,
+): Promise<Body> {
+  const { base, cells, headerLines } = format;
+  const hasRows = cells === 'other' ? ROW_FORMATS.test(base) : format.layout === 'lines' && !format.hasEvents;
+  if (!hasRows || !analyse(select).isSelect) throw cannotWrite(format, hasRows, settings);
+  const isCustom = /^CustomSeparated$/i.test(base);
+  const [before = '', between = '', after = ''] = isCustom
+    ? CUSTOM_FRAME.map((name) => settings.values[name])
+    : ['', /^Values$/i.test(base) ? ',' : ''];
+  // Inside a subquery the statement's own settings would not reach `formatRow`, which would also put the frame round each row.
+  const frameOff = isCustom ? CUSTOM_FRAME.filter((name) => settings.values[name]).map((name) => [name, '']) : [];
+  const options = {
+    decode: { string: 'bytes' },
+    settings: Object.fromEntries([...settings.ofStatement, ...frameOff]),
+  } as const;
+  const formatRow = (row: string): string => `formatRow(${quoteString(base)}, ${row})`;
+
+  const header: Buffer[] = [];
+  if (headerLines > 0) {
+    const columns = await call.ask<{ name: string; type: string }>(`DESCRIBE (${select}\n)`);
+    const lines = [columns.map(({ name }) => name), columns.map(({ type }) => parseType(type).text)].slice(
+      0,
+      headerLines,
+    );
+    const spelt = `SELECT [${lines.map((line) => formatRow(line.map(quoteString).join())).join()}] AS lines`;
+    header.push(
+      ...(
+        await call.ask<{ lines: Buffer[] }>(spelt, {
+          ...options,
+          settings: { ...settings.ofFormats, ...options.settings },
+        })
+      )[0]!.lines,
+    );
+    if (/^RowBinary$/i.test(base)) header[0] = Buffer.concat([varint(columns.length), header[0]!]);
+  }
+  const answer = call.start(`SELECT ${formatRow('*')} FROM (${select}\n)`, options);
+  const chunks = await answer.holdBack(joinRows(answer, header, [before, between, after]));
+  return { chunks: () => chunks, stop: () => answer.stop() };
+}
+
+async function* joinRows({ blocks }: Answer, header: Buffer[], frame: string[]): AsyncIterable<Uint8Array> {
+  const [before, between, after] = frame.map((text) => Buffer.from(text)) as [Buffer, Buffer, Buffer];
+  let count = 0;
+  const separated = (rows: Buffer[]): Buffer =>
+    Buffer.concat(rows.flatMap((row) => (count++ > 0 ? [between, row] : [row])));
+  yield Buffer.concat([before, ...header.flatMap((line) => [line, between])]);
+  for await (const { columns, start, end } of blocks) yield separated(columns[0]!.data.slice(start, end) as Buffer[]);
+  yield after;
+}
+
+function varint(value: number): Buffer {
+  const out = new Writer();
+  out.varint(value);
+  return out.written;
+}
+
+function cannotWrite({ name, cells }: Format, hasRows: boolean, { unfollowed }: ServerSettings): UsageError {
+  if (cells !== 'other')
+    return new UsageError(
+      `This client cannot write this result as the setting ${unfollowed} asks. Set it to 0 for the call.`,
+    );
+  if (hasRows)
+    return new UsageError(
+      `Only the result of a SELECT can be given as ${name}. Use a JSON, CSV or TabSeparated format.`,
+    );
+  const advice = /^Arrow/i.test(name)
+    ? 'Pass client.native to queryArrow() of clickhouse-native/arrow.'
+    : 'Use a JSON, CSV or TabSeparated format, or client.native.execute().';
+  return new UsageError(`Over the native protocol the server cannot write ${name}. ${advice}`);
+}
