@@ -186,7 +186,7 @@ export const SUITES: Record<string, Suite> = {
         1,
       ],
     ];
-    for (const [name, entry, least] of cases) {
+    for (const [name, entry, least] of cases.filter(c=>new RegExp(process.env.ONLY??"").test(c[0]))) {
       const [ours, theirs] = await arena.race({ ...entry, contender: 'compat' }, entry);
       figures.push(
         atLeast(

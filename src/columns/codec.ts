@@ -49,6 +49,8 @@ export interface Builder {
   push(value: unknown): void;
   /** Adds the value that the server gives the type by default. */
   pushDefault(): void;
+  /** The fast path of `push` for many values. Call it through `pushRun` of `codecs/runs.ts`. */
+  pushRun?(values: unknown[], count: number): void;
   /** Adds a typed array in one copy, if its elements are exactly the type's. Says whether it did. */
   pushAll?(values: TypedArray): boolean;
   /** The fast path of `push`, for text that is still bytes. Says whether it added the value. See `codecs/plain-text.ts`. */

@@ -1,5 +1,5 @@
 export * from './codec.js';
-export { notNullable, TYPE_DEFAULT } from './codecs/element.js';
+export { notNullable, pushElement, TYPE_DEFAULT } from './codecs/element.js';
 export { pushElements } from './codecs/list.js';
 export {
   decimalText,
@@ -11,6 +11,7 @@ export {
   scaleDecimalText,
 } from './codecs/numbers.js';
 export type { Print, Quotes } from './codecs/plain-text.js';
+export { pushRun } from './codecs/runs.js';
 export * from './codecs/text-buffer.js';
 export * from './column-codecs.js';
 export * from './context.js';

@@ -1,4 +1,4 @@
-import { type Builder, notNullable, sizeOfAll, TYPE_DEFAULT, type TypedArray } from '../columns/index.js';
+import { type Builder, notNullable, pushElement, sizeOfAll, TYPE_DEFAULT, type TypedArray } from '../columns/index.js';
 import { UsageError, withLocation } from '../errors/index.js';
 import type { ColumnContent } from '../protocol/index.js';
 import type { Target } from './target.js';
@@ -94,13 +94,17 @@ export class BlockBuilder implements RowBlock {
   /** Adds a value to one column. `row` is its index in the block. */
   push(column: number, value: unknown, row: number = this.rows): void {
     const builder = this.builders[column]!;
-    if (value !== undefined && value !== null) return builder.push(value);
+    if (value !== undefined && value !== null) builder.push(value);
+    else pushElement(builder, this.fillGap(column, value, row), false);
+  }
+
+  /** Takes note that a row has `null` or no value for a column, and gives what its builder gets instead. */
+  fillGap(column: number, value: null | undefined, row: number): unknown {
     const { takesNull, fill } = this.target.columns[column]!;
-    if (value === null && takesNull) return builder.pushDefault();
+    if (value === null && takesNull) return TYPE_DEFAULT;
     if (value === null) this.#checkNullMeansDefault(column);
     this.#gaps[column]!.push(row);
-    if (fill === undefined || fill === TYPE_DEFAULT) builder.pushDefault();
-    else builder.push(fill);
+    return fill === undefined ? TYPE_DEFAULT : fill;
   }
 
   /** Adds these rows of one array of values for each column. */

@@ -10,6 +10,8 @@ import type { Target } from './target.js';
 
 /** The clock is not read for every row, since that costs as much as encoding a narrow one. */
 const ROWS_BETWEEN_PAUSES = 256;
+/** For fewer rows, a run costs more than it saves. */
+const MIN_RUN_ROWS = 8;
 /** Up to this many rows are looked through for every column, so that the statement lists only those that they have. */
 const FEW_ROWS = 4096;
 
@@ -95,9 +97,21 @@ function addSome(run: Iterator<unknown>, encoder: RowEncoder, block: BlockBuilde
   return 'more';
 }
 
-/** The fast path of {@link addSome} for an array: an iterator that outlives the loop makes an object for each row. */
+/** The fast path of {@link addSome} for an array. Rows of an iterator cannot go in runs, since it may reuse a row's objects. */
 function addSomeFromArray(rows: readonly unknown[], start: number, encoder: RowEncoder, block: BlockBuilder): Outcome {
-  const end = Math.min(rows.length, start + ROWS_BETWEEN_PAUSES);
+  // The first rows of a block show how large a row is, and so how many more fit.
+  const fitting = block.rows === 0 ? 0 : Math.ceil(((BLOCK_BYTES - block.bytes) * block.rows) / (block.bytes + 1));
+  const count = Math.min(
+    rows.length - start,
+    block.maxRows - block.rows,
+    ROWS_BETWEEN_PAUSES,
+    Math.max(fitting, MIN_RUN_ROWS - 1),
+  );
+  const end = start + count;
+  if (count >= MIN_RUN_ROWS && encoder.addRun(rows, start, count)) {
+    if (block.bytes >= BLOCK_BYTES || block.rows === block.maxRows) return 'full';
+    return end === rows.length ? 'exhausted' : 'more';
+  }
   for (let index = start; index < end; index++) {
     if (encoder.add(rows[index]) >= BLOCK_BYTES || block.rows === block.maxRows) return 'full';
   }

@@ -31,6 +31,13 @@ export function writeDigits(view: DataView, at: number, value: number, digits: n
   return at + digits;
 }
 
+/** Writes a safe integer as 64 bits. The low half is made small first, since V8 cuts a large double to 32 bits slowly. */
+export function setInt64(view: DataView, at: number, value: number): void {
+  const high = Math.floor(value / 2 ** 32);
+  view.setUint32(at, value - high * 2 ** 32, true);
+  view.setInt32(at + 4, high, true);
+}
+
 /** Little-endian bytes in a growing buffer, which {@link clear} keeps for the next use. */
 export class Writer {
   bytes: Buffer = Buffer.allocUnsafe(256);
@@ -74,8 +81,7 @@ export class Writer {
   /** A safe integer, as two halves, so that no BigInt is made. */
   int64(value: number): void {
     const at = this.reserve(8);
-    this.view.setInt32(at, value, true);
-    this.view.setInt32(at + 4, Math.floor(value / 2 ** 32), true);
+    setInt64(this.view, at, value);
   }
 
   /** A safe integer in `width` bytes. */

@@ -2,7 +2,9 @@
 import { parseNow, type Reader, Writer } from '../../wire/index.js';
 import type { Builder, Codec, ColumnParser, TypedArray, TypedArrayType, Values } from '../codec.js';
 import type { TypeScriptSource } from '../typescript.js';
+import { pushElement } from './element.js';
 import type { ParsePlain, Print, Quotes } from './plain-text.js';
+import type { RunWriters } from './runs.js';
 
 /** Appends one value's bytes, or throws a `ConversionError`. */
 export type WriteValue = (out: Writer, value: unknown) => void;
@@ -18,6 +20,8 @@ interface FixedWidthType {
   /** What `read` gives for one value, as an expression of the DataView `view` and this position. See `InPlace`. */
   readSource?: ((at: string) => string) | undefined;
   write: WriteValue;
+  /** The fast paths of `write`. */
+  runs?: RunWriters;
   parsePlain?: ParsePlain | undefined;
   /** Gives what prints the rows of a column that begins at `start` in the input. */
   printer?: ((input: Reader, start: number, quotes: Quotes) => Print) | undefined;
@@ -30,7 +34,7 @@ interface FixedWidthType {
 }
 
 /** How a type is written: from a JavaScript value, and on the fast path from the bytes of its text. */
-export type Writing = Pick<FixedWidthType, 'write' | 'parsePlain'>;
+export type Writing = Pick<FixedWidthType, 'write' | 'runs' | 'parsePlain'>;
 
 class FixedWidthBuilder implements Builder {
   readonly #out = new Writer();
@@ -49,8 +53,19 @@ class FixedWidthBuilder implements Builder {
   }
 
   pushDefault(): void {
-    if (this.#type.defaultValue === undefined) this.#out.fill(0, this.#type.width);
-    else this.push(this.#type.defaultValue);
+    const { defaultValue, width } = this.#type;
+    if (defaultValue !== undefined) this.push(defaultValue);
+    else if (width === 8 || width === 4 || width === 1) this.#out.integer(0, width);
+    else this.#out.fill(0, width);
+  }
+
+  pushRun(values: unknown[], count: number): void {
+    const { runs } = this.#type;
+    for (let index = 0; index < count;) {
+      const end = runs?.[typeof values[index]]?.(this.#out, values, index, count) ?? index;
+      if (end > index) index = end;
+      else pushElement(this, values[index++], false);
+    }
   }
 
   pushAll(values: TypedArray): boolean {

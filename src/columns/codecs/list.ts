@@ -2,9 +2,12 @@
 import { ProtocolError } from '../../errors/index.js';
 import { type Parse, parseNow, type Reader, withinLimit, Writer } from '../../wire/index.js';
 import type { Builder, Column, ColumnParser, TypedArray, Values } from '../codec.js';
-import { pushElement } from './element.js';
+import { pushElement, TYPE_DEFAULT } from './element.js';
 import { findPlainItems, LIST_QUOTES, type Print, quoted } from './plain-text.js';
+import { pushRun } from './runs.js';
 import type { TextBuffer } from './text-buffer.js';
+
+const MAX_RUN_ITEMS = 1024;
 
 /** Makes one row's value from a range of the window's elements. */
 export type Collect<Elements> = (elements: Elements, from: number, to: number) => unknown;
@@ -103,6 +106,7 @@ export function readRowList<T>(input: Reader, readItem: () => T): T[] {
 /** Builds a column whose rows are ranges of elements. */
 export class ListBuilder implements Builder {
   pushPlain: Builder['pushPlain'];
+  pushRun?: (values: unknown[], count: number) => void;
   readonly #ends = new Writer();
   readonly #parts: readonly Builder[];
   readonly #pushElements: (value: unknown) => number;
@@ -120,6 +124,28 @@ export class ListBuilder implements Builder {
 
   push(value: unknown): void {
     this.#ends.int64((this.#count += this.#pushElements(value)));
+  }
+
+  /** Gives an Array its `pushRun`, which gathers the elements of many rows into one run. `fills` is as for `pushElement`. */
+  takeRuns(fills: boolean): void {
+    const items: unknown[] = [];
+    this.pushRun = (values, count) => {
+      let size = 0;
+      for (let index = 0; index <= count; index++) {
+        const list = index < count ? values[index] : undefined;
+        const isArray = Array.isArray(list);
+        if (!isArray || size >= MAX_RUN_ITEMS) {
+          pushRun(this.#parts[0]!, items, size);
+          size = 0;
+        }
+        if (isArray) {
+          for (let at = 0; at < list.length; at++) items[size++] = fills ? (list[at] ?? TYPE_DEFAULT) : list[at];
+          this.#ends.int64((this.#count += list.length));
+        } else if (index < count) {
+          pushElement(this, list, false);
+        }
+      }
+    };
   }
 
   /** Gives an Array its `pushPlain`, from that of its elements. */

@@ -1,6 +1,7 @@
 // Builds a String column: for each value a length, and that many bytes.
 import { SHORT_TEXT, Writer, writeText } from '../../wire/index.js';
 import type { Builder } from '../codec.js';
+import { pushElement } from './element.js';
 import type { WriteValue } from './fixed-width.js';
 import { cachedView } from './plain-text.js';
 import { RUN_BYTES, skipStrings } from './string-reader.js';
@@ -8,82 +9,79 @@ import { RUN_BYTES, skipStrings } from './string-reader.js';
 /** Up to this length, copying bytes in JavaScript is faster than a native call. */
 const SHORT_BYTES = 192;
 
-/**
- * Encoding a short text with a native call costs several times as much as the copy itself. So texts are joined into one
- * string, the run, each after a character whose code is its length, and one call encodes them all. If the run is all
- * ASCII, the result is exactly the bytes of the column.
- */
+/** Builds a String column. */
 export class StringBuilder implements Builder {
   readonly pushPlain: Builder['pushPlain'];
   readonly #out = new Writer();
   readonly #write: WriteValue;
   readonly #takesUtf8: boolean;
-  #run: string = '';
-  /** A run that is not all ASCII must be encoded again text by text, so after one such run the block uses no more. */
+  /** Joined texts that are not all ASCII must be encoded again one by one, so after that the block joins no more. */
   #isAscii: boolean = true;
 
   /** `write` can write any value. With `takesUtf8`, well-formed text bypasses it and is encoded here. */
   constructor(write: WriteValue, takesUtf8: boolean) {
     this.#write = write;
     this.#takesUtf8 = takesUtf8;
-    this.pushPlain = takesUtf8 ? (bytes, start, end) => copyString(this.#flushed(), bytes, start, end) : undefined;
+    this.pushPlain = takesUtf8 ? (bytes, start, end) => copyString(this.#out, bytes, start, end) : undefined;
   }
 
   get size(): number {
-    return this.#out.length + this.#run.length;
+    return this.#out.length;
   }
 
   push(value: unknown): void {
-    if (typeof value !== 'string' || !this.#takesUtf8) return this.#write(this.#flushed(), value);
-    const { length } = value;
-    if ((length > SHORT_TEXT || this.#run.length > 0) && length < 0x80 && this.#isAscii && value.isWellFormed()) {
-      this.#run = this.#run + String.fromCharCode(length) + value;
-      if (this.#run.length >= RUN_BYTES) this.#flush();
-    } else {
-      this.#pushAlone(value);
+    const out = this.#out;
+    const start = out.length;
+    if (
+      typeof value === 'string' &&
+      this.#takesUtf8 &&
+      (value.length <= SHORT_TEXT ? copyAscii(out, value) : encodeInPlace(out, value))
+    )
+      return;
+    out.length = start;
+    this.#write(out, value);
+  }
+
+  pushRun(values: unknown[], count: number): void {
+    for (let from = 0; from < count;) {
+      let [end, size] = [from, 0];
+      for (let text; end < count && typeof (text = values[end]) === 'string' && text.length < 0x80; end++)
+        size += 1 + text.length;
+      const isWorthJoining = this.#isAscii && this.#takesUtf8 && end - from > 4 && size > (end - from) * SHORT_TEXT;
+      if (isWorthJoining && (this.#isAscii = joinAscii(this.#out, values.slice(from, end) as string[], size)))
+        from = end;
+      else
+        do pushElement(this, values[from], false);
+        while (++from < end);
     }
   }
 
   pushDefault(): void {
-    if (this.#run.length > 0) this.push('');
-    else this.#out.uint8(0);
+    this.#out.uint8(0);
   }
 
   truncate(count: number): void {
-    const out = this.#flushed();
-    out.length = skipStrings(out.bytes, 0, count);
+    this.#out.length = skipStrings(this.#out.bytes, 0, count);
   }
 
   writeData(out: Writer): void {
-    this.#flushed().moveTo(out);
+    this.#out.moveTo(out);
     this.#isAscii = true;
   }
+}
 
-  #pushAlone(text: string): void {
-    const out = this.#flushed();
-    const start = out.length;
-    if (text.length <= SHORT_TEXT ? copyAscii(out, text) : encodeInPlace(out, text)) return;
-    out.length = start;
-    this.#write(out, text);
-  }
-
-  #flushed(): Writer {
-    if (this.#run.length > 0) this.#flush();
-    return this.#out;
-  }
-
-  #flush(): void {
-    const [run, out] = [this.#run, this.#out];
-    this.#run = '';
-    const at = out.reserve(run.length * 3);
-    this.#isAscii = writeText(out.bytes, run, at, run.length * 3) === run.length;
-    out.length = this.#isAscii ? at + run.length : at;
-    if (this.#isAscii) return;
-    for (let start = 0, end; start < run.length; start = end) {
-      end = start + 1 + run.charCodeAt(start);
-      this.#pushAlone(run.slice(start + 1, end));
-    }
-  }
+/**
+ * Encoding a short text with a native call costs several times as much as the copy itself. So texts are joined, with a
+ * character between them where the next one's length goes, and one call encodes them all. Says whether they were ASCII.
+ * If not, it has written nothing.
+ */
+function joinAscii(out: Writer, texts: string[], size: number): boolean {
+  const start = out.reserve(size * 3);
+  const { bytes } = out;
+  const isAscii = writeText(bytes, texts.join(' '), start + 1, size * 3 - 1) === size - 1;
+  out.length = isAscii ? start + size : start;
+  for (let index = 0, at = start; index < texts.length; index++) at += 1 + (bytes[at] = texts[index]!.length);
+  return isAscii;
 }
 
 function copyString(out: Writer, from: Buffer, start: number, end: number): boolean {

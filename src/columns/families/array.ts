@@ -50,6 +50,7 @@ function arrayCodec(type: string, elementType: DataType, context: CodecContext, 
       const list = new ListBuilder([elements], (value) =>
         pushElements(elements, isList(value) ? value : toList(value), fills),
       );
+      list.takeRuns(fills);
       const { pushPlain } = elements;
       if (pushPlain && kind !== 'array') list.takePlain(pushPlain, hasQuotes);
       return list;

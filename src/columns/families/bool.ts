@@ -38,6 +38,15 @@ function boolCodec(context: CodecContext): Codec {
       out.text(input.bytes[start + row] ? 'true' : 'false');
       return true;
     },
+    runs: {
+      boolean(out, values, from, to) {
+        let at = out.reserve(to - from);
+        const { bytes } = out;
+        for (; from < to && typeof values[from] === 'boolean'; from++) bytes[at++] = values[from] ? 1 : 0;
+        out.length = at;
+        return from;
+      },
+    },
     readSource: (at) => `view.getUint8(${at}) !== 0`,
     write: (out, value) => out.uint8((typeof value === 'boolean' ? value : toBoolean(value)) ? 1 : 0),
   });

@@ -19,6 +19,7 @@ import {
   type Print,
   tryPlain,
 } from '../codecs/plain-text.js';
+import { textRunWriter, type WriteRun } from '../codecs/runs.js';
 import type { CodecContext } from '../context.js';
 import { formatFraction } from '../time/clock-text.js';
 import { numberArgument } from '../types/arguments.js';
@@ -156,5 +157,9 @@ function decimalWriter(type: string, context: CodecContext, width: number, preci
     }
     out.bigInteger(scaled, width);
   };
-  return { write, parsePlain };
+  const writeNumbers: WriteRun = (out, values, from, to) => {
+    for (let value; from < to && typeof (value = values[from]) === 'number' && writeShort(out, value);) from++;
+    return from;
+  };
+  return { write, runs: { number: writeNumbers, string: textRunWriter(parsePlain, write) }, parsePlain };
 }

@@ -1,6 +1,7 @@
 import { ProtocolError } from '../../errors/index.js';
 import { withinLimit, Writer } from '../../wire/index.js';
 import { type Builder, type Codec, readColumn, toColumnValues } from '../codec.js';
+import { TYPE_DEFAULT } from '../codecs/element.js';
 import { printNull, cachingPrinter } from '../codecs/plain-text.js';
 import { Dictionary, indexWidth, parseIndexes } from '../dictionary.js';
 import { typeArgument } from '../types/arguments.js';
@@ -101,6 +102,15 @@ class LowCardinalityBuilder implements Builder {
 
   push(value: unknown): void {
     this.#indexes.int32(this.#slots.get(value) ?? this.#add(value));
+  }
+
+  pushRun(values: unknown[], count: number): void {
+    const at = this.#indexes.reserve(count * 4);
+    const { view } = this.#indexes;
+    for (let index = 0; index < count; index++) {
+      const value = values[index];
+      view.setInt32(at + index * 4, this.#slots.get(value) ?? (value === TYPE_DEFAULT ? 0 : this.#add(value)), true);
+    }
   }
 
   pushDefault(): void {

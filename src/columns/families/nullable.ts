@@ -2,7 +2,9 @@ import { ConversionError, invalidValue } from '../../errors/index.js';
 import { parseNow, type Reader, Writer } from '../../wire/index.js';
 import type { Builder, Codec, Column } from '../codec.js';
 import { fixedWidthCodec, readEach } from '../codecs/fixed-width.js';
+import { TYPE_DEFAULT } from '../codecs/element.js';
 import { printNull } from '../codecs/plain-text.js';
+import { pushRun } from '../codecs/runs.js';
 import type { CodecContext } from '../context.js';
 import { typeArgument } from '../types/arguments.js';
 import type { DataType, Families } from '../types/data-type.js';
@@ -127,6 +129,17 @@ class NullableBuilder implements Builder {
     if (this.#isNull(value)) return this.pushDefault();
     this.#nulls.uint8(0);
     this.#values.push(value);
+  }
+
+  pushRun(values: unknown[], count: number): void {
+    const at = this.#nulls.reserve(count);
+    const { bytes } = this.#nulls;
+    for (let index = 0; index < count; index++) {
+      const isNull = values[index] === TYPE_DEFAULT || this.#isNull(values[index]);
+      bytes[at + index] = isNull ? 1 : 0;
+      if (isNull) values[index] = TYPE_DEFAULT;
+    }
+    pushRun(this.#values, values, count);
   }
 
   pushDefault(): void {

@@ -3,6 +3,7 @@ import { type Reader, asDataView, type Writer, writeText } from '../../wire/inde
 import type { Codec } from '../codec.js';
 import { fixedWidthCodec } from '../codecs/fixed-width.js';
 import { quoted, cachedView } from '../codecs/plain-text.js';
+import { textRunWriter } from '../codecs/runs.js';
 import { RUN_BYTES } from '../codecs/string-reader.js';
 import type { CodecContext } from '../context.js';
 import type { Families } from '../types/data-type.js';
@@ -45,6 +46,7 @@ function uuidCodec(context: CodecContext): Codec {
       else if (context.converts && isBytes(value) && value.length === 16) writeBytes(out, value);
       else writeUuid(out, scalarForm(value, context) ?? value);
     },
+    runs: { string: textRunWriter(parsePlain, writeUuid) },
     parsePlain,
     printer: (input, start, { word }) =>
       quoted(word, (out, row) => {
@@ -118,12 +120,17 @@ function parsePlain(out: Writer, text: Buffer, from: number, end: number): boole
   const { view } = out;
   // Any wrong character makes this negative.
   let signs = 0;
-  for (let group = 0; group < 8; group++) {
-    const four = digits.getInt32(from + GROUP_POSITIONS[group]!);
-    const bits = (BYTE_OF_DIGITS[four >>> 16]! << 8) | BYTE_OF_DIGITS[four & 0xffff]!;
-    view.setInt16(at + group * 2, bits, true);
-    signs |= bits;
+  for (let word = 0; word < 4; word++) {
+    const low = readGroup(digits, from + GROUP_POSITIONS[word * 2]!);
+    const high = readGroup(digits, from + GROUP_POSITIONS[word * 2 + 1]!);
+    view.setInt32(at + word * 4, (high << 16) | low, true);
+    signs |= low | high;
   }
   if (signs < 0) out.length = at;
   return signs >= 0;
+}
+
+/** The 16 bits that four hex digits stand for. Negative for other characters. */
+function readGroup(digits: DataView, at: number): number {
+  return (BYTE_OF_DIGITS[digits.getUint16(at)]! << 8) | BYTE_OF_DIGITS[digits.getUint16(at + 2)]!;
 }
