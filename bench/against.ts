@@ -1,5 +1,6 @@
 // npm run bench:against -- COMMIT [--rounds 5] [--lz4] work:table...
 // Alternates the working tree with a commit, for works of bench/native.ts such as stream:events or selectOne:events:2000.
+// With the word peer in place of COMMIT, the other side is the official client.
 // A file's work names its format, as in importFile:events:csv, and compat.stream:events runs that work of peer.ts on /compat.
 import { parseArgs } from 'node:util';
 import { Arena, type Entry } from './arena.js';
@@ -12,7 +13,7 @@ const { values, positionals } = parseArgs({
 const [commit, ...works] = positionals;
 if (works.length === 0) throw new Error('Name a commit and a work, as in: HEAD stream:events');
 
-const arena = await Arena.open(Number(values.rounds), commit);
+const arena = await Arena.open(Number(values.rounds), commit === 'peer' ? undefined : commit);
 for (const name of works) {
   const [work, table, argument] = name.replace('compat.', '').split(':') as [string, Table, string?];
   const file = `${table}.${argument}`;
@@ -27,7 +28,10 @@ for (const name of works) {
     compression: values.lz4,
     watchesStalls: values.stalls,
   };
-  const [tree, old] = await arena.race(entry, { ...entry, onCommit: true });
+  const [tree, old] = await arena.race(
+    entry,
+    commit === 'peer' ? { ...entry, contender: 'peer' } : { ...entry, onCommit: true },
+  );
   const fields = ['wallMs', 'cpuMs', 'peakMb', ...(values.stalls ? (['stallMs'] as const) : [])] as const;
   const cells = fields.map(
     (field) =>

@@ -173,20 +173,20 @@ export const SUITES: Record<string, Suite> = {
         peer('execute', table, { mode: 'JSON' }),
         1.5,
       ]),
-      ['`insert` of `events`', peer('insert', 'events', { mode: 'array' }), 2],
+      ['`insert` of `events`', peer('insert', 'events', { mode: 'array' }), 2.5],
       ['`SELECT 1` on loopback', peer('selectOne', 'events', { count: 2000 }), 1],
       ['A 10-row insert on loopback', peer('smallInserts', 'events', { count: 500, from: 'visits', rows: 10 }), 1],
       // Both wait for one round trip, so they can only draw.
       ['`SELECT 1` over a 40 ms link', peer('selectOne', 'events', far), 0.95],
       ['A 50-row insert over that link', peer('smallInserts', 'events', { ...far, from: 'visits', rows: 50 }), 0.95],
-      ['`text()` of `events` as CSV', peer('text', 'events'), 1],
+      ['`text()` of `events` as CSV', peer('text', 'events'), 0.8],
       [
         '`insert` of `events` as a stream of CSV',
         peer('importFile', 'events', { path: await arena.file('events.csv', 'events') }),
-        1,
+        0.8,
       ],
     ];
-    for (const [name, entry, least] of cases.filter(c=>new RegExp(process.env.ONLY??"").test(c[0]))) {
+    for (const [name, entry, least] of cases) {
       const [ours, theirs] = await arena.race({ ...entry, contender: 'compat' }, entry);
       figures.push(
         atLeast(

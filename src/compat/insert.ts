@@ -15,6 +15,7 @@ import {
 import type { QueryInfo } from '../results/index.js';
 import { deferStreamError } from '../runtime/index.js';
 import { parseInsert, sql, toSql } from '../sql/index.js';
+import { Writer } from '../wire/index.js';
 import type { Call } from './call.js';
 import { type Format, isJson, parseFormat } from './formats.js';
 import type { InsertParams } from './options.js';
@@ -146,15 +147,20 @@ class Insert {
     const target = !settings.steersParser && (await this.#lookUp(bytes < SMALL_BYTES && !this.#except ? Infinity : 0));
     if (!target) return undefined;
     const listed = this.#listedColumns(target);
-    if (!values.every(createRowTest(listed, isCompact, settings.values.date_time_input_format !== 'basic')))
-      return undefined;
+    const isPlain = createRowTest(listed, isCompact, settings.values.date_time_input_format !== 'basic');
+    if (!isPlain(values[0])) return undefined;
     const named = this.#except || this.#parts()?.columns ? listed.map(({ name }) => name) : undefined;
     const filled = named || isCompact ? { ...target, columns: listed } : target;
     try {
       // All rows are encoded before any is sent, since the last may be one that only the server can read.
-      const blocks: SealedBlock[] = [];
+      const [blocks, scratch] = [[] as SealedBlock[], new Writer()];
       const encoded = new RowBlocks(values, {}).blocks(filled, this.#call.options.signal!);
-      for (let step; !(step = await encoded.next()).done;) blocks.push(new SealedBlock(step.value as BlockBuilder));
+      for (let step, row = 0; !(step = await encoded.next()).done;) {
+        const block = step.value as BlockBuilder;
+        // Rows are tested right after they are encoded, while they are still in the processor's cache.
+        for (const end = row + block.rows; row < end; row++) if (!isPlain(values[row])) return undefined;
+        blocks.push(new SealedBlock(block, scratch, (written) => Buffer.from(written)));
+      }
       const source = sealedSource(filled, blocks, named ?? (isCompact ? 'in order' : 'by key'));
       return await this.#call.db.insertBlocks(sql.raw(this.#table), source, this.#options());
     } catch (error) {

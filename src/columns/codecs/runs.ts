@@ -25,16 +25,15 @@ export function pushRun(builder: Builder, values: unknown[], count: number): voi
 /** The loop for text. Many texts are turned into bytes by one native call, which is faster than reading their characters. */
 export function textRunWriter(parsePlain: ParsePlain, write: (out: Writer, value: unknown) => void): WriteRun {
   return (out, values, from, to) => {
-    let [end, length] = [from, 0];
+    let [end, joined] = [from, ''];
     for (const limit = Math.min(to, from + TEXT_RUN_VALUES); end < limit; end++) {
       const value = values[end];
       if (typeof value !== 'string' || value.length > MAX_PLAIN_LENGTH) break;
-      length += value.length;
+      joined += value;
     }
-    const texts = values.slice(from, end) as string[];
-    const isAscii = writeText(runBytes, texts.join(''), 0, runBytes.length) === length;
-    for (let index = 0, at = 0; index < texts.length; index++) {
-      const text = texts[index]!;
+    const isAscii = writeText(runBytes, joined, 0, runBytes.length) === joined.length;
+    for (let index = from, at = 0; index < end; index++) {
+      const text = values[index] as string;
       if (!isAscii || !parsePlain(out, runBytes, at, (at += text.length))) write(out, text);
     }
     return end;

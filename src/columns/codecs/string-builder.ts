@@ -42,17 +42,25 @@ export class StringBuilder implements Builder {
     this.#write(out, value);
   }
 
+  /**
+   * Encoding a short text with a native call costs several times as much as the copy itself. So texts are joined, each
+   * after a character whose code is its length, and one call encodes them all. For ASCII, that gives the column's bytes.
+   */
   pushRun(values: unknown[], count: number): void {
+    const out = this.#out;
     for (let from = 0; from < count;) {
-      let [end, size] = [from, 0];
-      for (let text; end < count && typeof (text = values[end]) === 'string' && text.length < 0x80; end++)
-        size += 1 + text.length;
-      const isWorthJoining = this.#isAscii && this.#takesUtf8 && end - from > 4 && size > (end - from) * SHORT_TEXT;
-      if (isWorthJoining && (this.#isAscii = joinAscii(this.#out, values.slice(from, end) as string[], size)))
-        from = end;
-      else
-        do pushElement(this, values[from], false);
-        while (++from < end);
+      let [end, joined] = [from, ''];
+      const first = values[from];
+      if (this.#isAscii && this.#takesUtf8 && typeof first === 'string' && first.length > SHORT_TEXT) {
+        for (let text; end < count && typeof (text = values[end]) === 'string' && text.length < 0x80; end++)
+          joined = joined + String.fromCharCode(text.length) + text;
+        const start = out.reserve(joined.length * 3);
+        this.#isAscii = writeText(out.bytes, joined, start, joined.length * 3) === joined.length;
+        out.length = this.#isAscii ? start + joined.length : start;
+      }
+      if (end > from && this.#isAscii) from = end;
+      else if (typeof first === 'string') this.push(values[from++]);
+      else pushElement(this, values[from++], false);
     }
   }
 
@@ -68,20 +76,6 @@ export class StringBuilder implements Builder {
     this.#out.moveTo(out);
     this.#isAscii = true;
   }
-}
-
-/**
- * Encoding a short text with a native call costs several times as much as the copy itself. So texts are joined, with a
- * character between them where the next one's length goes, and one call encodes them all. Says whether they were ASCII.
- * If not, it has written nothing.
- */
-function joinAscii(out: Writer, texts: string[], size: number): boolean {
-  const start = out.reserve(size * 3);
-  const { bytes } = out;
-  const isAscii = writeText(bytes, texts.join(' '), start + 1, size * 3 - 1) === size - 1;
-  out.length = isAscii ? start + size : start;
-  for (let index = 0, at = start; index < texts.length; index++) at += 1 + (bytes[at] = texts[index]!.length);
-  return isAscii;
 }
 
 function copyString(out: Writer, from: Buffer, start: number, end: number): boolean {
