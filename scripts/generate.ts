@@ -38,8 +38,10 @@ for (const name of ['cityhash', 'lz4']) {
 await emit(
   'src/errors/server-names.generated.ts',
   "the server's errorCodeToName",
-  '/** The names of the error codes. */\nexport const SERVER_ERROR_NAMES: Record<number, string | undefined> = ' +
-    (await table("SELECT toInt32(number) AS code, errorCodeToName(code) AS name FROM numbers(3000) WHERE name != ''")),
+  '/** The names of the error codes. */\nexport const SERVER_ERROR_NAMES = ' +
+    (
+      await table("SELECT toInt32(number) AS code, errorCodeToName(code) AS name FROM numbers(3000) WHERE name != ''")
+    ).replace(/;$/, ' as const;'),
 );
 await emit(
   'src/columns/types/aliases.generated.ts',

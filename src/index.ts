@@ -37,6 +37,7 @@ export {
   PartiallyConsumedQueryError,
   ProtocolError,
   ServerError,
+  type ServerErrorName,
   TimeoutError,
   UsageError,
 } from './errors/index.js';

@@ -18,10 +18,10 @@ export interface CustomersRow {
 
 /** A row of customers, as it may be inserted. */
 export interface CustomersInsert {
-  id: number;
-  name: string | Uint8Array;
+  id?: number | undefined;
+  name?: string | Uint8Array | undefined;
   /** What the customer pays for. */
-  plan?: 'free' | 'pro';
+  plan?: 'free' | 'pro' | undefined;
 }
 
 /** A row of orders, as it is read. */
@@ -36,12 +36,12 @@ export interface OrdersRow {
 
 /** A row of orders, as it may be inserted. */
 export interface OrdersInsert {
-  id: bigint | number;
-  customer_id: number;
-  placed_at?: Date | string;
+  id?: bigint | number | undefined;
+  customer_id?: number | undefined;
+  placed_at?: Date | string | undefined;
   /** With tax. */
-  total: string | number;
-  coupon?: string | Uint8Array | null;
+  total?: string | number | undefined;
+  coupon?: string | Uint8Array | null | undefined;
 }
 
 /** The columns of a table, in the form that Kysely reads. */

@@ -41,6 +41,7 @@ import {
   type AnyRow,
   BatchReader,
   collect,
+  emptySource,
   IterQueryResult,
   type PacketSource,
   ProgressQueryResult,
@@ -303,7 +304,7 @@ export class Queryable {
       options,
       this.#onStart,
     );
-    return { info, next: async () => undefined, throwIfStopped() {}, async stop() {} };
+    return emptySource(info);
   }
 
   #execution(query: Query, options: QueryOptions<Shape>, isStream: boolean): Execution {

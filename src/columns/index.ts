@@ -29,7 +29,7 @@ export * from './types/infer.js';
 export * from './types/parse.js';
 export * from './types/quoting.js';
 export * from './types/structure.js';
-export { propertyKeySource, stringLiteralSource, type Side, unionSource } from './typescript.js';
+export { HELPER_TYPES, propertyKeySource, stringLiteralSource, type Side, unionSource } from './typescript.js';
 export * from './values/json-form.js';
 export * from './values/json-text.js';
 export * from './values/json.js';

@@ -6,6 +6,17 @@ export type Side = 'read' | 'write';
 /** Gives the members of a union, as source text. */
 export type TypeScriptSource = (side: Side) => readonly string[];
 
+/** The name of a type in {@link HELPER_TYPES}. */
+export const ANY_INTERFACE = 'AnyInterface';
+
+/** Declarations that the types of inserted values refer to. */
+export const HELPER_TYPES = `/** An object whose type is an interface, which TypeScript does not let pass for a Record. */
+export type ${ANY_INTERFACE} = { valueOf(): object; [Symbol.iterator]?: never };
+
+/** An object for a JSON column, with the column's typed paths. */
+export type JsonObject<Paths = unknown> = Paths & (Record<string, unknown> | ${ANY_INTERFACE});
+`;
+
 /** For a type that is read as `read`, and inserted as that or as any of `others`. */
 export function readAs(read: string | readonly string[], ...others: string[]): TypeScriptSource {
   return (side) => [read, side === 'read' ? [] : others].flat();

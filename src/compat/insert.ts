@@ -147,7 +147,7 @@ class Insert {
     const target = !settings.steersParser && (await this.#lookUp(bytes < SMALL_BYTES && !this.#except ? Infinity : 0));
     if (!target) return undefined;
     const listed = this.#listedColumns(target);
-    const isPlain = createRowTest(listed, isCompact, settings.values.date_time_input_format !== 'basic');
+    const isPlain = createRowTest(listed, target.schema, isCompact, settings.values.date_time_input_format !== 'basic');
     if (!isPlain(values[0])) return undefined;
     const named = this.#except || this.#parts()?.columns ? listed.map(({ name }) => name) : undefined;
     const filled = named || isCompact ? { ...target, columns: listed } : target;

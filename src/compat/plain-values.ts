@@ -1,7 +1,7 @@
 // Which values our encoder is certain to store as the server's JSON parser would. The encoder may still refuse one of
 // them, such as an unknown label of an Enum, and then the server gets the rows after all.
-import { type DataType, isMap, parseType } from '../columns/index.js';
-import { type TableColumn, zeroIsDefault } from '../insert/index.js';
+import { containsType, type DataType, isMap, parseType } from '../columns/index.js';
+import { findDependencies, type Schema, zeroIsDefault } from '../insert/index.js';
 import { isCopiedObject } from './snapshot.js';
 
 type Test = (value: unknown) => boolean;
@@ -19,8 +19,16 @@ const [FIRST_MS, LAST_MS] = [Date.UTC(1971, 0), Date.UTC(2100, 0)];
  * Whether all rows of a snapshot are plain for these columns. `readsIso` says that the server takes ISO 8601 for a time.
  * A key that is no column is not plain, since the server may match it in another letter case.
  */
-export function createRowTest(columns: readonly TableColumn[], isCompact: boolean, readsIso: boolean): Test {
-  const tests = columns.map(({ type }) => createColumnTest(parseType(type), readsIso));
+export function createRowTest(columns: Schema, schema: Schema, isCompact: boolean, readsIso: boolean): Test {
+  // For a missing value the server's parser stores zero, also for a Date32, whose default is 1900. Another column's
+  // default then sees that zero without the column's zone.
+  const usedByDefaults = new Set([...findDependencies(schema, schema, () => false)].map(({ name }) => name));
+  const needed = columns.flatMap(({ name, type }) =>
+    usedByDefaults.has(name) || containsType(parseType(type), isDate32) ? [name] : [],
+  );
+  const tests = columns.map(({ name, type }) =>
+    (needed.includes(name) ? createTest : createColumnTest)(parseType(type), readsIso),
+  );
   if (isCompact)
     return (row) =>
       Array.isArray(row) && row.length === tests.length && row.every((value, index) => tests[index]!(value));
@@ -29,6 +37,7 @@ export function createRowTest(columns: readonly TableColumn[], isCompact: boolea
   const [lastKeys, lastTests]: [string[], Test[]] = [[], []];
   return (row) => {
     if (!isCopiedObject(row)) return false;
+    for (const name of needed) if (row[name] === undefined) return false;
     let position = 0;
     for (const key in row) {
       if (key !== lastKeys[position]) [lastKeys[position], lastTests[position]] = [key, byName.get(key) ?? isNever];
@@ -39,6 +48,7 @@ export function createRowTest(columns: readonly TableColumn[], isCompact: boolea
   };
 }
 
+const isDate32 = (type: DataType): boolean => type.kind === 'date' && type.bits === 32;
 const isNever: Test = () => false;
 const matches = (pattern: RegExp, value: unknown): boolean => typeof value === 'string' && pattern.test(value);
 

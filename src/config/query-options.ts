@@ -9,7 +9,7 @@ import { VALUE_CHECKS } from './options.js';
 import type { Settings } from './settings.js';
 
 /** Rows to insert, each an object or an array: from an array, a generator, an async iterable or a Node stream. */
-export type Rows<Row = object> = Iterable<Row> | AsyncIterable<Row>;
+export type Rows<Row = object> = readonly Row[] | Iterable<Row> | AsyncIterable<Row>;
 
 /** Values by column name. All have the same length. */
 export type ColumnBatch = Readonly<Record<string, ArrayLike<unknown>>>;

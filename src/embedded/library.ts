@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { UsageError } from '../errors/index.js';
-import { requireFrom } from '../runtime/index.js';
+import { checkPeerRelease, requireFrom } from '../runtime/index.js';
 
 const LIBRARY_PACKAGES: Record<string, string | undefined> = {
   'linux-x64': '@chdb/lib-linux-x64-gnu',
@@ -27,6 +27,7 @@ export function findLibrary(from?: string, platform: string = `${process.platfor
   }
   const install = 'Install it with: npm install --save-dev chdb@3.4 ffi-rs';
   const chdbPath = resolve('chdb', from, install);
+  checkPeerRelease('chdb', 'The embedded ClickHouse', from);
   const ffiPath = resolve('ffi-rs', from, install);
   const reinstall = 'It comes with chdb: install without --omit=optional, and on Linux use glibc (not Alpine).';
   const libraryPath = join(dirname(resolve(libraryPackage, chdbPath, reinstall)), 'libchdb.so');

@@ -30,6 +30,9 @@ export interface ServerErrorDetails extends ErrorOptions {
   queryId?: string;
 }
 
+/** The names of the server's error codes that the driver knows. */
+export type ServerErrorName = (typeof SERVER_ERROR_NAMES)[keyof typeof SERVER_ERROR_NAMES];
+
 /** The server refused or failed a statement. */
 export class ServerError extends ClickHouseError {
   static {
@@ -40,14 +43,14 @@ export class ServerError extends ClickHouseError {
   /** The server's error code, such as 60. */
   readonly code: number;
   /** The name of the code, such as `'UNKNOWN_TABLE'`; `'CODE_1234'` for a code newer than the driver. */
-  readonly codeName: string;
+  readonly codeName: ServerErrorName | (string & {});
   /** The server's stack trace. */
   declare readonly serverStack: string;
   /** The id of the query that failed. Absent when the login failed. */
   readonly queryId: string | undefined;
 
   constructor(message: string, details: ServerErrorDetails) {
-    const codeName = SERVER_ERROR_NAMES[details.code] ?? `CODE_${details.code}`;
+    const codeName = (SERVER_ERROR_NAMES as Record<number, string | undefined>)[details.code] ?? `CODE_${details.code}`;
     super(`${message} (${codeName})`, details);
     this.code = details.code;
     this.codeName = codeName;

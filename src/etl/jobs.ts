@@ -2,7 +2,7 @@
 import type { Queryable } from '../client/index.js';
 import { CALL_CHECKS, type CallOptions, checkCall, type QueryOptions, type Rows } from '../config/index.js';
 import { appendToMessage, ClickHouseError, UsageError } from '../errors/index.js';
-import type { AnyRow, QueryInfo, QueryResult } from '../results/index.js';
+import { type AnyRow, BatchReader, collect, emptySource, QueryInfo, type QueryResult } from '../results/index.js';
 import { type Checks, deferStreamError, is } from '../runtime/index.js';
 import { analyse, type Query, type QueryParams, splitScript, toSql } from '../sql/index.js';
 
@@ -29,7 +29,7 @@ export function run<Row = AnyRow>(
   options: RunOptions = {},
 ): Promise<QueryResult<Row>> {
   return runEndingIn(db, statements, parameters, options, (session, query, given) =>
-    session.execute<Row>(query, given),
+    query ? session.execute<Row>(query, given) : collect(new BatchReader(emptySource(new QueryInfo('')), {}, true)),
   );
 }
 
@@ -51,6 +51,7 @@ export async function getFirst<Row = AnyRow>(
   options: RunOptions = {},
 ): Promise<Row | null> {
   const { row } = await runEndingIn(db, statements, parameters, options, async (session, query, given) => {
+    if (!query) return { row: null, info: new QueryInfo('') };
     // Cancelling anything but a read could leave its work half done.
     const result = analyse(toSql(query).text).isRead
       ? session.executeIter<Row>(query, { ...given, batchSize: 1 })
@@ -66,13 +67,15 @@ async function runEndingIn<Result extends { info: QueryInfo }>(
   statements: Statements,
   parameters: Parameters | undefined,
   options: RunOptions,
-  runLast: (session: Queryable, query: Query, options: QueryOptions) => Promise<Result>,
+  runLast: (session: Queryable, query: Query | undefined, options: QueryOptions) => Promise<Result>,
 ): Promise<Result> {
   checkCall('run', options, RUN_CHECKS);
   deferStreamError(parameters);
   const { onQuery, ...shared } = options;
   const steps = [statements].flat().flatMap(splitIntoSteps);
   const queries = steps.map(({ query }) => query);
+  // A script of nothing but comments, such as a new migration, has an empty result.
+  if (queries.length === 0 && [statements].flat().length > 0) return runLast(db, undefined, shared);
   const naming = <T>(index: number, work: Promise<T>): Promise<T> =>
     work.catch((error: unknown) => {
       const { line } = steps[index]!;

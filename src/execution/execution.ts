@@ -1,7 +1,14 @@
 import { randomUUID } from 'node:crypto';
 import { parseType } from '../columns/index.js';
 import { NetworkError, ServerError, TimeoutError } from '../errors/index.js';
-import { BatchReader, collect, type PacketSource, QueryInfo, type ResultPacket } from '../results/index.js';
+import {
+  BatchReader,
+  collect,
+  type PacketSource,
+  QueryInfo,
+  ResultCancelled,
+  type ResultPacket,
+} from '../results/index.js';
 import { Deadline, untilAborted } from '../runtime/index.js';
 import { type ConnectionSource, isHostError, type Lease, type Session, SessionLostError } from '../sessions/index.js';
 import { findRefusedInstants } from '../sql/index.js';
@@ -255,7 +262,8 @@ export class Execution implements PacketSource {
     const cleanup = previous.name === 'receiving' ? this.#cancel(previous.attempt, reason) : this.#abandon(previous);
     this.#state = { name: 'stopped', cleanup };
     if (previous.name === 'receiving') previous.attempt.session.cancellation = cleanup;
-    this.#observer?.fail(reason);
+    if (reason instanceof ResultCancelled) this.#observer?.succeed();
+    else this.#observer?.fail(reason);
   }
 
   async #cancel({ session, request }: Attempt, reason: unknown): Promise<void> {

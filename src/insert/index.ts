@@ -16,3 +16,4 @@ export * from './sealed-block.js';
 export * from './look-up.js';
 export { zeroIsDefault } from './inline-rows.js';
 export * from './sealed-source.js';
+export { findDependencies } from './defaults.js';

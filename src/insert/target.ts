@@ -54,7 +54,6 @@ export function writableColumns(schema: Schema): Schema {
 function prepare(column: TableColumn, names: ReadonlySet<string>, codecs: ColumnCodecs): TargetColumn {
   const { name, type } = column;
   const isCast = holdsStates(parseType(type));
-  const prefix = parseType(type).kind === 'array' ? /^([^.]+)\../.exec(name)?.[1] : undefined;
   return {
     ...column,
     codec: columnCodec(name, type, codecs),
@@ -62,8 +61,17 @@ function prepare(column: TableColumn, names: ReadonlySet<string>, codecs: Column
     isCast,
     takesNull: acceptsNull(parseType(type)),
     fill: isCast ? undefined : findFill(column),
-    nest: names.has(prefix!) ? undefined : prefix,
+    nest: findNest(column, names),
   };
+}
+
+/** For an array `n.a`, the name of the Nested column `n`. `names` are those of all columns of the table. */
+export function findNest(
+  { name, type }: Pick<TableColumn, 'name' | 'type'>,
+  names: ReadonlySet<string>,
+): string | undefined {
+  const prefix = parseType(type).kind === 'array' ? /^([^.]+)\../.exec(name)?.[1] : undefined;
+  return names.has(prefix!) ? undefined : prefix;
 }
 
 function findFill({ type, expression }: TableColumn): unknown {

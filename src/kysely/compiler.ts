@@ -1,25 +1,41 @@
 // Kysely's queries in ClickHouse's SQL. Values become `%(name)s`, which the driver binds.
 import {
-  AliasNode,
-  type CreateSchemaNode,
-  type CreateTableNode,
-  DefaultQueryCompiler,
+  AggregateFunctionNode,
+  BinaryOperationNode,
+  type CastNode,
+  DataTypeNode,
   type DeleteQueryNode,
-  type DropSchemaNode,
+  type JoinNode,
+  type LimitNode,
   type OperationNode,
-  PrimaryKeyConstraintNode,
+  OperatorNode,
+  PrimitiveValueListNode,
   RawNode,
-  type SelectQueryNode,
+  ReferenceNode,
+  SelectionNode,
+  SelectModifierNode,
+  SelectQueryNode,
+  type SetOperationNode,
   TableNode,
   type UpdateQueryNode,
+  ValueNode,
   WhereNode,
 } from 'kysely';
 import { escape, quoteName, quoteString, wellFormed } from '../columns/index.js';
 import { settingsToText } from '../config/index.js';
 import { UsageError } from '../errors/index.js';
-import { isFinalMark, SettingsClause } from './modifiers.js';
-import { hasPlainValues } from './plain-insert.js';
+import { type Clause, readArrayJoin, readMark, readSettings, SettingsClause } from './modifiers.js';
+import { joinNodes, raw, withoutAlias } from './nodes.js';
+import { SchemaCompiler } from './schema-compiler.js';
 
+/** Without this, the missing side of an outer join has the defaults of its types, such as 0 and ''. */
+export const NULLS_IN_JOINS = 'join_use_nulls';
+const CLAUSES: readonly Clause[] = ['final', 'sample', 'prewhere', 'limit by'];
+const ARRAY_OPERATORS: Record<string, ((left: OperationNode, right: OperationNode) => OperationNode) | undefined> = {
+  '@>': (left, right) => raw`hasAll(${left}, ${right})`,
+  '<@': (left, right) => raw`hasAll(${right}, ${left})`,
+  '&&': (left, right) => raw`hasAny(${left}, ${right})`,
+};
 /** The server wants a condition in every update and delete. */
 const EVERY_ROW = WhereNode.create(RawNode.createWithSql('1'));
 
@@ -29,7 +45,10 @@ export function parameterName(index: number): string {
 }
 
 /** Compiles queries. */
-export class ClickHouseCompiler extends DefaultQueryCompiler {
+export class ClickHouseCompiler extends SchemaCompiler {
+  /** Whether a query that this has compiled must be sent with {@link NULLS_IN_JOINS}. */
+  hasOuterJoin: boolean = false;
+
   protected override getCurrentParameterPlaceholder(): string {
     return `%(${parameterName(this.numParameters - 1)})s`;
   }
@@ -53,11 +72,8 @@ export class ClickHouseCompiler extends DefaultQueryCompiler {
   protected override appendValue(value: unknown): void {
     if (!(value instanceof SettingsClause)) return super.appendValue(value);
     // Nothing may follow the rows of an INSERT, so the driver sends these beside it.
-    if (hasPlainValues(this.nodeStack[0]!)) return this.addParameter(value);
-    if (this.nodeStack[0]!.kind === 'InsertQueryNode' && !this.nodeStack.some(({ kind }) => kind === 'SelectQueryNode'))
-      throw new UsageError(
-        'In an insert, settings() needs plain values with no SQL expressions, or must end the select that gives the rows.',
-      );
+    if (this.nodeStack[0]!.kind === 'InsertQueryNode' && !this.nodeStack.some(SelectQueryNode.is))
+      return this.addParameter(value);
     const assignments = [...settingsToText(value.settings)].map(
       ([name, text]) => `${quoteName(name)} = ${quoteString(text)}`,
     );
@@ -65,13 +81,119 @@ export class ClickHouseCompiler extends DefaultQueryCompiler {
   }
 
   protected override visitSelectQuery(node: SelectQueryNode): void {
-    const frontModifiers = node.frontModifiers?.filter(({ rawModifier }) => !isFinalMark(rawModifier));
-    if (!node.from || frontModifiers?.length === node.frontModifiers?.length) return super.visitSelectQuery(node);
-    const isTable = (from: OperationNode): boolean => TableNode.is(AliasNode.is(from) ? from.node : from);
-    if (!node.from.froms.some(isTable))
-      throw new UsageError('final needs a table in FROM. Call it on the subquery that has the table.');
-    const froms = node.from.froms.map((from) => (isTable(from) ? RawNode.create(['', ' final'], [from]) : from));
-    super.visitSelectQuery({ ...node, frontModifiers, from: { ...node.from, froms } });
+    const marks = (clause: Clause): OperationNode[] =>
+      (node.frontModifiers ?? []).flatMap((modifier) => readMark(clause, modifier) ?? []);
+    const [final, sample, prewhere, limitBy] = CLAUSES.map(marks) as [
+      OperationNode[],
+      OperationNode[],
+      OperationNode[],
+      OperationNode[],
+    ];
+    if (
+      node.setOperations &&
+      (node.orderBy || node.limit || node.offset || node.fetch || node.endModifiers || limitBy[0])
+    )
+      return this.visitSelectQuery(overWholeUnion(node));
+    if (this.#isScalarCount(node)) {
+      // For a row that a correlated subquery finds nothing for, the server gives NULL even as a count.
+      this.append('coalesce(');
+      super.visitSelectQuery(node);
+      return this.append(', 0)');
+    }
+    const afterTable = [
+      ...final.slice(-1).map(() => raw`final`),
+      ...sample.slice(-1).map((size) => raw`sample ${size}`),
+    ];
+    const isTable = (from: OperationNode): boolean => TableNode.is(withoutAlias(from));
+    if (afterTable.length > 0 && !node.from?.froms.some(isTable))
+      throw new UsageError(
+        `${final[0] ? 'final' : 'sample'} needs a table in FROM. Call it on the subquery that has the table.`,
+      );
+    const conditions = joinNodes(
+      prewhere.map((condition) => raw`(${condition})`),
+      ' and ',
+    );
+    super.visitSelectQuery({
+      ...node,
+      frontModifiers: node.frontModifiers?.filter((modifier) => !CLAUSES.some((clause) => readMark(clause, modifier))),
+      from: node.from && {
+        ...node.from,
+        froms: node.from.froms.map((from) => (isTable(from) ? joinNodes([from, ...afterTable], ' ') : from)),
+      },
+      joins: prewhere[0] ? [...(node.joins ?? []), raw`prewhere ${conditions}` as never] : node.joins,
+      ...limitClauses(node, limitBy.at(-1)),
+      endModifiers: this.#endModifiers(node),
+    });
+  }
+
+  #isScalarCount({
+    selections = [],
+    groupBy,
+    having,
+    limit,
+    offset,
+    setOperations,
+    frontModifiers,
+  }: SelectQueryNode): boolean {
+    const value = selections.length === 1 ? withoutAlias(selections[0]!.selection) : undefined;
+    if (!value || !AggregateFunctionNode.is(value) || value.func !== 'count' || value.over) return false;
+    if (groupBy || having || limit || offset || setOperations || frontModifiers) return false;
+    const parent = this.parentNode;
+    if (parent && BinaryOperationNode.is(parent))
+      return OperatorNode.is(parent.operator) && !/\bin$/.test(parent.operator.operator);
+    return this.nodeStack.at(-3)?.kind === 'SelectionNode' && parent?.kind === 'AliasNode';
+  }
+
+  /** A view and a mutation run later, under other settings than those of the call. So their selects carry the setting. */
+  #endModifiers({ joins = [], endModifiers }: SelectQueryNode): SelectQueryNode['endModifiers'] {
+    const given = endModifiers?.map(readSettings).find(Boolean);
+    if (!joins.some(({ joinType }) => /^(Left|Right|Full)Join$/.test(joinType))) return endModifiers;
+    if (!/^(CreateView|UpdateQuery|DeleteQuery)Node$/.test(this.nodeStack[0]!.kind)) {
+      this.hasOuterJoin ||= given?.[NULLS_IN_JOINS] === undefined;
+      return endModifiers;
+    }
+    const clause = ValueNode.create(new SettingsClause({ [NULLS_IN_JOINS]: 1, ...given }));
+    return [
+      ...(endModifiers ?? []).filter((modifier) => !readSettings(modifier)),
+      SelectModifierNode.createWithExpression(clause),
+    ];
+  }
+
+  protected override visitJoin(node: JoinNode): void {
+    const [keywords, array] = readArrayJoin(node.table) ?? [];
+    if (!array) return super.visitJoin(node);
+    this.append(`${keywords} `);
+    this.visitNode({ ...node.table, node: array } as OperationNode);
+  }
+
+  /** ClickHouse keeps duplicates unless it is told not to, and refuses a bare UNION. */
+  protected override visitSetOperation({ operator, all, expression }: SetOperationNode): void {
+    this.append(`${operator} ${all ? 'all' : 'distinct'} `);
+    this.visitNode(SelectQueryNode.is(expression) ? raw`${expression}` : expression);
+  }
+
+  /** Of no rows, the server would give 0, '' or 1970 as the least and the greatest value, and NaN as the average. */
+  protected override visitAggregateFunction(node: AggregateFunctionNode): void {
+    const mayBeEmpty = node.filter ?? !(node.over ?? this.nodeStack.findLast(SelectQueryNode.is)?.groupBy);
+    super.visitAggregateFunction(
+      mayBeEmpty && /^(min|max|avg)$/.test(node.func) ? { ...node, func: `${node.func}OrNull` } : node,
+    );
+  }
+
+  protected override visitBinaryOperation(node: BinaryOperationNode): void {
+    const { leftOperand, operator, rightOperand } = node;
+    const call = OperatorNode.is(operator) ? ARRAY_OPERATORS[operator.operator] : undefined;
+    if (!call) return super.visitBinaryOperation(node);
+    this.visitNode(
+      call(leftOperand, PrimitiveValueListNode.is(rightOperand) ? ValueNode.create(rightOperand.values) : rightOperand),
+    );
+  }
+
+  /** The server would refuse to cast NULL to a type such as `text`. A type that is spelt out in SQL is taken as it is. */
+  protected override visitCast(node: CastNode): void {
+    const { expression, dataType } = node;
+    if (!DataTypeNode.is(dataType)) return super.visitCast(node);
+    this.visitNode(raw`cast(${expression}, if(isNullable(${expression}), 'Nullable(${dataType})', '${dataType}'))`);
   }
 
   /** A mutation, which works on every release. The driver has the server finish it before it answers. */
@@ -80,9 +202,7 @@ export class ClickHouseCompiler extends DefaultQueryCompiler {
     updates = [],
     where = EVERY_ROW,
     endModifiers = [],
-    ...rest
   }: UpdateQueryNode): void {
-    refuseClauses('An update', rest);
     this.append('alter table ');
     this.visitNode(table!);
     this.append(' update ');
@@ -92,38 +212,42 @@ export class ClickHouseCompiler extends DefaultQueryCompiler {
   }
 
   protected override visitDeleteQuery(node: DeleteQueryNode): void {
-    const { from, where = EVERY_ROW, endModifiers, ...rest } = node;
-    refuseClauses('A delete', rest);
-    super.visitDeleteQuery({ ...node, where });
-  }
-
-  /** A table that names no engine is a MergeTree, sorted by its primary key. */
-  protected override visitCreateTable(node: CreateTableNode): void {
-    if (node.temporary || node.endModifiers?.length) return super.visitCreateTable(node);
-    const constraint = node.constraints?.find(PrimaryKeyConstraintNode.is);
-    const key = constraint?.columns ?? node.columns.filter(({ primaryKey }) => primaryKey).map(({ column }) => column);
-    const fragments = ['engine = MergeTree order by tuple(', ...key.slice(1).map(() => ', '), ')'];
-    super.visitCreateTable({
-      ...node,
-      columns: node.columns.map((column) => ({ ...column, primaryKey: false })),
-      constraints: node.constraints?.filter((other) => other !== constraint),
-      endModifiers: [key.length > 0 ? RawNode.create(fragments, key) : RawNode.createWithSql(fragments.join(''))],
-    });
-  }
-
-  protected override visitCreateSchema({ schema, ifNotExists }: CreateSchemaNode): void {
-    this.append(`create database ${ifNotExists ? 'if not exists ' : ''}`);
-    this.visitNode(schema);
-  }
-
-  protected override visitDropSchema({ schema, ifExists, cascade }: DropSchemaNode): void {
-    // Without CASCADE, other databases refuse to drop a schema that has tables.
-    this.append(`drop database ${ifExists ? 'if exists ' : ''}${cascade ? '' : 'if empty '}`);
-    this.visitNode(schema);
+    super.visitDeleteQuery({ ...node, where: node.where ?? EVERY_ROW });
   }
 }
 
-function refuseClauses(statement: string, { kind: _, ...clauses }: { kind: string }): void {
-  const name = Object.entries(clauses).find(([, clause]) => clause !== undefined)?.[0];
-  if (name) throw new UsageError(`${statement} in ClickHouse has a table and a condition, and no "${name}".`);
+/** ClickHouse would apply the clauses at the end of a union to its last select only. So they go to a select around it. */
+function overWholeUnion(node: SelectQueryNode): SelectQueryNode {
+  const { with: ctes, orderBy, limit, offset, fetch, endModifiers, explain, frontModifiers = [], ...union } = node;
+  const isOuter = (modifier: OperationNode): boolean => readMark('limit by', modifier) !== undefined;
+  const inner = { ...union, frontModifiers: frontModifiers.filter((modifier) => !isOuter(modifier)) };
+  const items = orderBy?.items.map((item) =>
+    ReferenceNode.is(item.orderBy) ? { ...item, orderBy: item.orderBy.column } : item,
+  );
+  return {
+    ...SelectQueryNode.createFrom([inner], ctes),
+    ...{ limit, offset, fetch, endModifiers, explain },
+    selections: [SelectionNode.createSelectAll()],
+    frontModifiers: frontModifiers.filter(isOuter),
+    orderBy: orderBy && { ...orderBy, items: items! },
+  };
+}
+
+/** LIMIT BY goes before LIMIT. FETCH becomes a LIMIT, which needs no ORDER BY, and `limit(null)` means no limit. */
+function limitClauses(
+  { limit, offset, fetch }: SelectQueryNode,
+  limitBy: OperationNode | undefined,
+): Partial<SelectQueryNode> {
+  const count = fetch?.rowCount ?? limit?.limit;
+  const parts = [
+    limitBy && raw`limit ${limitBy}`,
+    count && !(ValueNode.is(count) && count.value === null) ? raw`limit ${count}` : undefined,
+    offset,
+    fetch?.modifier === 'with ties' ? raw`with ties` : undefined,
+  ].filter((part) => part !== undefined);
+  return {
+    limit: parts.length > 0 ? (joinNodes(parts, ' ') as OperationNode as LimitNode) : undefined,
+    offset: undefined,
+    fetch: undefined,
+  };
 }

@@ -10,8 +10,8 @@ import {
 import { listTables, Pool } from '../client/index.js';
 import { acceptsNull, LOSSLESS_VALUES, parseType } from '../columns/index.js';
 import { UsageError } from '../errors/index.js';
-import { ClickHouseCompiler } from './compiler.js';
 import { ClickHouseDriver } from './driver.js';
+import { QUERY_COMPILER } from './prepare.js';
 
 const MIGRATOR_TABLE = /^kysely_migration(_lock)?$/;
 
@@ -43,7 +43,7 @@ export class ClickHouseDialect implements Dialect {
 
   /** For Kysely itself. */
   createQueryCompiler(): QueryCompiler {
-    return new ClickHouseCompiler();
+    return QUERY_COMPILER;
   }
 
   /** For Kysely itself. */
@@ -61,6 +61,8 @@ export class ClickHouseDialect implements Dialect {
           name,
           schema: database,
           isView: engine.endsWith('View'),
+          // Kysely 0.29 has this.
+          isForeign: false,
           columns: columns.map(({ name: column, type, kind, comment }) => ({
             name: column,
             dataType: type,

@@ -1,2 +1,12 @@
 export { ClickHouseDialect, type ClickHouseDialectConfig } from './dialect.js';
-export { final, settings } from './modifiers.js';
+export {
+  arrayJoin,
+  type ArrayJoinOptions,
+  final,
+  limitBy,
+  prewhere,
+  sample,
+  type SelectModifier,
+  settings,
+  type WithElement,
+} from './modifiers.js';

@@ -7,41 +7,33 @@ import {
   ValueNode,
   ValuesNode,
 } from 'kysely';
-import { type Sql, sql } from '../sql/index.js';
-import { isSettings } from './modifiers.js';
+import type { Sql } from '../sql/index.js';
+import { readSettings } from './modifiers.js';
+import { tableSql } from './nodes.js';
 
 /** The table, the columns and the rows of an insert of plain values. */
 interface PlainInsert {
   table: Sql;
-  columns: string[];
-  rows: (readonly unknown[])[];
+  /** Absent if the rows have no values, and so are empty objects. */
+  columns: string[] | undefined;
+  rows: object[];
 }
 
-/** Whether the query is an insert whose values are all plain, with no SQL expression among them. */
-export function hasPlainValues(node: OperationNode): node is InsertQueryNode & { values: ValuesNode } {
-  if (!InsertQueryNode.is(node)) return false;
-  const { kind, into, columns, values, endModifiers = [], ...others } = node;
-  const isValue = (item: OperationNode): boolean => ValueNode.is(item) || DefaultInsertValueNode.is(item);
-  return (
-    !Object.values(others).some(Boolean) &&
-    endModifiers.every(isSettings) &&
-    values !== undefined &&
-    ValuesNode.is(values) &&
-    values.values.every((list) => PrimitiveValueListNode.is(list) || list.values.every(isValue))
-  );
-}
-
-/** The parts of an insert of plain values. Gives nothing for any other query. */
+/** The parts of an insert whose values are all plain, with no SQL expression among them. Gives nothing for any other query. */
 export function toPlainInsert(node: OperationNode): PlainInsert | undefined {
-  if (!hasPlainValues(node)) return undefined;
-  const { schema, identifier } = node.into!.table;
-  return {
-    table: schema ? sql.id(schema.name, identifier.name) : sql.id(identifier.name),
-    columns: node.columns!.map(({ column }) => column.name),
-    rows: node.values.values.map((list) =>
-      PrimitiveValueListNode.is(list)
-        ? list.values
-        : list.values.map((item) => (ValueNode.is(item) ? item.value : undefined)),
-    ),
-  };
+  if (!InsertQueryNode.is(node)) return undefined;
+  const { kind, into, columns = [], values, defaultValues, endModifiers = [], ...others } = node;
+  if (Object.values(others).some(Boolean) || !endModifiers.every(readSettings)) return undefined;
+  const table = tableSql(into!);
+  if (defaultValues) return { table, columns: undefined, rows: [{}] };
+  const isValue = (item: OperationNode): boolean => ValueNode.is(item) || DefaultInsertValueNode.is(item);
+  const lists = values && ValuesNode.is(values) ? values.values : undefined;
+  if (!lists?.every((list) => PrimitiveValueListNode.is(list) || list.values.every(isValue))) return undefined;
+  const names = columns.map(({ column }) => column.name);
+  const rows = lists.map((list) =>
+    PrimitiveValueListNode.is(list)
+      ? list.values
+      : list.values.map((item) => (ValueNode.is(item) ? item.value : undefined)),
+  );
+  return names.length > 0 ? { table, columns: names, rows } : { table, columns: undefined, rows: rows.map(() => ({})) };
 }

@@ -11,6 +11,9 @@ const TYPED_WINDOW_ROWS = 16_384;
 /** For fewer rows, writing the code that reads them in place costs more than it saves. */
 const MIN_IN_PLACE_ROWS = 256;
 
+/** Why a query stops when its reader leaves it. That is no failure, so only a later read gets this error. */
+export class ResultCancelled extends UsageError {}
+
 /** How a result is to be made. */
 interface BatchOptions {
   shape?: Shape | undefined;
@@ -70,7 +73,7 @@ export class BatchReader {
 
   /** Stops the query, unless it has ended. Resolves when its session is free. */
   cancel(): Promise<void> {
-    return this.source.stop(new UsageError('This result was cancelled before its end. Run the query again.'));
+    return this.source.stop(new ResultCancelled('This result was cancelled before its end. Run the query again.'));
   }
 
   async #read(): Promise<SizedBatch | undefined> {

@@ -30,3 +30,8 @@ export interface PacketSource {
   /** Stops the query, unless it has ended. Resolves when its session is free. */
   stop(reason: unknown): Promise<void>;
 }
+
+/** The source of a result that has no columns and no rows. */
+export function emptySource(info: QueryInfo): PacketSource {
+  return { info, next: async () => undefined, throwIfStopped() {}, async stop() {} };
+}

@@ -11,11 +11,19 @@ interface AddOns {
   '@bokuweb/zstd-wasm': typeof import('@bokuweb/zstd-wasm');
 }
 
-/** The driver uses inner parts of these, so it needs the releases that package.json names. */
-const PEER_VERSIONS: Record<string, string | undefined> = { hyparquet: '@1.33', 'hyparquet-writer': '@0.17' };
+/**
+ * The driver uses inner parts of these peers, so it needs these releases. package.json allows any release of each peer,
+ * since npm would otherwise refuse to install the driver beside another one, even for a program that never loads it.
+ */
+const PEER_RELEASES: Record<string, string | undefined> = {
+  hyparquet: '1.33',
+  'hyparquet-writer': '0.17',
+  chdb: '3.4',
+};
 
 /** Modules of Node that most programs never make the driver use, and that would slow its import. */
 interface BuiltIns {
+  'node:fs': typeof import('node:fs');
   'node:tls': typeof import('node:tls');
   'node:v8': typeof import('node:v8');
   'node:vm': typeof import('node:vm');
@@ -43,13 +51,26 @@ export function loadAddOn<Name extends keyof AddOns>(name: Name): AddOns[Name] |
 
 /** Loads an optional peer that is an ES module. Bundlers do not follow this, so programs that lack it still build. */
 export async function loadPeer<Module>(name: string, need: string): Promise<Module> {
+  const [base] = name.split('/') as [string];
+  checkPeerRelease(base, need);
   try {
     return (await import(/* webpackIgnore: true */ /* turbopackIgnore: true */ /* @vite-ignore */ name)) as Module;
   } catch (cause) {
-    const [base] = name.split('/') as [string];
-    const install = `npm install ${base}${PEER_VERSIONS[base] ?? ''}`;
+    const install = `npm install ${base}${PEER_RELEASES[base] ? `@${PEER_RELEASES[base]}` : ''}`;
     throw new UsageError(`${need} needs a package that could not be loaded. Run: ${install}`, { cause });
   }
+}
+
+/** Throws if the peer is installed, as seen from the file `from`, in a release that the driver cannot work with. */
+export function checkPeerRelease(name: string, need: string, from?: string): void {
+  const [wanted, require] = [PEER_RELEASES[name], requireFrom(from)];
+  const folders = wanted ? (require.resolve.paths?.(name) ?? []) : [];
+  const manifest = folders.map((folder) => join(folder, name, 'package.json')).find(builtIn('node:fs').existsSync);
+  const found = manifest && (require(manifest) as { version: string }).version;
+  if (found && !found.startsWith(`${wanted}.`))
+    throw new UsageError(
+      `${need} needs ${name} ${wanted}, but ${found} is installed. Run: npm install ${name}@${wanted}`,
+    );
 }
 
 /** A `require` that bundlers do not follow. It resolves from a file: by default the one that holds this code. */

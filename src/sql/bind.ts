@@ -1,12 +1,13 @@
 // Puts values into a statement: as literals for `%(name)s`, `%s` and templates, and beside it for `{name:Type}`.
-import { fromUser, isDate, parseType, quoteName, quoteString, wellFormed } from '../columns/index.js';
+import { escape, fromUser, isDate, parseType, quoteName, quoteString, wellFormed } from '../columns/index.js';
 import { ConversionError, didYouMean, show, UsageError } from '../errors/index.js';
 import { getField } from '../runtime/index.js';
 import { tokenEnd, asKeyword, type Token } from './lexer.js';
-import { literalAt, type LiteralOptions } from './literal.js';
+import { asKeys, isFraction, literalAt, type LiteralOptions, normalise } from './literal.js';
+import { LONG_LIST_BYTES, memberArrays } from './member-list.js';
 import { type PlaceholderContext, PlaceholderContexts } from './placeholder-context.js';
 import { analyse, type Statement } from './statement.js';
-import { Sql, tupleIn } from './template.js';
+import { Sql, tupleIn, TupleValue } from './template.js';
 import { typedLiteral, typedParameter } from './typed-value.js';
 
 /** An object for `%(name)s` and `{name:Type}`, or an array for `%s`. */
@@ -21,7 +22,7 @@ export class ParameterText {
 }
 
 /** What binding needs to know of the session. */
-export interface BindContext extends Omit<LiteralOptions, 'onInstant'> {
+export interface BindContext extends Omit<LiteralOptions, 'onInstant' | 'textToSql'> {
   /** Whether the server takes parameters beside the statement. If not, they become literals too. */
   serverTakesParameters: boolean;
   /** Whether `SET param_name` has given the parameter a value. */
@@ -65,8 +66,10 @@ class Binder {
   readonly #context: BindContext & LiteralOptions;
   readonly #instants: string[] = [];
   readonly #parameters = new Map<string, string>();
-  #positionalsSeen: number = 0;
-  #templateValuesSeen: number = 0;
+  /** The name and the value of each placeholder that has no type, by the index of its token. */
+  readonly #values = new Map<number, [name: string, value: unknown]>();
+  /** The bound statement so far: a piece for each token, with the space before it. */
+  readonly #pieces: string[] = [];
   #contexts: PlaceholderContexts | undefined;
   /** The index of the token that is being bound. */
   #at: number = 0;
@@ -76,35 +79,51 @@ class Binder {
     this.#statement = analyse(query.text);
     this.#positional = Array.isArray(params) ? params : undefined;
     this.#named = Array.isArray(params) ? {} : ((params ?? {}) as Record<string, unknown>);
-    this.#context = { ...context, onInstant: (name) => this.#instants.push(name) };
+    this.#context = {
+      ...context,
+      onInstant: (name) => this.#instants.push(name),
+      textToSql: context.serverTakesParameters && !this.#definesView() ? (text) => this.#textToSql(text) : undefined,
+    };
   }
 
   bind(): BoundQuery {
     const source = wellFormed(this.#query.text);
     const { tokens } = this.#statement;
-    const positionals = tokens.filter((token, index) => this.#isPositional(token, tokens[index - 1])).length;
-    if (positionals !== (this.#positional?.length ?? 0)) {
-      const given = this.#positional ? `params has ${this.#positional.length} values` : 'params is not an array';
-      throw new UsageError(
-        `The statement has ${positionals} %s, but ${given}. A %s in quotes or a comment is only text, and ? and $1 are no placeholders.`,
-      );
-    }
-    let text = '';
-    let copied = 0;
+    this.#findValues();
+    let [copied, wasReplaced] = [0, false];
     for (this.#at = 0; this.#at < tokens.length; this.#at++) {
       const token = tokens[this.#at]!;
-      const replacement = this.#replacementFor(token);
-      if (replacement === undefined) continue;
-      const space = (at: number): string => (MERGES.test(source[at] ?? '') ? ' ' : '');
-      const touchesLast = copied > 0 && copied === token.start;
-      text += source.slice(copied, token.start) + (touchesLast ? ' ' : space(token.start - 1)) + replacement;
-      copied = tokenEnd(token);
-      text += space(copied);
+      const gap = source.slice(copied, token.start);
+      const replacement = this.#bindList(gap) ?? this.#replacementFor(token);
+      const isReplaced = replacement !== undefined;
+      const mayMerge = isReplaced
+        ? wasReplaced || MERGES.test(source[token.start - 1] ?? '')
+        : wasReplaced && MERGES.test(token.text[0]!);
+      this.#pieces[this.#at] = (gap || (mayMerge ? ' ' : '')) + (replacement ?? token.text);
+      [copied, wasReplaced] = [tokenEnd(tokens[this.#at]!), isReplaced];
     }
-    if (this.#templateValuesSeen < this.#query.values.size) {
+    const text = this.#pieces.join('') + source.slice(copied);
+    return { text, parameters: this.#parameters, instants: this.#instants };
+  }
+
+  #findValues(): void {
+    const { tokens } = this.#statement;
+    const positionals = tokens.flatMap((token, at) => (this.#isPositional(token, tokens[at - 1]) ? [at] : []));
+    if (positionals.length !== (this.#positional?.length ?? 0)) {
+      const given = this.#positional ? `params has ${this.#positional.length} values` : 'params is not an array';
+      throw new UsageError(
+        `The statement has ${positionals.length} %s, but ${given}. A %s in quotes or a comment is only text, and ? and $1 are no placeholders.`,
+      );
+    }
+    positionals.forEach((at, index) => this.#values.set(at, [String(index), this.#positional![index]]));
+    let templateValues = 0;
+    tokens.forEach(({ kind, text, start }, at) => {
+      if (kind === 'named') this.#values.set(at, [text.slice(2, -2), this.#lookUp(text.slice(2, -2))]);
+      else if (text === '?' && this.#query.values.has(start))
+        this.#values.set(at, [String(templateValues++), this.#query.values.get(start)]);
+    });
+    if (templateValues < this.#query.values.size)
       throw new UsageError('A ${value} of the sql template stands in quotes, a comment or inline data. Move it out.');
-    }
-    return { text: text + source.slice(copied), parameters: this.#parameters, instants: this.#instants };
   }
 
   #isPositional(token: Token, previous: Token | undefined): boolean {
@@ -115,21 +134,73 @@ class Binder {
 
   #replacementFor(token: Token): string | undefined {
     if (token.kind === 'typed') return this.#bindTyped(token.text);
-    if (token.kind === 'named') {
-      const name = token.text.slice(2, -2);
-      return this.#literal(name, this.#lookUp(name));
+    const found = this.#values.get(this.#at);
+    return found && this.#literal(...found);
+  }
+
+  /**
+   * Binds the whole list that begins at this token, if it follows `IN` and needs more than literals, and moves to its
+   * last token. A list that takes several arrays repeats the left side for each.
+   */
+  #bindList(gap: string): string | undefined {
+    const { tokens } = this.#statement;
+    const first = this.#at;
+    const list = asKeyword(tokens[first - 1]) === 'IN' ? this.#readList(first) : undefined;
+    const next = list && tokens[list.end];
+    if (!list || (next && next.kind !== 'word' && !/^[,;)\]]$/.test(next.text))) return undefined;
+    const membership = this.#placeholderContexts().membershipAt(first - 1);
+    const { start, operator, width } = membership;
+    const given = list.value instanceof TupleValue ? list.value.items : list.value;
+    const members = [width ? asKeys(given, width, true) : given].flat();
+    const arrays = naming(list.name, () => memberArrays(members, membership, this.#context));
+    if (!arrays) return undefined;
+    this.#at = list.end - 1;
+    if (arrays.length === 1) return arrays[0];
+    const left = this.#pieces.splice(start!).join('');
+    const isNegated = tokens.slice(operator, first).some((token) => asKeyword(token) === 'NOT');
+    this.#pieces[start!] = ` (${left}`;
+    return `${arrays.join(` ${isNegated ? 'AND' : 'OR'} ${left}${gap} `)})`;
+  }
+
+  /** The value of a placeholder, or of brackets that hold nothing but such values, and the index after it. */
+  #readList(start: number): { name: string; value: unknown; end: number } | undefined {
+    const { tokens } = this.#statement;
+    const found = this.#values.get(start);
+    if (found) {
+      const [name, value] = found;
+      if (value instanceof Sql && !tupleIn(value)) return undefined;
+      return { name, value: naming(name, () => normalise(value)), end: start + 1 };
     }
-    if (token.kind === 'positional' && this.#positional) {
-      return this.#literal(String(this.#positionalsSeen), this.#positional[this.#positionalsSeen++]);
+    if (!/^[([]$/.test(tokens[start]?.text ?? '')) return undefined;
+    const items: unknown[] = [];
+    for (let at = start, item; (item = this.#readList(at + 1)); at = item.end) {
+      items.push(item.value);
+      const after = tokens[item.end]?.text;
+      if (after === ',') continue;
+      if (after !== ')' && after !== ']') return undefined;
+      const value = after === ']' ? items : items.length === 1 ? item.value : new TupleValue(items);
+      return { name: item.name, value, end: item.end + 1 };
     }
-    if (token.text !== '?' || !this.#query.values.has(token.start)) return undefined;
-    return this.#literal(String(this.#templateValuesSeen++), this.#query.values.get(token.start));
+    return undefined;
+  }
+
+  /** Long text goes beside the statement, where `max_query_size` does not limit it. */
+  #textToSql(text: string): string {
+    if (text.length < LONG_LIST_BYTES / 16) return quoteString(text);
+    // A user's own names are sent behind one underscore, and cannot begin with a digit.
+    const name = `_${this.#parameters.size}`;
+    this.#parameters.set(name, quoteString(escape(text)));
+    return `{${name}:String}`;
   }
 
   #literal(name: string, value: unknown): string {
     if (!(value instanceof Sql) || tupleIn(value)) {
       return naming(name, () =>
-        literalAt(typeof value === 'object' ? this.#placeholderContext() : { kind: 'plain' }, value, this.#context),
+        literalAt(
+          typeof value === 'object' || isFraction(value) ? this.#placeholderContext() : { kind: 'plain' },
+          value,
+          this.#context,
+        ),
       );
     }
     if (analyse(value.text).tokens.some(({ text }) => text === ';'))
@@ -139,7 +210,11 @@ class Binder {
   }
 
   #placeholderContext(): PlaceholderContext {
-    return (this.#contexts ??= new PlaceholderContexts(this.#statement.tokens)).at(this.#at);
+    return this.#placeholderContexts().at(this.#at);
+  }
+
+  #placeholderContexts(): PlaceholderContexts {
+    return (this.#contexts ??= new PlaceholderContexts(this.#statement.tokens));
   }
 
   /** Gives nothing if the placeholder stays in the text. */
@@ -147,6 +222,8 @@ class Binder {
     const [name, typeName] = splitPlaceholder(placeholder);
     if (!(name in this.#named) && (this.#definesView() || this.#context.isSetInSession(name))) return undefined;
     const value = this.#lookUp(name);
+    // A plain view stores its placeholders, for its callers to fill, so they must keep their names.
+    if (this.#definesView() && !this.#hasKeyword('MATERIALIZED') && typeName !== 'Identifier') return undefined;
     if (value instanceof ParameterText) return this.#bindText(name, typeName, value);
     const context = this.#context;
     return naming(name, () => {
@@ -160,7 +237,7 @@ class Binder {
         (isDate(value) && type?.kind === 'instant' && this.#placeholderContext().kind === 'parsed')
       )
         return literalAt(this.#placeholderContext(), value, context);
-      const quoted = text !== undefined && context.serverTakesParameters ? quoteString(text) : undefined;
+      const quoted = text !== undefined && context.textToSql ? quoteString(text) : undefined;
       // Servers up to 26.6 read parameters as settings, and fail on a name such as `limit`. No setting begins with `_`.
       const sentAs = `_${name}`;
       // The value becomes a literal if it cannot be a parameter, or if the same name was already bound under another
@@ -183,8 +260,12 @@ class Binder {
   }
 
   #definesView(): boolean {
-    const { tokens, isRead } = this.#statement;
-    return !isRead && tokens.slice(1, 5).some((token) => asKeyword(token) === 'VIEW');
+    return /^(CREATE|ATTACH|REPLACE)$/.test(this.#statement.operation) && this.#hasKeyword('VIEW');
+  }
+
+  /** Whether the word is among those that say which kind of statement this is. */
+  #hasKeyword(word: string): boolean {
+    return this.#statement.tokens.slice(1, 5).some((token) => asKeyword(token) === word);
   }
 
   #lookUp(name: string): unknown {

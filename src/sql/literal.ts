@@ -36,7 +36,7 @@ export interface LiteralOptions extends LiteralContext {
 
 /** An expression that the server evaluates to exactly `value`, in the form that its place needs. */
 export function literalAt(place: PlaceholderContext, given: unknown, context: LiteralOptions): string {
-  const value = normalise(given, 0);
+  const value = normalise(given);
   const members: unknown[] = Array.isArray(value) ? value : [value];
   switch (place.kind) {
     case 'member':
@@ -53,6 +53,11 @@ export function literalAt(place: PlaceholderContext, given: unknown, context: Li
       const instants = typed(Array.isArray(value) ? "Array(DateTime64(0, 'UTC'))" : inferType(value), value);
       return `_CAST(${render(instants, context)}, ${operandTypeExpression(place)})`;
     }
+    case 'assignment': {
+      const type = members.some(isFraction) && members.every(isNumber) ? inferType(value) : undefined;
+      if (!type) return literal(value, context);
+      return `_CAST(${literal(value, context)}, replaceOne('${type}', 'Float64', ${fractionTypeFor(place.column)}))`;
+    }
     case 'argument':
       return literal(value, { ...context, hasSessionCalendar: true });
     default:
@@ -60,8 +65,25 @@ export function literalAt(place: PlaceholderContext, given: unknown, context: Li
   }
 }
 
+/** Whether the value is a number that a Decimal may hold exactly, while a float holds it only nearly. */
+export function isFraction(value: unknown): boolean {
+  return Number.isFinite(value) && !Number.isInteger(value);
+}
+
+function isNumber(value: unknown): boolean {
+  return typeof value === 'number' || value === null;
+}
+
+/**
+ * An SQL expression for the name of the type in which a fraction must reach this column. The server would cut the float
+ * 19.9 to the Decimal 19.89, but it reads the text '19.9' exactly.
+ */
+export function fractionTypeFor(column: string): string {
+  return `if(toTypeName(${column}) LIKE '%Decimal%', 'String', 'Float64')`;
+}
+
 /** The value with an array for each Set, and a `TupleValue` for each `sql.tuple`, at any depth. Throws if it has no SQL form. */
-function normalise(value: unknown, depth: number): unknown {
+export function normalise(value: unknown, depth: number = 0): unknown {
   if (depth > MAX_VALUE_DEPTH) throw new UsageError('It is nested too deeply, or contains itself.');
   const inner = (item: unknown): unknown => normalise(item, depth + 1);
   if (Array.isArray(value) || isSet(value)) return Array.from(value, inner);
@@ -97,7 +119,7 @@ function memberLiteral(value: unknown, context: LiteralContext): string {
 }
 
 /** Arrays as the tuples that a composite key is compared with: one, or if `mayBeMany` a list of them. */
-function asKeys(value: unknown, width: number, mayBeMany: boolean): unknown {
+export function asKeys(value: unknown, width: number, mayBeMany: boolean): unknown {
   if (!Array.isArray(value)) return value;
   const isKey = (item: unknown): boolean =>
     item instanceof TupleValue || (Array.isArray(item) && item.length === width);
@@ -226,7 +248,8 @@ function inferElementType(items: unknown[]): string | undefined {
   return types.size === 1 ? [...types][0] : undefined;
 }
 
-function needsDateTime64(value: unknown): boolean {
+/** Whether the value is, or holds, an instant that a DateTime cannot hold. */
+export function needsDateTime64(value: unknown): boolean {
   const items = Array.isArray(value) ? value : tupleIn(value)?.items;
   return items ? items.some(needsDateTime64) : isDate(value) && !isWholeDateTime(value);
 }

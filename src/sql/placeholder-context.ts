@@ -11,15 +11,32 @@ export type PlaceholderContext =
   | { kind: 'parsed'; name: string }
   /** Where the server compares stored numbers, so that the value must have the very type of this SQL expression. */
   | { kind: 'like'; operand: string; part: 'whole' | 'element' | 'key' | 'array' }
+  /** The whole of the new value that an UPDATE gives this column. */
+  | { kind: 'assignment'; column: string }
   /** Passed to a function or given an alias, and not compared. A function such as `toHour` may then use a `Date`'s zone. */
   | { kind: 'argument' }
   | { kind: 'plain' };
+
+/** The left side of an `IN`. */
+export interface Membership {
+  /** The index of the operand's first token. It is absent where other operators make that uncertain. */
+  start: number | undefined;
+  /** The index of `IN`, or of the `NOT` or `GLOBAL` before it. */
+  operator: number;
+  /** The number of elements, if the operand is a tuple. */
+  width: number | undefined;
+  /** The operand, or each of its elements, if that is only a column's name. */
+  columns: (string | undefined)[];
+}
 
 /** The name of every {@link PlaceholderContext} in a `PARTITION` clause. */
 export const PARTITION = 'PARTITION';
 
 const BEFORE_BRACKET = /^(SELECT|WHERE|PREWHERE|HAVING|QUALIFY|ON|AND|OR|NOT|WHEN|THEN|ELSE|BY|DISTINCT|TUPLE)$/;
 const CLAUSE = /^(SELECT|FROM|JOIN|ON|USING|WHERE|PREWHERE|HAVING|QUALIFY|BY|LIMIT|SETTINGS|WITH)$/;
+const BEFORE_CONDITION = /^(SELECT|WITH|WHERE|PREWHERE|HAVING|QUALIFY|ON|AND|OR|NOT|WHEN|THEN|ELSE|BY|DISTINCT|,)$/;
+/** These bind no tighter than `IN` does, or end a construct that has conditions inside it. */
+const LOOSE_OPERATOR = /^([<>=!]|IS|IN|LIKE|ILIKE|REGEXP|BETWEEN|CASE|END|AS|FROM)$/;
 const COMPARISON = /^[<>=!]$/;
 /** What the second argument of each function is to the first. */
 const LOOKUPS = new Map<string, 'element' | 'key' | 'whole'>([
@@ -52,10 +69,60 @@ export class PlaceholderContexts {
       this.#member(index) ??
       this.#parsed(index) ??
       this.#lookup(index) ??
+      this.#assignment(index) ??
       this.#fillBound(index) ?? {
         kind: this.#facesTuple(index) ? 'tuple' : this.#isArgument(index) ? 'argument' : 'plain',
       }
     );
+  }
+
+  /** What stands before the `IN` at this index. */
+  membershipAt(index: number): Membership {
+    let operator = index;
+    while (/^(NOT|GLOBAL)$/.test(this.#word(operator - 1))) operator--;
+    const open = this.#partners.get(operator - 1);
+    const width = this.#tupleWidth(open);
+    const start = this.#conditionStart(operator);
+    const operand = this.#tokens.slice(...(width ? [open! + 1, operator - 1] : [start ?? operator, operator]));
+    const parts: Token[][] = [[]];
+    for (const token of operand) token.text === ',' ? parts.push([]) : parts.at(-1)!.push(token);
+    const isColumn = (part: Token[]): boolean =>
+      part.length % 2 === 1 && part.every(({ kind, text }, at) => (at % 2 ? text === '.' : /word|name/.test(kind)));
+    const isFlat = parts.length === (width ?? 1);
+    return {
+      start,
+      operator,
+      width,
+      columns: parts.map((part) => (isFlat && isColumn(part) ? joinTokens(part) : undefined)),
+    };
+  }
+
+  #conditionStart(end: number): number | undefined {
+    let at = end - 1;
+    for (; at > this.#parents[end]!; at--) {
+      const word = this.#word(at - 1) === '.' ? '' : this.#word(at);
+      const isArrow = word === '>' && this.#word(at - 1) === '-';
+      const isCast = this.#word(at - 1) === ':' || this.#word(at + 1) === ':';
+      if (BEFORE_CONDITION.test(word) || isArrow) break;
+      if (LOOSE_OPERATOR.test(word) || (word === ':' && !isCast) || (word === '?' && this.#endsOperand(at - 1)))
+        return undefined;
+      if (word === ')' || word === ']') at = this.#partners.get(at) ?? at;
+    }
+    return at + 1 < end ? at + 1 : undefined;
+  }
+
+  /** After such a token, a `?` is the conditional operator and no placeholder. */
+  #endsOperand(index: number): boolean {
+    const word = this.#word(index);
+    return this.#tokens[index]?.kind === 'symbol' ? /[)\]?]/.test(word) : !BEFORE_CONDITION.test(word);
+  }
+
+  #assignment(index: number): PlaceholderContext | undefined {
+    const isWhole = /^(UPDATE|SET|,)$/.test(this.#word(index - 3)) && /^(,|WHERE|IN)$/.test(this.#word(index + 1));
+    if (!isWhole || this.#word(index - 1) !== '=' || !/^(ALTER|UPDATE)$/.test(this.#word(0))) return undefined;
+    const clause = this.#before(index, (at) => /^(UPDATE|WHERE|SETTINGS?|SELECT)$/.test(this.#word(at)));
+    if (this.#word(clause) !== 'UPDATE' || !this.#isName(index - 2)) return undefined;
+    return { kind: 'assignment', column: this.#tokens[index - 2]!.text };
   }
 
   #word(index: number): string {
@@ -77,10 +144,8 @@ export class PlaceholderContexts {
     const starts = this.#listsAround(index);
     const depth = starts.findIndex((start) => this.#word(start - 1) === 'IN');
     if (depth < 0) return undefined;
-    let left = starts[depth]! - 2;
-    while (/^(NOT|GLOBAL)$/.test(this.#word(left))) left--;
     const isWhole = depth === 0 || (depth === 1 && starts[1] === index - 1 && this.#word(index + 1) === ')');
-    return { kind: 'member', width: depth > 1 ? undefined : this.#tupleWidth(this.#partners.get(left)), isWhole };
+    return { kind: 'member', width: depth > 1 ? undefined : this.membershipAt(starts[depth]! - 1).width, isWhole };
   }
 
   #parsed(index: number): PlaceholderContext | undefined {

@@ -159,5 +159,6 @@ function parseAssignments(tokens: readonly Token[], operation: string): Map<stri
 
 /** The statement with each literal as `?`, for traces: literals can be passwords or personal data. */
 export function withoutLiterals({ tokens }: Statement): string {
-  return joinTokens(tokens, ({ kind, text }) => (kind === 'string' || kind === 'number' ? '?' : text));
+  // A number such as 0x1F or 1_000 is a word to the lexer.
+  return joinTokens(tokens, ({ kind, text }) => (kind === 'string' || /^\d/.test(text) ? '?' : text));
 }

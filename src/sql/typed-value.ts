@@ -32,6 +32,8 @@ export interface LiteralContext {
   hasSessionCalendar?: boolean;
   /** Sends a table of one column, `value`, with the query, and gives its name. Absent where SQL may outlive the query. */
   attach?: ((type: string, content: Builder) => string) | undefined;
+  /** Makes an expression of the text of an array, a Map or a tuple. By default that is a string literal. */
+  textToSql?: ((text: string) => string) | undefined;
 }
 
 /** The value of a server-side parameter. Gives nothing if no text would be exact. */
@@ -47,7 +49,7 @@ export function typedLiteral(type: DataType, value: unknown, context: LiteralCon
   }
   return hasMembers(type)
     ? binaryLiteral(type, value, context)
-    : castLiteral(type, normalise(type, value, context.values));
+    : castLiteral(type, normalise(type, value, context.values), context.textToSql);
 }
 
 /**

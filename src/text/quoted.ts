@@ -51,14 +51,17 @@ export function parameterText(type: DataType, value: unknown): string | undefine
 
 const IN_UTC = quotedDialect((date, digits) => formatClock(epochSeconds(date)) + formatSubseconds(date, digits));
 
-/** An SQL expression of exactly this type and value. Instants are written in UTC, where no clock time is repeated or skipped. */
-export function castLiteral(type: DataType, value: unknown): string {
+/**
+ * An SQL expression of exactly this type and value. `toSql` makes an expression of the value's text. Instants are written
+ * in UTC, where no clock time is repeated or skipped.
+ */
+export function castLiteral(type: DataType, value: unknown, toSql: (text: string) => string = quoteString): string {
   const inUtc = (part: DataType): string =>
     containsType(part, ({ kind }) => kind === 'instant') ? rewriteType(part, nameInUtc) : part.text;
   // Text cannot be cast to a Map, but an array of pairs can.
   const parsed = type.kind === 'map' ? `Array(Tuple(${inUtc(type.key)}, ${inUtc(type.value)}))` : inUtc(type);
   const text = createFormatter(type.kind === 'map' ? pairsType(type) : type, IN_UTC)(value as never);
-  const cast = `CAST(${value === null || text.startsWith("'") ? text : quoteString(text)}, ${quoteString(parsed)})`;
+  const cast = `CAST(${value === null || text.startsWith("'") ? text : toSql(text)}, ${quoteString(parsed)})`;
   return parsed === type.text ? cast : `CAST(${cast}, ${quoteString(type.text)})`;
 }
 

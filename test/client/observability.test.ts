@@ -60,6 +60,13 @@ test('an insert is one span, and a failure marks its own', async () => {
   ]);
 });
 
+test('leaving a stream is no error, and a number is masked in any spelling', async () => {
+  for await (const rows of server.client.executeIter('SELECT 0x1F, 0b11, 1_000 FROM system.numbers')) if (rows) break;
+  expect(exporter.getFinishedSpans()).toMatchObject([
+    { status: { code: SpanStatusCode.UNSET }, attributes: { 'db.query.text': 'SELECT ?, ?, ? FROM system.numbers' } },
+  ]);
+});
+
 test('query and pool events are published', async () => {
   const [queries, pools] = [record('clickhouse-native:query'), record('clickhouse-native:pool')];
   const pool = server.pool({ maxConnections: 1 });

@@ -10,6 +10,8 @@ import { randomInsert, randomParameter, randomReading } from './random-calls.js'
 
 const SEEDS = Number(process.env.SEEDS ?? 150);
 const FIRST = Number(process.env.FIRST_SEED ?? 1);
+/** Seeds with which a longer run has found a difference. */
+const FOUND = [803, 1836, 2266, 3118, 3540, 4213, 4390, 6902];
 const timeout = 60_000 + SEEDS * 500;
 const server = useServer();
 const options = {
@@ -27,7 +29,7 @@ const settle = (promise) =>
 async function compareCalls(prepare) {
   const differences = [];
   let succeeded = 0;
-  for (let seed = FIRST; seed < FIRST + SEEDS; seed++) {
+  for (const seed of [...Array.from({ length: SEEDS }, (_, index) => FIRST + index), ...FOUND]) {
     const [note, program] = (await prepare(seed)) ?? [];
     if (!program) continue;
     const [expected, actual] = [await settle(program(theirs)), await settle(program(ours))];

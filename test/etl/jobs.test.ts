@@ -133,3 +133,26 @@ test('a stream of rows that fails before its statement runs rejects the call', a
   const statements = ['CREATE TEMPORARY TABLE t (n UInt8)', 'INSERT INTO t VALUES'];
   await expect(run(server.pool(), statements, rows)).rejects.toThrow('Broken.');
 });
+
+test.each([
+  'a\nb;',
+  'a\nb;\n',
+  'a\nb; -- done',
+  'a\nb;\n-- done',
+  'a\nb\n\n/* done */\n',
+  'a\nb;\n/* then */ CHECK TABLE $t;',
+  'a\r\nb\r\n\r\nSHOW TABLES',
+])('inline data ends at its semicolon or at an empty line: %j', async (data) => {
+  const table = await server.table('s String', 'MergeTree ORDER BY s');
+  await run(server.client, `INSERT INTO ${table} FORMAT CSV\n${data.replace('$t', table)}`);
+  expect(await server.lines(`SELECT s FROM ${table}`)).toEqual(['a', 'b']);
+});
+
+test('inline data with no clear end is refused', async () => {
+  await expect(run(server.client, 'INSERT INTO t FORMAT CSV\na;\nb;')).rejects.toThrow('where the data ends');
+});
+
+test('a script of nothing but comments does nothing', async () => {
+  expect((await run(server.client, '-- nothing yet')).data).toEqual([]);
+  expect(await getFirst(server.client, ['', '/* none */'])).toBeNull();
+});

@@ -1,7 +1,9 @@
 // One value goes through every path that knows its column's type. All must store the same, or refuse it alike.
-import { expect, test } from 'vitest';
+import { ExpressionWrapper, Kysely, sql, ValueNode } from 'kysely';
+import { afterAll, expect, test } from 'vitest';
 import { exportRows, importFile, load } from '../../src/etl/index.js';
-import { Client, typed } from '../../src/index.js';
+import { Client, Pool, typed } from '../../src/index.js';
+import { ClickHouseDialect } from '../../src/kysely/index.js';
 import { useFolder } from '../support/files.js';
 import { randomSamples, shown } from '../support/random-values.js';
 import { ALL_TYPES, useServer } from '../support/server.js';
@@ -18,6 +20,10 @@ const server = useServer();
 const { client } = server;
 const file = useFolder();
 const settings = ALL_TYPES;
+const kysely = new Kysely({ dialect: new ClickHouseDialect({ pool: new Pool(server.url, { settings }) }) });
+afterAll(() => kysely.destroy());
+/** Kysely would call a function, and leave out `undefined`. */
+const value = (v) => new ExpressionWrapper(ValueNode.create(v));
 const SAMPLES = randomSamples({ seeds: 60, count: 3, invalidPercent: 12 });
 const timeout = 60_000 + SAMPLES.length * 2000;
 /** The id of the rows that only serve to cache a schema. */
@@ -32,6 +38,23 @@ const PATHS = [
   { name: 'load', store: ({ loaded, id, v }) => load(client, loaded, [{ id, v }], { jobId: `job ${id}` }) },
   { name: '{v:Type}', store: (row) => select(row, `{v:${row.type}}`, { v: row.v }) },
   { name: 'typed()', store: (row) => select(row, '%s', [typed(row.type, row.v)]) },
+  {
+    name: 'Kysely insert',
+    store: ({ table, id, v }) =>
+      kysely
+        .insertInto(table)
+        .values({ id, v: value(v) })
+        .execute(),
+  },
+  {
+    name: 'Kysely insert with an expression',
+    store: ({ table, id, v }) =>
+      kysely
+        .insertInto(table)
+        .values({ id: sql`0 + ${id}`, v: value(v) })
+        .execute(),
+  },
+  { name: 'Kysely update', store: throughUpdate },
   ...['csv', 'tsv', 'jsonl', 'json', 'parquet'].map((format) => ({ name: format, format, store: throughFile })),
 ];
 
@@ -50,6 +73,16 @@ async function repeatedInsert({ table, id, v }) {
 async function throughInserter({ table, id, v }) {
   const inserter = client.inserter(table);
   await inserter.write({ id, v }).finally(() => inserter.close());
+}
+
+async function throughUpdate({ table, updated, id, v }) {
+  await server.text(`TRUNCATE ${updated}`);
+  await server.text(`INSERT INTO ${updated} (id) SELECT ${id}`);
+  await kysely
+    .updateTable(updated)
+    .set({ v: value(v) })
+    .execute();
+  await server.text(`INSERT INTO ${table} SELECT * FROM ${updated}`);
 }
 
 function select({ table, id }, placeholder, params) {
@@ -75,7 +108,7 @@ const LIMITS = [
 /** The class of an error and its reason, without what only says where the value was given. */
 function describeError({ name, message }) {
   const reason = message
-    .replace(/^(Column "v", row \d+|Parameter [^:]*): /, '')
+    .replace(/^(Column "v"(, row \d+)?|Parameter [^:]*): /, '')
     // An insert spells the type as the server does, and a parameter as the caller did.
     .replace(/ does not fit .*?(?=: |, which )/s, ' does not fit')
     // A parameter has no default, so this advice is for inserts only.
@@ -89,6 +122,7 @@ const storedBy = (table) => storedIn(server, `${table} WHERE id != ${UNUSED_ID}`
 async function runTrials({ name, type, values }) {
   const columns = `id UInt32, v ${type}`;
   const table = await server.table(columns);
+  const updated = await server.table(columns, 'MergeTree ORDER BY id');
   const loaded = await server.table(
     columns,
     'MergeTree ORDER BY id SETTINGS non_replicated_deduplication_window = 100',
@@ -97,7 +131,9 @@ async function runTrials({ name, type, values }) {
   const attempt = async (trial, path) => {
     const id = trial.firstId + PATHS.indexOf(path);
     if (LIMITS.some((applies) => applies({ ...trial, ...path }))) return;
-    const error = await path.store({ ...trial, ...path, table, loaded, id }).then(() => undefined, describeError);
+    const error = await path
+      .store({ ...trial, ...path, table, loaded, updated, id })
+      .then(() => undefined, describeError);
     trial.outcomes.push({ path, id, error });
   };
 
@@ -111,7 +147,7 @@ async function runTrials({ name, type, values }) {
   const stored = [...(await storedBy(table)), ...(await storedBy(loaded))];
   for (const outcome of trials.flatMap(({ outcomes }) => outcomes))
     outcome.rows = stored.filter(({ id }) => id === outcome.id);
-  await server.text(`DROP TABLE ${table}, ${loaded}`);
+  await server.text(`DROP TABLE ${table}, ${loaded}, ${updated}`);
   return trials;
 }
 

@@ -1,11 +1,12 @@
-import { CamelCasePlugin, Kysely, Migrator, sql } from 'kysely';
+import { CamelCasePlugin, CompiledQuery, sql } from 'kysely';
 import { beforeAll, expect, test } from 'vitest';
-import { ConversionError } from '../../src/index.js';
-import { ClickHouseDialect, final, settings } from '../../src/kysely/index.js';
-import { toArray, useServer } from '../support/server.js';
+import { ConversionError, typed, UsageError } from '../../src/index.js';
+import { arrayJoin, final, limitBy, prewhere, sample, settings } from '../../src/kysely/index.js';
+import { READER, toArray, useServer } from '../support/server.js';
+import { openKysely } from './support.js';
 
 const server = useServer();
-const open = (options = {}) => new Kysely({ dialect: new ClickHouseDialect({ pool: server.pool() }), ...options });
+const open = (options) => openKysely(server, options);
 const AWKWARD = ["'", '\\', "\\'; DROP TABLE people; --", '%s %(p1)s {p1:String} ? $1', '\0\t\r\n', '`"', '日本😀'];
 
 beforeAll(async () => {
@@ -149,43 +150,231 @@ test('introspection', async () => {
   });
 });
 
-test('a migration goes up and down', async () => {
-  const migrations = {
-    '1_visits': {
-      up: (db) =>
-        db.schema
-          .createTable('visits')
-          .addColumn('id', 'bigint', (column) => column.primaryKey())
-          .addColumn('url', 'text', (column) => column.notNull().defaultTo("/'"))
-          .execute(),
-      down: (db) => db.schema.dropTable('visits').execute(),
-    },
-    '2_tags': {
-      up: (db) =>
-        db.schema
-          .alterTable('visits')
-          .addColumn('tags', sql`Array(String)`)
-          .execute(),
-      down: (db) => db.schema.alterTable('visits').dropColumn('tags').execute(),
-    },
-  };
-  const migrator = new Migrator({ db: open(), provider: { getMigrations: async () => migrations } });
-  const state = async () => [
-    await server.text(
-      "SELECT groupArray(name) FROM system.columns WHERE database = currentDatabase() AND table = 'visits'",
-    ),
-    await server.count('kysely_migration'),
+test('an update stores what insert would, or gives its error', async () => {
+  const db = open();
+  const table = await server.table(
+    'price Decimal(9, 2), n UInt8, s String, m Map(String, UInt8)',
+    'MergeTree ORDER BY tuple()',
+  );
+  await server.text(`INSERT INTO ${table} (n) VALUES (1)`);
+  await db
+    .updateTable(table)
+    .set({ price: 19.99, m: { a: 1 } })
+    .execute();
+  for (const [column, value] of [
+    ['n', 300],
+    ['price', 19.999],
+    ['n', null],
+    ['s', { plan: 'pro' }],
+  ]) {
+    const expected = await server.client
+      .insert(await server.table(`x ${await server.text(`SELECT toTypeName(${column}) FROM ${table}`)}`), [
+        { x: value },
+      ])
+      .catch((error) => error);
+    const actual = await db
+      .updateTable(table)
+      .set(column, value)
+      .execute()
+      .catch((error) => error);
+    expect(actual instanceof ConversionError && actual.column).toBe(expected instanceof ConversionError && column);
+  }
+  expect(await server.text(`SELECT price, n, m FROM ${table}`)).toBe("19.99\t1\t{'a':1}");
+  await db
+    .updateTable(table)
+    .set({ price: typed('Decimal(9, 1)', '0.3') })
+    .execute();
+  expect(await server.text(`SELECT price FROM ${table}`)).toBe('0.3');
+});
+
+test('one expression in an insert does not turn the checks off', async () => {
+  const [db, table] = [open(), await server.table("n UInt8, at DateTime64(3, 'UTC')")];
+  await db
+    .insertInto(table)
+    .values({ n: sql`1`, at: 1710504000 })
+    .modifyEnd(settings({ max_threads: 1 }))
+    .execute();
+  await expect(
+    db
+      .insertInto(table)
+      .values({ n: 300, at: sql`now()` })
+      .execute(),
+  ).rejects.toThrow('Column "n": 300 does not fit');
+  expect(await server.text(`SELECT * FROM ${table}`)).toBe('1\t2024-03-15 12:00:00.000');
+});
+
+test('rows with expressions keep the members of a Dynamic column, and get their defaults', async () => {
+  const [db, table] = [open(), await server.table('n UInt8, twice UInt8 DEFAULT n * 2, d Dynamic')];
+  await db
+    .insertInto(table)
+    .values([
+      { n: sql`1`, d: typed('Date', '2024-03-15') },
+      { n: 2, twice: 9 },
+    ])
+    .execute();
+  expect(await server.lines(`SELECT n, twice, dynamicType(d) FROM ${table} ORDER BY n`)).toEqual([
+    '1\t2\tDate',
+    '2\t9\tNone',
+  ]);
+});
+
+test('no rows, and rows of nothing but defaults', async () => {
+  const [db, table] = [open(), await server.table('n UInt8 DEFAULT 7, s String DEFAULT toString(n)')];
+  expect((await db.insertInto(table).values([]).executeTakeFirst()).numInsertedOrUpdatedRows).toBe(0n);
+  await db.insertInto(table).defaultValues().execute();
+  await db.insertInto(table).values([{}, {}]).execute();
+  expect(await server.lines(`SELECT * FROM ${table}`)).toEqual(['7\t7', '7\t7', '7\t7']);
+});
+
+test('a comparison is exact, or an error', async () => {
+  const pets = (...condition) =>
+    open()
+      .selectFrom('pets')
+      .select('weight')
+      .where(...condition)
+      .execute();
+  expect(await pets('owner_id', '>', -1)).toHaveLength(3);
+  expect(await pets('weight', '=', 4.51)).toEqual([]);
+  await expect(pets('weight', 'in', [4.51])).rejects.toThrow('Column "weight": 4.51 does not fit');
+  await expect(pets('born', '=', '2020-02-30')).rejects.toThrow('Column "born"');
+});
+
+test('a select sees a change of its table at once', async () => {
+  const [db, table] = [open(), await server.table("kind Enum('a'), old UInt8")];
+  const select = (kind) =>
+    db
+      .selectFrom([`${table} as t`, 'system.one'])
+      .selectAll('t')
+      .where('kind', '=', kind)
+      .execute();
+  await select('a');
+  await server.text(
+    `CREATE OR REPLACE TABLE ${table} (kind Enum('a', 'b'), old UInt8) ENGINE = Memory AS SELECT 'b', 1`,
+  );
+  expect(await select('b')).toEqual([{ kind: 'b', old: 1 }]);
+  await server.text(`ALTER TABLE ${table} DROP COLUMN old`);
+  expect(await select('b')).toEqual([{ kind: 'b' }]);
+  await db.schema.alterTable(table).addColumn('added', 'integer').execute();
+  expect(await select('b')).toEqual([{ kind: 'b', added: 0 }]);
+});
+
+test('selectAll has computed columns and aggregate states, unless its rows are inserted', async () => {
+  const [db, table] = [
+    open(),
+    await server.table('n UInt8, twice UInt8 MATERIALIZED n * 2, state AggregateFunction(sum, UInt8)'),
   ];
-  expect(await migrator.migrateToLatest()).toMatchObject({ results: [{ status: 'Success' }, { status: 'Success' }] });
-  expect(await migrator.migrateToLatest()).toEqual({ results: [] });
-  expect(await state()).toEqual(["['id','url','tags']", 2]);
+  await server.text(`INSERT INTO ${table} SELECT 2, sumState(toUInt8(5))`);
+  await db.insertInto(table).expression(db.selectFrom(table).selectAll()).execute();
+  const row = { n: 2, twice: 4, state: await server.bytes(`SELECT sumState(toUInt8(5)) FORMAT RowBinary`) };
+  expect(await db.selectFrom(table).selectAll().execute()).toEqual([row, row]);
+});
+
+test('a user who may not ask for nulls in a join is told so, and may do without', async () => {
+  const query = open(READER).selectFrom('people as a').leftJoin('people as b', 'b.city', 'a.name').select('b.id');
+  await expect(query.execute()).rejects.toThrow(/outer join needs join_use_nulls = 1.*profile/);
+  expect(await query.modifyEnd(settings({ join_use_nulls: 0 })).execute()).toEqual([{ id: 0 }, { id: 0 }]);
+});
+
+test('prewhere, arrayJoin, sample and limitBy', async () => {
+  const db = open({ plugins: [new CamelCasePlugin()] });
+  const table = await server.table(
+    'post_id UInt32, tag_list Array(String), price Decimal(9, 2)',
+    'ReplacingMergeTree ORDER BY intHash32(post_id) SAMPLE BY intHash32(post_id)',
+  );
+  await server.text(
+    `INSERT INTO ${table} SELECT number, arrayMap(x -> toString(x), range(number % 4)), ['19.9', '1'][number % 3 = 0 ? 2 : 1] FROM numbers(200)`,
+  );
+  const rows = await db
+    .selectFrom(`${table} as t`)
+    .$call(limitBy(2, 'tagName'))
+    .$call(prewhere('price', 'in', [19.9]))
+    .$call(prewhere((eb) => eb.or([eb('postId', '<', 90), eb('postId', '>', 99)])))
+    .$call(arrayJoin('tagList', 'tagName', { left: true }))
+    .$call(sample(0.5, 0.25))
+    .$call(final)
+    .select(['t.postId', 'tagName.tagName'])
+    .where('tagName', '!=', '1')
+    .orderBy('postId')
+    .orderBy('tagName')
+    .limit(5)
+    .execute();
+  expect(rows.map(({ postId, tagName }) => `${postId}\t${tagName}`)).toEqual(
+    await server.lines(`SELECT post_id, tag FROM ${table} FINAL SAMPLE 0.5 OFFSET 0.25 LEFT ARRAY JOIN tag_list AS tag
+      WHERE price > 1 AND post_id NOT BETWEEN 90 AND 99 AND tag != '1' ORDER BY post_id, tag LIMIT 2 BY tag LIMIT 5`),
+  );
   expect(
-    await server.text(
-      "SELECT engine, sorting_key FROM system.tables WHERE database = currentDatabase() AND name = 'visits'",
-    ),
-  ).toBe('MergeTree\tid');
-  await migrator.migrateDown();
-  expect(await state()).toEqual(["['id','url']", 1]);
-  await migrator.migrateDown();
-  expect(await state()).toEqual(['[]', 0]);
+    await db.selectFrom(table).$call(arrayJoin('tagList', 'tag')).selectAll().where('postId', '=', 1).execute(),
+  ).toEqual([{ postId: 1, tagList: ['0'], price: '19.90', tag: '0' }]);
+  expect(() => sample('1; DROP')).toThrow(UsageError);
+});
+
+test('parts of a Tuple, a Map, JSON text and a typed path, with names that stay names', async () => {
+  const table = await server.table(
+    't Tuple(a Array(UInt8)), m Map(String, UInt8), s String, j JSON(p.q Tuple(r UInt8))',
+  );
+  const key = "it's `odd`\\";
+  await server.client.insert(table, [
+    { t: { a: [4, 5] }, m: { [key]: 1 }, s: JSON.stringify({ [key]: ['x'] }), j: { p: { q: { r: 3 } }, [key]: 'y' } },
+  ]);
+  const rows = await open()
+    .selectFrom(table)
+    .select((eb) => [
+      eb.ref('t', '->').key('a').at(1).as('a'),
+      eb.ref('m', '->').key(key).as('b'),
+      eb.ref('s', '->>$').key(key).at('last').as('c'),
+      eb.ref('j', '->$').key('p').key('q').key('r').as('d'),
+      eb.ref('j', '->').key(key).as('e'),
+    ])
+    .execute();
+  expect(rows).toEqual([{ a: 5, b: 1, c: 'x', d: 3, e: 'y' }]);
+});
+
+test('100,000 ids or pairs work for a read-only user, and in a delete', async () => {
+  const table = await server.table('id UUID, price Decimal(9, 2)', 'MergeTree ORDER BY id');
+  await server.text(
+    `INSERT INTO ${table} SELECT generateUUIDv4(number), toDecimal64(number, 2) / 100 FROM numbers(100010)`,
+  );
+  const rows = (await server.lines(`SELECT * FROM ${table} LIMIT 100000`)).map((line) => line.split('\t'));
+  const ids = rows.map(([id]) => id.toUpperCase());
+  const count = open(READER)
+    .selectFrom(table)
+    .select((eb) => eb.fn.countAll().as('n'));
+  expect(await count.where('id', 'not in', ids).execute()).toEqual([{ n: 10n }]);
+  const hasPair = (eb) =>
+    eb(
+      eb.refTuple('id', 'price'),
+      'in',
+      rows.map(([id, price]) => eb.tuple(id, Number(price))),
+    );
+  expect(await count.where(hasPair).execute()).toEqual([{ n: 100000n }]);
+  await open().deleteFrom(table).where('id', 'in', ids).execute();
+  expect(await server.count(table)).toBe(10);
+});
+
+test('a compiled query runs with the SQL and the values that it has been given', async () => {
+  const db = open();
+  const compiled = db.selectFrom('pets').select('owner_id').where('weight', 'in', [30]).compile();
+  expect((await db.executeQuery({ ...compiled })).rows).toEqual([{ owner_id: 2 }]);
+  expect((await db.executeQuery({ ...compiled, parameters: [4.5] })).rows).toEqual([{ owner_id: 1 }]);
+  expect((await db.executeQuery(CompiledQuery.raw('SELECT %(p1)s AS n', [5]))).rows).toEqual([{ n: 5 }]);
+});
+
+test.each([
+  [
+    (db) =>
+      db
+        .insertInto('people')
+        .values({ id: 1 })
+        .onConflict((conflict) => conflict.doNothing()),
+    'ReplacingMergeTree',
+  ],
+  [(db) => db.insertInto('people').values({ id: 1 }).returningAll(), 'no RETURNING'],
+  [(db) => db.replaceInto('people').values({ id: 1 }), 'no upsert'],
+  [(db) => db.mergeInto('people').using('pets', 'id', 'owner_id').whenMatched().thenDelete(), 'no upsert'],
+  [(db) => db.updateTable('people').from('pets').set({ id: 1 }), 'no "from" in an update'],
+  [(db) => db.deleteFrom('people as p'), 'no "as" in a delete'],
+  [(db) => db.selectFrom('people').selectAll().forUpdate(), 'no row locks'],
+  [(db) => db.selectFrom('people').selectAll().crossJoinLateral('pets'), 'arrayJoin'],
+])('what ClickHouse lacks is refused with the alternative: %#', async (build, reason) => {
+  await expect(build(open()).execute()).rejects.toThrow(reason);
 });

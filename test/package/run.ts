@@ -7,6 +7,7 @@ import { createServer } from 'node:net';
 import { basename, join, resolve } from 'node:path';
 import { startServer } from '../../src/embedded/index.js';
 import { checkAlias } from './alias.js';
+import { checkPeers } from './peers.js';
 import { checkNext, checkRuntime, checkShipping } from './shipping.js';
 import { install, root, run } from './support.js';
 
@@ -52,6 +53,7 @@ const command = (...args) => run(fromTarball, 'npx', '--no-install', 'clickhouse
 assert.throws(() => command('export', 'SELECT 1', 'out.parquet'), /npm install hyparquet-writer/);
 console.log('ok: the command says which package Parquet needs');
 await checkShipping(tarball, server.url);
+checkPeers(tarball, server.url);
 await checkAlias(tarball, server);
 addPeers(fromTarball);
 command('export', "SELECT 7 AS n, '007' AS code", 'out.parquet');

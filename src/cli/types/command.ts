@@ -1,5 +1,5 @@
-import { mkdir, readFile, writeFile } from 'node:fs/promises';
-import { dirname } from 'node:path';
+import { mkdir, readdir, readFile, stat, writeFile } from 'node:fs/promises';
+import { dirname, join } from 'node:path';
 import { Client, listTables, type Queryable } from '../../client/index.js';
 import { startServer } from '../../embedded/index.js';
 import { UsageError } from '../../errors/index.js';
@@ -19,7 +19,10 @@ export const typesCommand: Command = {
   flags: {
     out: { value: 'FILE', help: 'The file to write.' },
     queries: { value: 'DIR', help: 'A folder in which each NAME.sql becomes a function NAME.' },
-    schema: { value: 'FILE', help: 'Runs this script on an embedded server, in place of asking the one at --url.' },
+    schema: {
+      value: 'PATH',
+      help: 'Runs this script, or the .sql files of this folder in order, on an embedded server, in place of asking the one at --url.',
+    },
     database: {
       value: 'NAME',
       help: 'Adds the tables of another database, as NAME.table. It may be repeated.',
@@ -78,19 +81,37 @@ async function generateSource(db: Queryable, { flag, all, signal }: Call): Promi
 }
 
 async function withSchema<T>(path: string, { signal }: Call, work: (db: Queryable) => Promise<T>): Promise<T> {
-  const script = await readFile(path, 'utf8').catch((cause: NodeJS.ErrnoException) => {
-    throw new UsageError(`Cannot read ${path} (${cause.code}).`, { cause });
-  });
+  const scripts = await readScripts(path);
   const server = await startServer();
   const client = new Client(server.url);
   try {
-    await run(client, script.replace(/^\uFEFF/, ''), null, { signal }).catch((cause: Error) => {
-      throw new UsageError(`${path}: ${cause.message}`, { cause });
-    });
+    for (const [file, script] of scripts) {
+      await run(client, script, null, { signal }).catch((cause: Error) => {
+        throw new UsageError(`${file}: ${cause.message}`, { cause });
+      });
+    }
     return await work(client);
   } finally {
     await client.close();
     await server.stop();
+  }
+}
+
+/** The script at a path, or those of a folder of migrations: `2_a.sql` comes before `10_b.sql`, and `*.down.sql` is left out. */
+async function readScripts(path: string): Promise<[file: string, script: string][]> {
+  try {
+    const names = (await stat(path)).isDirectory() ? await readdir(path) : undefined;
+    const files = names
+      ?.filter((name) => /(?<!\.down)\.sql$/i.test(name))
+      .sort(new Intl.Collator('en', { numeric: true }).compare)
+      .map((name) => join(path, name));
+    if (files?.length === 0) throw new UsageError(`The folder ${path} has no .sql file.`);
+    return await Promise.all(
+      (files ?? [path]).map(async (file) => [file, (await readFile(file, 'utf8')).replace(/^\uFEFF/, '')]),
+    );
+  } catch (cause) {
+    if (cause instanceof UsageError) throw cause;
+    throw new UsageError(`Cannot read ${path} (${(cause as NodeJS.ErrnoException).code}).`, { cause });
   }
 }
 

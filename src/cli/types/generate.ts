@@ -1,16 +1,17 @@
 // The TypeScript file for some tables and queries.
 import type { CatalogColumn, CatalogTable } from '../../client/index.js';
 import {
-  acceptsNull,
   type DecodeOptions,
+  HELPER_TYPES,
   holdsStates,
   LOSSLESS_VALUES,
   parseType,
+  propertyKeySource,
   sharedCodecs,
   type Side,
   unionSource,
 } from '../../columns/index.js';
-import { isComputed } from '../../insert/index.js';
+import { findNest, isComputed } from '../../insert/index.js';
 import type { DescribedQuery } from './queries.js';
 import { docComment, interfaceText, Names, type Property, templateText } from './source-text.js';
 
@@ -52,11 +53,7 @@ export function generate(tables: KeyedTable[], queries: DescribedQuery[], isJson
     if (!insert) return [rowText];
     return [
       rowText,
-      interfaceText(
-        insert,
-        `A row of ${table.key}, as it may be inserted.`,
-        table.columns.flatMap((column) => types.written(column)),
-      ),
+      interfaceText(insert, `A row of ${table.key}, as it may be inserted.`, types.written(table.columns)),
     ];
   });
   parts.unshift(interfaceText('Database', 'The tables and views. Pass it to Kysely.', entries));
@@ -72,9 +69,10 @@ export function generate(tables: KeyedTable[], queries: DescribedQuery[], isJson
     );
     parts.push(...queries.flatMap((query, index) => queryText(query, functionNames[index]!, names, types)));
   }
+  if (types.used.has('AnyInterface') || types.used.has('JsonObject')) parts.push(HELPER_TYPES);
   const imports = [
     ...(queries.length > 0 ? ['IterQueryResult', 'Queryable', 'QueryOptions', 'QueryResult'] : []),
-    ...(types.usesZonedDate ? ['ZonedDate'] : []),
+    ...(types.used.has('ZonedDate') ? ['ZonedDate'] : []),
   ];
   const importLine = imports.length > 0 ? `import type { ${imports.join(', ')} } from 'clickhouse-native';\n` : '';
   return [HEADER + importLine, ...parts].join('\n');
@@ -90,7 +88,7 @@ function queryText(
   const row = columns ? names.forType(name, 'Row') : 'Record<string, unknown>';
   const constant = names.forFunction(`${func}Sql`);
   const signature = `db: Queryable, params: ${params ?? 'Record<string, never> = {}'}, options?: Options`;
-  const hasStates = columns?.some(({ type }) => holdsStates(parseType(type)));
+  const hasStates = columns?.some(({ type }) => type === undefined || holdsStates(parseType(type)));
   const decode = !hasStates ? 'DECODE' : `{ ${types.isJson ? 'json: true' : '...DECODE'}, aggregateState: 'bytes' }`;
   const call = `<${row}>(${constant}, { ...options, params, decode: ${decode}, parsers: false })`;
   const unique = <T extends { name: string }>(items: T[]): T[] => [
@@ -109,7 +107,7 @@ function queryText(
           interfaceText(
             row,
             `A row of ${name}.sql.`,
-            unique(columns).flatMap((column) => types.read({ ...column, kind: '', comment: '' })),
+            unique(columns).map(({ name, type }) => ({ name, type: type ? types.of(type, 'read') : 'unknown' })),
           ),
         ]
       : []),
@@ -125,14 +123,15 @@ function queryText(
 
 /** Asks the codecs for the types of their values. */
 class ValueTypes {
-  usesZonedDate: boolean = false;
+  /** The names that the types so far refer to. */
+  readonly used = new Set<string>();
 
   constructor(readonly isJson: boolean) {}
 
   of(type: string, side: Side): string {
     const codecs = sharedCodecs({ decode: this.isJson ? 'json' : undefined, statesAreCast: true }, 'UTC');
     const text = unionSource(codecs.get('', type).typeScript(side));
-    this.usesZonedDate ||= /\bZonedDate\b/.test(text.replace(/'(?:[^'\\]|\\.)*'/g, ''));
+    for (const name of text.replace(/'(?:[^'\\]|\\.)*'/g, '').match(/\w+/g) ?? []) this.used.add(name);
     return text;
   }
 
@@ -140,11 +139,32 @@ class ValueTypes {
     if (kind === 'EPHEMERAL') return [];
     const isOptional = isComputed({ kind });
     const note = isOptional ? `\nSELECT * leaves it out, since it is ${kind}.` : '';
-    return [{ name, type: this.of(type, 'read'), isOptional, comment: comment + note }];
+    const option = holdsStates(parseType(type))
+      ? `\nTo select it with execute, pass decode: { aggregateState: 'bytes' }.`
+      : '';
+    return [{ name, type: this.of(type, 'read'), isOptional, comment: comment + note + option }];
   }
 
-  written({ name, type, kind, comment }: CatalogColumn): Property[] {
-    if (isComputed({ kind })) return [];
-    return [{ name, type: this.of(type, 'write'), isOptional: kind !== '' || acceptsNull(parseType(type)), comment }];
+  /** An insert gives a default to any column that a row leaves out. It also takes a Nested column as an array of objects. */
+  written(columns: readonly CatalogColumn[]): Property[] {
+    const optional = (name: string, type: string, comment?: string): Property => ({
+      name,
+      type: `${type} | undefined`,
+      isOptional: true,
+      comment,
+    });
+    const writable = columns.filter((column) => !isComputed(column));
+    const names = new Set(columns.map(({ name }) => name));
+    const nests = new Map<string, string[]>();
+    for (const column of writable) {
+      const [nest, type] = [findNest(column, names), parseType(column.type)];
+      if (nest === undefined || type.kind !== 'array') continue;
+      const field = `${propertyKeySource(column.name.slice(nest.length + 1))}?: ${this.of(type.element.text, 'write')} | undefined`;
+      nests.set(nest, [...(nests.get(nest) ?? []), field]);
+    }
+    return [
+      ...writable.map(({ name, type, comment }) => optional(name, this.of(type, 'write'), comment)),
+      ...[...nests].map(([nest, fields]) => optional(nest, `readonly { ${fields.join('; ')} }[]`)),
+    ];
   }
 }

@@ -4,7 +4,18 @@ import { join } from 'node:path';
 import type { Queryable } from '../../client/index.js';
 import { type DataType, escape, fromUser, hasBrackets, parseType, quoteString } from '../../columns/index.js';
 import { ServerError, UsageError } from '../../errors/index.js';
-import { analyse, checkRunnable, ParameterText, listPlaceholders, sql, subquery, toSql } from '../../sql/index.js';
+import {
+  analyse,
+  asKeyword,
+  tokenEnd,
+  unquoteToken,
+  checkRunnable,
+  ParameterText,
+  listPlaceholders,
+  sql,
+  subquery,
+  toSql,
+} from '../../sql/index.js';
 import { classifyText } from '../../text/index.js';
 
 /** A query file. */
@@ -15,7 +26,13 @@ export interface DescribedQuery {
   comment: string;
   parameters: [name: string, type: string][];
   /** Absent if the statement is no SELECT. */
-  columns: { name: string; type: string }[] | undefined;
+  columns: ResultColumn[] | undefined;
+}
+
+/** A column of a query's result. It has no type if that depends on which column a parameter names. */
+export interface ResultColumn {
+  name: string;
+  type: string | undefined;
 }
 
 const EXAMPLE = /^[ \t]*--[ \t]*@example[ \t]+(\w+)[ \t]*=[ \t]*(.*?)[ \t]*$/gm;
@@ -54,14 +71,49 @@ async function describeQuery(db: Queryable, name: string, text: string, signal: 
     await db.execute(toSql(`EXPLAIN AST\n${text}`), { params, signal });
     return { name, text, comment, parameters, columns: undefined };
   }
-  const { data } = await db.execute<{ name: string; type: string }>(sql`DESCRIBE ${subquery(toSql(text))}`, {
-    params,
-    signal,
-  });
-  const unnamed = data.find((column) => /_CAST\(/.test(column.name));
-  if (unnamed && parameters.length > 0)
-    throw new UsageError(`The name of the column ${unnamed.name} depends on a parameter's value. Give it one with AS.`);
-  return { name, text, comment, parameters, columns: data.map((column) => ({ name: column.name, type: column.type })) };
+  const describe = async (query: string): Promise<{ name: string; type: string }[]> =>
+    (await db.execute<{ name: string; type: string }>(sql`DESCRIBE ${subquery(toSql(query))}`, { params, signal }))
+      .data;
+  const columns = await describe(text);
+  // The server names a column without an alias after its expression, with the parameters' values in it.
+  const values = Object.values(params).map((value) => `'${value.text}'`);
+  const hasValue = ({ name }: ResultColumn): boolean =>
+    name.includes('_CAST(') || values.some((value) => name.includes(value));
+  if (parameters.length > 0) refuseUnnamed(columns.find(hasValue));
+  const withoutColumns = replaceColumnParameters(text);
+  if (withoutColumns === text) return { name, text, comment, parameters, columns };
+  // What changes when NULL stands in the place of the example column depends on that column.
+  const others = await describe(withoutColumns).catch(() => undefined);
+  const isExample = (column: ResultColumn): boolean =>
+    [...examples.values()].some((example) => column.name.includes(example));
+  const isAlias = (column: ResultColumn): boolean =>
+    statement.tokens.some(
+      (token, at) => asKeyword(statement.tokens[at - 1]) === 'AS' && unquoteToken(token) === column.name,
+    );
+  refuseUnnamed(
+    columns.find((column, at) => (others ? others[at]?.name !== column.name : isExample(column) && !isAlias(column))),
+  );
+  const certain = columns.map((column, at) => ({
+    name: column.name,
+    type: others?.[at]!.type === column.type ? column.type : undefined,
+  }));
+  return { name, text, comment, parameters, columns: certain };
+}
+
+function refuseUnnamed(column: ResultColumn | undefined): void {
+  if (column)
+    throw new UsageError(`The name of the column ${column.name} depends on a parameter's value. Give it one with AS.`);
+}
+
+/** The statement with NULL for each `{name:Identifier}` that does not name a table or its database. */
+function replaceColumnParameters(text: string): string {
+  const { tokens } = analyse(text);
+  const isAfterFrom = (at: number): boolean => /^(FROM|JOIN)$/.test(asKeyword(tokens[at - 1]) ?? '');
+  return tokens.reduceRight((rest, token, at) => {
+    const isName = token.kind === 'typed' && listPlaceholders(token.text)[0]![1] === 'Identifier';
+    const isTable = isAfterFrom(at) || (tokens[at - 1]?.text === '.' && isAfterFrom(at - 2));
+    return isName && !isTable ? `${rest.slice(0, token.start)}NULL${rest.slice(tokenEnd(token))}` : rest;
+  }, text);
 }
 
 /** The server needs some value to describe a query. */

@@ -5,7 +5,7 @@ import { propertyKeySource } from '../../columns/index.js';
 const RESERVED = `arguments await break case catch class const continue debugger default delete do else enum eval export extends
   false finally for function if implements import in instanceof interface let new null package private protected public return
   static super switch this throw true try typeof undefined var void while with yield DECODE db params options
-  IterQueryResult Queryable QueryOptions QueryResult ZonedDate`;
+  IterQueryResult Queryable QueryOptions QueryResult ZonedDate AnyInterface JsonObject`;
 
 /** A property of an interface. */
 export interface Property {

@@ -35,9 +35,17 @@ export function shortestFloat32(value: number): number {
   // A subnormal has so few bits that one digit may be enough.
   for (let digits = Math.abs(value) < 2 ** -126 ? 1 : 6; digits < 10; digits++) {
     const short = Number(value.toPrecision(digits));
-    if (Math.fround(short) === value) return short;
+    if (Math.fround(short) === value) return evenOnTie(value, short, digits);
   }
   return value;
+}
+
+/** Halfway between two texts, `toPrecision` rounds away from zero, while the server takes the even digit. */
+function evenOnTie(value: number, short: number, digits: number): number {
+  if (short === value || Number(value.toPrecision(digits + 1)) !== value) return short;
+  const isTie = /[02468]5$/.test(value.toExponential(digits).replace(/\.|e.*/g, ''));
+  const even = Number((2 * value - short).toPrecision(digits));
+  return isTie && Math.fround(even) === value ? even : short;
 }
 
 function float64Codec(type: string, context: CodecContext): Codec {
@@ -59,8 +67,8 @@ function float64Codec(type: string, context: CodecContext): Codec {
     printer: (input, start) => (out, row) => {
       const value = input.view.getFloat64(start + row * 8, true);
       out.number(value);
-      // Dialects differ in how they spell a positive exponent.
-      return Math.abs(value) < 1e21;
+      // Dialects differ in how they spell large numbers and -0.
+      return Math.abs(value) < 2 ** 53 && !Object.is(value, -0);
     },
   });
 }

@@ -93,7 +93,9 @@ function objectType(paths: [keys: string[], type: string][], side: Side): string
     const own = below.find(([rest]) => rest.length === 0);
     return `${propertyKeySource(key)}${side === 'write' ? '?' : ''}: ${own?.[1] ?? objectType(below, side)}; `;
   });
-  return `{ ${fields.join('')}[key: string]: unknown }`;
+  return side === 'write'
+    ? `JsonObject${fields.length > 0 ? `<{ ${fields.join('')}}>` : ''}`
+    : `{ ${fields.join('')}[key: string]: unknown }`;
 }
 
 /** The server gives objects inside arrays half the types and a quarter of the paths; `json.a[].b` reads only those. */

@@ -7,7 +7,7 @@ import type { CodecContext, Forms } from '../context.js';
 import { typeArgument } from '../types/arguments.js';
 import type { Families, TypeOfKind } from '../types/data-type.js';
 import { hasBrackets } from '../types/structure.js';
-import { arraySource, unionSource } from '../typescript.js';
+import { ANY_INTERFACE, arraySource, unionSource } from '../typescript.js';
 import { hasToJson, jsonForm } from '../values/json-form.js';
 import { isDate, isMap } from '../values/kind.js';
 
@@ -99,7 +99,7 @@ export function mapCodec(
       const form = context.decode.map;
       // Keys such as Tuples make a Map an array of entries, but an empty Map is always an object.
       const asJson = hasBrackets(type.key) ? [forms.entries, 'Record<string, never>'] : [forms.object];
-      if (side === 'write') return [forms.map, forms.object, forms.entries];
+      if (side === 'write') return [forms.map, forms.object, ANY_INTERFACE, forms.entries];
       return form === 'jsonObject' ? asJson : [forms[form]];
     },
     builder() {

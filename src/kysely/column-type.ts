@@ -1,0 +1,79 @@
+// Values that meet a column: they go through its type, as they do in an insert.
+import {
+  acceptsNull,
+  type Builder,
+  type ColumnCodecs,
+  type DataType,
+  hasMembers,
+  isDate,
+  notNullable,
+  parseType,
+  quoteString,
+  rewriteType,
+  typed,
+  TypedValue,
+} from '../columns/index.js';
+import { ConversionError, withLocation } from '../errors/index.js';
+import type { TableColumn } from '../insert/index.js';
+
+/** The type of one column of a table. */
+export class ColumnType {
+  readonly parsed: DataType;
+  /** The SQL of what a row gets that has no value for the column. */
+  readonly defaultSql: string;
+  readonly #column: string;
+  readonly #codecs: ColumnCodecs;
+  #builder: Builder | undefined;
+  #literalType: string | undefined;
+
+  constructor({ name: column, type, expression }: TableColumn, codecs: ColumnCodecs) {
+    this.parsed = parseType(type);
+    this.defaultSql = expression || `defaultValueOfTypeName(${quoteString(type)})`;
+    this.#column = column;
+    this.#codecs = codecs;
+  }
+
+  /** What to bind so that the column stores what `insert` would. Throws the error that `insert` would. */
+  stored(value: unknown): unknown {
+    const type = this.parsed;
+    if (value instanceof TypedValue && !hasMembers(type)) return value;
+    try {
+      if (value === null && !acceptsNull(type)) throw notNullable(type.text);
+      (this.#builder ??= this.#codecs.get(this.#column, type.text).builder()).push(value);
+    } catch (error) {
+      throw withLocation(error, this.#column);
+    }
+    if (isExactLiteral(type, value)) return value;
+    return typed((this.#literalType ??= rewriteType({ ...type, isNullable: false }, () => undefined)), value);
+  }
+
+  /** What to bind so that the column is compared with what `insert` would store. `isMember` is set for a list after `IN`. */
+  compared(value: unknown, isMember: boolean): unknown {
+    const { kind } = this.parsed;
+    const isNumber = typeof value === 'number' || typeof value === 'bigint';
+    // The server compares these exactly as they are, also where the column could not hold them, as in `id > -1`.
+    if (value === null || hasMembers(this.parsed) || (isNumber && kind === 'integer')) return value;
+    if (isDate(value) && (kind === 'instant' || kind === 'date')) return value;
+    try {
+      return this.stored(value);
+    } catch (error) {
+      // `IN` would cut such a number to the Decimal's digits, and find a row that has another value.
+      const isComparable = isNumber && (kind === 'float' || (kind === 'decimal' && !isMember));
+      if (error instanceof ConversionError && isComparable) return value;
+      throw error;
+    }
+  }
+}
+
+/** Whether the plain literal of a value that fits the type gives the same as a typed one. */
+function isExactLiteral(type: DataType, value: unknown): boolean {
+  if (type.kind === 'integer' && (Number.isSafeInteger(value) || typeof value === 'bigint')) return true;
+  if (type.kind === 'string' && type.length === undefined && typeof value === 'string') return true;
+  return value === null && type.isNullable === true;
+}
+
+/** A number as a Decimal of just its own digits, so that arithmetic with a Decimal column stays exact. */
+export function asDecimal(value: unknown): unknown {
+  const digits = typeof value === 'number' ? /^-?\d{1,9}\.(\d{1,9})$/.exec(String(value))?.[1] : undefined;
+  return digits ? typed(`Decimal(38, ${digits.length})`, value) : value;
+}

@@ -1,0 +1,38 @@
+// Small helpers for Kysely's syntax tree.
+import {
+  AliasNode,
+  ColumnNode,
+  IdentifierNode,
+  type OperationNode,
+  RawNode,
+  ReferenceNode,
+  type TableNode,
+} from 'kysely';
+import { type Sql, sql } from '../sql/index.js';
+
+/** A template tag for SQL with nodes in it. */
+export function raw(fragments: TemplateStringsArray, ...nodes: OperationNode[]): RawNode {
+  return RawNode.create(fragments, nodes);
+}
+
+/** Nodes in a row. */
+export function joinNodes(nodes: readonly OperationNode[], separator: string): RawNode {
+  return RawNode.create([...nodes.map((_, index) => (index === 0 ? '' : separator)), ''], nodes);
+}
+
+/** The name of the column that a node refers to, or the alias that it gives. */
+export function nameOfNode(node: OperationNode): string | undefined {
+  if (AliasNode.is(node)) return nameOfNode(node.alias);
+  if (ReferenceNode.is(node) || ColumnNode.is(node)) return nameOfNode(node.column);
+  return IdentifierNode.is(node) ? node.name : undefined;
+}
+
+/** The node without its alias. */
+export function withoutAlias(node: OperationNode): OperationNode {
+  return AliasNode.is(node) ? node.node : node;
+}
+
+/** A table's name, as the driver takes it. */
+export function tableSql({ table: { schema, identifier } }: TableNode): Sql {
+  return schema ? sql.id(schema.name, identifier.name) : sql.id(identifier.name);
+}

@@ -1,0 +1,123 @@
+// From Kysely's query to the statement that is sent. Kysely compiles at once, so the tables can be looked up only afterwards.
+import { isDeepStrictEqual } from 'node:util';
+import type { CompiledQuery, QueryCompiler, RootOperationNode, TableNode } from 'kysely';
+import type { Queryable } from '../client/index.js';
+import { holdsStates } from '../columns/index.js';
+import type { QueryOptions, Settings, StopOptions } from '../config/index.js';
+import { ServerError, UsageError } from '../errors/index.js';
+import { isComputed } from '../insert/index.js';
+import type { Sql } from '../sql/index.js';
+import { ColumnType } from './column-type.js';
+import { ClickHouseCompiler, NULLS_IN_JOINS, parameterName } from './compiler.js';
+import { SettingsClause } from './modifiers.js';
+import { tableSql } from './nodes.js';
+import { resolveQuery } from './resolver.js';
+import { completeSchemaChange } from './schema-changes.js';
+import { type Column, Scope } from './scope.js';
+
+/** A statement, and the options that it needs. */
+export interface Prepared {
+  sql: string;
+  options: QueryOptions;
+}
+
+const compiledHere = new WeakSet<CompiledQuery>();
+
+/** The compiler that Kysely calls. It knows no table, so its SQL is what `compile()` and the log show. */
+export const QUERY_COMPILER: QueryCompiler = {
+  compileQuery(query, queryId) {
+    const compiled = Object.freeze({
+      ...new ClickHouseCompiler().compileQuery(
+        resolveQuery(query, () => undefined),
+        queryId,
+      ),
+      query,
+    });
+    compiledHere.add(compiled);
+    return compiled;
+  },
+};
+
+/** The settings that go beside an insert. */
+export function insertSettings({ parameters }: CompiledQuery): Settings {
+  return Object.assign({}, ...parameters.flatMap((value) => (value instanceof SettingsClause ? [value.settings] : [])));
+}
+
+/** Compiles a query again, with its tables as they were at most `maxAgeMs` ago. Gives nothing if there is nothing to do. */
+export async function prepare(
+  given: CompiledQuery,
+  session: Queryable,
+  options: StopOptions,
+  maxAgeMs: number,
+): Promise<Prepared | undefined> {
+  const isOwn = !wasChanged(given);
+  const query = isOwn ? await completeSchemaChange(given.query, session, options) : given.query;
+  if (!query) return undefined;
+  const tables = new Map<string, readonly Column[] | undefined>();
+  const missing = new Map<string, Sql>();
+  const catalog = (node: TableNode): readonly Column[] | undefined => {
+    const table = tableSql(node);
+    if (isOwn && !tables.has(table.text)) missing.set(table.text, table);
+    return tables.get(table.text);
+  };
+  // Only the tables that the query needs are looked up, and what is known of one can show that another is needed.
+  for (;;) {
+    const resolved = resolveQuery(query, catalog);
+    const hasStates = new Scope(catalog).columnsOfQuery(query)?.some(({ type }) => type && holdsStates(type.parsed));
+    if (missing.size === 0) {
+      const compiler = new ClickHouseCompiler();
+      const recompiled = compiler.compileQuery(resolved, given.queryId);
+      const compiled = isOwn ? recompiled : given;
+      const params = Object.fromEntries(compiled.parameters.map((value, index) => [parameterName(index), value]));
+      const settings: Settings = {
+        ...(compiler.hasOuterJoin && { [NULLS_IN_JOINS]: 1 }),
+        // Kysely's users expect the next query to see an update.
+        ...(query.kind === 'UpdateQueryNode' && { mutations_sync: 2 }),
+        ...insertSettings(compiled),
+      };
+      return {
+        sql: compiled.sql,
+        options: { ...options, params, settings, ...(hasStates && { decode: { aggregateState: 'bytes' } }) },
+      };
+    }
+    for (const [name, table] of missing)
+      tables.set(name, await lookUp(table, session, options, maxAgeMs, isWritten(query, name)));
+    missing.clear();
+  }
+}
+
+/** Whether the SQL or the values are not those of the query's tree, as with `CompiledQuery.raw`. They are then sent as they are. */
+function wasChanged(given: CompiledQuery): boolean {
+  if (compiledHere.has(given)) return false;
+  const { sql, parameters } = QUERY_COMPILER.compileQuery(given.query, given.queryId);
+  return sql !== given.sql || !isDeepStrictEqual(parameters, given.parameters);
+}
+
+function isWritten(query: RootOperationNode, name: string): boolean {
+  const table =
+    query.kind === 'InsertQueryNode' ? query.into : query.kind === 'UpdateQueryNode' ? query.table : undefined;
+  return table?.kind === 'TableNode' && tableSql(table as TableNode).text === name;
+}
+
+async function lookUp(
+  table: Sql,
+  session: Queryable,
+  options: StopOptions,
+  maxAgeMs: number,
+  isNeeded: boolean,
+): Promise<Column[] | undefined> {
+  try {
+    const { schema, codecs } = await session.lookUpTable(table, options, maxAgeMs);
+    return schema
+      .filter(({ kind }) => kind !== 'EPHEMERAL' || isNeeded)
+      .map((column) => ({
+        name: column.name,
+        type: new ColumnType(column, codecs),
+        isComputed: isComputed(column),
+      }));
+  } catch (error) {
+    // A user may read some columns of a table without being allowed to describe it. If it is missing, the query will say so.
+    if (!isNeeded && (error instanceof ServerError || error instanceof UsageError)) return undefined;
+    throw error;
+  }
+}

@@ -1,0 +1,142 @@
+import * as kysely from 'kysely';
+import { expect, test } from 'vitest';
+import { useServer } from '../support/server.js';
+import { openKysely } from './support.js';
+
+const server = useServer();
+const open = () => openKysely(server);
+const { sql } = kysely;
+const { Migrator } = 'Migrator' in kysely ? kysely : await import('kysely-0.29/migration');
+const columns = (table) =>
+  server.lines(`SELECT trim(concat_ws(' ', name, type, default_kind, default_expression)) FROM system.columns
+    WHERE database = currentDatabase() AND table = '${table}'`);
+
+test('a migration goes up and down', async () => {
+  const migrations = {
+    '1_visits': {
+      up: (db) =>
+        db.schema
+          .createTable('visits')
+          .addColumn('id', 'bigint', (column) => column.primaryKey())
+          .addColumn('url', 'text', (column) => column.notNull().defaultTo("/'"))
+          .execute(),
+      down: (db) => db.schema.dropTable('visits').execute(),
+    },
+    '2_tags': {
+      up: (db) =>
+        db.schema
+          .alterTable('visits')
+          .addColumn('tags', sql`Array(String)`)
+          .execute(),
+      down: (db) => db.schema.alterTable('visits').dropColumn('tags').execute(),
+    },
+  };
+  const migrator = new Migrator({ db: open(), provider: { getMigrations: async () => migrations } });
+  const state = async () => [
+    await server.text(
+      "SELECT groupArray(name) FROM system.columns WHERE database = currentDatabase() AND table = 'visits'",
+    ),
+    await server.count('kysely_migration'),
+  ];
+  expect(await migrator.migrateToLatest()).toMatchObject({ results: [{ status: 'Success' }, { status: 'Success' }] });
+  expect(await migrator.migrateToLatest()).toEqual({ results: [] });
+  expect(await state()).toEqual(["['id','url','tags']", 2]);
+  expect(
+    await server.text(
+      "SELECT engine, sorting_key FROM system.tables WHERE database = currentDatabase() AND name = 'visits'",
+    ),
+  ).toBe('MergeTree\tid');
+  await migrator.migrateDown();
+  expect(await state()).toEqual(["['id','url']", 1]);
+  await migrator.migrateDown();
+  expect(await state()).toEqual(['[]', 0]);
+});
+
+test('columns are added, changed, renamed and dropped, and their table is renamed', async () => {
+  const db = open();
+  await db.schema
+    .createTable('before')
+    .addColumn('id', 'uuid', (column) => column.primaryKey())
+    .addColumn('price', 'numeric(9, 2)', (column) =>
+      column
+        .notNull()
+        .defaultTo(19.99)
+        .check(sql`price > 0`),
+    )
+    .addColumn('note', 'text', (column) => column.defaultTo('x'))
+    .addColumn('size', 'int8', (column) => column.generatedAlwaysAs(sql`length(note)`).stored())
+    .addColumn('n', 'int2')
+    .execute();
+  await server.text('INSERT INTO before (n) VALUES (1)');
+  await expect(server.text('INSERT INTO before (price) VALUES (0)')).rejects.toThrow('price_check');
+  await db.schema.alterTable('before').renameTo('after').execute();
+  const alter = (name, change) => db.schema.alterTable('after').alterColumn(name, change).execute();
+  await alter('price', (column) => column.setDefault(19.9));
+  await expect(alter('n', (column) => column.setDefault(1e6))).rejects.toThrow('does not fit Int16');
+  await alter('note', (column) => column.dropDefault());
+  await alter('note', (column) => column.dropDefault());
+  await alter('n', (column) => column.dropNotNull());
+  await alter('n', (column) => column.setDataType('int4'));
+  await server.text('INSERT INTO after (n) VALUES (NULL)');
+  expect(await server.lines('SELECT price, note, size, n FROM after ORDER BY n')).toEqual([
+    '19.99\tx\t1\t1',
+    '19.9\t\t0\t\\N',
+  ]);
+  await expect(alter('n', (column) => column.setNotNull())).rejects.toThrow('holds NULL');
+  await db.updateTable('after').set({ n: 2 }).execute();
+  await alter('n', (column) => column.setNotNull());
+  await db.schema.alterTable('after').dropConstraint('price_check').execute();
+  await db.schema.alterTable('after').renameColumn('n', 'count').dropColumn('price').execute();
+  expect(await columns('after')).toEqual([
+    'id UUID',
+    'note String',
+    'size Int64 MATERIALIZED (length(note))',
+    expect.stringMatching(/^count Int32/),
+  ]);
+});
+
+test('indexes are made and dropped', async () => {
+  const [db, table] = [open(), await server.table('a UInt8, b String', 'MergeTree ORDER BY tuple()')];
+  const indexes = () =>
+    server.lines(
+      `SELECT name, type_full, trim(BOTH '()' FROM expr) FROM system.data_skipping_indices WHERE database = currentDatabase() ORDER BY name`,
+    );
+  await db.schema.createIndex('i1').on(table).columns(['a desc', 'b']).execute();
+  await db.schema.createIndex('i1').ifNotExists().on(table).column('a').execute();
+  await db.schema.createIndex('i2').on(table).column('b').using('hash').execute();
+  await db.schema.alterTable(table).addIndex('i3').column('a').using('set(9)').execute();
+  expect(await indexes()).toEqual(['i1\tminmax\ta, b', 'i2\tbloom_filter\tb', 'i3\tset(9)\ta']);
+  await db.schema.dropIndex('i1').execute();
+  await db.schema.dropIndex('i1').ifExists().execute();
+  await expect(db.schema.dropIndex('i1').execute()).rejects.toThrow('no index "i1"');
+  await db.schema.dropIndex('i2').on(table).execute();
+  expect(await indexes()).toEqual(['i3\tset(9)\ta']);
+});
+
+test('a view and a table that are made from an outer join have its nulls', async () => {
+  const [db, table] = [open(), await server.table('id UInt8, price Decimal(9, 2)')];
+  await server.text(`INSERT INTO ${table} VALUES (1, 19.9), (2, 5)`);
+  const select = db
+    .selectFrom(`${table} as a`)
+    .leftJoin(`${table} as b`, 'b.price', 'a.id')
+    .select('b.id')
+    .where('a.price', 'in', [19.9]);
+  await db.schema.createView('joined_view').as(select).execute();
+  await db.schema.createTable('joined_table').as(select).execute();
+  for (const name of ['joined_view', 'joined_table']) expect(await server.text(`SELECT id FROM ${name}`)).toBe('\\N');
+  await db.schema.dropView('joined_view').cascade().execute();
+});
+
+test.each([
+  [(table) => table.addColumn('id', 'serial'), 'generateUUIDv7'],
+  [(table) => table.addColumn('id', 'integer', (column) => column.autoIncrement()), 'no auto-increment'],
+  [(table) => table.addColumn('id', 'integer', (column) => column.unique()), 'ReplacingMergeTree'],
+  [(table) => table.addColumn('id', 'integer', (column) => column.references('a.id')), 'no foreign keys'],
+  [(table) => table.addColumn('id', 'integer').addUniqueConstraint('u', ['id']), 'no unique constraints'],
+  [(_, schema) => schema.createIndex('i').on('t').column('id').unique(), 'no unique constraints'],
+  [(_, schema) => schema.createType('mood').asEnum(['a']), 'Enum('],
+  [(_, schema) => schema.alterTable('t').addPrimaryKeyConstraint('k', ['id']), 'copy the rows'],
+])('what ClickHouse lacks is refused with the alternative: %#', async (build, reason) => {
+  const { schema } = open();
+  await expect(build(schema.createTable('never'), schema).execute()).rejects.toThrow(reason);
+});
