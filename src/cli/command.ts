@@ -27,7 +27,7 @@ export interface Call {
 /** One verb of the command line. */
 export interface Command {
   summary: string;
-  /** The names of its arguments. Those in brackets may be left out. */
+  /** The names of its arguments. Those in brackets may be left out, and one that ends in `...` may be repeated. */
   args: string[];
   flags: Record<string, Flag>;
   example: string;
@@ -67,7 +67,8 @@ export function readCall(name: string, command: Command, argv: string[]): Pick<C
     values.set(key, [...(values.get(key) ?? []), token.value ?? '']);
   }
   const required = command.args.filter((arg) => !arg.startsWith('[')).length;
-  if (!values.has('help') && (args.length < required || args.length > command.args.length))
+  const most = command.args.some((arg) => arg.endsWith('...')) ? Infinity : command.args.length;
+  if (!values.has('help') && (args.length < required || args.length > most))
     throw new UsageError(
       `Usage: ${formatUsage(name, command)}${args.length > required ? '. Put an argument that has spaces in quotes.' : ''}`,
     );

@@ -1,8 +1,8 @@
-import { exportRows, type FileFormat } from '../etl/index.js';
+import type { FileFormat } from '../etl/index.js';
 import type { Command } from './command.js';
-import { ProgressBar, rowCount } from './progress-bar.js';
-import { parseStatementOptions, readSql, STATEMENT_FLAGS } from './statement.js';
-import { printable } from './terminal.js';
+import { countOf, ProgressBar } from './progress-bar.js';
+import { parseStatementOptions, readSql, STATEMENT_FLAGS, writeResult } from './statement.js';
+import { say } from './terminal.js';
 
 /** `clickhouse-native export`. */
 export const exportCommand: Command = {
@@ -20,7 +20,7 @@ export const exportCommand: Command = {
       ...parseStatementOptions(statement, call, bar),
       format: call.flag('format')?.toLowerCase() as FileFormat | undefined,
     };
-    const { rows } = await bar.during(exportRows(call.client(), statement, path, options));
-    process.stderr.write(printable(`Wrote ${rowCount(rows)} to ${path}.\n`));
+    const { rows } = await writeResult(call, statement, path, options, bar);
+    say(`Wrote ${countOf(rows, 'row')} to ${path}.`);
   },
 };

@@ -4,7 +4,7 @@ import { Client } from '../client/index.js';
 import { didYouMean, UsageError } from '../errors/index.js';
 import { type Command, formatHelp, formatList, readCall } from './command.js';
 import { exportCommand } from './export.js';
-import { importCommand } from './import.js';
+import { importCommand } from './import/command.js';
 import { queryCommand } from './query.js';
 import { printable } from './terminal.js';
 import { typesCommand } from './types/command.js';

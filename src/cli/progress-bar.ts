@@ -30,6 +30,6 @@ export class ProgressBar {
 }
 
 /** Such as `1,000 rows`. */
-export function rowCount(count: number): string {
-  return `${count.toLocaleString('en-US')} ${count === 1 ? 'row' : 'rows'}`;
+export function countOf(count: number, noun: string): string {
+  return `${count.toLocaleString('en-US')} ${noun}${count === 1 ? '' : 's'}`;
 }

@@ -1,11 +1,11 @@
 import { once } from 'node:events';
 import { UsageError } from '../errors/index.js';
-import { exportRows, type FileFormat } from '../etl/index.js';
+import type { FileFormat } from '../etl/index.js';
 import { checkValue, is } from '../runtime/index.js';
 import { analyse, splitScript, toSql } from '../sql/index.js';
 import type { Call, Command } from './command.js';
 import { ProgressBar } from './progress-bar.js';
-import { parseStatementOptions, readSql, STATEMENT_FLAGS } from './statement.js';
+import { parseStatementOptions, readSql, STATEMENT_FLAGS, writeResult } from './statement.js';
 import { resultTables } from './table.js';
 import { textOutput } from './terminal.js';
 
@@ -47,12 +47,15 @@ async function print(statement: string, format: string, call: Call, bar: Progres
   if (format === 'table') return printTables(resultTables(call.client(), statement, options), bar);
   // Rows that stream to the same terminal would run into the bar.
   const onProgress = process.stdout.isTTY ? undefined : options.onProgress;
-  await exportRows(call.client(), statement, textOutput(), {
-    ...options,
-    escapeFormulas,
-    onProgress,
-    format: format as FileFormat,
-  });
+  // With no --format, the reader is another program, which would take the apostrophe for data.
+  const guards = escapeFormulas && call.has('format');
+  await writeResult(
+    call,
+    statement,
+    textOutput(),
+    { ...options, escapeFormulas: guards, onProgress, format: format as FileFormat },
+    bar,
+  );
 }
 
 async function printTables(tables: AsyncIterable<string>, bar: ProgressBar): Promise<void> {

@@ -2,13 +2,15 @@
 import { text } from 'node:stream/consumers';
 import { fromUser, hasBrackets, parseType } from '../columns/index.js';
 import { UsageError } from '../errors/index.js';
-import type { ExportOptions } from '../etl/index.js';
+import { exportGuarding } from '../etl/export-rows.js';
+import type { Destination, ExportOptions, ExportResult } from '../etl/index.js';
 import type { Progress } from '../results/index.js';
 import { untilAborted } from '../runtime/index.js';
 import { listPlaceholders } from '../sql/index.js';
-import { textReader } from '../text/index.js';
+import { guard, textReader } from '../text/index.js';
 import type { Call, Flag } from './command.js';
-import type { ProgressBar } from './progress-bar.js';
+import { countOf, type ProgressBar } from './progress-bar.js';
+import { say } from './terminal.js';
 
 /** The flags that `query` and `export` both have. */
 export const STATEMENT_FLAGS: Record<string, Flag> = {
@@ -45,4 +47,26 @@ export function parseStatementOptions(statement: string, call: Call, bar: Progre
     onProgress,
     escapeFormulas: !call.has('keep-formulas'),
   };
+}
+
+/** Writes a statement's result, and says how many cells have got an apostrophe. */
+export async function writeResult(
+  call: Call,
+  statement: string,
+  destination: Destination,
+  options: ExportOptions,
+  bar: ProgressBar,
+): Promise<ExportResult> {
+  let count = 0;
+  const counting = (cell: string): string => {
+    const guarded = guard(cell);
+    count += guarded.length - cell.length;
+    return guarded;
+  };
+  const result = await bar.during(exportGuarding(call.client(), statement, destination, options, counting));
+  if (count > 0)
+    say(
+      `Put an apostrophe before ${countOf(count, 'cell')} that a spreadsheet would run as a formula. To leave it out, pass --keep-formulas.`,
+    );
+  return result;
 }

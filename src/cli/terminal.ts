@@ -10,11 +10,15 @@ export function printable(text: string): string {
   return text.replace(CONTROLS, (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`);
 }
 
+/** Prints a line on stderr. */
+export function say(message: string): void {
+  process.stderr.write(`${printable(message)}\n`);
+}
+
 /** Standard output for text. A pipe gets it as it is, and a terminal as {@link printable} makes it. */
 export function textOutput(): NodeJS.WritableStream {
   const { stdout } = process;
   const decoder = new StringDecoder();
-  // Not stdout itself: `pipeline` leaves listeners on a stream that it does not end, and a long script would add many.
   return new Writable({
     write(chunk: Buffer, _, done) {
       stdout.write(stdout.isTTY ? printable(decoder.write(chunk)) : chunk, done);

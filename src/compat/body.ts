@@ -20,7 +20,7 @@ export async function openBody(call: Call, statement: string, format: Format): P
     const answer = call.start(statement, valuesFor('parquet'));
     return bytesOf(
       answer,
-      fileContent(answer.blocks, 'parquet', false, () => {}),
+      fileContent(answer.blocks, 'parquet', undefined, () => {}),
     );
   }
   const settings = await call.serverSettings(statement);

@@ -4,6 +4,7 @@ import { type FileHandle, open, realpath, rename, rm, stat } from 'node:fs/promi
 import { dirname, join } from 'node:path';
 import { Writable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
+import { setImmediate } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { createGzip } from 'node:zlib';
 import { UsageError } from '../errors/index.js';
@@ -33,13 +34,21 @@ export async function writeTo(
 ): Promise<void> {
   const given = destinationPath(destination);
   const pipeTo = (stream: NodeJS.WritableStream): Promise<void> => {
-    const options = { signal, end: stream !== process.stdout && stream !== process.stderr };
+    const options = { signal };
     const isGzip = /\.gz$/i.test(given ?? '');
     return untilAborted(
       isGzip ? pipeline(content, createGzip(), stream, options) : pipeline(content, stream, options),
       signal,
     );
   };
+  if (destination === process.stdout || destination === process.stderr) {
+    // `pipeline` leaves its listeners on a stream that it does not end, so it gets a stream of its own. A failed write
+    // reaches that through its callback, and must not also be an unhandled event.
+    const ignore = (): void => {};
+    destination.on('error', ignore);
+    const own = new Writable({ write: (chunk: Buffer, _, done) => void destination.write(chunk, done) });
+    return pipeTo(own).finally(() => setImmediate().then(() => destination.off('error', ignore)));
+  }
   if (given === undefined) return pipeTo(destination as NodeJS.WritableStream);
   const existing = await stat(given).catch(() => undefined);
   // Renaming would replace a pipe or a device, such as /dev/stdout.

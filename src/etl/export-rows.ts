@@ -5,6 +5,7 @@ import { fileContent, type FileFormat, resolveFormat, READ_CHECKS, type Table, v
 import { BlockReader, type Progress } from '../results/index.js';
 import { checkOptions, type Checks, is } from '../runtime/index.js';
 import type { Query, QueryParams } from '../sql/index.js';
+import { guard, type Guard } from '../text/index.js';
 import { type Destination, destinationPath, writeTo } from './destination.js';
 
 /** The formats in which a `ResultCache` exports. `exportRows` takes any {@link FileFormat}. */
@@ -57,13 +58,24 @@ export async function exportRows(
   destination: Destination,
   options: ExportOptions = {},
 ): Promise<ExportResult> {
+  return exportGuarding(db, query, destination, options, guard);
+}
+
+/** {@link exportRows}, with this function in the place of `guard`. */
+export async function exportGuarding(
+  db: Queryable,
+  query: Query,
+  destination: Destination,
+  options: ExportOptions,
+  guardText: Guard,
+): Promise<ExportResult> {
   checkOptions('export', options, EXPORT_CHECKS);
   const { format: given, escapeFormulas: _, queryTz, ...shared } = options;
   const format = resolveFormat(destinationPath(destination), given);
   const zone = queryTz ?? (format === 'parquet' ? undefined : 'UTC');
   const packets = db.streamPackets(query, { ...shared, queryTz: zone, ...valuesFor(format) });
   try {
-    return await exportTable(new BlockReader(packets), destination, format, options);
+    return await exportTable(new BlockReader(packets), destination, format, options, guardText);
   } finally {
     await packets.stop(new UsageError('The export has ended.'));
   }
@@ -75,11 +87,12 @@ export async function exportTable(
   destination: Destination,
   format: FileFormat,
   { escapeFormulas = true, signal }: ExportOptions,
+  guardText: Guard = guard,
 ): Promise<ExportResult> {
   const result = { rows: 0 };
   await writeTo(
     destination,
-    fileContent(table, format, escapeFormulas, (rows) => (result.rows = rows)),
+    fileContent(table, format, escapeFormulas ? guardText : undefined, (rows) => (result.rows = rows)),
     signal,
   );
   return result;

@@ -10,15 +10,18 @@ import {
   READ_CHECKS,
   type ReadOptions,
   readRows,
-  resolveFormat,
+  type ReadReport,
+  resolveReadFormat,
 } from '../formats/index.js';
 import { writableColumns } from '../insert/index.js';
 import { type Checks, Deadline, is } from '../runtime/index.js';
 import type { Query } from '../sql/index.js';
+import { unguard } from '../text/index.js';
 import { type BatchListener, FileBlocks, goodRows } from './file-blocks.js';
-import { load, LOAD_CHECKS } from './load.js';
+import { canonicalText } from './load-token.js';
+import { LOAD_CHECKS, loadHashing } from './load.js';
 
-/** How far an import has come, or what it did in all. */
+/** How far an import has come. */
 export interface ImportProgress {
   /** The bytes of the file that have been read, before any decompressing. */
   bytes: number;
@@ -28,6 +31,14 @@ export interface ImportProgress {
   rows: number;
   /** The rows that went to `onBadRow`. */
   badRows: number;
+}
+
+/** What an import did. */
+export interface ImportResult extends ImportProgress {
+  /** The numbers of the lines that are neither blank, nor the header, nor a row. Titles above the header are such. */
+  skippedLines: number[];
+  /** The cells from which an apostrophe before a formula was removed. Absent if there were none. */
+  removedApostrophes?: number;
 }
 
 /** The options of {@link importFile}. `timeoutMs` limits the whole import. */
@@ -56,7 +67,8 @@ export interface ImportOptions
 const { signal, timeoutMs, settings, onProgress, queryTz, epoch, stringEncoding, illFormedText, decimalRounding } =
   CALL_CHECKS;
 const { jobId, batchSize, retries } = LOAD_CHECKS;
-const IMPORT_CHECKS: Checks<ImportOptions> = {
+/** A check for each of the {@link ImportOptions}. */
+export const IMPORT_CHECKS: Checks<ImportOptions> = {
   ...READ_CHECKS,
   ...{ signal, timeoutMs, settings, onProgress, queryTz, epoch, stringEncoding, illFormedText, decimalRounding },
   ...{ jobId, batchSize, retries, onBadRow: is.callback },
@@ -74,7 +86,22 @@ export async function importFile(
   table: Query,
   source: FileSource,
   options: ImportOptions = {},
-): Promise<ImportProgress> {
+): Promise<ImportResult> {
+  const [progress, { layout, removedGuards }] = await importWithReport(db, table, source, options);
+  return {
+    ...progress,
+    skippedLines: layout?.skippedLines ?? [],
+    ...(removedGuards > 0 && { removedApostrophes: removedGuards }),
+  };
+}
+
+/** {@link importFile}, with all that it has decided. */
+export async function importWithReport(
+  db: Queryable,
+  table: Query,
+  source: FileSource,
+  options: ImportOptions,
+): Promise<[ImportProgress, ReadReport]> {
   const input = new Input(source);
   try {
     checkCall('import', options, IMPORT_CHECKS);
@@ -84,14 +111,19 @@ export async function importFile(
       .follow(options.signal)
       .expireAfter(options.timeoutMs, () => timedOut(options.timeoutMs))
       .run((signal) =>
-        importInput(db, table, input, { ...options, format: resolveFormat(input.path, options.format), signal }),
+        importInput(db, table, input, { ...options, format: resolveReadFormat(input.path, options.format), signal }),
       );
   } finally {
     await input.close();
   }
 }
 
-async function importInput(db: Queryable, table: Query, input: Input, options: ImportOptions): Promise<ImportProgress> {
+async function importInput(
+  db: Queryable,
+  table: Query,
+  input: Input,
+  options: ImportOptions,
+): Promise<[ImportProgress, ReadReport]> {
   const { signal, settings, jobId, batchSize, retries } = options;
   await input.open();
   const schema = writableColumns(await db.describeTable(table, { signal }));
@@ -122,12 +154,20 @@ async function importInput(db: Queryable, table: Query, input: Input, options: I
     columns: file.columns,
   };
   if (jobId === undefined) await db.insertBlocks(table, new FileBlocks(file, onBatch), insert);
-  else
-    await load(db, table, goodRows(file, await db.lookUpTable(table, insert), onBatch), {
-      ...insert,
-      jobId,
-      batchSize,
-      retries,
-    });
-  return progress();
+  else {
+    const good = goodRows(file, await db.lookUpTable(table, insert), onBatch);
+    await loadHashing(
+      db,
+      table,
+      good,
+      { ...insert, jobId, batchSize, retries },
+      file.keepsGuards ? textWithoutGuards : canonicalText,
+    );
+  }
+  return [progress(), file.report()];
+}
+
+/** Tokens never change, and those of a file with default options are made from cells that have lost their apostrophe. */
+function textWithoutGuards(row: unknown): string {
+  return canonicalText((row as unknown[]).map((value) => (typeof value === 'string' ? unguard(value) : value)));
 }

@@ -51,22 +51,36 @@ export const LOAD_CHECKS: Checks<LoadOptions> = {
  * A Replicated table forgets them after an hour by default, so a later rerun would store them again.
  */
 export async function load(db: Queryable, table: Query, rows: Rows, options: LoadOptions): Promise<LoadProgress> {
+  return loadHashing(db, table, rows, options, canonicalText);
+}
+
+/** {@link load}, with `textOf` giving the text that stands for a row in its batch's token. */
+export async function loadHashing(
+  db: Queryable,
+  table: Query,
+  rows: Rows,
+  options: LoadOptions,
+  textOf: RowText,
+): Promise<LoadProgress> {
   const source = Source.ofRows(rows);
   try {
     checkValue('jobId', options?.jobId, is.name);
     checkCall('load', options, LOAD_CHECKS);
-    return await loadBatches(db, table, source, options);
+    return await loadBatches(db, table, source, options, textOf);
   } catch (error) {
     source.close();
     throw error;
   }
 }
 
+type RowText = (row: unknown) => string;
+
 async function loadBatches(
   db: Queryable,
   table: Query,
   source: Source<unknown>,
   options: LoadOptions,
+  textOf: RowText,
 ): Promise<LoadProgress> {
   const { jobId, batchSize = DEFAULT_BATCH_ROWS, retries, onProgress, ...insertOptions } = options;
   const { signal, timeoutMs, columns } = options;
@@ -97,7 +111,7 @@ async function loadBatches(
 
   let progress: LoadProgress = { rows: 0, batches: 0 };
   let parts = 0;
-  const batches = cutIntoBatches(source, batchSize, signal);
+  const batches = cutIntoBatches(source, batchSize, textOf, signal);
   for (let step; !(step = await untilAborted(batches.next(), signal)).done;) {
     const { rows, text } = step.value;
     checkShardable(rows, requiredColumns, columns, progress.rows);
@@ -128,13 +142,14 @@ async function loadBatches(
 async function* cutIntoBatches(
   source: Source<unknown>,
   batchSize: number,
+  textOf: RowText,
   signal: AbortSignal | undefined,
 ): AsyncGenerator<{ rows: unknown[]; text: string }, void> {
   const pacer = new Pacer();
   let batch = { rows: [] as unknown[], text: '' };
   for (let run; (run = await source.nextRun());) {
     for (let step; !(step = run.next()).done;) {
-      batch.text += canonicalText(step.value);
+      batch.text += textOf(step.value);
       batch.rows.push(snapshot(step.value));
       if (batch.rows.length === batchSize || batch.text.length >= MAX_BATCH_CHARACTERS) {
         yield batch;

@@ -2,6 +2,7 @@
 import { TYPE_DEFAULT } from '../columns/index.js';
 import { ConversionError } from '../errors/index.js';
 import type { BlockBuilder } from '../insert/index.js';
+import { isGuarded, unguard } from '../text/index.js';
 import { PlainRows } from './delimited/plain-rows.js';
 import type { ElementField } from './delimited/read.js';
 import { FileError } from './file-error.js';
@@ -30,6 +31,15 @@ export interface ConvertedRows {
   refuse(row: unknown[], problem: string, details: { column?: string | undefined; value?: unknown }): void;
 }
 
+/** How the cells of a column were understood, where no option had said so. */
+export interface GuessedSpelling {
+  column: string;
+  cell: string;
+  meaning: string;
+  /** The option that would say the same, if the cell could have been read in another way. */
+  option: [name: string, value: string] | undefined;
+}
+
 /** Where a cell comes from and goes. */
 interface Step extends CellReader {
   field: Field;
@@ -41,6 +51,9 @@ interface Step extends CellReader {
 /** Converts the records of one file. */
 export class Converter {
   readonly columns: Field[];
+  /** The cells from which an apostrophe before a formula was removed. */
+  removedGuards: number = 0;
+  readonly #options: ReadOptions;
   readonly #records: Records;
   readonly #file: string;
   readonly #steps: Step[];
@@ -52,16 +65,33 @@ export class Converter {
     this.columns = [...new Set(records.fields.flatMap((field) => (field ? [tableColumnFor(field)] : [])))];
     this.#records = records;
     this.#file = file;
+    this.#options = options;
+    const indexes = new Map(this.columns.map((column, index) => [column, index]));
     this.#steps = records.fields.flatMap((field, from) => {
       if (!field) return [];
-      const reader = cellReader(field, records.delimiter, options);
+      const reader = cellReader(field, records.delimiter, options, records.removesGuards ? unguard : String);
       return {
         ...reader,
         field,
         from,
-        to: this.columns.indexOf(tableColumnFor(field)),
+        to: indexes.get(tableColumnFor(field))!,
         path: (field as Partial<ElementField>).path,
       };
+    });
+  }
+
+  /** It is complete once all batches have been read. */
+  guessedSpellings(): GuessedSpelling[] {
+    return this.#steps.flatMap(({ field, spelling }) => {
+      const cell = spelling?.example;
+      if (!spelling || cell === undefined || this.#options[spelling.spellings.option] !== undefined) return [];
+      const { option, choices, read } = spelling.spellings;
+      const [choice] = spelling.choices as [string];
+      const isDecisive = spelling.isDecided && choices.some((other) => read(cell, other) !== read(cell, choice));
+      const meaning = read(cell, choice);
+      return meaning === undefined
+        ? []
+        : [{ column: field.name, cell, meaning, option: isDecisive ? [option, choice] : undefined }];
     });
   }
 
@@ -80,6 +110,7 @@ export class Converter {
     const waiting = this.#waiting;
     let size = 0;
     for await (const batch of this.#records.batches) {
+      if (this.#records.removesGuards) this.removedGuards += countGuards(batch, this.#steps);
       // The fast path: nothing waits, and no column that is undecided has a cell to learn from.
       const hasNothingToLearn = (): boolean => !spellings.some(({ isLearning }) => isLearning);
       const converted = waiting.length === 0 && hasNothingToLearn() && this.#convert(batch);
@@ -185,6 +216,18 @@ function readCells({ read, keepsValues }: CellReader, cells: ArrayLike<unknown>)
   const values = new Array<unknown>(cells.length);
   for (let row = 0; row < cells.length; row++) values[row] = read(cells[row]);
   return values;
+}
+
+/** The fast path leaves each row that has a cell with an apostrophe in front, so the batches have them all. */
+function countGuards({ rows }: RecordBatch, steps: readonly Step[]): number {
+  let count = 0;
+  for (const cells of rows) {
+    for (const { from } of cells instanceof BrokenRow ? [] : steps) {
+      const cell = (cells as unknown[])[from];
+      if (typeof cell === 'string' && isGuarded(cell)) count++;
+    }
+  }
+  return count;
 }
 
 function survey(spelling: ColumnSpelling, { rows, lines }: RecordBatch, from: number): void {

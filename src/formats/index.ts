@@ -1,9 +1,9 @@
 export * from './file-error.js';
 export * from './infer.js';
 export { type FileSource, Input } from './input.js';
-export { type FileFormat, resolveFormat, READ_CHECKS, type ReadOptions } from './options.js';
+export { type FileFormat, resolveFormat, resolveReadFormat, READ_CHECKS, type ReadOptions } from './options.js';
 export type { ConvertedRows } from './converter.js';
-export { type FileRows, readRows } from './read-rows.js';
+export { type FileRows, type ReadReport, readRows } from './read-rows.js';
 export type { Field } from './records.js';
 export type { Table, TableWindow } from './table.js';
 export * from './write-rows.js';

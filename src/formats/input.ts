@@ -11,6 +11,7 @@ import { show, UsageError } from '../errors/index.js';
 import { deferStreamError } from '../runtime/index.js';
 import { asBuffer } from '../wire/index.js';
 import { FileError } from './file-error.js';
+import { decompressZstd, isZstd } from './zstd-file.js';
 
 /** A file's path, or a stream of its bytes. */
 export type FileSource = string | URL | AsyncIterable<Uint8Array | string>;
@@ -21,7 +22,9 @@ const READ_BYTES = 2 ** 19;
 const OTHER_FORMATS: [magic: string, advice: string][] = [
   ['PK\x03\x04', 'It is a ZIP archive or an Excel workbook. Unpack it, or save the sheet as CSV.'],
   ['\xd0\xcf\x11\xe0', 'It is an Excel workbook. Save the sheet as CSV.'],
-  ['\x28\xb5\x2f\xfd', 'It is compressed with ZSTD. Decompress it, or use gzip.'],
+  ...Object.entries({ bzip2: 'BZh91AY&SY', xz: '\xfd7zXZ', LZ4: '\x04"M\x18', '7-Zip': '7z\xbc\xaf' }).map(
+    ([name, magic]): [string, string] => [magic, `It is compressed with ${name}. Decompress it, or use gzip or ZSTD.`],
+  ),
   ['PAR1\x15', "It is a Parquet file. Set format: 'parquet'."],
 ];
 
@@ -34,6 +37,8 @@ export class Input {
   bytes: number = 0;
   /** The size, if it is a file that has one. */
   totalBytes: number | undefined;
+  /** The encoding in which its text is read. */
+  encoding: string | undefined;
   #stream: AsyncIterable<Uint8Array | string> | undefined;
   #releases: (() => Promise<void>)[] | undefined = [];
 
@@ -62,11 +67,14 @@ export class Input {
     if (found.isFile()) this.totalBytes = found.size;
   }
 
-  /** The content of a text file, decompressed if it is gzip. */
+  /** The content of a text file, decompressed if it is gzip or ZSTD. */
   async *textBytes(): AsyncIterable<Buffer> {
-    const [head, chunks] = await peek(this.#chunks(), 5);
-    const other = OTHER_FORMATS.find(([magic]) => head.toString('latin1', 0, 5).startsWith(magic));
+    const [head, chunks] = await peek(this.#chunks(), 10);
+    // The digit of bzip2 is the size of its blocks.
+    const start = head.toString('latin1', 0, 10).replace(/^BZh\d/, 'BZh9');
+    const other = OTHER_FORMATS.find(([magic]) => start.startsWith(magic));
     if (other) throw new FileError(other[1], { file: this.file });
+    if (isZstd(head)) return yield* decompressZstd(chunks, this.file);
     if (head[0] !== 0x1f || head[1] !== 0x8b) return yield* chunks;
     const gunzip = createGunzip({ chunkSize: READ_BYTES / 8 });
     pipeline(chunks, gunzip).catch(() => {});

@@ -9,6 +9,8 @@ import { countLineEnds, type TextSource } from './text-source.js';
 const OPENING =
   /^\s*(?:\[|\{\s*"meta":\s*\[(?:\s*\{\s*"name":\s*"(?:[^"\\]|\\.)*",\s*"type":\s*"(?:[^"\\]|\\.)*"\s*\},?)*\s*\],\s*"data":\s*\[)/;
 
+const MAX_BATCH_CELLS = 2 ** 18;
+
 /** The text of some rows. */
 interface JsonTexts {
   texts: string[];
@@ -53,7 +55,15 @@ export function readJson(source: TextSource, table: readonly Field[], options: R
     }
   };
   async function* batches(): AsyncIterable<RecordBatch> {
-    for await (const batch of jsonTexts(source, options)) yield { ...batch, rows: batch.texts.map(parseRow) };
+    // A row takes memory for each of the table's columns, however few keys it has.
+    const count = Math.ceil(MAX_BATCH_CELLS / fields.length);
+    for await (const { texts: all, lines, size } of jsonTexts(source, options)) {
+      for (let start = 0; start === 0 || start < all.length; start += count) {
+        const texts = all.slice(start, start + count);
+        const share = Math.max((size * texts.length) / (all.length || 1), texts.length * fields.length);
+        yield { texts, lines: lines.slice(start, start + count), size: share, rows: texts.map(parseRow) };
+      }
+    }
   }
   return { fields, batches: batches() };
 }

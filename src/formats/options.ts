@@ -6,7 +6,7 @@ export type FileFormat = 'csv' | 'tsv' | 'jsonl' | 'json' | 'parquet';
 
 /** How a file is read. Nearly all of it is found out from the file. An error names the option when it cannot be. */
 export interface ReadOptions {
-  /** By default the format follows the file's name. Gzip is recognised by its content. */
+  /** By default the format follows the file's name. Gzip and ZSTD are recognised by their content. */
   format?: FileFormat;
   /** The encoding of a text file that is neither UTF-8 nor UTF-16, such as `'windows-1252'`. */
   encoding?: string;
@@ -14,6 +14,10 @@ export interface ReadOptions {
   delimiter?: string;
   /** How a tab-separated file holds special characters: in `'quotes'`, as spreadsheets write, or after `'backslashes'`. */
   quoting?: 'quotes' | 'backslashes';
+  /** The line of the header, counted from 1, or `false` if the file has none. By default it is looked for. */
+  header?: number | false;
+  /** Cells that stand for a missing value, such as `['NA']`. */
+  nullValues?: readonly string[];
   /** The table's column for each cell of a row, for a file that has no header. */
   columns?: readonly string[];
   /** Skips the file's columns and keys that the table does not have. By default they are an error. */
@@ -22,7 +26,8 @@ export interface ReadOptions {
   dateOrder?: 'dmy' | 'mdy' | 'ymd';
   /** Whether `1,234` is a little more than one (`','`) or than a thousand (`'.'`). */
   decimalSeparator?: '.' | ',';
-  /** In CSV and TSV, removes the apostrophe that `exportRows` puts before a formula. On by default. */
+  /** In CSV and TSV, removes the apostrophe that `exportRows` puts before a formula. By default it is removed unless the
+   * start of the file has a formula without one. */
   escapeFormulas?: boolean;
   /** The most characters in one row of a text file. It stops an unclosed quote from filling memory. 2^24 by default. */
   maxRowLength?: number;
@@ -31,12 +36,23 @@ export interface ReadOptions {
 /** The default of `maxRowLength`. */
 export const MAX_ROW_LENGTH: number = 2 ** 24;
 
+/** The most that a file may have: `cells` in a row, and for a table that is made from it, `columns` and `depth` of arrays. */
+export const FILE_LIMITS = { cells: 100_000, columns: 10_000, depth: 100 } as const;
+
 /** A check for each of the {@link ReadOptions}. */
 export const READ_CHECKS: Checks<ReadOptions> = {
   format: is.oneOf('csv', 'tsv', 'jsonl', 'json', 'parquet'),
   encoding: is.name,
   delimiter: ['one character, and no quote or line end', (value) => /^[^"\r\n]$/.test(value as string)],
   quoting: is.oneOf('quotes', 'backslashes'),
+  header: [
+    'a line from 1 on, or false',
+    (value) => value === false || (Number.isSafeInteger(value) && (value as number) > 0),
+  ],
+  nullValues: [
+    'an array of strings',
+    (value) => Array.isArray(value) && value.every((item) => typeof item === 'string'),
+  ],
   columns: is.names,
   ignoreUnknownKeys: is.boolean,
   dateOrder: is.oneOf('dmy', 'mdy', 'ymd'),
@@ -61,4 +77,9 @@ export function resolveFormat(path: string | undefined, given: FileFormat | unde
   const reason =
     path === undefined ? 'a stream has no name that shows its format' : `the name ${path} does not show the format`;
   throw new UsageError(`"format" must be ${READ_CHECKS.format[0]}, since ${reason}.`);
+}
+
+/** The same for a file that is read. Its content shows how it is compressed, so that ending is passed over. */
+export function resolveReadFormat(path: string | undefined, given: FileFormat | undefined): FileFormat {
+  return resolveFormat(path?.replace(/(?<=\.\w+)\.(zstd?|bz2|xz|lz4|zip|7z)$/i, ''), given);
 }

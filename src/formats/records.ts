@@ -10,6 +10,8 @@ export interface Field {
   readonly type: DataType;
   /** Set where the file has a type for the column too, so that its values have no spelling to find out. */
   readonly isTyped?: boolean;
+  /** Set for a column of the file that has no name there. */
+  readonly isUnnamed?: boolean;
 }
 
 /** Rows of a file, in its order. */
@@ -33,12 +35,25 @@ export class BrokenRow {
   ) {}
 }
 
+/** What was decided about the layout of a CSV or TSV file. */
+export interface LayoutReport {
+  delimiter: string;
+  headerLine: number | undefined;
+  /** Set if that line may also be data. */
+  isHeaderAssumed: boolean | undefined;
+  /** The lines that are neither blank, nor the header, nor a row. */
+  skippedLines: number[];
+}
+
 /** An opened file. */
 export interface Records {
   /** The column of each cell of a row. Nothing for a cell that is skipped. */
   readonly fields: readonly (Field | undefined)[];
   /** The delimiter, if all cells are text. In the other formats, `undefined` is no empty cell but a missing value. */
   readonly delimiter?: string;
+  readonly layout?: LayoutReport;
+  /** Whether an apostrophe before a formula is removed. */
+  readonly removesGuards?: boolean;
   readonly batches: AsyncIterable<RecordBatch>;
   /** May be set at any time. CSV and TSV then offer it their text first, and give only the rows that it leaves. */
   takePlain?: (source: TextSource, dialect: CellSyntax) => Taken | undefined;
@@ -89,7 +104,31 @@ export class FieldFinder {
   }
 }
 
-function simplified(name: string): string {
+/** The name of a column that has none in its file. */
+export function generatedName(index: number): string {
+  return `column_${index + 1}`;
+}
+
+/** The names without spaces round them. One that is empty is generated, and one that comes again gets a number, as in `total_2`. */
+export function uniqueNames(given: readonly string[]): string[] {
+  const names = given.map((name) => name.trim());
+  const [taken, counts] = [new Set(names), new Map<string, number>()];
+  return names.map((own, index) => {
+    const name = own || generatedName(index);
+    let count = (counts.get(name) ?? Number(!own && taken.has(name))) + 1;
+    while (count > 1 && taken.has(`${name}_${count}`)) count++;
+    counts.set(name, count);
+    return count > 1 ? `${name}_${count}` : name;
+  });
+}
+
+/** Whether two spellings mean one column. */
+export function isSameName(a: string, b: string): boolean {
+  return simplified(a) === simplified(b);
+}
+
+/** A name without its letter case, and with an underscore for each space or dash. */
+export function simplified(name: string): string {
   return name
     .trim()
     .normalize('NFC')

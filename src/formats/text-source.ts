@@ -62,10 +62,15 @@ export class TextSource {
   }
 
   /** Drops the text that was parsed. `line` is the one on which the rest begins. */
-  take(length: number, line: number): void {
+  skip(length: number, line: number): void {
     this.text = this.text.slice(length);
     this.bytes = undefined;
     this.line = line;
+  }
+
+  /** The same, where all that is left is the start of one row. Throws if that is too long. */
+  take(length: number, line: number): void {
+    this.skip(length, line);
     if (this.text.length <= this.#maxRowLength) return;
     throw this.error(
       `This row is longer than ${this.#maxRowLength} characters. If no quote or bracket is left open, raise maxRowLength.`,
@@ -79,7 +84,7 @@ export class TextSource {
 
   async *#decode(input: Input, named: string | undefined): AsyncIterator<Piece> {
     const [head, chunks] = await peek(input.textBytes(), 64);
-    const encoding = detectEncoding(head, named);
+    const encoding = (input.encoding = detectEncoding(head, named));
     const decode = /^utf-?8$/i.test(encoding) ? utf8Decoder() : iconvDecoder(encoding);
     let isFirst = true;
     const checked = ({ text, bytes, isValid }: ReturnType<Decoder>): Piece => {

@@ -2,7 +2,7 @@
 import { type DataType, parseType, type Print, type Quotes, TextBuffer, type Values } from '../columns/index.js';
 import { withLocation } from '../errors/index.js';
 import { sliceColumn } from '../results/index.js';
-import { createFormatter, csvDialect, FILE_JSON, type Format, tsvDialect } from '../text/index.js';
+import { createFormatter, csvDialect, FILE_JSON, type Format, tsvDialect, type Guard } from '../text/index.js';
 import type { FileFormat } from './options.js';
 import type { FileWriter, Table, TableWindow } from './table.js';
 
@@ -27,12 +27,12 @@ export interface Layout {
 export function textWriter(
   columns: Table['columnsWithTypes'],
   format: FileFormat,
-  escapeFormulas: boolean,
+  guard: Guard | undefined,
 ): FileWriter {
   const [names, types] = [columns.map(([name]) => name), columns.map(([, type]) => parseType(type))];
   return layoutWriter(
     format === 'csv' || format === 'tsv'
-      ? delimitedLayout(names, types, format, escapeFormulas)
+      ? delimitedLayout(names, types, format, guard)
       : jsonLayout(names, types, format),
   );
 }
@@ -92,8 +92,8 @@ function writeRows(
   }
 }
 
-function delimitedLayout(names: string[], types: DataType[], format: 'csv' | 'tsv', escapeFormulas: boolean): Layout {
-  const { delimiter, name, cell, quotes, emptyRow } = (format === 'csv' ? csvDialect : tsvDialect)(escapeFormulas);
+function delimitedLayout(names: string[], types: DataType[], format: 'csv' | 'tsv', guard: Guard | undefined): Layout {
+  const { delimiter, name, cell, quotes, emptyRow } = (format === 'csv' ? csvDialect : tsvDialect)(guard);
   return {
     head: names.length > 0 ? `${names.map(name).join(delimiter)}\n` : '',
     formats: types.map(cell).map((spell) => (value) => spell(value ?? (null as never))),

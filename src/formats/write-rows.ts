@@ -1,6 +1,6 @@
 // Rows as a file of any format.
 import { LOSSLESS_VALUES, type ValueOptions } from '../columns/index.js';
-import { TEXT_VALUES } from '../text/index.js';
+import { TEXT_VALUES, type Guard } from '../text/index.js';
 import type { FileFormat } from './options.js';
 import { parquetWriter } from './parquet/write.js';
 import type { FileWriter, Table } from './table.js';
@@ -15,13 +15,11 @@ export function valuesFor(format: FileFormat): ValueOptions {
 export async function* fileContent(
   table: Table,
   format: FileFormat,
-  escapeFormulas: boolean,
+  guard: Guard | undefined,
   onRows: (rows: number) => void,
 ): AsyncIterable<Uint8Array> {
   const open = async (): Promise<FileWriter> =>
-    format === 'parquet'
-      ? parquetWriter(table.columnsWithTypes)
-      : textWriter(table.columnsWithTypes, format, escapeFormulas);
+    format === 'parquet' ? parquetWriter(table.columnsWithTypes) : textWriter(table.columnsWithTypes, format, guard);
   let writer: FileWriter | undefined;
   let rows = 0;
   for await (const window of table) {

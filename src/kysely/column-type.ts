@@ -7,6 +7,7 @@ import {
   hasMembers,
   isDate,
   notNullable,
+  parseClock,
   parseType,
   quoteString,
   rewriteType,
@@ -15,6 +16,11 @@ import {
 } from '../columns/index.js';
 import { ConversionError, withLocation } from '../errors/index.js';
 import type { TableColumn } from '../insert/index.js';
+
+const WHOLE_SECOND = /^\d{4}-\d\d-\d\d( \d\d:\d\d:\d\d)?$/;
+
+/** How a value is compared: for being equal, as a member of a list after `IN`, or as the bound of a range. */
+export type Comparison = 'equal' | 'member' | 'bound';
 
 /** The type of one column of a table. */
 export class ColumnType {
@@ -47,19 +53,31 @@ export class ColumnType {
     return typed((this.#literalType ??= rewriteType({ ...type, isNullable: false }, () => undefined)), value);
   }
 
-  /** What to bind so that the column is compared with what `insert` would store. `isMember` is set for a list after `IN`. */
-  compared(value: unknown, isMember: boolean): unknown {
+  /** What to bind so that the column is compared with what `insert` would store. */
+  compared(value: unknown, use: Comparison): unknown {
     const { kind } = this.parsed;
     const isNumber = typeof value === 'number' || typeof value === 'bigint';
+    const isTime = kind === 'instant' || kind === 'date';
     // The server compares these exactly as they are, also where the column could not hold them, as in `id > -1`.
-    if (value === null || hasMembers(this.parsed) || (isNumber && kind === 'integer')) return value;
-    if (isDate(value) && (kind === 'instant' || kind === 'date')) return value;
+    if (value === null || hasMembers(this.parsed) || (isNumber && kind === 'integer') || (isTime && isDate(value)))
+      return value;
     try {
       return this.stored(value);
     } catch (error) {
-      // `IN` would cut such a number to the Decimal's digits, and find a row that has another value.
-      const isComparable = isNumber && (kind === 'float' || (kind === 'decimal' && !isMember));
-      if (error instanceof ConversionError && isComparable) return value;
+      if (!(error instanceof ConversionError)) throw error;
+      // No row has such a number, but `IN` would cut it to one that a row may have. NULL in a list matches nothing.
+      if (isNumber && (kind === 'float' || kind === 'decimal'))
+        return use === 'member' ? null : typed('Float64', Number(value));
+      if (typeof value === 'string' && (kind === 'enum' || kind === 'string')) return value;
+      // The server takes a day such as 9999-12-31 for the end of the type's range, which is right for a bound.
+      if (
+        isTime &&
+        use === 'bound' &&
+        WHOLE_SECOND.test(String(value)) &&
+        parseClock(String(value)) &&
+        /range/.test(error.message)
+      )
+        return value;
       throw error;
     }
   }
@@ -75,5 +93,5 @@ function isExactLiteral(type: DataType, value: unknown): boolean {
 /** A number as a Decimal of just its own digits, so that arithmetic with a Decimal column stays exact. */
 export function asDecimal(value: unknown): unknown {
   const digits = typeof value === 'number' ? /^-?\d{1,9}\.(\d{1,9})$/.exec(String(value))?.[1] : undefined;
-  return digits ? typed(`Decimal(38, ${digits.length})`, value) : value;
+  return digits ? typed(`Decimal(76, ${digits.length})`, value) : value;
 }

@@ -5,6 +5,7 @@ import {
   type CastNode,
   DataTypeNode,
   type DeleteQueryNode,
+  FunctionNode,
   type JoinNode,
   type LimitNode,
   type OperationNode,
@@ -172,11 +173,18 @@ export class ClickHouseCompiler extends SchemaCompiler {
     this.visitNode(SelectQueryNode.is(expression) ? raw`${expression}` : expression);
   }
 
-  /** Of no rows, the server would give 0, '' or 1970 as the least and the greatest value, and NaN as the average. */
+  /**
+   * Of no rows, the server would give 0, '' or 1970 as the least and the greatest value, and NaN as the average. That
+   * becomes NULL in a result and for `coalesce`. It stays inside other expressions, where `at > max(at)` relies on it.
+   */
   protected override visitAggregateFunction(node: AggregateFunctionNode): void {
     const mayBeEmpty = node.filter ?? !(node.over ?? this.nodeStack.findLast(SelectQueryNode.is)?.groupBy);
+    const parent = this.parentNode!;
+    const isSeen =
+      (FunctionNode.is(parent) && parent.func === 'coalesce') ||
+      this.nodeStack.slice(0, -1).every(({ kind }) => /^(SelectQuery|Selection|Alias)Node$/.test(kind));
     super.visitAggregateFunction(
-      mayBeEmpty && /^(min|max|avg)$/.test(node.func) ? { ...node, func: `${node.func}OrNull` } : node,
+      mayBeEmpty && isSeen && /^(min|max|avg)$/.test(node.func) ? { ...node, func: `${node.func}OrNull` } : node,
     );
   }
 

@@ -5,7 +5,8 @@ import { appendToMessage, ConversionError, ServerError, UsageError } from '../er
 import { analyse } from '../sql/index.js';
 import { NULLS_IN_JOINS } from './compiler.js';
 import { toPlainInsert } from './plain-insert.js';
-import { insertSettings, prepare, type Prepared } from './prepare.js';
+import { insertSettings, prepare, type Prepared, QUERY_COMPILER } from './prepare.js';
+import { splitSchemaChange } from './schema-changes.js';
 
 /** How long a select trusts the columns of a table, if no statement of this dialect has changed the schema since. */
 const SCHEMA_AGE_MS = 10_000;
@@ -112,6 +113,11 @@ class ClickHouseConnection implements DatabaseConnection {
       const options = { ...stop, columns: insert.columns, settings: insertSettings(compiled) };
       const { rowsWritten } = await this.#session.insert(insert.table, insert.rows, options);
       return { rows: [], numAffectedRows: BigInt(rowsWritten) };
+    }
+    const steps = splitSchemaChange(compiled.query);
+    if (steps.length > 1) {
+      for (const step of steps) await this.#execute(QUERY_COMPILER.compileQuery(step, compiled.queryId), stop);
+      return { rows: [] };
     }
     const result = await this.#run(compiled, stop, ({ sql, options }) => this.#session.execute<Row>(sql, options));
     if (!result) return { rows: [] };

@@ -73,6 +73,13 @@ export async function prepare(
         ...(compiler.hasOuterJoin && { [NULLS_IN_JOINS]: 1 }),
         // Kysely's users expect the next query to see an update.
         ...(query.kind === 'UpdateQueryNode' && { mutations_sync: 2 }),
+        // The server limits the size of a SELECT, but not that of the VALUES which it stands for here.
+        ...(hasValues(query) &&
+          !hasValues(resolved) && {
+            max_query_size: 2 ** 30,
+            max_ast_elements: 2 ** 30,
+            max_expanded_ast_elements: 2 ** 30,
+          }),
         ...insertSettings(compiled),
       };
       return {
@@ -91,6 +98,10 @@ function wasChanged(given: CompiledQuery): boolean {
   if (compiledHere.has(given)) return false;
   const { sql, parameters } = QUERY_COMPILER.compileQuery(given.query, given.queryId);
   return sql !== given.sql || !isDeepStrictEqual(parameters, given.parameters);
+}
+
+function hasValues(query: RootOperationNode): boolean {
+  return query.kind === 'InsertQueryNode' && query.values?.kind === 'ValuesNode';
 }
 
 function isWritten(query: RootOperationNode, name: string): boolean {

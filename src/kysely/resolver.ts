@@ -2,14 +2,11 @@
 import {
   AggregateFunctionNode,
   AliasNode,
-  AndNode,
   BinaryOperationNode,
-  CaseNode,
+  type CaseNode,
   ColumnNode,
   type ColumnUpdateNode,
-  DefaultInsertValueNode,
   type DeleteQueryNode,
-  FunctionNode,
   GroupByItemNode,
   type InsertQueryNode,
   JSONReferenceNode,
@@ -17,28 +14,25 @@ import {
   OperationNodeTransformer,
   OperatorNode,
   ParensNode,
-  PrimitiveValueListNode,
-  RawNode,
   ReferenceNode,
   SelectionNode,
   SelectQueryNode,
-  TupleNode,
   type UpdateQueryNode,
-  ValueListNode,
-  ValueNode,
   ValuesNode,
   type WithNode,
 } from 'kysely';
-import { hasBrackets, hasMembers } from '../columns/index.js';
+import { hasBrackets } from '../columns/index.js';
 import { asDecimal, type ColumnType } from './column-type.js';
 import { jsonPathExpression } from './json-path.js';
 import { readMark } from './modifiers.js';
-import { joinNodes, nameOfNode, raw, withoutAlias } from './nodes.js';
+import { nameOfNode, raw } from './nodes.js';
 import { type Catalog, Scope } from './scope.js';
 import { nameSelections } from './selections.js';
 import { checkSupported } from './unsupported.js';
+import { comparedWith, convertValues, insertedRows, storedIn } from './values.js';
 
-type Convert = (value: unknown) => unknown;
+/** The expression of each alias in a select list. */
+type Aliases = ReadonlyMap<string | undefined, OperationNode>;
 
 const COMPARISON = /^(==?|!=|<>|[<>]=?|<=>|(not )?(in|between)|is (not )?distinct from|@>|<@|&&)$/;
 
@@ -50,7 +44,7 @@ export function resolveQuery<Node extends OperationNode>(node: Node, catalog: Ca
 class Resolver extends OperationNodeTransformer {
   #scope: Scope;
   /** The aliases of the select that is being resolved. */
-  #aliases: ReadonlySet<string | undefined> = new Set();
+  #aliases: Aliases = new Map();
   /** The scope before the WITH clause that is being resolved. */
   #outer: Scope;
 
@@ -72,9 +66,9 @@ class Resolver extends OperationNodeTransformer {
     const parent = this.nodeStack.findLast((other) => other !== node && !ParensNode.is(other));
     const selections = nameSelections(node, scope, {
       isPositional: node.setOperations !== undefined || /^(SetOperation|InsertQuery)Node$/.test(parent?.kind ?? ''),
-      isStored: /^(InsertQuery|CreateTable|CreateView)Node$/.test(this.nodeStack[0]!.kind),
+      isResult: this.nodeStack.length === 1 && !node.setOperations && !node.groupBy,
     });
-    const aliases = new Set(selections.filter(AliasNode.is).map(nameOfNode));
+    const aliases = new Map(selections.filter(AliasNode.is).map((alias) => [nameOfNode(alias), alias.node]));
     return this.#within(scope, aliases, () =>
       super.transformSelectQuery({
         ...node,
@@ -87,59 +81,43 @@ class Resolver extends OperationNodeTransformer {
     const outer = this.#outer;
     const expressions = node.expressions.map((cte, index) => {
       const scope = outer.withCtes(node.expressions.slice(0, node.recursive ? index + 1 : index));
-      return this.#within(scope, new Set(), () => this.transformNode(cte));
+      return this.#within(scope, new Map(), () => this.transformNode(cte));
     });
     return { ...node, expressions };
   }
 
   protected override transformInsertQuery(node: InsertQueryNode): InsertQueryNode {
     const target = this.#scope.withTables(node.into ? [node.into] : []);
-    const resolved = this.#within(this.#scope.withCtes(node.with?.expressions), new Set(), () =>
+    const resolved = this.#within(this.#scope.withCtes(node.with?.expressions), new Map(), () =>
       super.transformInsertQuery(node),
     );
     if (!resolved.values || !ValuesNode.is(resolved.values)) return resolved;
-    const types = (node.columns ?? []).map((column) => target.find(column)?.column.type);
-    const rows = resolved.values.values.map((row) => {
-      const items = PrimitiveValueListNode.is(row) ? row.values.map(ValueNode.create) : row.values;
-      return ValueListNode.create(items.map((item, index) => storedIn(types[index], item)));
-    });
-    // VALUES would forget which member of a Variant, a Dynamic or JSON each value is. A SELECT keeps that.
-    const needsSelect = types.every(Boolean) && types.some((type) => hasMembers(type!.parsed));
-    if (!needsSelect) return { ...resolved, values: ValuesNode.create(rows) };
-    const select = ({ values }: ValueListNode): OperationNode =>
-      raw`select ${joinNodes(
-        values.map((item, index) => raw`${castTo(types[index]!, item)} as ${node.columns![index]!}`),
-        ', ',
-      )}`;
-    return { ...resolved, values: joinNodes(rows.map(select), ' union all ') };
+    return {
+      ...resolved,
+      values: insertedRows(resolved.values, node.columns ?? [], target.sources[0]?.columns() ?? []),
+    };
   }
 
   protected override transformUpdateQuery(node: UpdateQueryNode): UpdateQueryNode {
-    return this.#within(this.#scope.withTables([node.table!]), new Set(), () => super.transformUpdateQuery(node));
+    return this.#within(this.#scope.withTables([node.table!]), new Map(), () => super.transformUpdateQuery(node));
   }
 
   protected override transformDeleteQuery(node: DeleteQueryNode): DeleteQueryNode {
-    return this.#within(this.#scope.withTables(node.from.froms), new Set(), () => super.transformDeleteQuery(node));
+    return this.#within(this.#scope.withTables(node.from.froms), new Map(), () => super.transformDeleteQuery(node));
   }
 
   protected override transformColumnUpdate(node: ColumnUpdateNode): ColumnUpdateNode {
     const name = nameOfNode(node.column);
     const column = name === undefined ? node.column : ColumnNode.create(name);
-    const type = this.#findType(column);
-    const value = storedIn(type, this.transformNode(node.value));
-    // The server checks an update by putting NULL in the place of a subquery that can give it, as an aggregate of no rows does.
-    const isAggregate =
-      SelectQueryNode.is(value) && AggregateFunctionNode.is(withoutAlias(value.selections![0]!.selection));
-    return {
-      ...node,
-      column,
-      value: isAggregate && type && !type.parsed.isNullable ? raw`assumeNotNull(${value})` : value,
-    };
+    return { ...node, column, value: storedIn(this.#findType(column), this.transformNode(node.value)) };
   }
 
   /** ClickHouse lets an alias hide a column in every clause. For Kysely it does so only in those that follow the select list. */
   protected override transformReference(node: ReferenceNode): ReferenceNode {
-    if (node.table) return this.#scope.findSource(node.table)?.isElement ? { ...node, table: undefined } : node;
+    if (node.table)
+      return this.#scope.findSource(node.table)?.isElement && this.#scope.find(node)
+        ? { ...node, table: undefined }
+        : node;
     if (!this.#aliases.has(nameOfNode(node)) || this.#seesAliases()) return node;
     const source = this.#scope.find(node)?.source;
     return source && !source.isElement ? { ...node, table: source.qualifier } : node;
@@ -150,11 +128,12 @@ class Resolver extends OperationNodeTransformer {
     const { leftOperand: left, rightOperand: right } = node;
     const operator = OperatorNode.is(node.operator) ? node.operator.operator : '';
     if (COMPARISON.test(operator)) {
-      const isMember = /\bin$/.test(operator);
+      const use = /\bin$/.test(operator) ? 'member' : /^([<>]=?|(not )?between)$/.test(operator) ? 'bound' : 'equal';
+      const findType = (part: OperationNode): ColumnType | undefined => this.#findType(part);
       return {
         ...node,
-        leftOperand: this.#comparedWith(right, left, false),
-        rightOperand: this.#comparedWith(left, right, isMember),
+        leftOperand: comparedWith(right, left, use, findType),
+        rightOperand: comparedWith(left, right, use, findType),
       };
     }
     // With a float, the result would be a float, which the server cuts on its way back into the Decimal.
@@ -172,35 +151,29 @@ class Resolver extends OperationNodeTransformer {
     return type && !hasBrackets(type) ? { ...node, aggregated: [raw`toNullable(${first!})`, ...rest] } : node;
   }
 
-  /** The other side of a comparison with `column`, with its values in that column's type. */
-  #comparedWith(column: OperationNode, other: OperationNode, isMember: boolean): OperationNode {
-    const again = (part: OperationNode): OperationNode => this.#comparedWith(column, part, isMember);
-    if (AndNode.is(other)) return AndNode.create(again(other.left), again(other.right));
-    if (ValueListNode.is(other)) return ValueListNode.create(other.values.map(again));
-    if (TupleNode.is(column) && TupleNode.is(other))
-      return TupleNode.create(
-        other.values.map((part, index) => this.#comparedWith(column.values[index] ?? part, part, isMember)),
-      );
-    const list = PrimitiveValueListNode.is(other) ? other.values : undefined;
-    const type = list || ValueNode.is(other) ? this.#findType(column) : undefined;
-    if (!type) return other;
-    const convert: Convert = (value) => type.compared(value, isMember);
-    // Kysely makes a list of any array, also of one that is compared with an Array column.
-    if (list) return isMember ? PrimitiveValueListNode.create(list.map(convert)) : ValueNode.create(convert(list));
-    return convertValues(other, (value) =>
-      isMember && Array.isArray(value) && !hasBrackets(type.parsed) ? value.map(convert) : convert(value),
-    );
+  protected override transformCase(original: CaseNode): CaseNode {
+    const node = super.transformCase(original);
+    const { value } = node;
+    const when = node.when?.map((branch) => ({
+      ...branch,
+      condition: value
+        ? comparedWith(value, branch.condition, 'equal', (part) => this.#findType(part))
+        : branch.condition,
+    }));
+    return { ...node, when };
   }
 
+  /** A wider Decimal leaves no room for the digits of a product, and the server would not notice the overflow. */
   #isDecimal(node: OperationNode): boolean {
     if (ParensNode.is(node)) return this.#isDecimal(node.node);
     if (BinaryOperationNode.is(node)) return this.#isDecimal(node.leftOperand) || this.#isDecimal(node.rightOperand);
-    return this.#findType(node)?.parsed.kind === 'decimal';
+    const type = this.#findType(node)?.parsed;
+    return type?.kind === 'decimal' && type.precision <= 38;
   }
 
   #findType(node: OperationNode): ColumnType | undefined {
-    const isAlias = ReferenceNode.is(node) && !node.table && this.#aliases.has(nameOfNode(node));
-    return isAlias ? undefined : this.#scope.find(node)?.column.type;
+    const aliased = ReferenceNode.is(node) && !node.table ? this.#aliases.get(nameOfNode(node)) : undefined;
+    return this.#scope.typeOf(aliased ?? node);
   }
 
   /** Whether the reference on top of the stack stands where a name may be an alias of its select. */
@@ -212,40 +185,11 @@ class Resolver extends OperationNodeTransformer {
     return followsSelectList || GroupByItemNode.is(path.at(-2) ?? path[0]!);
   }
 
-  #within<T>(scope: Scope, aliases: ReadonlySet<string | undefined>, work: () => T): T {
+  #within<T>(scope: Scope, aliases: Aliases, work: () => T): T {
     const before = [this.#scope, this.#aliases, this.#outer] as const;
     [this.#outer, this.#scope, this.#aliases] = [this.#scope, scope, aliases];
     const result = work();
     [this.#scope, this.#aliases, this.#outer] = before;
     return result;
   }
-}
-
-function castTo({ parsed, defaultSql }: ColumnType, node: OperationNode): OperationNode {
-  const value = DefaultInsertValueNode.is(node) ? RawNode.createWithSql(defaultSql) : node;
-  return raw`_CAST(${value}, ${ValueNode.createImmediate(parsed.text)})`;
-}
-
-function storedIn(type: ColumnType | undefined, node: OperationNode): OperationNode {
-  return type ? convertValues(node, (value) => type.stored(value)) : node;
-}
-
-/** Converts each value that can become the result of the expression. */
-function convertValues(node: OperationNode, convert: Convert): OperationNode {
-  const inner = (part: OperationNode | undefined): OperationNode | undefined => part && convertValues(part, convert);
-  if (ValueNode.is(node)) {
-    const value = convert(node.value);
-    return value === node.value ? node : ValueNode.create(value);
-  }
-  if (ParensNode.is(node)) return ParensNode.create(inner(node.node)!);
-  if (FunctionNode.is(node) && node.func === 'coalesce') {
-    const isNull = (part: OperationNode): boolean => ValueNode.is(part) && part.value === null;
-    return FunctionNode.create(
-      node.func,
-      node.arguments.map((part) => (isNull(part) ? part : inner(part)!)),
-    );
-  }
-  if (!CaseNode.is(node)) return node;
-  const when = node.when?.map((branch) => ({ ...branch, result: inner(branch.result) }));
-  return { ...node, when, else: inner(node.else) } as CaseNode;
 }

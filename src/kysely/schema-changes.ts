@@ -4,6 +4,7 @@ import {
   AlterTableNode,
   DataTypeNode,
   DropIndexNode,
+  DropSchemaNode,
   type OperationNode,
   RawNode,
   type RootOperationNode,
@@ -26,14 +27,20 @@ export async function completeSchemaChange(
   options: StopOptions,
 ): Promise<RootOperationNode | undefined> {
   if (DropIndexNode.is(node) && !node.table) return findIndex(node, session, options);
+  if (DropSchemaNode.is(node) && !node.cascade) await checkHasNoTable(node.schema.name, session, options);
   if (!AlterTableNode.is(node) || !node.columnAlterations?.some(AlterColumnNode.is)) return node;
   const target = await session.lookUpTable(tableSql(node.table), options);
-  const columnAlterations = [];
-  for (const change of node.columnAlterations) {
-    if (AlterColumnNode.is(change) && change.setNotNull) await checkHasNoNull(node.table, change, session, options);
-    columnAlterations.push(AlterColumnNode.is(change) ? completeColumn(change, target) : change);
-  }
-  return { ...node, columnAlterations };
+  const change = node.columnAlterations[0] as AlterColumnNode;
+  if (change.setNotNull) await checkHasNoNull(node.table, change, session, options);
+  return { ...node, columnAlterations: [completeColumn(change, target)] };
+}
+
+/** The statement, or one for each of its steps if any changes a column, since each of those depends on the ones before. */
+export function splitSchemaChange(node: RootOperationNode): RootOperationNode[] {
+  const steps = AlterTableNode.is(node) ? (node.columnAlterations ?? []) : [];
+  return steps.length > 1 && steps.some(AlterColumnNode.is)
+    ? steps.map((step) => ({ ...node, columnAlterations: [step] }))
+    : [node];
 }
 
 function completeColumn(change: AlterColumnNode, { schema, codecs }: Target): AlterColumnNode {
@@ -51,7 +58,13 @@ function completeColumn(change: AlterColumnNode, { schema, codecs }: Target): Al
   // As in other databases, a new type does not decide whether the column takes NULL, unless it is spelt out in SQL.
   if (dataType)
     return DataTypeNode.is(dataType) && type.isNullable ? { ...change, dataType: raw`Nullable(${dataType})` } : change;
-  if (change.dropNotNull && !acceptsNull(type)) return retype(keepingDictionary(`Nullable(${unwrappedName(type)})`));
+  if (change.dropNotNull && !acceptsNull(type)) {
+    const hasZero = current.expression?.startsWith('defaultValueOfTypeName(');
+    return {
+      ...retype(keepingDictionary(`Nullable(${unwrappedName(type)})`)),
+      ...(hasZero && { setDefault: raw`NULL` }),
+    };
+  }
   if (change.setNotNull && type.isNullable) {
     // The server wants a default to put in the place of NULL, even if there is no NULL.
     const zero: OperationNode = RawNode.createWithSql(`defaultValueOfTypeName(${quoteString(unwrappedName(type))})`);
@@ -75,6 +88,16 @@ async function checkHasNoNull(
   );
   if (found.length > 0)
     throw new UsageError(`The column ${JSON.stringify(name)} holds NULL. Update those rows before setNotNull.`);
+}
+
+/** Without CASCADE, other databases refuse to drop a schema that has tables. ClickHouse would drop them too. */
+async function checkHasNoTable(database: string, session: Queryable, options: StopOptions): Promise<void> {
+  const found = await session.runOwnQuery(
+    sql`SELECT 1 FROM system.tables WHERE database = ${database} LIMIT 1`,
+    options,
+  );
+  if (found.length > 0)
+    throw new UsageError(`The database ${JSON.stringify(database)} has tables. To drop them too, add cascade().`);
 }
 
 /** In ClickHouse the name of an index is unique only within its table. */

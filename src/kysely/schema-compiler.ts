@@ -141,9 +141,8 @@ export class SchemaCompiler extends DefaultQueryCompiler {
     this.visitNode(schema);
   }
 
-  protected override visitDropSchema({ schema, ifExists, cascade }: DropSchemaNode): void {
-    // Without CASCADE, other databases refuse to drop a schema that has tables.
-    this.append(`drop database ${ifExists ? 'if exists ' : ''}${cascade ? '' : 'if empty '}`);
+  protected override visitDropSchema({ schema, ifExists }: DropSchemaNode): void {
+    this.append(`drop database ${ifExists ? 'if exists ' : ''}`);
     this.visitNode(schema);
   }
 }

@@ -1,5 +1,6 @@
 // Which tables a part of a query can see, and which columns they have.
 import {
+  AggregateFunctionNode,
   AliasNode,
   ColumnNode,
   type CommonTableExpressionNode,
@@ -91,6 +92,12 @@ export class Scope {
     return table ? undefined : this.#parent?.find(node);
   }
 
+  /** The type of a column, or of its least or greatest value. */
+  typeOf(node: OperationNode): ColumnType | undefined {
+    const isExtreme = AggregateFunctionNode.is(node) && /^(min|max)$/.test(node.func) && node.aggregated.length === 1;
+    return this.find(isExtreme ? node.aggregated[0]! : node)?.column.type;
+  }
+
   /** The sources that a selection stands for, if it is a `*`. */
   sourcesOfStar(node: OperationNode): readonly (Source | undefined)[] | undefined {
     if (!SelectAllNode.is(ReferenceNode.is(node) ? node.column : node)) return undefined;
@@ -105,12 +112,20 @@ export class Scope {
     const columns = (node.selections ?? []).flatMap(({ selection }): readonly (Column | undefined)[] => {
       const name = nameOfNode(selection);
       const star = inner.sourcesOfStar(selection);
-      if (star) return star.flatMap<Column | undefined>((source) => source?.columns() ?? [undefined]);
-      return [name === undefined ? undefined : { name, type: inner.find(withoutAlias(selection))?.column.type }];
+      if (star)
+        return star.flatMap<Column | undefined>(
+          (source) => source?.columns()?.filter(({ isComputed }) => !isComputed) ?? [undefined],
+        );
+      return [name === undefined ? undefined : { name, type: inner.typeOf(withoutAlias(selection)) }];
     });
     if (!columns.every((column) => column !== undefined)) return undefined;
-    // Of two columns with one name the last counts. The other side of a union may have a wider type.
-    const byName = new Map(columns.map(({ name, type }) => [name, node.setOperations ? undefined : type]));
+    const sides =
+      node.setOperations?.map(({ expression }) => this.withCtes(node.with?.expressions).columnsOfQuery(expression)) ??
+      [];
+    const isShared = (type: ColumnType | undefined, at: number): boolean =>
+      sides.every((side) => side?.[at]?.type?.parsed.text === type?.parsed.text);
+    // Of two columns with one name the last counts. In a union, a column has a known type only if all sides agree on it.
+    const byName = new Map(columns.map(({ name, type }, at) => [name, isShared(type, at) ? type : undefined]));
     return [...byName].map(([name, type]) => ({ name, type }));
   }
 

@@ -7,8 +7,8 @@ import type { Column, Scope, Source } from './scope.js';
 export interface SelectionRules {
   /** Whether its columns are matched by position, as in a union, so that none may be left out. */
   isPositional: boolean;
-  /** Whether its rows are stored, so that `*` must stand for the columns that an insert takes. */
-  isStored: boolean;
+  /** Whether its rows go to the caller as they are. Only then does `*` have computed columns, which could break other SQL. */
+  isResult: boolean;
 }
 
 /** In a join, ClickHouse names a column `b.name` if another table has a `name` too. So each gets its own name as an alias. */
@@ -23,7 +23,7 @@ export function nameSelections(
     const sources = scope.sourcesOfStar(selection);
     if (!sources?.every((source): source is Source => source?.qualifier !== undefined)) return [selection];
     return sources.flatMap((source) => {
-      const columns = source.columns()?.filter(({ isComputed }) => !isComputed || !rules.isStored);
+      const columns = source.columns()?.filter(({ isComputed }) => !isComputed || rules.isResult);
       const refer = ({ name }: Column): OperationNode =>
         ReferenceNode.create(ColumnNode.create(name), source.qualifier);
       if (!columns) return [isJoin ? ReferenceNode.createSelectAll(source.qualifier!) : selection];
@@ -38,8 +38,9 @@ export function nameSelections(
     const name = names[index];
     // Of two columns with one name, the last one is in the row, as with other databases.
     if (name !== undefined && lastUses.get(name) !== index) return rules.isPositional ? [node] : [];
-    const isQualified = ReferenceNode.is(node) && node.table !== undefined && name !== undefined;
-    return isJoin && isQualified && !scope.findSource(node.table!)?.isElement
+    // A qualifier that is no table is the first part of a name such as `items.sku`.
+    const source = isJoin && name !== undefined && ReferenceNode.is(node) && node.table && scope.findSource(node.table);
+    return source && !(source.isElement && scope.find(node))
       ? [AliasNode.create(node, IdentifierNode.create(name))]
       : [node];
   });

@@ -3,3 +3,5 @@
 exports.iconv = () => require('iconv-lite');
 exports.fzstd = () => require('fzstd');
 exports.xxhash = () => require('hash-wasm/dist/xxhash128.umd.min.js');
+exports.xxhash64 = () => require('hash-wasm/dist/xxhash64.umd.min.js');
+exports.crc32 = () => require('hash-wasm/dist/crc32.umd.min.js');

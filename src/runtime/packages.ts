@@ -35,7 +35,7 @@ const builtIns: Partial<BuiltIns> = {};
 const addOns = new Map<string, unknown>();
 
 /** Packages that are always there, since a bundler takes them along. */
-export const PACKAGES = { fzstd: lazy.fzstd, xxhash: lazy.xxhash, iconv: loadIconv };
+export const PACKAGES = { ...lazy, iconv: loadIconv };
 
 /** The add-on, or nothing if it is not installed or does not load on this platform. */
 export function loadAddOn<Name extends keyof AddOns>(name: Name): AddOns[Name] | undefined {

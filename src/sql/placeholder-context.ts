@@ -85,7 +85,10 @@ export class PlaceholderContexts {
     const start = this.#conditionStart(operator);
     const operand = this.#tokens.slice(...(width ? [open! + 1, operator - 1] : [start ?? operator, operator]));
     const parts: Token[][] = [[]];
-    for (const token of operand) token.text === ',' ? parts.push([]) : parts.at(-1)!.push(token);
+    for (const token of operand) {
+      if (token.text === ',') parts.push([]);
+      else parts.at(-1)!.push(token);
+    }
     const isColumn = (part: Token[]): boolean =>
       part.length % 2 === 1 && part.every(({ kind, text }, at) => (at % 2 ? text === '.' : /word|name/.test(kind)));
     const isFlat = parts.length === (width ?? 1);

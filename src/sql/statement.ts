@@ -124,7 +124,7 @@ class InsertTracker {
       this.#phase = 'data';
     } else if (
       phase === 'target' &&
-      /^(SELECT|FROM)$/.test(back(1)!) &&
+      /^(SELECT|FROM|WITH)$/.test(back(1)!) &&
       !isName(1) &&
       (depth === 0 || back(2) === '(')
     ) {

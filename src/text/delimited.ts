@@ -10,7 +10,7 @@ import {
   unescape,
 } from '../columns/index.js';
 import { classifyText, createFormatter, type Dialect, type Format, plainText } from './formatter.js';
-import { guard } from './formula-guard.js';
+import type { Guard } from './formula-guard.js';
 import { FILE_JSON, UNTYPED_JSON } from './json.js';
 import { quotedDialect } from './quoted.js';
 
@@ -44,8 +44,8 @@ export function csvText(text: string): string {
 }
 
 /** The dialect of CSV. Text is always quoted, so an empty cell means NULL and nothing else. */
-export function csvDialect(escapeFormulas: boolean): DelimitedDialect {
-  const text = escapeFormulas ? (given: string): string => csvText(guard(given)) : csvText;
+export function csvDialect(guard: Guard | undefined): DelimitedDialect {
+  const text = guard ? (given: string): string => csvText(guard(given)) : csvText;
   const bytes = (given: Buffer): never => {
     throw notText(given);
   };
@@ -60,7 +60,7 @@ export function csvDialect(escapeFormulas: boolean): DelimitedDialect {
 }
 
 /** The dialect of ClickHouse's TSV: backslash escapes, and `\N` for NULL. No cell can be taken for a spreadsheet's quoted one. */
-export function tsvDialect(escapeFormulas: boolean): DelimitedDialect {
+export function tsvDialect(guard: Guard | undefined): DelimitedDialect {
   let hasBackslash = false;
   const seen = (cell: string): string => {
     hasBackslash ||= cell.includes('\\');
@@ -70,7 +70,7 @@ export function tsvDialect(escapeFormulas: boolean): DelimitedDialect {
   // empty text is written as `\N\N`, which unescapes to nothing.
   const emptyText = (): string => (hasBackslash ? '' : seen('\\N\\N'));
   const json = (text: string): string => (/^"|[\\\0\b\f\t\n\r]/.test(text) ? seen(unambiguous(escape(text))) : text);
-  const text = escapeFormulas ? (given: string): string => json(guard(given)) : json;
+  const text = guard ? (given: string): string => json(guard(given)) : json;
   const bytes = (given: Buffer): string => {
     const escaped = quoteString(given).slice(1, -1);
     return seen(/^[^\w\\]/.test(escaped) ? hexEscape(escaped[0]!) + escaped.slice(1) : unambiguous(escaped));

@@ -44,7 +44,10 @@ type ValueParser = (scanner: Scanner) => unknown;
 
 /** The parser of a type. */
 export function valueParser(type: DataType, skipsUnknown: boolean | undefined): ValueParser {
-  const inner = (part: DataType): ValueParser => valueParser(part, skipsUnknown);
+  const inner = (part: DataType): ValueParser => {
+    const [parse, absent] = [valueParser(part, skipsUnknown), innerNull(part)];
+    return absent === null ? parse : (scanner) => parse(scanner) ?? absent;
+  };
   if (type.kind === 'tuple') return orNull(tupleParser(type.names, type.elements.map(inner), skipsUnknown));
   if (type.kind === 'map') return orNull(mapParser(inner(type.key), inner(type.value)));
   if (type.kind === 'variant') {
@@ -52,6 +55,11 @@ export function valueParser(type: DataType, skipsUnknown: boolean | undefined): 
     return (scanner) => (scanner.isQuoted() ? scanner.quoted() : read(scanner.raw(), readUntyped));
   }
   return type.kind === 'array' ? orNull(arrayParser(inner(type.element))) : scalarParser(type);
+}
+
+/** What a null inside a list, a map or a tuple stands for. Where that is itself a list or the like, which cannot be NULL, an empty one. */
+export function innerNull(type: DataType | undefined): unknown {
+  return type && !type.isNullable && (hasBrackets(type) || type.kind === 'json') ? TYPE_DEFAULT : null;
 }
 
 function parseWhole(parse: ValueParser, text: string, what: string): unknown {

@@ -1,7 +1,6 @@
 import { once } from 'node:events';
 import { existsSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
-import { inferFields } from '../../src/formats/index.js';
 import { runCommand, startCommand } from '../support/command.js';
 import { useFolder } from '../support/files.js';
 import { useServer } from '../support/server.js';
@@ -71,7 +70,12 @@ test('import --create makes a table, which export writes out again', async () =>
     code: 0,
     stdout:
       'CREATE TABLE `shops` (\n  `zip` String,\n  `opened` Nullable(Date32),\n  `Net \\`sales\\`` Decimal(18, 1)\n) ENGINE = MergeTree ORDER BY tuple();\n',
-    stderr: 'Imported 2 rows into shops.\n',
+    stderr: `Read ${path} as UTF-8, with the delimiter ';' and the header on line 3.
+Skipped line 1.
+In the column "opened", read '28.11.2025' as 2025-11-28 (--date-order dmy).
+In the column "Net \`sales\`", read '1.250,5' as 1250.5 (--decimal-separator ',').
+Imported 2 rows into shops.
+`,
   });
   await run(['export', 'SELECT * FROM shops', file('shops.parquet')]);
   await run(['import', file('shops.parquet'), 'again', '--create']);
@@ -81,7 +85,9 @@ test('import --create makes a table, which export writes out again', async () =>
 test('import takes stdin, and can skip bad rows', async () => {
   const table = await server.table('n UInt8');
   const { stderr } = await run(['import', '-', table, '--format=csv', '--skip-bad-rows'], { input: 'n\n1\nx\n2\n' });
-  expect(stderr).toMatch(/^In the stream, line 3, column "n": 'x'.*\nImported 2 rows into \w+, and skipped 1 row.\n$/);
+  expect(stderr).toMatch(
+    /^In the stream, line 3, column "n": 'x'.*\nRead stdin .*\nImported 2 rows into \w+, and skipped 1 row.\n$/,
+  );
 });
 
 test.each([
@@ -97,29 +103,43 @@ test.each([
   expect([code, stdout, stderr]).toEqual([1, '', expect.stringMatching(message)]);
 });
 
-test.each([
-  ['csv', 'v\n1\n-2\n', 'Int64'],
-  ['csv', 'v\n1\n18446744073709551615\n', 'UInt64'],
-  ['csv', 'v\n1\n007\n', 'String'],
-  ['csv', 'v\n+4930123\n', 'String'],
-  ['csv', 'v\n1.5\n2e9\n', 'Float64'],
-  ['csv', 'v\n(7.25)\n3.5\n', 'Decimal(18, 2)'],
-  ['csv', 'v\n0.12345678901234567890\n', 'Decimal(38, 20)'],
-  ['csv', 'v\nTRUE\nfalse\n', 'Bool'],
-  ['csv', 'v\n2026-01-01\n2026-01-01 10:00:00.25\n', 'DateTime64(3)'],
-  ['csv', 'v\n2026-01-01\nsoon\n', 'String'],
-  ['jsonl', '{}\n{"v": "12"}\n', 'Nullable(String)'],
-  ['jsonl', '{"v": [1, null]}\n{"v": []}\n', 'Array(Nullable(Int64))'],
-  ['jsonl', '{"v": {"a": 1}}\n', 'JSON'],
-])('--create takes the %s %j as %s', async (format, content, type) => {
-  const fields = await inferFields(file('in', content), { format }, false, new AbortController().signal);
-  expect(fields.map((field) => [field.name, field.type.text])).toEqual([['v', type]]);
-});
-
 test.each([false, true])('a long script prints no warning (on a terminal: %s)', async (isTerminal) => {
   expect(await run(['query', 'SELECT 1 AS n;'.repeat(15), '--format', 'tsv'], { isTerminal })).toEqual({
     code: 0,
     stdout: 'n\n1\n'.repeat(15),
     stderr: '',
   });
+});
+
+test('a pipe gets text as it is, and a format for spreadsheets says what it has guarded', async () => {
+  expect(await run(['query', "SELECT '-5 C' AS t"])).toEqual({ code: 0, stdout: 't\n-5 C\n', stderr: '' });
+  const guarded = expect.stringContaining('an apostrophe before 1 cell');
+  expect(await run(['query', "SELECT '-5 C' AS t", '--format', 'tsv'])).toEqual({
+    code: 0,
+    stdout: "t\n'-5 C\n",
+    stderr: guarded,
+  });
+  expect(await run(['export', "SELECT '-5 C' AS t", file('guarded.csv')])).toMatchObject({ stderr: guarded });
+});
+
+test('import shows its progress while it chooses types', async () => {
+  const path = file('many.csv', `day,n\n${'28.11.2025,"1,200.5"\n'.repeat(200_000)}`);
+  expect((await run(['import', path, 'many', '--create'], { isTerminal: true })).stderr).toContain('Choosing types');
+});
+
+test.each([
+  [
+    'keys.jsonl',
+    () => Array.from({ length: 20_000 }, (_, n) => `{"k${n}":1}\n`).join(''),
+    /line 10001: .*more than 10000 columns or keys/,
+  ],
+  ['columns.csv', () => `${'a,'.repeat(200_000)}\n`, /more than 100000 cells/],
+  ['arrays.jsonl', () => `{"a":${'['.repeat(20_000)}${']'.repeat(20_000)}}\n`, /more than 100 levels/],
+  ['objects.jsonl', () => `${'{"a":'.repeat(20_000)}1${'}'.repeat(20_000)}\n`, /past 1000 levels/],
+])('%s is past a limit, and is refused in a small heap', async (name, content, message) => {
+  const result = await run(['import', file(name, content()), 'too_much', '--create'], { heapMb: 256 });
+  expect([result, await server.text('EXISTS too_much')]).toEqual([
+    { code: 1, stdout: '', stderr: expect.stringMatching(message) },
+    '0',
+  ]);
 });

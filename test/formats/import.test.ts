@@ -89,7 +89,7 @@ describe('the same two rows come from', () => {
     const bytes = Readable.from([...Buffer.from(CLEAN)].map((byte) => Buffer.of(byte)));
     expect(await importFile(client, table, bytes, { format: 'csv' })).toEqual({
       ...{ bytes: Buffer.byteLength(CLEAN), totalBytes: undefined },
-      ...{ rows: 2, badRows: 0 },
+      ...{ rows: 2, badRows: 0, skippedLines: [] },
     });
     expect(await server.lines(`SELECT * FROM ${table}`)).toEqual(STORED);
   });

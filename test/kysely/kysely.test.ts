@@ -204,7 +204,10 @@ test('one expression in an insert does not turn the checks off', async () => {
 });
 
 test('rows with expressions keep the members of a Dynamic column, and get their defaults', async () => {
-  const [db, table] = [open(), await server.table('n UInt8, twice UInt8 DEFAULT n * 2, d Dynamic')];
+  const [db, table] = [
+    open(),
+    await server.table('n UInt8, factor UInt8 DEFAULT 2, twice UInt8 DEFAULT n * factor, d Dynamic'),
+  ];
   await db
     .insertInto(table)
     .values([
@@ -216,6 +219,36 @@ test('rows with expressions keep the members of a Dynamic column, and get their 
     '1\t2\tDate',
     '2\t9\tNone',
   ]);
+});
+
+test('many rows with expressions fit in one insert, also beside a JSON column', async () => {
+  const table = await server.table('n UInt8, j JSON');
+  const rows = Array.from({ length: 500 }, () => ({ n: sql`1`, j: { text: 'x'.repeat(600) } }));
+  await open().insertInto(table).values(rows).execute();
+  expect(await server.text(`SELECT sum(length(j.text.:String)) FROM ${table}`)).toBe('300000');
+});
+
+test('arithmetic on a wide Decimal does not overflow, and NULL does not become 0', async () => {
+  const [db, table] = [
+    open(),
+    await server.table('d Decimal(38, 30), n Nullable(UInt8)', 'MergeTree ORDER BY tuple()'),
+  ];
+  await server.text(`INSERT INTO ${table} VALUES (2000000, NULL)`);
+  await db
+    .updateTable(table)
+    .set((eb) => ({ d: eb('d', '*', 1.05) }))
+    .execute();
+  const nothing = db.selectFrom(table).select((eb) => eb.fn.max('n').as('m'));
+  await expect(db.updateTable(table).set({ d: nothing }).execute()).rejects.toThrow('NULL');
+  expect(await server.text(`SELECT d FROM ${table}`)).toBe('2100000');
+});
+
+test("a field of an array's element, and a column of a Nested, keep their meaning in a join", async () => {
+  const [db, table] = [open(), await server.table('id UInt8, `n.k` Array(UInt8), items Array(Tuple(id UInt8))')];
+  await server.text(`INSERT INTO ${table} VALUES (1, [2], [(7)])`);
+  expect(
+    await db.selectFrom(table).$call(arrayJoin('items', 'item')).select(['item.id as i', 'n.k']).execute(),
+  ).toEqual([{ i: 7, 'n.k': [2] }]);
 });
 
 test('no rows, and rows of nothing but defaults', async () => {
@@ -235,7 +268,10 @@ test('a comparison is exact, or an error', async () => {
       .execute();
   expect(await pets('owner_id', '>', -1)).toHaveLength(3);
   expect(await pets('weight', '=', 4.51)).toEqual([]);
-  await expect(pets('weight', 'in', [4.51])).rejects.toThrow('Column "weight": 4.51 does not fit');
+  expect(await pets('weight', 'in', new Set([4.51, 30]))).toEqual([{ weight: '30.0' }]);
+  expect(await pets('weight', '<', 1e12)).toHaveLength(3);
+  expect(await pets('born', '<', '9999-12-31')).toHaveLength(3);
+  await expect(pets('weight', 'in', ['4.51'])).rejects.toThrow('does not fit');
   await expect(pets('born', '=', '2020-02-30')).rejects.toThrow('Column "born"');
 });
 

@@ -152,6 +152,18 @@ export const UNORDERED = {
       .select('id')
       .where('pay', 'in', [19.9]),
 
+  'a float of a union': (db) =>
+    db
+      .selectFrom(people(db).select('height').unionAll(people(db).select('height')).as('u'))
+      .selectAll()
+      .where('height', '=', 1.7),
+  'a greatest decimal in a list': (db) =>
+    people(db)
+      .select('city')
+      .groupBy('city')
+      .having((eb) => eb.fn.max('salary'), 'in', [19.99]),
+  'case with a float': computed((eb) => eb.case('height').when(1.7).then('yes').end()),
+
   'a CTE': (db) =>
     db
       .with('old', (inner) => people(inner).selectAll().where('age', '>', 36))

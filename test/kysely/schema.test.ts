@@ -95,6 +95,30 @@ test('columns are added, changed, renamed and dropped, and their table is rename
   ]);
 });
 
+test('the steps of one statement build on each other', async () => {
+  const table = await server.table('a UInt8', 'MergeTree ORDER BY tuple()');
+  await open()
+    .schema.alterTable(table)
+    .addColumn('v', 'integer')
+    .alterColumn('v', (column) => column.setDataType('bigint'))
+    .alterColumn('v', (column) => column.dropNotNull())
+    .alterColumn('v', (column) => column.setNotNull())
+    .alterColumn('v', (column) => column.dropNotNull())
+    .execute();
+  await server.text(`INSERT INTO ${table} (a) VALUES (1)`);
+  expect(await server.text(`SELECT toTypeName(v), v FROM ${table}`)).toBe('Nullable(Int64)\t\\N');
+});
+
+test('a schema that has tables is dropped only with cascade', async () => {
+  const [{ schema }, name] = [open(), `${server.database}_other`];
+  await schema.createSchema(name).execute();
+  await schema.withSchema(name).createTable('t').addColumn('id', 'integer').execute();
+  await expect(schema.dropSchema(name).execute()).rejects.toThrow('cascade');
+  await schema.withSchema(name).dropTable('t').execute();
+  await schema.dropSchema(name).execute();
+  expect(await server.text(`EXISTS DATABASE ${name}`)).toBe('0');
+});
+
 test('indexes are made and dropped', async () => {
   const [db, table] = [open(), await server.table('a UInt8, b String', 'MergeTree ORDER BY tuple()')];
   const indexes = () =>

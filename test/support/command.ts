@@ -3,12 +3,16 @@ import { once } from 'node:events';
 import { text } from 'node:stream/consumers';
 
 /** Starts the command line from its source. With `isTerminal`, its output claims to be one. */
-export function startCommand(url, args, { input = '', isTerminal = false } = {}) {
+export function startCommand(url, args, { input = '', isTerminal = false, heapMb = 0 } = {}) {
   const pretend = isTerminal ? ['--import=data:text/javascript,process.stdout.isTTY=process.stderr.isTTY=true'] : [];
-  const child = spawn(process.execPath, ['--import=tsx', ...pretend, 'src/cli/main.ts', ...args], {
-    env: { ...process.env, CLICKHOUSE_URL: url },
-    timeout: 50_000,
-  });
+  const child = spawn(
+    process.execPath,
+    ['--import=tsx', `--max-old-space-size=${heapMb}`, ...pretend, 'src/cli/main.ts', ...args],
+    {
+      env: { ...process.env, CLICKHOUSE_URL: url },
+      timeout: 50_000,
+    },
+  );
   child.stdin.on('error', () => {}).end(input);
   const ended = Promise.all([once(child, 'exit'), text(child.stderr)]).then(([[code], stderr]) => ({ code, stderr }));
   return { child, ended };

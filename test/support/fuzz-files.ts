@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { parseType, sharedCodecs } from '../../src/columns/index.js';
 import { FileBlocks } from '../../src/etl/file-blocks.js';
 import { exportRows } from '../../src/etl/index.js';
-import { inferFields, Input, readRows } from '../../src/formats/index.js';
+import { inferColumns, Input, readRows } from '../../src/formats/index.js';
 import { Client } from '../../src/index.js';
 import { createTarget } from '../../src/insert/target.js';
 import { ALL_TYPES, STORABLE } from './families.js';
@@ -42,7 +42,7 @@ export async function parseFile({ format, schema, bytes: original }, bytes, fold
   const body = (file) => file.subarray(file.indexOf('\n') + 1);
   const before = isLong ? [original, ...Array(Math.ceil(3e5 / original.length) * 2).fill(body(original))] : [];
   writeFileSync(path, Buffer.concat([...before, isLong ? body(bytes) : bytes]));
-  if (way % 10 === 1) return void (await inferFields(path, { format }, true, signal));
+  if (way % 10 === 1) return void (await inferColumns([path], { format, allowsBadRows: true, signal }));
   const input = new Input(path);
   try {
     await input.open();

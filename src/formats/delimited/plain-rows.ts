@@ -2,6 +2,7 @@
 // is in any way special, and leaves that one and the rest of the text to `splitRows`.
 import type { Builder } from '../../columns/index.js';
 import type { BlockBuilder } from '../../insert/index.js';
+import { isGuarded } from '../../text/index.js';
 import { asDataView } from '../../wire/index.js';
 import type { CellReader } from '../spelling/cells.js';
 import type { TextSource } from '../text-source.js';
@@ -81,7 +82,10 @@ export class PlainRows {
       // Leave two cases to `splitRows`: a row that may be blank, and a cell with leading spaces, which a quote may follow.
       if (column === 0 ? first <= SPACE || first > 0x7e : first === SPACE && !isQuoted) return -1;
 
-      if (hasEscapes || first < 0 || first === APOSTROPHE || !parsers[column]?.(bytes, start, end)) {
+      // The converter counts the apostrophes that it removes.
+      if (first === APOSTROPHE && isGuarded(bytes.toString('utf8', start, end))) return -1;
+
+      if (hasEscapes || first < 0 || !parsers[column]?.(bytes, start, end)) {
         let cell: Cell = bytes.length === text.length ? text.slice(start, end) : bytes.toString('utf8', start, end);
         if (isQuoted) cell = hasEscapes ? cell.replaceAll('""', '"') : cell;
         else if (cell === '\\N') cell = null;

@@ -1,13 +1,23 @@
 // CSV and TSV as records.
+import { parseType } from '../../columns/index.js';
 import { show } from '../../errors/index.js';
 import type { ReadOptions } from '../options.js';
-import { BrokenRow, type Field, FieldFinder, type RecordBatch, type Records } from '../records.js';
+import {
+  BrokenRow,
+  type Field,
+  FieldFinder,
+  generatedName,
+  type RecordBatch,
+  type Records,
+  uniqueNames,
+} from '../records.js';
 import type { TextSource } from '../text-source.js';
-import { findHead, type Head, type Rating, toNames } from './header.js';
+import { isBlank, isComment } from './cell-kinds.js';
+import { type Certainty, findLayout, type Layout } from './layout.js';
 import { checkEscapes, detectQuoting } from './quoting.js';
 import { type Cell, type CellSyntax, escapeKeeper, splitRows } from './split.js';
 
-const HEAD_LENGTH = 2 ** 18;
+const STRING = parseType('String');
 
 /** A cell that holds one element of a Tuple column. The server writes a Tuple to CSV so. */
 export interface ElementField extends Field {
@@ -15,78 +25,80 @@ export interface ElementField extends Field {
   readonly path: readonly number[];
 }
 
-/** Opens a file for these columns of a table. */
+/** Opens a file for these columns of a table. With no table, each of the file's columns is text. */
 export async function readDelimited(
   source: TextSource,
-  table: readonly Field[],
+  table: readonly Field[] | undefined,
   options: ReadOptions,
 ): Promise<Records> {
-  const finder = new FieldFinder([...table.flatMap((field) => flattenTuple(field, field, [])), ...table]);
-  const { columns, ignoreUnknownKeys } = options;
-  const known: Rating = (names) => new Set(names.map((name) => finder.find(name)).filter(Boolean)).size;
-  const { head, quoting } = await openHead(source, options, columns ? (names) => widthRating(names, columns) : known);
-  const isEmpty = source.isLast && source.text.trim() === '';
-  if (!columns && head.score === 0 && !isEmpty) throw noHeader(source, head, table, options);
+  const finder = table && new FieldFinder([...table.flatMap((field) => flattenTuple(field, field, [])), ...table]);
+  const layout = await findLayout(source, options, finder);
+  const { dialect, start, rows, removesGuards } = layout;
+  const fail = (problem: string): Error => source.error(problem, start?.row.line);
+  const listed = finder ? matchColumns(layout, table, finder, options, fail) : ownColumns(layout, options);
 
-  const first = columns ? head.rows.findIndex((cells) => cells.some(Boolean)) : head.index;
-  const names = toNames(head.rows[first] ?? [], options);
-  const fail = (problem: string): Error => source.error(problem, head.lines[first]);
-  const listed = isEmpty && !columns ? [...table] : finder.match(columns ?? names, ignoreUnknownKeys, fail);
-  const isHeader =
-    !columns || columns.every((name, index) => new FieldFinder([{ ...table[0]!, name }]).find(names[index] ?? ''));
-  // With no header, the rows above `first` are data too: they may hold NULL and empty text.
-  let skipped = isHeader ? first + 1 : 0;
-
-  if (isHeader && isLineOfTypes(head.rows[skipped], listed)) skipped++;
-  const fields = spreadTuples(listed, head.rows[skipped]?.length);
-  const unnamed = ignoreUnknownKeys ? [] : fields.flatMap((field, index) => (field ? [] : [index]));
-  const keepsEscapes = fields.map((field) => escapeKeeper(field?.type));
+  const below = start ? rows.slice(rows.indexOf(start.row) + Number(start.isHeader)) : [];
+  const types = start?.isHeader && isLineOfTypes(below[0]?.cells, listed) ? below.shift() : undefined;
+  const titles = rows.filter(({ index }) => start && index < start.row.index);
+  // Where nothing is skipped, blank rows at the top are looked at like any other: they may hold empty text.
+  const lastSkipped = types ?? (start?.isHeader ? start.row : titles.at(-1));
+  const fields = spreadTuples(listed, below[0]?.cells.length);
+  const headerLine = start?.isHeader ? start.row.line : undefined;
   const takePlain: TakePlain = (...args) => records.takePlain?.(...args);
-  const batches = readBatches(
-    source,
-    { ...head.dialect, keepsEscapes },
-    quoting,
-    skipped,
-    rowChecker(fields, unnamed),
-    takePlain,
-  );
-  const records: Records = { fields, delimiter: head.dialect.delimiter, batches };
+  const skippedLines = [
+    ...layout.droppedLines,
+    ...[...titles, ...(types ? [types] : [])].flatMap(({ lines }) => lines),
+  ];
+  const records: Records = {
+    fields,
+    delimiter: dialect.delimiter,
+    removesGuards,
+    layout: {
+      delimiter: dialect.delimiter,
+      headerLine,
+      isHeaderAssumed: start?.isAssumed,
+      skippedLines,
+    },
+    batches: readBatches(
+      source,
+      { ...dialect, keepsEscapes: fields.map((field) => escapeKeeper(field?.type)) },
+      layout.quoting,
+      (lastSkipped?.index ?? -1) + 1,
+      rowChecker(fields, !options.ignoreUnknownKeys, headerLine, skippedLines),
+      takePlain,
+    ),
+  };
   return records;
 }
 
-/** The names in the header of a file for which there is no table yet. It is the first row that is as wide as those below. */
-export async function readHeader(source: TextSource, options: ReadOptions): Promise<string[]> {
-  const { head } = await openHead(source, options, (names, below) => {
-    const width = names.findLastIndex(Boolean) + 1;
-    const rows = below.filter((cells) => cells.some(Boolean));
-    const fitting = rows.filter((cells) => cells.length >= width && !cells.slice(width).some(Boolean));
-    return names.filter(Boolean).length * 2 > width && fitting.length >= rows.length * 0.9 ? width : 0;
-  });
-  const names = toNames(head.rows[head.index] ?? [], options).map((name) => name.trim());
-  return names.filter(Boolean);
+function ownColumns({ names }: Layout, { columns }: ReadOptions): Field[] {
+  return (columns ?? uniqueNames(names)).map((name, index) => ({
+    name,
+    type: STRING,
+    isUnnamed: !columns && !names[index],
+  }));
 }
 
-/** `quoting` is `'open'` while a tab-separated file has not shown its kind, and `'guessed'` once it has. */
-async function openHead(
-  source: TextSource,
-  options: ReadOptions,
-  rate: Rating,
-): Promise<{ head: Head; quoting: Certainty }> {
-  await source.fill(HEAD_LENGTH);
-  while (!source.isLast && !/[\r\n]/.test(source.text)) {
-    source.take(0, source.line);
-    await source.fill();
-  }
-  const mayEscape = options.format === 'tsv' && !options.quoting && (options.delimiter ?? '\t') === '\t';
-  const shown = mayEscape ? detectQuoting(source) : (options.quoting ?? 'quotes');
-  const head = findHead(source, shown ?? 'quotes', options, rate);
-  if (!mayEscape || head.dialect.delimiter !== '\t') return { head, quoting: 'known' };
-  return { head, quoting: shown ? 'guessed' : 'open' };
+function matchColumns(
+  { start, names }: Layout,
+  table: readonly Field[],
+  finder: FieldFinder,
+  { columns, ignoreUnknownKeys }: ReadOptions,
+  fail: (problem: string) => Error,
+): Records['fields'] {
+  if (columns) return finder.match(columns, ignoreUnknownKeys, fail);
+  if (!start || (!start.isHeader && !finder.find(generatedName(0)))) return table;
+  // A cell with no name, or with a name for the second time, goes to the column that `--create` would have made for it.
+  const unique = uniqueNames(names);
+  return finder.match(
+    names.map((name, index) => (finder.find(unique[index]!) ? unique[index]! : name)),
+    ignoreUnknownKeys,
+    fail,
+  );
 }
 
 type TakePlain = NonNullable<Records['takePlain']>;
-type Certainty = 'known' | 'guessed' | 'open';
-type RowChecker = (cells: Cell[], dialect: CellSyntax) => Cell[] | BrokenRow | undefined;
+type RowChecker = (cells: Cell[], dialect: CellSyntax, line: number) => Cell[] | BrokenRow | undefined;
 
 async function* readBatches(
   source: TextSource,
@@ -106,7 +118,7 @@ async function* readBatches(
     const { rows, lines, end, line, problem } = splitRows(source.text, source.line, source.isLast, dialect);
     const batch: RecordBatch = { rows: [], lines: [], size: end };
     for (let index = skipped; index < rows.length; index++) {
-      const row = check(rows[index]!, dialect);
+      const row = check(rows[index]!, dialect, lines[index]!);
       if (!row) continue;
       batch.rows.push(row);
       batch.lines.push(lines[index]!);
@@ -119,11 +131,17 @@ async function* readBatches(
   }
 }
 
-/** Drops empty rows, and marks those that have too few or too many cells. */
-function rowChecker(fields: Records['fields'], unnamed: number[]): RowChecker {
-  const width = fields.findLastIndex(Boolean) + 1;
+/** Drops empty rows and comments, and marks rows that have too few or too many cells. */
+function rowChecker(
+  fields: Records['fields'],
+  refusesStrays: boolean,
+  headerLine: number | undefined,
+  skippedLines: number[],
+): RowChecker {
+  const unnamed = refusesStrays ? fields.flatMap((field, index) => (field ? [] : [index])) : [];
+  const header = headerLine === undefined ? '' : ` The header is on line ${headerLine}.`;
+  const width = fields.findLastIndex((field) => field && !field.isUnnamed) + 1 || fields.length;
   const isText = fields.map((field) => field && ['string', 'enum', 'dynamic', 'variant'].includes(field.type.kind));
-  const isBlank = (cell: Cell): boolean => cell === undefined || (typeof cell === 'string' && cell.trim() === '');
   const isEmptyRow = (cells: Cell[], { quoting }: CellSyntax): boolean => {
     if (!cells.every(isBlank)) return false;
     if (cells.length !== fields.length) return true;
@@ -131,12 +149,13 @@ function rowChecker(fields: Records['fields'], unnamed: number[]): RowChecker {
     const texts = cells.flatMap((cell, index) => (cell === undefined ? [] : [isText[index]]));
     return (quoting === 'quotes' && texts.length === 0) || !texts.every(Boolean);
   };
-  return (cells, dialect) => {
+  return (cells, dialect, line) => {
     const first = cells[0];
     if ((typeof first !== 'string' || !(first.charCodeAt(0) > 0x20)) && isEmptyRow(cells, dialect)) return undefined;
     if (cells.length === fields.length && unnamed.length === 0) return cells;
+    if (cells.length === 1 && width > 1 && isComment(cells)) return void skippedLines.push(line);
     if (cells.length < width || !cells.slice(fields.length).every(isBlank))
-      return new BrokenRow(`The row has ${cells.length} cells for ${fields.length} columns.`, cells);
+      return new BrokenRow(`The row has ${cells.length} cells for ${fields.length} columns.${header}`, cells);
     const stray = unnamed.find((index) => !isBlank(cells[index]));
     if (stray === undefined) return cells;
     return new BrokenRow(
@@ -153,11 +172,6 @@ function isLineOfTypes(cells: Cell[] | undefined, fields: Records['fields']): bo
   return fields.every((field, index) => !field || cells?.[index] === field.type.text);
 }
 
-/** With no header, the delimiter is the one that gives a row as many cells as there are columns. */
-function widthRating(cells: string[], columns: readonly string[]): number {
-  return cells.length === columns.length ? 2 : Number(cells.length > columns.length);
-}
-
 function flattenTuple(tuple: Field, { name, type }: Field, path: number[]): ElementField[] {
   if (type.kind !== 'tuple' || type.isNullable) return path.length > 0 ? [{ name, type, tuple, path }] : [];
   return type.elements.flatMap((element, index) =>
@@ -172,13 +186,4 @@ function spreadTuples(fields: Records['fields'], width: number | undefined): Rec
     return elements.length > 0 ? elements : [field];
   });
   return spread.length === width && width !== fields.length ? spread : fields;
-}
-
-function noHeader(source: TextSource, { rows }: Head, table: readonly Field[], options: ReadOptions): Error {
-  const first = rows.find((cells) => cells.some(Boolean));
-  if (!first) return source.error('The file has no whole row. A quote may be left open.');
-  return source.error(
-    `No row near the top names any of the table's columns, ${show(table.map(({ name }) => name))}. The first row is ` +
-      `${show(toNames(first, options))}. For a file that has no header, list its columns in the option "columns".`,
-  );
 }

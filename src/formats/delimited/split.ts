@@ -2,6 +2,7 @@
 // the difference between empty text and NULL, and give neither line numbers nor a limit on a row's length.
 import { type DataType, hasBrackets } from '../../columns/index.js';
 import { isQuotedList, unescaped } from '../../text/index.js';
+import { FILE_LIMITS } from '../options.js';
 import { countLineEnds } from '../text-source.js';
 
 const [TAB, LF, CR, SPACE, QUOTE, BACKSLASH] = [0x09, 0x0a, 0x0d, 0x20, 0x22, 0x5c];
@@ -93,6 +94,8 @@ export function splitRows(
         else cells.push(hasEscapes && !dialect.keepsEscapes?.[cells.length]?.(cell) ? unescaped(cell) : cell);
       }
       at++;
+      if (cells.length > FILE_LIMITS.cells)
+        return { ...split, problem: `The row has more than ${FILE_LIMITS.cells} cells, which is the limit.` };
     } while (code === delimiter);
     // A CR at the very end may be the first half of a CRLF.
     if (!isLast && at >= (code === CR ? length : length + 1)) break;

@@ -1,6 +1,7 @@
 // Puts nested values together from Parquet's flat columns, in the form that a column of a table takes.
 import type { SchemaTree } from 'hyparquet';
 import { type DataType, innerTypes, parseType, quoteName, unwrappedName } from '../../columns/index.js';
+import { innerNull } from '../../text/index.js';
 import type { ParquetFile } from './file.js';
 import { LeafReader } from './leaf-reader.js';
 import { type Page, readPages } from './pages.js';
@@ -47,7 +48,8 @@ function assembler(node: Node): Assembler {
   const content = contentAssembler(node);
   if (tree.element.repetition_type !== 'OPTIONAL') return content;
   if (tree.children.length === 0) return { ...content, type: `Nullable(${content.type})` };
-  return { ...content, next: () => (skipsAbsent(content, place) ? null : content.next()) };
+  const absent = place.path.length > 1 ? innerNull(target) : null;
+  return { ...content, next: () => (skipsAbsent(content, place) ? absent : content.next()) };
 }
 
 function contentAssembler(node: Node): Assembler {

@@ -4,7 +4,7 @@ import { readSync } from 'node:fs';
 import { brotliDecompressSync, gunzipSync } from 'node:zlib';
 import type { ColumnMetaData, Compressors, PageHeader, SchemaElement } from 'hyparquet';
 import { loadMethod, METHOD_CODES } from '../../protocol/index.js';
-import { loadPeer } from '../../runtime/index.js';
+import { loadPeer, PACKAGES } from '../../runtime/index.js';
 import { asBuffer, asDataView } from '../../wire/index.js';
 import { HybridReader } from './hybrid.js';
 import { buildDictionary, readDictionaryPage, type TakeValues, readPlainPage } from './page-values.js';
@@ -15,6 +15,7 @@ import type { LeafReading } from './stored-values.js';
 export const NEED = 'Reading Parquet';
 
 const HEADER_BYTES = 2 ** 12;
+const MAX_PAGE_BYTES = 2 ** 30;
 const MAX_PAGE_VALUES = 2 ** 27;
 
 /** An open file, and the parts of the library that decode its pages. */
@@ -33,6 +34,7 @@ export async function loadDecoders(codecs: ReadonlySet<string | undefined>): Pro
   column: typeof import('hyparquet/src/column.js');
   page: typeof import('hyparquet/src/datapage.js');
   compressors: Compressors;
+  crc32(bytes: Buffer): number;
 }> {
   const needsLz4 = codecs.has('LZ4') || codecs.has('LZ4_RAW');
   const lz4 = needsLz4
@@ -42,7 +44,9 @@ export async function loadDecoders(codecs: ReadonlySet<string | undefined>): Pro
       )
     : undefined;
   const zstd = codecs.has('ZSTD') ? await loadMethod(METHOD_CODES.zstd) : undefined;
+  const crc = await PACKAGES.crc32().createCRC32();
   return {
+    crc32: (bytes) => asBuffer(crc.init().update(bytes).digest('binary')).readInt32BE(),
     column: await loadPeer('hyparquet/src/column.js', NEED),
     page: await loadPeer('hyparquet/src/datapage.js', NEED),
     compressors: {
@@ -79,6 +83,10 @@ export function* readPages(
     const [header, start] = headerAt(source, at);
     const stored = bytesAt(source, start, header.compressed_page_size);
     at = start + stored.length;
+    if (header.crc !== undefined && (header.crc | 0) !== source.crc32(stored))
+      throw new RangeError(`a page of the column ${place.path.join('.')} does not match its checksum`);
+    if (header.uncompressed_page_size > MAX_PAGE_BYTES)
+      throw new RangeError('a page has more than 1 GiB, which is the limit');
     const {
       data_page_header: v1,
       data_page_header_v2: v2,

@@ -1,7 +1,7 @@
 // From the text of a cell to a value that the column's codec takes and checks.
 // An import with a `jobId` makes its tokens from these values, so the value of an accepted cell must never change.
 import { acceptsNull, holdsEmptyText, isDecimalText, parseJson } from '../../columns/index.js';
-import { parseUntyped, textReader, unguard, variantReader } from '../../text/index.js';
+import { parseUntyped, textReader, variantReader } from '../../text/index.js';
 import type { ReadOptions } from '../options.js';
 import type { Field } from '../records.js';
 import { dateSpellings, timeOfDay } from './dates.js';
@@ -25,15 +25,19 @@ export interface CellReader {
   read(cell: unknown): unknown;
 }
 
-/** The reader for a column of a file. With a `delimiter`, all cells are text. Otherwise only some values are. */
-export function cellReader({ type, isTyped }: Field, delimiter: string | undefined, options: ReadOptions): CellReader {
+/** The reader for a column of a file. With a `delimiter`, all cells are text. Otherwise only some values are.
+ * `unguarded` gives the text that a cell stands for. */
+export function cellReader(
+  { type, isTyped }: Field,
+  delimiter: string | undefined,
+  options: ReadOptions,
+  unguarded: (text: string) => string,
+): CellReader {
   const nothing = acceptsNull(type) ? null : undefined;
   if (isTyped) return { keepsValues: true, read: (cell) => cell ?? nothing };
   const emptyCell = nothing === undefined && holdsEmptyText(type) ? '' : nothing;
   // Without a delimiter, `undefined` is a missing key and not an empty cell.
   const empty = delimiter === undefined ? undefined : emptyCell;
-  const unguarded =
-    delimiter !== undefined && options.escapeFormulas !== false ? unguard : (text: string): string => text;
   const reading =
     (fromText: (text: string) => unknown): CellReader['read'] =>
     (cell) =>
@@ -107,6 +111,11 @@ export function cellReader({ type, isTyped }: Field, delimiter: string | undefin
     case 'unknown':
       return { allowsPlain: () => true, read: trimming((text) => text) };
   }
+}
+
+/** Whether the cell is one of the markers for a missing value. In JSON, a marker such as -999 is a number. */
+export function isMarker(cell: unknown, markers: ReadonlySet<string>): boolean {
+  return (typeof cell === 'string' || typeof cell === 'number') && markers.has(trimmed(String(cell)));
 }
 
 /** The cell without spaces round it. */

@@ -21,6 +21,8 @@ export class ColumnSpelling {
   choices: readonly string[];
   /** Whether a cell has been read that is not plain. Until then there is nothing to learn. */
   needsSurvey: boolean = false;
+  /** A cell that was not taken as it stands, or whose meaning had to be assumed. */
+  example: string | undefined;
   readonly #type: string;
   /** The first cell whose meaning depends on the choice. If there is one with no usual meaning, the first of those. */
   #doubt: { cell: string; line: number } | undefined;
@@ -74,6 +76,7 @@ export class ColumnSpelling {
       throw invalidValue(cell, this.#type, `it can be read in more than one way. Set ${ways.join(', or ')}`);
     }
     this.choices = [choice];
+    this.example = cell;
     this.#reason = `earlier cells such as ${show(cell)} were read with ${option}: ${show(choice)}`;
   }
 
@@ -84,7 +87,9 @@ export class ColumnSpelling {
     this.needsSurvey = true;
     for (const choice of choices) {
       const text = spellings.read(cell, choice);
-      if (text !== undefined) return text;
+      if (text === undefined) continue;
+      if (text !== cell) this.example ??= cell;
+      return text;
     }
     const other = spellings.choices.find((choice) => spellings.read(cell, choice) !== undefined);
     if (/[\p{Sc}%]/u.test(cell) && spellings.option === 'decimalSeparator')
