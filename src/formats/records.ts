@@ -41,6 +41,8 @@ export interface LayoutReport {
   headerLine: number | undefined;
   /** Set if that line may also be data. */
   isHeaderAssumed: boolean | undefined;
+  /** Whether the rows begin with a cell that the header does not have. */
+  hasRowNames: boolean;
   /** The lines that are neither blank, nor the header, nor a row. */
   skippedLines: number[];
 }

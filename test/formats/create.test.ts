@@ -47,6 +47,7 @@ test.each([
     'column_1 Int64, column_2 Nullable(String), column_3 Nullable(Int64)',
     ['7 ; \\N ; \\N', '8 ; a ; 9'],
   ],
+  ['"a";"b"\n"x";1;2\n"y";3;4', 'column_1 String, a Int64, b Int64', ['x ; 1 ; 2', 'y ; 3 ; 4']],
   ['land,2019,2020\nNO,5,6\nSE,7,9', 'land String, 2019 Int64, 2020 Int64', ['NO ; 5 ; 6', 'SE ; 7 ; 9']],
   ['name,total,total\na,1,2', 'name String, total Int64, total_2 Int64', ['a ; 1 ; 2']],
   ['a,a,a_2,\n1,2,3,', 'a Int64, a_3 Int64, a_2 Int64', ['1 ; 2 ; 3']],
@@ -128,6 +129,10 @@ test('a column stays text where only a flag could say that it is more, and the f
     columns: 'list Decimal(18, 1), n Nullable(Int64)',
     rows: ['2.4 ; 1', '1.3 ; \\N'],
   });
+});
+
+test('a row of totals is pointed out', async () => {
+  expect((await create('id,n\n1,1\n2,1\n3,1\nTotal,3\n')).said).toMatch(/"id" is text.*then comes 'Total'/);
 });
 
 test('a marker is missing in a long file too, and in JSON', async () => {

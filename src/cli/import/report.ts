@@ -7,9 +7,11 @@ import { countOf } from '../progress-bar.js';
 export function describeReading(file: string, { encoding, layout, spellings, removedGuards }: ReadReport): string[] {
   const lines: string[] = [];
   if (layout) {
-    const { delimiter, headerLine, skippedLines } = layout;
+    const { delimiter, headerLine, hasRowNames, skippedLines } = layout;
     const header = headerLine === undefined ? 'no header' : `the header on line ${headerLine}`;
     lines.push(`Read ${file} as ${encoding}, with the delimiter ${show(delimiter)} and ${header}.`);
+    if (hasRowNames)
+      lines.push('The header is one cell short, so the first cell of each row was taken for its name, as R writes it.');
     if (skippedLines.length > 0)
       lines.push(`Skipped ${skippedLines.length === 1 ? 'line' : 'lines'} ${listRanges(skippedLines)}.`);
   }

@@ -25,6 +25,8 @@ export interface Layout {
   start: TableStart | undefined;
   /** The names in the header. They are empty for cells that have none, and for all if there is no header. */
   names: string[];
+  /** Whether the rows begin with a cell that the header does not have. */
+  hasRowNames: boolean;
   /** The lines before the source's text that are not blank, such as `sep=;`. */
   droppedLines: number[];
   /** Whether an apostrophe before a formula is taken for the one that `exportRows` adds. */
@@ -53,8 +55,11 @@ export async function findLayout(source: TextSource, given: ReadOptions, table?:
   const removesGuards = options.escapeFormulas ?? !hasBareFormula(source, dialect);
   const cells = start?.row.cells ?? [];
   const names = start?.isHeader ? toNames(cells, removesGuards) : cells.map(() => '');
+  const hasRowNames =
+    !options.columns && (!table || table.find(generatedName(0)) !== undefined) && isFromR(source, sample, start);
+  if (hasRowNames) names.unshift('');
   const quoting = !mayEscape || dialect.delimiter !== '\t' ? 'known' : shown ? 'guessed' : 'open';
-  return { dialect, quoting, rows, start, names, droppedLines, removesGuards };
+  return { dialect, quoting, rows, start, names, hasRowNames, droppedLines, removesGuards };
 }
 
 type Choice = [Sample, TableStart | undefined];
@@ -125,6 +130,17 @@ async function dropLinesBefore(source: TextSource, line: number): Promise<number
 
 function toNames(cells: readonly Cell[], removesGuards: boolean): string[] {
   return cells.map((cell) => (isBlank(cell) ? '' : removesGuards ? unguard(String(cell ?? '')) : String(cell ?? '')));
+}
+
+/** R's `write.table` quotes the header, and begins each row with a unique name for which the header has no cell. */
+function isFromR({ text }: TextSource, { rows: [header, ...rows] }: Sample, start: TableStart | undefined): boolean {
+  if (!start?.isHeader || start.row !== header || !text.startsWith('"') || rows.length < 2) return false;
+  const isOneWider = rows.every(({ cells }) => cells.length === header.cells.length + 1);
+  return (
+    isOneWider &&
+    rows.some(({ cells }) => !isBlank(cells.at(-1))) &&
+    new Set(rows.map(({ cells }) => cells[0])).size === rows.length
+  );
 }
 
 /** `exportRows` guards every formula, so one without a guard shows that the apostrophes of this file are data. */

@@ -57,6 +57,7 @@ export async function readDelimited(
       delimiter: dialect.delimiter,
       headerLine,
       isHeaderAssumed: start?.isAssumed,
+      hasRowNames: layout.hasRowNames,
       skippedLines,
     },
     batches: readBatches(

@@ -45,6 +45,9 @@ export class ColumnGuess {
   /** The digits after the seconds, or -1 while all are days. */
   #timeDigits: number = -1;
   #marker: string | undefined;
+  #valueCount: number = 0;
+  /** The cell that has made text of a column which had a type until then, as a row of totals does. */
+  #oddCell: string | undefined;
   #decimalComma: string | undefined;
 
   constructor(options: ReadOptions, delimiter: string | undefined) {
@@ -66,7 +69,11 @@ export class ColumnGuess {
     if (text === undefined || text === null || text === '') this.hasEmpty = true;
     else if (this.#kinds.length === 0) return;
     else if (typeof text === 'string' && MISSING_MARKER.test(text)) this.#marker ??= text;
-    else this.#keep((kind) => typeof text === 'string' && this.#fits(kind, text));
+    else {
+      this.#keep((kind) => typeof text === 'string' && this.#fits(kind, text));
+      if (this.#kinds.length === 0 && this.#valueCount > 2) this.#oddCell = String(text);
+      this.#valueCount++;
+    }
   }
 
   addValue(value: unknown, depth: number = 0): void {
@@ -123,9 +130,11 @@ export class ColumnGuess {
     return this.hasEmpty && !/^(JSON|Array)/.test(type) ? `Nullable(${type})` : type;
   }
 
-  /** Why the column is text, if an option would give it another type. */
+  /** Why the column is text, if it was close to having another type. */
   advice(): string | undefined {
     if (this.#decimalComma) return `If ${show(this.#decimalComma)} is a number, set decimalSeparator: ','.`;
+    if (this.#oddCell)
+      return `Its first ${this.#valueCount - 1} values are of one type, but then comes ${show(this.#oddCell)}.`;
     const type = this.#valueType();
     return this.#marker && type !== 'String'
       ? `With nullValues: ${show(this.#marker)} it would be Nullable(${type}).`
