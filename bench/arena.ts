@@ -104,6 +104,7 @@ export class Arena {
       await this.#checkTwin(entry.table, entry.work === 'copy' ? this.#target : this.#source);
     if (entry.work === 'smallInserts')
       await this.#checkCount(entry.from!, (entry.count! + WARM_UP_CALLS) * entry.rows!);
+    if (entry.work === 'takeEvents') await this.#checkCount('visits', entry.count!);
     return JSON.parse(stdout) as Measurement;
   }
 
@@ -135,6 +136,7 @@ function medianMeasurement(runs: Measurement[]): Measurement {
     cpuMs: median('cpuMs'),
     peakMb: median('peakMb'),
     stallMs: median('stallMs'),
+    p99Ms: median('p99Ms'),
     checksum: runs[0]!.checksum,
   };
 }

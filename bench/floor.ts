@@ -7,6 +7,7 @@ import { CLIENT } from '../src/protocol/packets/codes.js';
 import { writeAddendum, writeHello } from '../src/protocol/packets/hello.js';
 import { writeQuery } from '../src/protocol/packets/query.js';
 import { Writer } from '../src/wire/index.js';
+import { ROW_FLOORS } from './row-floors.js';
 import type { Work } from './task.js';
 
 const LOGIN = {
@@ -20,6 +21,8 @@ const LOGIN = {
 const PEER = new Revision(MAX_REVISION);
 
 export const WORKS: Record<string, Work> = {
+  ...ROW_FLOORS,
+
   /** `count` is the size of the data. Without parsing, nothing else tells where the reply ends. */
   async receive({ server, table, count }) {
     let onBytes = (_size: number): void => {};

@@ -1,11 +1,9 @@
-import { randomBytes } from 'node:crypto';
 import { createReadStream, openSync, writeSync } from 'node:fs';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { connect, DictCursor } from '../src/dbapi/index.js';
 // Not by name, since this file is also bundled with commits that lack some of these functions.
 import * as etl from '../src/etl/index.js';
-import { Client, type ClientOptions } from '../src/index.js';
-import { checksum } from '../src/protocol/compression/checksum.js';
+import { Client, type ClientOptions, Pool } from '../src/index.js';
+import { PAGE_QUERY, readEvent, serve } from './service.js';
 import { type Row, serverFormatFor, sumValues, createToucher, variedVisits, visits, WARM_UP_CALLS } from './tables.js';
 import type { Task, Work } from './task.js';
 
@@ -44,7 +42,6 @@ export const WORKS: Record<string, Work> = {
       let sum = 0;
       for await (const rows of client.executeIter(selectQuery(task))) {
         sum = sumValues(rows, touch, sum);
-        if (task.mode === 'slow') await sleep(2);
       }
       return sum;
     };
@@ -149,14 +146,21 @@ export const WORKS: Record<string, Work> = {
     };
   },
 
-  async jsonResponse(task) {
-    const client = await open(task);
-    const respond = async (): Promise<string> =>
-      JSON.stringify((await client.execute('SELECT * FROM events LIMIT 10000', { decode: 'json' })).data);
-    for (let left = WARM_UP_CALLS; left > 0; left--) await respond();
-    return async () => {
-      for (let left = task.count!; left > 0; left--) await respond();
-    };
+  async servePages(task) {
+    const pool = new Pool(clientOptions(task));
+    return () =>
+      serve(task.count!, async (_, response) =>
+        response.end(JSON.stringify((await pool.execute(PAGE_QUERY, { decode: 'json' })).data)),
+      );
+  },
+
+  async takeEvents(task) {
+    const inserter = new Pool(clientOptions(task)).inserter('visits');
+    return () =>
+      serve(task.count!, async (request, response) => {
+        await inserter.write(await readEvent(request));
+        response.end();
+      }).finally(() => inserter.close());
   },
 
   async smallInserts(task) {
@@ -188,12 +192,5 @@ export const WORKS: Record<string, Work> = {
   async exportFile(task) {
     const client = await open(task);
     return async () => void (await etl.exportRows(client, selectQuery(task), task.path!));
-  },
-
-  async checksum(task) {
-    const frame = randomBytes(2 ** 20);
-    return async () => {
-      for (let left = task.count!; left > 0; left--) checksum(frame);
-    };
   },
 };

@@ -3,6 +3,7 @@ import { createReadStream, createWriteStream } from 'node:fs';
 import { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import type { ClickHouseClient } from '@clickhouse/client';
+import { PAGE_QUERY, readEvent, serve } from './service.js';
 import { type Row, serverFormatFor, sumValues, createToucher, variedVisits, visits, WARM_UP_CALLS } from './tables.js';
 import type { Task, Work } from './task.js';
 
@@ -99,13 +100,33 @@ export const WORKS: Record<string, Work> = {
     };
   },
 
-  async jsonResponse(task) {
+  /** The mode `pipe` passes the server's JSON on, and makes no rows. */
+  async servePages(task) {
     const client = await open(task);
-    const respond = async (): Promise<string> => JSON.stringify(await readAll(client, 'events LIMIT 10000', task.mode));
-    for (let left = WARM_UP_CALLS; left > 0; left--) await respond();
-    return async () => {
-      for (let left = task.count!; left > 0; left--) await respond();
-    };
+    const asArray = {
+      query: `${PAGE_QUERY} FORMAT JSONEachRow`,
+      clickhouse_settings: { output_format_json_array_of_rows: 1 },
+    } as const;
+    return () =>
+      serve(task.count!, async (_, response) => {
+        if (task.mode === 'pipe') await pipeline((await client.exec(asArray)).stream, response);
+        else response.end(JSON.stringify(await readAll(client, 'events LIMIT 1000', task.mode)));
+      });
+  },
+
+  /** The mode `batches` collects the events in an array. Otherwise each is an insert. */
+  async takeEvents(task) {
+    const client = await open(task);
+    const store = (values: Row[]): Promise<unknown> =>
+      client.insert({ table: 'visits', values, format: 'JSONEachRow' });
+    const [waiting, stored] = [[] as Row[], [] as Promise<unknown>[]];
+    return () =>
+      serve(task.count!, async (request, response) => {
+        const event = await readEvent(request);
+        if (task.mode !== 'batches') await store([event]);
+        else if (waiting.push(event) === 1000) stored.push(store(waiting.splice(0)));
+        response.end();
+      }).finally(() => Promise.all([...stored, store(waiting)]));
   },
 
   async smallInserts(task) {
@@ -136,16 +157,8 @@ export const WORKS: Record<string, Work> = {
     const [source, target] = [await open(task), await open({ ...task, server: task.target! })];
     const table = `${task.table}_twin`;
     return async () => {
-      if (task.mode === 'bytes') {
-        const { stream } = await source.exec({ query: `SELECT * FROM ${task.table} FORMAT Native` });
-        (await target.exec({ query: `INSERT INTO ${table} FORMAT Native`, values: stream })).stream.destroy();
-        return;
-      }
-      const values =
-        task.mode === 'stream'
-          ? Readable.from(readBatches(source, task.table)).flatMap((rows) => rows)
-          : await readAll(source, task.table);
-      await target.insert({ table, values, format: 'JSONEachRow' });
+      const { stream } = await source.exec({ query: `SELECT * FROM ${task.table} FORMAT Native` });
+      (await target.exec({ query: `INSERT INTO ${table} FORMAT Native`, values: stream })).stream.destroy();
     };
   },
 };

@@ -33,8 +33,12 @@ export interface Measurement {
   cpuMs: number;
   peakMb: number;
   stallMs: number;
+  /** The 99th percentile of a service's answers. */
+  p99Ms: number;
   checksum: number | string | undefined;
 }
 
-/** Prepares, and gives the work to be timed. That gives a checksum, unless the server is asked for one. */
-export type Work = (task: Task) => Promise<(pause: () => Promise<void>) => Promise<number | void>>;
+/** Prepares, and gives the work to be timed. That gives a checksum, unless the server is asked for one, or figures of its own. */
+export type Work = (
+  task: Task,
+) => Promise<(pause: () => Promise<void>) => Promise<number | void | Partial<Measurement>>>;

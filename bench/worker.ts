@@ -1,4 +1,5 @@
 // Runs one task, and prints its measurement.
+import { existsSync, readFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Measurement, Task } from './task.js';
 
@@ -27,9 +28,22 @@ async function pause(): Promise<void> {
 }
 
 const [startedAt, cpuBefore] = [performance.now(), process.cpuUsage()];
-const checksum = (await work(pause)) ?? undefined;
+const outcome = (await work(pause)) ?? undefined;
 const [wallMs, { user, system }] = [performance.now() - startedAt - pausedMs, process.cpuUsage(cpuBefore)];
 tick();
-const peakMb = process.resourceUsage().maxRSS / 1024;
-console.log(JSON.stringify({ wallMs, cpuMs: (user + system) / 1000, peakMb, stallMs, checksum } satisfies Measurement));
+// On Linux, `maxRSS` is at least the size of the process that has started this one.
+const status = existsSync('/proc/self/status') ? readFileSync('/proc/self/status', 'utf8') : '';
+const peakMb = Number(/VmHWM:\s*(\d+)/.exec(status)?.[1] ?? process.resourceUsage().maxRSS) / 1024;
+const own = typeof outcome === 'object' ? outcome : { checksum: outcome };
+console.log(
+  JSON.stringify({
+    wallMs,
+    cpuMs: (user + system) / 1000,
+    peakMb,
+    stallMs,
+    p99Ms: 0,
+    checksum: undefined,
+    ...own,
+  } satisfies Measurement),
+);
 process.exit();

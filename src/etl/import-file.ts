@@ -20,6 +20,7 @@ import { unguard } from '../text/index.js';
 import { type BatchListener, FileBlocks, goodRows } from './file-blocks.js';
 import { canonicalText } from './load-token.js';
 import { LOAD_CHECKS, loadHashing } from './load.js';
+import { importThroughServer } from './server-parquet.js';
 
 /** How far an import has come. */
 export interface ImportProgress {
@@ -126,6 +127,12 @@ async function importInput(
 ): Promise<[ImportProgress, ReadReport]> {
   const { signal, settings, jobId, batchSize, retries } = options;
   await input.open();
+  const stored = await importThroughServer(db, table, input, options);
+  if (stored !== undefined) {
+    const progress = { bytes: input.bytes, totalBytes: input.totalBytes, rows: stored, badRows: 0 };
+    options.onProgress?.(progress);
+    return [progress, { encoding: undefined, layout: undefined, spellings: [], removedGuards: 0 }];
+  }
   const schema = writableColumns(await db.describeTable(table, { signal }));
   const file = await readRows(
     input,

@@ -8,3 +8,4 @@ export type { Field } from './records.js';
 export type { Table, TableWindow } from './table.js';
 export * from './write-rows.js';
 export { layoutWriter } from './text-writer.js';
+export { findServerFit } from './parquet/fit.js';

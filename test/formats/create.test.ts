@@ -1,5 +1,5 @@
 // `import --create` on files as they are found.
-import { readFileSync } from 'node:fs';
+import { createReadStream, readFileSync } from 'node:fs';
 import { describe, expect, test, vi } from 'vitest';
 import { exportRows, importFile, load } from '../../src/etl/index.js';
 import { Input } from '../../src/formats/index.js';
@@ -179,7 +179,14 @@ test('a Parquet page that does not match its checksum is an error, and leaves no
   });
   expect((await create({ 'in.parquet': bytes })).rows).toEqual(['payload']);
   bytes[bytes.indexOf('payload')] ^= 1;
-  expect(await create({ 'in.parquet': bytes })).toEqual({ error: expect.stringContaining('checksum'), exists: '0' });
+  expect(await create({ 'in.parquet': bytes })).toEqual({
+    error: expect.stringMatching(/as Parquet: .*(checksum|CRC)/i),
+    exists: '0',
+  });
+  const stream = createReadStream(file('in.parquet', bytes));
+  await expect(importFile(client, await server.table('s String'), stream)).rejects.toThrow(
+    'does not match its checksum',
+  );
 });
 
 describe('a compressed file', () => {

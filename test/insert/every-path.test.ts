@@ -33,6 +33,7 @@ const UNUSED_ID = 1e6;
 const PATHS = [
   { name: 'first insert', store: firstInsert },
   { name: 'repeated insert', store: repeatedInsert },
+  { name: 'insert in runs', store: insertInRuns },
   { name: 'insertColumns', store: ({ table, id, v }) => client.insertColumns(table, { id: [id], v: [v] }) },
   { name: 'inserter', store: throughInserter },
   { name: 'load', store: ({ loaded, id, v }) => load(client, loaded, [{ id, v }], { jobId: `job ${id}` }) },
@@ -68,6 +69,15 @@ async function repeatedInsert({ table, id, v }) {
   // This caches the schema, and keeps the connection busy, which the short way needs too.
   await client.insert(table, [{ id: UNUSED_ID }]);
   await client.insert(table, [{ id, v }]);
+}
+
+/** A long array goes through the builders' loops for runs of values. The other rows have the same value, so each loop sees it. */
+function insertInRuns({ table, id, v }) {
+  return client.insert(
+    table,
+    Array.from({ length: 40 }, (_, row) => ({ id: row === 30 ? id : UNUSED_ID, v })),
+    { batchSize: 39 },
+  );
 }
 
 async function throughInserter({ table, id, v }) {

@@ -42,26 +42,34 @@ export class StringBuilder implements Builder {
     this.#write(out, value);
   }
 
+  pushRun(values: unknown[], count: number): void {
+    for (let from = 0; from < count;) {
+      const first = values[from];
+      const isText = typeof first === 'string';
+      let end = from;
+      if (isText && this.#takesUtf8)
+        end =
+          first.length <= SHORT_TEXT ? copyShortTexts(this.#out, values, from, count) : this.#join(values, from, count);
+      if (end > from) from = end;
+      else if (isText) this.push(values[from++]);
+      else pushElement(this, values[from++], false);
+    }
+  }
+
   /**
    * Encoding a short text with a native call costs several times as much as the copy itself. So texts are joined, each
    * after a character whose code is its length, and one call encodes them all. For ASCII, that gives the column's bytes.
    */
-  pushRun(values: unknown[], count: number): void {
+  #join(values: unknown[], from: number, to: number): number {
+    if (!this.#isAscii) return from;
     const out = this.#out;
-    for (let from = 0; from < count;) {
-      let [end, joined] = [from, ''];
-      const first = values[from];
-      if (this.#isAscii && this.#takesUtf8 && typeof first === 'string' && first.length > SHORT_TEXT) {
-        for (let text; end < count && typeof (text = values[end]) === 'string' && text.length < 0x80; end++)
-          joined = joined + String.fromCharCode(text.length) + text;
-        const start = out.reserve(joined.length * 3);
-        this.#isAscii = writeText(out.bytes, joined, start, joined.length * 3) === joined.length;
-        out.length = this.#isAscii ? start + joined.length : start;
-      }
-      if (end > from && this.#isAscii) from = end;
-      else if (typeof first === 'string') this.push(values[from++]);
-      else pushElement(this, values[from++], false);
-    }
+    let [end, joined] = [from, ''];
+    for (let text; end < to && typeof (text = values[end]) === 'string' && text.length < 0x80; end++)
+      joined = joined + String.fromCharCode(text.length) + text;
+    const start = out.reserve(joined.length * 3);
+    this.#isAscii = writeText(out.bytes, joined, start, joined.length * 3) === joined.length;
+    out.length = this.#isAscii ? start + joined.length : start;
+    return this.#isAscii ? end : from;
   }
 
   pushDefault(): void {
@@ -87,6 +95,22 @@ function copyString(out: Writer, from: Buffer, start: number, end: number): bool
     view.setInt32(to, words.getInt32(at, true), true);
   while (at < end) bytes[to++] = from[at++]!;
   return true;
+}
+
+/** Writes values from `from` on while they are short ASCII text, and gives the index of the first that is not. */
+function copyShortTexts(out: Writer, values: unknown[], from: number, to: number): number {
+  let at = out.reserve((to - from) * (SHORT_TEXT + 1));
+  const { bytes } = out;
+  for (let text; from < to && typeof (text = values[from]) === 'string' && text.length <= SHORT_TEXT; from++) {
+    const { length } = text;
+    let seen = 0;
+    for (let index = 0; index < length; index++) seen |= bytes[at + 1 + index] = text.charCodeAt(index);
+    if (seen >= 0x80) break;
+    bytes[at] = length;
+    at += 1 + length;
+  }
+  out.length = at;
+  return from;
 }
 
 /** Writes short text, and says whether it was ASCII. If not, the caller must drop what was written. */

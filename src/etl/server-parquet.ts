@@ -1,0 +1,44 @@
+// The fast path of importing Parquet: the server reads a file in which no value needs a check.
+import { createReadStream } from 'node:fs';
+import type { Queryable } from '../client/index.js';
+import { UTF8 } from '../columns/index.js';
+import type { CallOptions } from '../config/index.js';
+import { ServerError } from '../errors/index.js';
+import { FileError, findServerFit, type Input, type ReadOptions } from '../formats/index.js';
+import type { Query } from '../sql/index.js';
+
+/** The whole file goes into one statement, and so into memory. */
+const MAX_BYTES = 2 ** 27;
+/** The first release whose reader is known to check the pages' checksums, and to read each of these types as ours does. */
+const FIRST_RELEASE = 2607;
+
+/** Gives the number of rows. Gives nothing, and has stored nothing, if our own reader must do the work. */
+export async function importThroughServer(
+  db: Queryable,
+  table: Query,
+  input: Input,
+  options: ReadOptions & Pick<CallOptions, 'signal' | 'settings' | 'stringEncoding'> & { jobId?: string | undefined },
+): Promise<number | undefined> {
+  const { signal, settings, format, jobId, columns, nullValues, stringEncoding } = options;
+  const hasOwnRules =
+    (jobId ?? columns ?? nullValues) !== undefined ||
+    Object.keys(settings ?? {}).some((name) => name.startsWith('input_format'));
+  if (format !== 'parquet' || hasOwnRules || !(input.totalBytes! <= MAX_BYTES)) return undefined;
+  const { columns: writable, codecs } = await db.lookUpTable(table, { signal, stringEncoding });
+  if (codecs.context.encoding !== UTF8 || !(codecs.context.release! >= FIRST_RELEASE)) return undefined;
+  const fit = await findServerFit(input, writable);
+  if (!fit) return undefined;
+  const bytes = createReadStream(input.file, { highWaterMark: 2 ** 22 });
+  await db
+    .insertRaw(table, bytes, { format: 'Parquet', columns: fit.columns, settings, signal })
+    .catch((cause: unknown) => {
+      const isDamage =
+        cause instanceof ServerError &&
+        /^(INCORRECT_DATA|CHECKSUM_DOESNT_MATCH|CANNOT_DECOMPRESS|.*_DECODER_FAILED)$/.test(cause.codeName);
+      throw isDamage
+        ? new FileError(`It cannot be read as Parquet: ${cause.message}`, { file: input.file, cause })
+        : cause;
+    });
+  input.bytes = input.totalBytes!;
+  return fit.rows;
+}
