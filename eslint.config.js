@@ -16,7 +16,7 @@ function forbid(folder, others) {
 }
 
 export default defineConfig(
-  { ignores: ['dist/', 'api/', 'assembly/'] },
+  { ignores: ['dist/', 'api/', 'assembly/', 'coverage/'] },
   js.configs.recommended,
   typescript.configs.recommended,
   { rules: { '@typescript-eslint/no-unused-vars': ['error', { argsIgnorePattern: '^_', ignoreRestSiblings: true }] } },

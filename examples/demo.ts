@@ -1,7 +1,7 @@
 // npm start                   inserts a million rows, streams them back and runs an aggregate
 // npm start -- "SELECT ..."   prints that query's result
 import { Client } from 'clickhouse-native';
-import { main, print, ProgressBar, rowCount, serverUrl, tableText } from './support.js';
+import { main, print, serverUrl, showStatus } from './support.js';
 
 const ROWS = 1_000_000;
 const COUNTRIES = ['DE', 'US', 'JP', 'BR', 'IN'];
@@ -19,36 +19,28 @@ async function tour(client: Client): Promise<void> {
     (id UInt64, at DateTime64(3, 'UTC'), country LowCardinality(String), price Decimal(9, 2))`);
   console.log(`ClickHouse ${client.serverInfo?.version}\n`);
 
-  const bar = new ProgressBar();
   const insert = await client.insert('orders', orders(), {
-    onProgress: ({ writtenRows }) => bar.update(writtenRows, ROWS, `inserted ${rowCount(writtenRows)}`),
+    onProgress: ({ writtenRows }) => showStatus(`Inserted ${writtenRows} rows`),
   });
 
   const stream = client.executeIter('SELECT * FROM orders');
   let received = 0;
-  for await (const rows of stream) bar.update((received += rows.length), ROWS, `streamed ${rowCount(received)}`);
-  bar.clear();
+  for await (const rows of stream) showStatus(`Streamed ${(received += rows.length)} rows`);
+  showStatus('');
 
   await print(client, 'SELECT country, count() AS orders, sum(price) AS revenue FROM orders GROUP BY ALL ORDER BY ALL');
   const aggregate = client.lastQuery!;
 
-  const speed = (work: string, rows: number, ms: number) => [
-    work,
+  const speed = (rows: number, ms: number) => ({
     rows,
-    Math.round(ms),
-    Math.round((rows / ms) * 1000),
-  ];
-  const columns = [
-    ['work', 'String'],
-    ...['rows', 'ms', 'rows a second'].map((name) => [name, 'UInt64'] as const),
-  ] as const;
-  process.stdout.write(
-    tableText(columns, [
-      speed('insert', insert.rowsWritten, insert.elapsedMs),
-      speed('stream', received, stream.info.elapsedMs),
-      speed('aggregate', aggregate.rowsRead, aggregate.elapsedMs),
-    ]),
-  );
+    ms: Math.round(ms),
+    'rows a second': Math.round((rows / ms) * 1000),
+  });
+  console.table({
+    insert: speed(insert.rowsWritten, insert.elapsedMs),
+    stream: speed(received, stream.info.elapsedMs),
+    aggregate: speed(aggregate.rowsRead, aggregate.elapsedMs),
+  });
 }
 
 await main(async () => {

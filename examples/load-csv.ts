@@ -7,7 +7,7 @@ import { fileURLToPath } from 'node:url';
 import { parseArgs } from 'node:util';
 import { Client, sql } from 'clickhouse-native';
 import { importFile } from 'clickhouse-native/etl';
-import { main, print, ProgressBar, rowCount, serverUrl } from './support.js';
+import { main, print, serverUrl, showStatus } from './support.js';
 
 const CREATE_TABLE = `CREATE TABLE IF NOT EXISTS example_orders (id UInt32, day Date, customer String, price Decimal(9, 2), paid Bool)
   ENGINE = MergeTree ORDER BY id SETTINGS non_replicated_deduplication_window = 10000`;
@@ -28,15 +28,14 @@ await main(async () => {
   if (!flags.table) await client.execute(CREATE_TABLE);
   const table = sql.id(...((flags.table ?? 'example_orders').split('.') as [string]));
 
-  const bar = new ProgressBar();
   const { rows } = await importFile(client, table, path, {
     format: 'csv',
     jobId: basename(path),
     encoding: flags.encoding,
     decimalSeparator: flags['decimal-comma'] ? ',' : undefined,
     ignoreUnknownKeys: flags['ignore-unknown-keys'],
-    onProgress: ({ bytes, totalBytes, rows }) => bar.update(bytes, totalBytes, rowCount(rows)),
-  }).finally(() => bar.clear());
+    onProgress: ({ rows }) => showStatus(`Read ${rows} rows`),
+  }).finally(() => showStatus(''));
 
   console.log(`The file has ${rows} rows, and all are stored. The table begins:`);
   await print(client, sql`SELECT * FROM ${table} LIMIT 10`);

@@ -53,10 +53,11 @@ const service = createServer(async (request, response) => {
   );
   response.writeHead(status, { 'content-type': 'application/json' }).end(JSON.stringify(body));
 });
+const stopping = Promise.race([once(process, 'SIGTERM'), once(process, 'SIGINT')]);
 await once(service.listen(Number(process.argv[2] ?? 3000), '127.0.0.1'), 'listening');
 console.log(`Listening on http://127.0.0.1:${(service.address() as AddressInfo).port}`);
 
-await Promise.race([once(process, 'SIGTERM'), once(process, 'SIGINT')]);
+await stopping;
 await once(service.close(), 'close');
 await pool.close(); // This stores what the inserter still holds, or leaves it in the spool for the next start.
 console.log(`Stored ${visits.stats.rowsStored} visits.`);

@@ -1,18 +1,17 @@
-// What the examples share.
+// What the examples share. Copy this file along with any of them.
 import type { Query, Queryable } from 'clickhouse-native';
 import { startServer } from 'clickhouse-native/embedded';
-// These are parts of the command line, and no public API.
-import { resultTables, tableText } from '../src/cli/table.js';
 
-export { ProgressBar, rowCount } from '../src/cli/progress-bar.js';
-export { tableText };
-
-/** Prints a query's result as `clickhouse-native query` does. */
+/** Prints a query's result as a table. */
 export async function print(db: Queryable, query: Query): Promise<void> {
-  let output = '';
-  // The package's class and that of the source have the same methods, but the compiler tells them apart.
-  for await (const table of resultTables(db as never, query)) output += table;
-  process.stdout.write(output || 'Done.\n');
+  const { data, columnsWithTypes } = await db.execute(query, { decode: 'json' });
+  if (columnsWithTypes.length > 0) console.table(data);
+  else console.log('Done.');
+}
+
+/** Shows a line that the next one replaces, if stderr is a terminal. Empty text takes it away. */
+export function showStatus(text: string): void {
+  if (process.stderr.isTTY) process.stderr.write(`\r${text}\x1b[K`);
 }
 
 /** The server that CLICKHOUSE_URL names, or else an embedded one that ends with this process. */

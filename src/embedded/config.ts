@@ -60,7 +60,8 @@ function grantsConfig(grants: readonly string[]): ConfigTree {
   return { grants: { query: queries } };
 }
 
-function toXml(name: string, value: ConfigValue): string {
+/** One element of a configuration file. */
+export function toXml(name: string, value: ConfigValue): string {
   if (!/^[A-Za-z_][\w-]*$/.test(name)) {
     throw new UsageError(
       `${JSON.stringify(name)} cannot name a user or a config element: use letters, digits, _ and -.`,

@@ -42,6 +42,14 @@ test("the typed project's generated file is up to date, and the project runs", a
   );
 });
 
+test('each migration runs once', async () => {
+  expect([await example('migrate'), await example('migrate')]).toEqual([
+    'Ran 001_clicks.sql.\nRan 002_referrer.sql.\n',
+    '',
+  ]);
+  expect(await server.count('example_clicks WHERE referrer = page')).toBe(0);
+});
+
 test('one cursor streams into another', async () => {
   const sum = await server.text('SELECT sum(number * number) FROM numbers(100000)');
   expect(await example('cursors')).toBe(`{ rows: 100000n, sum: ${sum}n }\n`);

@@ -191,7 +191,7 @@ test('a Parquet page that does not match its checksum is an error, and leaves no
 
 describe('a compressed file', () => {
   const compress = async (method) => {
-    const name = `${server.database}.${method}`;
+    const name = file(`numbers.${method}`);
     await server.text(
       `INSERT INTO FUNCTION file('${name}', CSVWithNames, 'n UInt64', '${method}') SELECT number FROM numbers(100000)`,
     );

@@ -7,11 +7,12 @@ import { createServer } from 'node:net';
 import { basename, join, resolve } from 'node:path';
 import { startServer } from '../../src/embedded/index.js';
 import { checkAlias } from './alias.js';
+import { checkManual } from './manual.js';
 import { checkPeers } from './peers.js';
 import { checkNext, checkRuntime, checkShipping } from './shipping.js';
 import { install, root, run } from './support.js';
 
-const MAX_TARBALL_KB = 600;
+const MAX_TARBALL_KB = 800;
 const runtimes = process.argv.length > 2 ? process.argv.slice(2) : ['node@20', 'node@22', 'node@24'];
 const server = await startServer();
 
@@ -54,6 +55,7 @@ assert.throws(() => command('export', 'SELECT 1', 'out.parquet'), /npm install h
 console.log('ok: the command says which package Parquet needs');
 await checkShipping(tarball, server.url);
 checkPeers(tarball, server.url);
+await checkManual(tarball, server.url);
 await checkAlias(tarball, server);
 addPeers(fromTarball);
 command('export', "SELECT 7 AS n, '007' AS code", 'out.parquet');

@@ -1,33 +1,19 @@
-// One server for all test files. If it cannot start, the run fails.
+// One server for all test files: the one that CLICKHOUSE_TEST_URL names, or else an embedded one. Without it, the run fails.
 import { startServer } from '../../src/embedded/index.js';
-import { SERVER_ZONE } from './families.js';
+import { SERVER_OPTIONS } from './server-options.js';
 
 export default async function setup({ provide }) {
-  const server = await startServer({
-    timezone: SERVER_ZONE,
-    users: {
-      reader: { password: 'se/cr@t#1', settings: { readonly: 1 } },
-      quoting: { settings: { output_format_json_quote_64bit_integers: 1 } },
-      constrained: { settings: { constraints: { input_format_with_names_use_header: { readonly: '' } } } },
-      forgetful: { settings: { insert_deduplicate: 0, deduplicate_insert: 'backward_compatible_choice' } },
-      pinned: {
-        settings: {
-          async_insert: 1,
-          constraints: { async_insert: { readonly: '' }, max_partitions_per_insert_block: { readonly: '' } },
-        },
-      },
-      capped: { settings: { limit: 2 } },
-      granted: { grants: ['INSERT(id, label) ON granted.wide'] },
-    },
-    config: {
-      query_log: { database: 'system', table: 'query_log' },
-      opentelemetry_span_log: {
-        database: 'system',
-        table: 'opentelemetry_span_log',
-        engine: 'ENGINE = MergeTree ORDER BY tuple()',
-      },
-    },
-  });
+  // This is for running only those files that need no server. All others then fail.
+  if (process.env.CLICKHOUSE_TEST_URL === 'none') return undefined;
+  if (process.env.CLICKHOUSE_TEST_URL) {
+    const { hostname, port } = new URL(process.env.CLICKHOUSE_TEST_URL);
+    if (!/^(127\.0\.0\.1|localhost)$/.test(hostname))
+      throw new Error('The tests break connections and make load, so their server must be on loopback.');
+    const httpUrl = `http://127.0.0.1:${process.env.CLICKHOUSE_TEST_HTTP_PORT ?? 8123}`;
+    await fetch(`${httpUrl}/ping`);
+    return void provide('server', { port: Number(port || 9000), httpUrl });
+  }
+  const server = await startServer(SERVER_OPTIONS);
   provide('server', { port: server.port, httpUrl: server.httpUrl });
   return () => server.stop();
 }
