@@ -42,3 +42,18 @@ test.each([
   expect(await outcome(path)).toEqual(await outcome(createReadStream(path)));
   expect(raw).toHaveBeenCalledTimes(Number(isForServer));
 });
+
+test('a file that the server fails on near its end has stored nothing when our own reader takes over', async () => {
+  const settings = {
+    output_format_parquet_compression_method: 'none',
+    output_format_parquet_row_group_size: 100_000,
+    output_format_parquet_write_bloom_filter: 0,
+  };
+  const bytes = await server.bytes('SELECT toUInt32(number) AS v FROM numbers(1500000) FORMAT Parquet', settings);
+  bytes[Math.floor(bytes.length * 0.9)] ^= 1;
+  const table = await server.table('v UInt32');
+  const ownReader = vi.spyOn(client, 'insertBlocks').mockRejectedValueOnce(new Error('Our own reader.'));
+  await expect(importFile(client, table, file('in.parquet', bytes))).rejects.toThrow('Our own reader.');
+  ownReader.mockRestore();
+  expect(await server.count(table)).toBe(0);
+});
