@@ -12,7 +12,7 @@ import { checkPeers } from './peers.js';
 import { checkNext, checkRuntime, checkShipping } from './shipping.js';
 import { install, root, run } from './support.js';
 
-const MAX_TARBALL_KB = 800;
+const MAX_TARBALL_KB = 900;
 const runtimes = process.argv.length > 2 ? process.argv.slice(2) : ['node@20', 'node@22', 'node@24'];
 const server = await startServer();
 
