@@ -139,7 +139,7 @@ export class BatchQueue {
     const summary = `An inserter has given up ${indexes.length} rows`;
     try {
       const native = batch && (onError || log) ? await toNative(batch) : undefined;
-      if (native) await log?.keep(indexes[0]!, native, mayBeStored);
+      if (native) await log?.keep(indexes, native, mayBeStored);
       if (onError) {
         const rows = batch ? await toObjects(batch, options.decode) : [];
         await awaitHandler(() => onError(error, rows, { native: native ?? Buffer.alloc(0), mayBeStored }));

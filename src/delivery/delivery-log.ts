@@ -18,7 +18,7 @@ export interface DeliveryLog {
   onSending(token: string): void;
   onCut(index: number): void;
   /** Saves rows that are about to be given up. */
-  keep(firstRow: number, native: Buffer, mayBeStored: boolean): Promise<void>;
+  keep(indexes: readonly number[], native: Buffer, mayBeStored: boolean): Promise<void>;
   onGivenUp(indexes: readonly number[]): void;
   /** Each row is stored or given up. */
   onDelivered(): Promise<void>;

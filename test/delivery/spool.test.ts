@@ -229,6 +229,115 @@ test('a full disk rejects its writes whole, and harms no other', async () => {
   ]);
 });
 
+describe('a disk that fails', () => {
+  const failure = () => Object.assign(new Error('EIO: i/o error'), { code: 'EIO', syscall: 'write' });
+  const breakFs = (...names) =>
+    wrapFs(names, () => {
+      throw failure();
+    });
+
+  test.each([
+    ['the notes on a delivery', 'appendFileSync', []],
+    ['a sync', 'fdatasync', [expect.stringMatching(/could not be synced: EIO/)]],
+    ["the table's columns", 'writeFileSync', [expect.stringMatching(/could not note the columns.*EIO/)]],
+  ])('at %s does not stop the delivery', async (_, name, expected) => {
+    const [table, spool, warned] = [await server.table('id UInt8'), newFolder(), warnings()];
+    breakFs(name);
+    const inserter = client.inserter(table, { spool });
+    await inserter.writeMany(numbered(3));
+    await inserter.close();
+    expect([await storedIds(table), filesIn(spool, /batch$/), warned()]).toEqual([[0, 1, 2], [], expected]);
+  });
+
+  /** Writes five rows, of which the table refuses some, while no file can be made for those. */
+  async function refuseUnkept(check, engine) {
+    const table = await server.table(`id UInt8, CONSTRAINT c CHECK ${check}`, engine);
+    const [spool, warned, givenUp] = [newFolder(), warnings(), []];
+    const inserter = client.inserter(table, { spool, onError: (_, rows) => givenUp.push(...rows.map(({ id }) => id)) });
+    await inserter.writeMany(numbered(5));
+    const open = vi.spyOn(fs.promises, 'open').mockRejectedValue(failure());
+    await inserter.close().finally(() => open.mockRestore());
+    return { table, spool, warned, givenUp };
+  }
+
+  test.each([
+    [[1], WINDOW],
+    [[0, 3, 4], WINDOW],
+    [[1], 'MergeTree ORDER BY id'],
+  ])('to keep the refused rows %j leaves them for the next start, in %s', async (refused, engine) => {
+    const { table, spool, warned, givenUp } = await refuseUnkept(`id NOT IN (${refused})`, engine);
+    expect([givenUp, warned()]).toEqual([refused, refused.map(() => expect.stringMatching(/tries them again: EIO/))]);
+    await server.text(`ALTER TABLE ${table} DROP CONSTRAINT c`);
+    const next = client.inserter(table, { spool });
+    await next.close();
+    expect([await storedIds(table), readdirSync(spool)]).toEqual([[0, 1, 2, 3, 4], ['table']]);
+    expect(next.stats).toMatchObject({ rowsStored: refused.length, rowsBuffered: 0 });
+  });
+
+  test('to keep refused rows and to note that sets their file aside', async () => {
+    breakFs('appendFileSync');
+    const { table, spool, warned } = await refuseUnkept('id != 1', WINDOW);
+    expect([await storedIds(table), filesIn(spool, /batch$/), warned().at(-1)]).toEqual([
+      [0, 2, 3, 4],
+      [expect.stringMatching(/^damaged-/)],
+      expect.stringContaining('1 rows that were given up and could not be kept'),
+    ]);
+  });
+
+  test('to take back a rejected write says so, and the rows before it are stored', async () => {
+    const [table, warned] = [await server.table('id UInt8'), warnings()];
+    await using inserter = client.inserter(table, { spool: newFolder(), maxDelayMs: Infinity });
+    await inserter.write({ id: 1 });
+    const restore = breakFs('writeSync', 'truncateSync');
+    await expect(inserter.write({ id: 2 }, { waitUntilStored: true })).rejects.toThrow('was not taken');
+    restore();
+    await inserter.flush();
+    expect([await storedIds(table), warned()]).toEqual([
+      [1],
+      [expect.stringContaining('may hold rows whose write was rejected')],
+    ]);
+  });
+});
+
+test('the file of a batch that is still filling is synced within a second', async () => {
+  const table = await server.table('id UInt8');
+  await using inserter = client.inserter(table, { spool: newFolder(), maxDelayMs: Infinity });
+  await inserter.writeMany([]);
+  let syncs = 0;
+  wrapFs(['fdatasync'], (original, args) => (syncs++, original(...args)));
+  vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout'] });
+  onTestFinished(() => vi.useRealTimers());
+  await inserter.write({ id: 1 });
+  await vi.advanceTimersByTimeAsync(1000);
+  vi.useRealTimers();
+  expect([syncs, await server.count(table)]).toEqual([1, 0]);
+});
+
+test('an abort frees a write that waits for room in the spool, and its row stays there', async () => {
+  const [table, spool, stop] = [await server.table('id UInt8'), newFolder(), new AbortController()];
+  const proxy = await startProxy(server.port);
+  const inserter = server.pool({ port: proxy.port }).inserter(table, { spool, maxSpoolBytes: 1, signal: stop.signal });
+  await inserter.writeMany([]);
+  proxy.tap = () => void stop.abort();
+  await inserter.write({ id: 1 });
+  await expect(inserter.write({ id: 2 })).rejects.toMatchObject({ name: 'AbortError' });
+  await inserter.close();
+  await client.inserter(table, { spool }).close();
+  expect(await storedIds(table)).toEqual([1]);
+});
+
+test('rows that a view has failed on are kept as uncertain', async () => {
+  const [table, spool] = [await server.table('id UInt8', WINDOW), newFolder()];
+  await server.text(`CREATE MATERIALIZED VIEW ${table}_view ENGINE = Null AS SELECT intDiv(1, id) AS n FROM ${table}`);
+  const inserter = client.inserter(table, { spool, onError() {} });
+  await inserter.writeMany(numbered(2));
+  await inserter.close();
+  const [kept, names] = [await server.table('id UInt8'), filesIn(spool, /native$/)];
+  expect(names).toEqual([expect.stringMatching(/^uncertain-/)]);
+  await client.insertRaw(kept, readFileSync(join(spool, names[0])), { format: 'Native' });
+  expect(await storedIds(kept)).toEqual([0, 1]);
+});
+
 describe('a file', () => {
   /** A spool of two batches, and a function that opens it with other bytes in the first. */
   async function twoBatches() {
@@ -249,7 +358,9 @@ describe('a file', () => {
 
   test('that is cut at any length loses only the record that is torn', async () => {
     const { bytes, openWith } = await twoBatches();
-    for (let length = 0; length <= bytes.length; length++) {
+    const rowsAt = bytes.length - 3 * RECORD_BYTES;
+    // The middle of the header is all JSON, so a sample of it serves.
+    for (let length = 0; length <= bytes.length; length += length > 30 && length < rowsAt - 20 ? 17 : 1) {
       const whole = Math.max(0, 3 - Math.ceil((bytes.length - length) / RECORD_BYTES));
       expect(await openWith(bytes.subarray(0, length)), `${length}`).toEqual({
         ids: [...[0, 1, 2].slice(0, whole), 3, 4],
@@ -274,6 +385,38 @@ describe('a file', () => {
         setAside: 1,
       });
     }
+  });
+
+  test.each([
+    ['cut short', (path) => fs.truncateSync(path, statSync(path).size - RECORD_BYTES), 'It has 2 of its 3 rows', 1],
+    ['removed', (path) => rmSync(path), 'ENOENT', 0],
+  ])('that is %s while it waits for its turn is reported, and the next is stored', async (_, harm, message, aside) => {
+    const table = await server.table('id UInt8');
+    const [spool, onError] = [await leave(table, numbered(5), { maxRows: 3 }), vi.fn()];
+    let reads = 0;
+    wrapFs(['readFile'], (original, [path, done]) => {
+      if (path.endsWith('1.batch') && ++reads === 2) harm(path);
+      original(path, done);
+    });
+    const inserter = client.inserter(table, { spool, onError });
+    await inserter.close();
+    expect(onError.mock.calls).toMatchObject([
+      [{ message: expect.stringContaining(message) }, [], { mayBeStored: true }],
+    ]);
+    expect([await storedIds(table), filesIn(spool, /^damaged-/).length]).toEqual([[3, 4], aside]);
+    expect(inserter.stats).toMatchObject({ rowsGivenUp: 3, rowsBuffered: 0, spoolBytes: 0 });
+  });
+
+  test("of the table's columns that is damaged costs no row", async () => {
+    const table = await server.table('id UInt8');
+    const [spool, warned] = [await leave(table, numbered(2)), warnings()];
+    writeFileSync(join(spool, 'table'), 'something else');
+    await client.inserter(table, { spool }).close();
+    expect([await storedIds(table), readdirSync(spool), warned()]).toEqual([
+      [0, 1],
+      [expect.stringMatching(/^damaged-.*table$/)],
+      [expect.stringContaining('It held no rows.')],
+    ]);
   });
 });
 
@@ -357,6 +500,33 @@ describe('a folder', () => {
     warnings();
     await expect(client.inserter(table, { spool }).close()).rejects.toThrow('needs a newer release');
     expect(readdirSync(spool)).toEqual(before);
+  });
+
+  test('that cannot be made rejects the write', async () => {
+    const [table, spool] = [await server.table('id UInt8'), newFolder()];
+    writeFileSync(spool, '');
+    await expect(client.inserter(table, { spool }).write({ id: 1 })).rejects.toThrow(/cannot be opened: EEXIST/);
+  });
+
+  test('is taken over from a process that has left its lock', async () => {
+    const table = await server.table('id UInt8');
+    const spool = await leave(table, numbered(1));
+    writeFileSync(join(spool, '0123456789ab.lock'), '');
+    await client.inserter(table, { spool }).close();
+    expect([await storedIds(table), readdirSync(spool)]).toEqual([[0], ['table']]);
+  });
+
+  test('that cannot be locked rejects the write, and is free for the next', async () => {
+    const [table, spool] = [await server.table('id UInt8'), newFolder()];
+    const restore = wrapFs(['chmodSync'], () => {
+      throw new Error('EPERM: operation not permitted');
+    });
+    await using inserter = client.inserter(table, { spool });
+    await expect(inserter.write({ id: 1 })).rejects.toThrow('cannot be opened: EPERM');
+    restore();
+    await inserter.write({ id: 2 });
+    await inserter.flush();
+    expect(await storedIds(table)).toEqual([2]);
   });
 
   test('is for its owner only, and holds no password', async () => {

@@ -24,6 +24,9 @@ interface Contents {
   isDamaged: boolean;
 }
 
+/** Rows that stay in their file, by their index. */
+export type LeftRows = Map<number, { mayBeStored: boolean }>;
+
 /** A batch on disk. */
 export class BatchFile {
   readonly path: string;
@@ -60,6 +63,8 @@ export class BatchFile {
       if (kind === RECORD.givenUp) found.progress.givenUp = found.progress.givenUp.concat(value as number[]);
       return undefined;
     });
+    // The note of `leaveOnly` repeats the rows of earlier ones.
+    found.progress.givenUp = [...new Set(found.progress.givenUp)];
     return { ...found, ...state };
   }
 
@@ -91,12 +96,29 @@ export class BatchFile {
 
   /** A full disk is emptied only by delivery, so that must go on even if its note cannot be written. */
   note(kind: number, value: unknown): void {
-    const record = jsonRecord(kind, value);
+    this.#appendNotes(jsonRecord(kind, value));
+  }
+
+  /** Notes that only these rows are left for the next start, and says whether that could be written. */
+  leaveOnly(left: LeftRows): boolean {
+    // The server may know their token from rows that it has stored, so cuts give each run of refused rows one of its own.
+    const isRefused = (row: number): boolean => left.get(row)?.mayBeStored === false;
+    const rows = Array.from({ length: this.rows }, (_, row) => row);
+    const cuts = rows.filter((row) => isRefused(row) !== isRefused(row - 1));
+    const others = rows.filter((row) => !left.has(row));
+    return this.#appendNotes(
+      Buffer.concat([...cuts.map((row) => jsonRecord(RECORD.cut, row)), jsonRecord(RECORD.givenUp, others)]),
+    );
+  }
+
+  #appendNotes(records: Buffer): boolean {
     try {
-      appendFileSync(this.path, record, { mode: FILE_MODE });
-      this.bytes += record.length;
+      appendFileSync(this.path, records, { mode: FILE_MODE });
+      this.bytes += records.length;
+      return true;
     } catch {
       truncateSync(this.path, this.bytes);
+      return false;
     }
   }
 

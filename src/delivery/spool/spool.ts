@@ -13,7 +13,7 @@ import type { Batch } from '../batch.js';
 import type { RowJournal } from '../batcher.js';
 import type { BufferPool } from '../buffer-pool.js';
 import { RowRecorder } from '../row-recorder.js';
-import type { BatchFile } from './batch-file.js';
+import type { BatchFile, LeftRows } from './batch-file.js';
 import { SpoolFolder } from './folder.js';
 import { createHeader, identifyTable, restoreTarget } from './header.js';
 import { beginRecord, endRecord, HEAD_BYTES, RECORD } from './records.js';
@@ -226,6 +226,7 @@ export class Spool implements RowJournal {
     const synced = file.synced.then(() => this.#folder.sync());
     const cached = encoded && hasRoomFor(encoded) ? encoded : undefined;
     let [isKept, noteBytes] = [false, 0];
+    const left: LeftRows = new Map();
     const note = (kind: number, value: unknown): void => {
       const before = file.bytes;
       file.note(kind, value);
@@ -258,10 +259,10 @@ export class Spool implements RowJournal {
         progress: file.progress,
         onSending: (partToken) => note(RECORD.sending, partToken),
         onCut: (index) => note(RECORD.cut, index),
-        onGivenUp: (indexes) => isKept || note(RECORD.givenUp, indexes),
-        keep: (firstRow, native, mayBeStored) =>
-          this.#folder.keep(file, firstRow, native, mayBeStored).catch((error: unknown) => {
-            isKept = true;
+        onGivenUp: (indexes) => left.has(indexes[0]!) || note(RECORD.givenUp, indexes),
+        keep: (indexes, native, mayBeStored) =>
+          this.#folder.keep(file, indexes[0]!, native, mayBeStored).catch((error: unknown) => {
+            for (const index of indexes) left.set(index, { mayBeStored });
             warn(
               `Rows that were given up stay in ${file.path}, and the next start tries them again: ${messageOf(error)}`,
             );
@@ -269,7 +270,12 @@ export class Spool implements RowJournal {
         onDelivered: async () => {
           this.#files.delete(file);
           this.#bytes -= file.bytes - noteBytes;
-          if (!isKept) await rm(file.path, { force: true });
+          if (left.size === 0) return isKept ? undefined : rm(file.path, { force: true });
+          // Without the note, the next start would send them under the token of the stored rows, and the server would drop them.
+          if (!file.leaveOnly(left))
+            this.#context.onDamage(
+              this.#folder.setAside(file.path, `It holds ${left.size} rows that were given up and could not be kept.`),
+            );
         },
       },
     });
