@@ -7,6 +7,7 @@ import { expectFailure, READER, useServer, queryValue } from '../support/server.
 const server = useServer();
 const ENDLESS = 'SELECT count() FROM system.numbers WHERE NOT sleepEachRow(0.01) SETTINGS max_block_size = 1';
 const reason = new Error('mine');
+/** Aborts after the same time as `timeoutMs` below, so that both ways of stopping share their tests. */
 const abortSoon = () => {
   const controller = new AbortController();
   setTimeout(() => controller.abort(reason), 150);
@@ -20,13 +21,16 @@ describe.each([
   test('ends a wait in the queue, and the call is never sent', async () => {
     const client = server.connect();
     const table = await server.table('n UInt8');
-    const first = client.execute('SELECT sleep(0.6)');
+    const ahead = new AbortController();
+    const first = expectFailure(client.execute(ENDLESS, { signal: ahead.signal }));
     const stopped = [
       client.execute(`INSERT INTO ${table} SELECT 1`, stop()),
       client.insert(table, [[1]], stop()),
       client.ping(stop()),
     ];
-    (await Promise.race([Promise.all(stopped.map(expectFailure)), first])).forEach(check);
+    (await Promise.all(stopped.map(expectFailure))).forEach(check);
+    ahead.abort();
+    await first;
     expect(await queryValue(client, `SELECT count() FROM ${table}`)).toBe(0n);
   });
 

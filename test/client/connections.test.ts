@@ -1,7 +1,7 @@
 // Passwords that rotate, streams of the user's own, and connections that take their time.
 import { connect } from 'node:net';
 import { Duplex, PassThrough } from 'node:stream';
-import { setTimeout as sleep } from 'node:timers/promises';
+import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import { inspect } from 'node:util';
 import { describe, expect, test, vi } from 'vitest';
 import { listen, startProxy } from '../support/proxy.js';
@@ -90,12 +90,13 @@ test('an insert that is aborted during a ping leaves a connection that works', a
 
 test('a process that is frozen while it connects still connects', async () => {
   const pinged = server.connect({ connectTimeoutMs: 1000 }).ping();
-  await sleep(0);
+  await nextTurn();
   Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 1500);
   expect(await pinged).toBe(true);
 });
 
 test('calls wait for the pool while a service wakes up', async () => {
+  // Waking up takes longer than acquireTimeoutMs.
   const { port } = await delayed(() => sleep(900));
   const pool = server.pool({ port, maxConnections: 1, acquireTimeoutMs: 400 });
   expect(await Promise.all([1, 2, 3].map((n) => queryValue(pool, `SELECT ${n}`)))).toEqual([1, 2, 3]);

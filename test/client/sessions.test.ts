@@ -285,11 +285,12 @@ describe('a lost connection', () => {
 
 test('an id that is in use gets an explanation', async () => {
   const pool = server.pool();
-  const first = pool.execute('SELECT sleep(1)', { queryId: 'in-use' });
+  const first = expectFailure(pool.execute('SELECT count() FROM system.numbers', { queryId: 'in-use' }));
   await expect.poll(server.running).toBe(1);
   await expect(pool.execute('SELECT 1', { queryId: 'in-use' })).rejects.toMatchObject({
     code: 216,
     message: expect.stringContaining('Leave "queryId" out'),
   });
+  await pool.kill('in-use');
   await first;
 });

@@ -63,7 +63,7 @@ describe('TLS', () => {
     const client = server.connect({ host: 'localhost', port: proxy.port, tls: { ca: ours.cert } });
     async function* rows() {
       yield [1];
-      await new Promise((resolve) => setTimeout(resolve, 50));
+      await expect.poll(server.running).toBe(1);
       yield [256];
     }
     await expect(client.insert(await server.table('n UInt8'), rows(), { batchSize: 1 })).rejects.toThrow('256');

@@ -227,6 +227,7 @@ test('a session also ends after a result that was aborted and never read', async
   await client.query({ query: 'SELECT * FROM system.numbers', abort_signal: stop.signal });
   stop.abort();
   await expect.poll(() => getEventListeners(stop.signal, 'abort')).toEqual([]);
+  // The session idles for longer than its session_timeout.
   await sleep(100);
   expect(await readText(client, 'EXISTS TEMPORARY TABLE scratch')).toBe('0\n');
 });

@@ -1,5 +1,4 @@
 // One test for each kind of failure that a batch can meet.
-import { setTimeout as sleep } from 'node:timers/promises';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from 'vitest';
 import { startServer } from '../../src/embedded/index.js';
 import { load } from '../../src/etl/index.js';
@@ -410,7 +409,8 @@ describe('a callback', () => {
       server.pool(),
     ];
     const dead = pool.inserter(letters, { maxDelayMs: 600_000 });
-    const onError = (_, rows) => sleep(20).then(() => dead.writeMany(rows, { waitUntilStored: true }));
+    // The handler first waits for something else, so that the other inserter is idle when the pool looks at it.
+    const onError = (_, rows) => server.count(letters).then(() => dead.writeMany(rows, { waitUntilStored: true }));
     await pool.inserter(table, { onError }).writeMany(numbered(3));
     await pool.close();
     expect([await contents(table), await contents(letters)]).toEqual([['0', '2'], ['1']]);

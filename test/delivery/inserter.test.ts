@@ -1,7 +1,6 @@
 import { execFile } from 'node:child_process';
 import { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { promisify } from 'node:util';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { BufferFullError, ConversionError, NetworkError, TimeoutError, typed, UsageError } from '../../src/index.js';
@@ -65,10 +64,12 @@ describe('a batch leaves', () => {
   test('after maxDelayMs, and goes on filling while another is on its way', async () => {
     const [table, { pool, shut, open }, sizes] = [await server.table('id UInt32'), await behindGate(), []];
     const inserter = pool.inserter(table, { maxDelayMs: 20, onFlush: ({ rows }) => sizes.push(rows) });
-    await inserter.write({ id: 0 });
+    await inserter.writeMany([]);
     shut();
-    for (const id of [1, 2, 3]) await sleep(50).then(() => inserter.write({ id }));
-    await sleep(50);
+    vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout'] });
+    onTestFinished(() => vi.useRealTimers());
+    for (const row of numbered(4)) await inserter.write(row).then(() => vi.advanceTimersByTimeAsync(20));
+    vi.useRealTimers();
     open();
     await expect.poll(() => sizes).toEqual([1, 3]);
   });
@@ -155,8 +156,10 @@ describe('a full buffer', () => {
       for (let count = 0; count < 100; count++) await inserter.write(row);
     })();
     const piping = pipeline(Readable.from(Array(100).fill(row)), piped.writable());
-    await sleep(200);
-    expect([inserter.stats.rowsBuffered, piped.stats.rowsBuffered]).toEqual([10, 10]);
+    const buffered = () => [inserter.stats.rowsBuffered, piped.stats.rowsBuffered];
+    await expect.poll(buffered).toEqual([10, 10]);
+    await expect.poll(server.running).toBe(2);
+    expect(buffered()).toEqual([10, 10]);
     open();
     await Promise.all([producing.then(() => inserter.flush()), piping]);
     expect(await server.count(table)).toBe(202);

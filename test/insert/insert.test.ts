@@ -1,5 +1,5 @@
 import { Readable } from 'node:stream';
-import { setTimeout as sleep } from 'node:timers/promises';
+import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import { parse } from 'csv-parse';
 import { describe, expect, test } from 'vitest';
 import {
@@ -446,7 +446,7 @@ describe('an insert that fails', () => {
     const controller = new AbortController();
     async function* source() {
       yield* numbered(6);
-      await sleep(50);
+      await expect.poll(server.running).toBe(1);
       yield await last(() => controller.abort());
     }
     const error = await expectFailure(
@@ -464,6 +464,7 @@ describe('an insert that fails', () => {
     for (let round = 0; round < 5; round++) {
       const options = { queryId: `${table}-job`, batchSize: 1 };
       await expect(pool.insert(table, [[1], [256]], options)).rejects.toThrow(ConversionError);
+      // It is slow, so that a late KILL for the failed insert would hit it.
       await pool.execute(`INSERT INTO ${table} SELECT sleep(0.05)`, options);
     }
     expect(await contents(table)).toEqual(Array(5).fill('0'));
@@ -488,7 +489,7 @@ describe('an insert that fails', () => {
     [
       'later',
       async function* (db) {
-        await sleep(1);
+        await nextTurn();
         yield* await db.execute('SELECT toUInt32(1) AS id');
       },
     ],
@@ -498,7 +499,7 @@ describe('an insert that fails', () => {
         Readable.from(
           (async function* () {
             yield { id: 1 };
-            await sleep(1);
+            await nextTurn();
             await db.ping();
           })(),
         ),

@@ -6,6 +6,7 @@ import { startProxy, startProxyAsRelease } from '../support/proxy.js';
 import { useServer, queryValue } from '../support/server.js';
 
 const server = useServer();
+/** The pause is what is tested: a connection counts as idle after a second. */
 const PAUSE_MS = 1050;
 
 async function setUp(columns, { release, ...options } = {}) {
@@ -70,7 +71,7 @@ describe('on a busy connection', () => {
 
   test("a pool's connections share what they know", async () => {
     const { table, db, countTrips } = await setUp('id UInt8');
-    await Promise.all([db.execute('SELECT sleep(0.05)'), db.execute('SELECT sleep(0.05)')]);
+    await Promise.all([db.ping(), db.ping()]);
     await db.insert(table, [{ id: 1 }]);
     expect(await countTrips(() => Promise.all([1, 2].map((id) => db.insert(table, [{ id }]))))).toBe(2);
     expect(db.stats.total).toBe(2);
