@@ -1,6 +1,7 @@
 // A result in a format that only the server can spell. The query is wrapped in `formatRow`, which gives each row as a string.
 import { parseType, quoteString } from '../columns/index.js';
 import { UsageError } from '../errors/index.js';
+import { isOn } from '../runtime/index.js';
 import { analyse } from '../sql/index.js';
 import { Writer } from '../wire/index.js';
 import type { Answer } from './answer.js';
@@ -27,7 +28,9 @@ export async function openServerBody(
 ): Promise<Body> {
   const { base, cells, headerLines } = format;
   const hasRows = cells === 'other' ? ROW_FORMATS.test(base) : format.layout === 'lines' && !format.hasEvents;
-  if (!hasRows || !analyse(select).isSelect) throw cannotWrite(format, hasRows, settings);
+  // With this setting `formatRow` would put each row in an array of its own.
+  const isOneArray = /JSON/i.test(base) && isOn(settings.values['output_format_json_array_of_rows']);
+  if (!hasRows || isOneArray || !analyse(select).isSelect) throw cannotWrite(format, hasRows, settings);
   const isCustom = /^CustomSeparated$/i.test(base);
   const [before = '', between = '', after = ''] = isCustom
     ? CUSTOM_FRAME.map((name) => settings.values[name])
@@ -79,8 +82,8 @@ function varint(value: number): Buffer {
   return out.written;
 }
 
-function cannotWrite({ name, cells }: Format, hasRows: boolean, { unfollowed }: ServerSettings): UsageError {
-  if (cells !== 'other')
+function cannotWrite({ name, base, cells }: Format, hasRows: boolean, { unfollowed }: ServerSettings): UsageError {
+  if (cells !== 'other' || (unfollowed && /JSON/i.test(base) && hasRows))
     return new UsageError(
       `This client cannot write this result as the setting ${unfollowed} asks. Set it to 0 for the call.`,
     );

@@ -244,6 +244,7 @@ test.each([
   [{ format: 'Pretty' }, 'client.native'],
   [{ query: 'SHOW TABLES', format: 'RowBinary' }, 'result of a SELECT'],
   [{ clickhouse_settings: { output_format_json_array_of_rows: 1 } }, 'Set it to 0'],
+  [{ format: 'JSONEachRow', clickhouse_settings: { output_format_json_array_of_rows: 1 } }, 'Set it to 0'],
   [{ query: 'SELECT 1 FORMAT CSV' }, 'the option "format"'],
   [{ http_headers: { Authorization: 'Bearer x' } }, 'access_token'],
 ])('%j is refused, with the way to do it', async (params, advice) => {
