@@ -20,6 +20,8 @@ export interface ReadOptions {
   nullValues?: readonly string[];
   /** The table's column for each cell of a row, for a file that has no header. */
   columns?: readonly string[];
+  /** Takes the cells that a row lacks at its end for empty ones. By default such a row is a bad row. */
+  fillShortRows?: boolean;
   /** Skips the file's columns and keys that the table does not have. By default they are an error. */
   ignoreUnknownKeys?: boolean;
   /** Whether `03/04/2026` is in April (`'dmy'`) or in March (`'mdy'`). `'ymd'` is for `26/04/03`. */
@@ -54,6 +56,7 @@ export const READ_CHECKS: Checks<ReadOptions> = {
     (value) => Array.isArray(value) && value.every((item) => typeof item === 'string'),
   ],
   columns: is.names,
+  fillShortRows: is.boolean,
   ignoreUnknownKeys: is.boolean,
   dateOrder: is.oneOf('dmy', 'mdy', 'ymd'),
   decimalSeparator: is.oneOf('.', ','),

@@ -48,6 +48,12 @@ test.each([
     ['7 ; \\N ; \\N', '8 ; a ; 9'],
   ],
   ['"a";"b"\n"x";1;2\n"y";3;4', 'column_1 String, a Int64, b Int64', ['x ; 1 ; 2', 'y ; 3 ; 4']],
+  ['Ann,\nBob,31\nCy,45', 'column_1 String, column_2 Nullable(Int64)', ['Ann ; \\N', 'Bob ; 31', 'Cy ; 45']],
+  [
+    'Account:;DE1\nPeriod:;March\nOwner:;A B\nBank:;C\n\nday;text;sum\n2026-03-01;rent;-8\n2026-03-02;pay;20',
+    'day Date32, text String, sum Int64',
+    ['2026-03-01 ; rent ; -8', '2026-03-02 ; pay ; 20'],
+  ],
   ['land,2019,2020\nNO,5,6\nSE,7,9', 'land String, 2019 Int64, 2020 Int64', ['NO ; 5 ; 6', 'SE ; 7 ; 9']],
   ['name,total,total\na,1,2', 'name String, total Int64, total_2 Int64', ['a ; 1 ; 2']],
   ['a,a,a_2,\n1,2,3,', 'a Int64, a_3 Int64, a_2 Int64', ['1 ; 2 ; 3']],
@@ -129,6 +135,18 @@ test('a column stays text where only a flag could say that it is more, and the f
     columns: 'list Decimal(18, 1), n Nullable(Int64)',
     rows: ['2.4 ; 1', '1.3 ; \\N'],
   });
+});
+
+test('short rows are filled on request, also at the top of a file with no header', async () => {
+  const content = '1,Ann\n2,Bob\n3,Cy,5\n4,Di,6\n5,Ed,7\n';
+  expect((await create(content)).error).toMatch(/line 1: .*--fill-short-rows/);
+  expect((await create(content, '--fill-short-rows')).rows.slice(1, 3)).toEqual(['2 ; Bob ; \\N', '3 ; Cy ; 5']);
+});
+
+test('stray quotes in TSV do not swallow the rows between them', async () => {
+  const files = { 'in.tsv': 'id\ttext\n1\t"Hello\n2\tmiddle\n3\tsize 5"\n' };
+  expect((await create(files)).error).toMatch(/line 2: .*--quoting backslashes/);
+  expect((await create(files, '--quoting', 'backslashes')).rows).toHaveLength(3);
 });
 
 test('a row of totals is pointed out', async () => {

@@ -17,9 +17,9 @@ export function checkPeers(tarball, url) {
     assert.equal(run(folder, process.execPath, 'query.mjs', url), '[{"dummy":null}]');
     console.log(`ok: beside Kysely ${version}`);
   }
-  const { folder } = install('old-peers', tarball, 'kysely@0.27', 'hyparquet-writer@0.8', '@opentelemetry/api@1.0');
+  const { folder } = install('old-peers', tarball, 'kysely@0.27', 'hyparquet-writer@0.16', '@opentelemetry/api@1.0');
   const command = (...args) => run(folder, 'npx', '--no-install', 'clickhouse-native', ...args, '--url', url);
   assert.equal(command('query', 'SELECT 1 AS n'), 'n\n1');
-  assert.throws(() => command('export', 'SELECT 1', 'out.parquet'), /needs hyparquet-writer 0\.17, but 0\.8/);
+  assert.throws(() => command('export', 'SELECT 1', 'out.parquet'), /needs hyparquet-writer 0\.17, but 0\.16/);
   console.log('ok: a peer in another release blocks neither the install nor what does not use it');
 }

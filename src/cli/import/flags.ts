@@ -50,6 +50,7 @@ const OPTION_FLAGS: Record<Exclude<keyof ImportOptions, 'signal' | 'onProgress' 
   epoch: { value: 'UNIT', help: 'What a number counts in a column of times, such as seconds or milliseconds.' },
   stringEncoding: { value: 'NAME', help: 'The encoding in which String columns are stored, if it is not UTF-8.' },
   illFormedText: { value: 'MODE', help: 'With replace, stores U+FFFD for half a surrogate pair.' },
+  fillShortRows: { help: 'Takes the cells that a row lacks at its end for empty ones.', parse: () => true },
   ignoreUnknownKeys: { help: 'Skips columns that the table does not have.', parse: () => true },
   escapeFormulas: {
     name: 'keep-formulas',
@@ -107,7 +108,7 @@ export function withFlags(message: string): string {
   };
   return message
     .replace(new RegExp(`\\b(${options}): ('[^']*'|\\d+|false)`, 'g'), asFlag)
-    .replace(/(?<=(?:set|raise) )(ignoreUnknownKeys|maxRowLength)()/g, asFlag)
+    .replace(/(?<=(?:set|raise) )(ignoreUnknownKeys|maxRowLength|fillShortRows)()/g, asFlag)
     .replace(/(?:the option |(?<=set ))"columns"/, '--columns');
 }
 

@@ -1,7 +1,7 @@
 // Finds the header of a file for which no table says what its columns are called.
 import type { TextSource } from '../text-source.js';
 import { type CellKind, isBlank, isComment } from './cell-kinds.js';
-import type { Sample, SampleRow } from './sample.js';
+import { countFilled, type Sample, type SampleRow } from './sample.js';
 
 /** The header must be among this many first rows. */
 export const HEAD_ROWS = 100;
@@ -51,7 +51,14 @@ export function findTableStart(sample: Sample, source: TextSource): TableStart {
   if (verdict === 'header') return { row, isHeader: true };
   // Rows with few values may be data too, and a header may leave many columns without a name.
   let at = rows.indexOf(row);
-  while (at > 0 && sample.fits(rows[at - 1]!, width) && judge(rows[at - 1]!) === 'data') at--;
+  const isData = (other: SampleRow): boolean =>
+    judge(other) === 'data' ||
+    (verdict === 'data' &&
+      sample.fits(other, width) &&
+      countFilled(other) === 1 &&
+      !isBlank(other.cells[0]) &&
+      !isComment(other.cells));
+  while (at > 0 && isData(rows[at - 1]!)) at--;
   const above = rows[at - 1];
   const isAdjacent = above?.index === rows[at]!.index - 1;
   if (
@@ -76,10 +83,6 @@ export function findTableStart(sample: Sample, source: TextSource): TableStart {
   return verdict === 'data' || rows[at] !== row
     ? { row: rows[at]!, isHeader: false }
     : { row, isHeader: true, isAssumed: true };
-}
-
-function countFilled({ cells }: SampleRow): number {
-  return cells.filter((cell) => !isBlank(cell)).length;
 }
 
 /** A header has text above columns of numbers or times. A row of data has what the rows below it have. */

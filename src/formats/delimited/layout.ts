@@ -54,7 +54,9 @@ export async function findLayout(source: TextSource, given: ReadOptions, table?:
   dialect.isPadded = dialect.quoting === 'quotes' && isPadded(source, dialect, start?.row.line ?? source.line);
   const removesGuards = options.escapeFormulas ?? !hasBareFormula(source, dialect);
   const cells = start?.row.cells ?? [];
-  const names = start?.isHeader ? toNames(cells, removesGuards) : cells.map(() => '');
+  const names = start?.isHeader
+    ? toNames(cells, removesGuards)
+    : new Array<string>(Math.max(cells.length, sample.score() > 0 ? sample.width : 0)).fill('');
   const hasRowNames =
     !options.columns && (!table || table.find(generatedName(0)) !== undefined) && isFromR(source, sample, start);
   if (hasRowNames) names.unshift('');

@@ -18,6 +18,21 @@ export function detectQuoting(source: TextSource): CellSyntax['quoting'] | undef
   if (!SIGN.test(text)) return undefined;
   if (hasPlainBackslash(text) || (source.line === 1 && text.startsWith('"'))) return 'quotes';
   if (/(?:^|[\t\n])\\N|\\['"]/.test(text)) return 'backslashes';
+  // Stray quotes in a database's text can look like one cell that holds the rows between them.
+  const spanning = /(?:^|[\t\n])"[^"]*\n[^"]*\t[^"]*"(?=[\t\r\n]|$)/.exec(text);
+  if (
+    spanning &&
+    new Set(
+      text
+        .replace(/\r?\n$/, '')
+        .split('\n')
+        .map((line) => line.split('\t').length),
+    ).size === 1
+  )
+    throw source.error(
+      `A quoted cell holds lines that look like rows. ${ADVICE}`,
+      source.line + text.slice(0, spanning.index + 1).split('\n').length - 1,
+    );
   if (text.includes('\r') || NEEDED_QUOTES.test(text)) return 'quotes';
   const ambiguous = AMBIGUOUS.exec(text);
   if (!ambiguous) return 'backslashes';

@@ -65,7 +65,7 @@ export async function readDelimited(
       { ...dialect, keepsEscapes: fields.map((field) => escapeKeeper(field?.type)) },
       layout.quoting,
       (lastSkipped?.index ?? -1) + 1,
-      rowChecker(fields, !options.ignoreUnknownKeys, headerLine, skippedLines),
+      rowChecker(fields, options, headerLine, skippedLines),
       takePlain,
     ),
   };
@@ -135,11 +135,11 @@ async function* readBatches(
 /** Drops empty rows and comments, and marks rows that have too few or too many cells. */
 function rowChecker(
   fields: Records['fields'],
-  refusesStrays: boolean,
+  { ignoreUnknownKeys, fillShortRows }: ReadOptions,
   headerLine: number | undefined,
   skippedLines: number[],
 ): RowChecker {
-  const unnamed = refusesStrays ? fields.flatMap((field, index) => (field ? [] : [index])) : [];
+  const unnamed = !ignoreUnknownKeys ? fields.flatMap((field, index) => (field ? [] : [index])) : [];
   const header = headerLine === undefined ? '' : ` The header is on line ${headerLine}.`;
   const width = fields.findLastIndex((field) => field && !field.isUnnamed) + 1 || fields.length;
   const isText = fields.map((field) => field && ['string', 'enum', 'dynamic', 'variant'].includes(field.type.kind));
@@ -155,8 +155,12 @@ function rowChecker(
     if ((typeof first !== 'string' || !(first.charCodeAt(0) > 0x20)) && isEmptyRow(cells, dialect)) return undefined;
     if (cells.length === fields.length && unnamed.length === 0) return cells;
     if (cells.length === 1 && width > 1 && isComment(cells)) return void skippedLines.push(line);
-    if (cells.length < width || !cells.slice(fields.length).every(isBlank))
-      return new BrokenRow(`The row has ${cells.length} cells for ${fields.length} columns.${header}`, cells);
+    const isShort = cells.length < width && !fillShortRows;
+    if (isShort || !cells.slice(fields.length).every(isBlank)) {
+      const advice = isShort ? ' To take the missing cells for empty ones, set fillShortRows.' : '';
+      const count = `${cells.length} ${cells.length === 1 ? 'cell' : 'cells'}`;
+      return new BrokenRow(`The row has ${count} for ${fields.length} columns.${header}${advice}`, cells);
+    }
     const stray = unnamed.find((index) => !isBlank(cells[index]));
     if (stray === undefined) return cells;
     return new BrokenRow(

@@ -42,11 +42,13 @@ export class Sample {
     this.#nullValues = nullValues;
   }
 
-  /** The number of cells that most rows have, not counting rows of one cell, since titles are such. In a tie the earlier wins. */
+  /** The width whose rows hold most values, not counting rows of one cell, since titles are such. In a tie the earlier wins. */
   get width(): number {
     if (this.#width !== undefined) return this.#width;
     const widths = [...new Set(this.rows.map(({ cells }) => cells.length))].filter((width) => width > 1);
-    const counts = widths.map((width) => this.rows.filter((row) => this.fits(row, width)).length);
+    const counts = widths.map((width) =>
+      this.rows.reduce((sum, row) => sum + (this.fits(row, width) ? countFilled(row) : 0), 0),
+    );
     return (this.#width = widths[counts.indexOf(Math.max(...counts))] ?? 1);
   }
 
@@ -97,6 +99,11 @@ export class Sample {
       (this.problem ? 0.4 : 1)
     );
   }
+}
+
+/** How many cells of the row are not blank. */
+export function countFilled({ cells }: SampleRow): number {
+  return cells.reduce((sum: number, cell) => sum + Number(!isBlank(cell)), 0);
 }
 
 /** Text that still holds a stray quote or another delimiter may have been split wrongly. A comma in a sentence says little. */

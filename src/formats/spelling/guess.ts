@@ -8,7 +8,7 @@ import { NumberRange } from './number-range.js';
 import { numberSpellings } from './numbers.js';
 
 /** What people write for a missing value. It counts as one only if the user says so, since `NA` is also Namibia. */
-export const MISSING_MARKER: RegExp = /^(?:#?n\/?a|null|none|nil|-+|\.|\?)$/i;
+export const MISSING_MARKER: RegExp = /^(?:#?n\/?a|null|none|nil|-{1,3}|\.|\?)$/i;
 
 /** These could be read as numbers, but are more often something else, and would not come back as they were. */
 const NOT_A_NUMBER = [
@@ -44,7 +44,7 @@ export class ColumnGuess {
   #orders: readonly string[];
   /** The digits after the seconds, or -1 while all are days. */
   #timeDigits: number = -1;
-  #marker: string | undefined;
+  readonly #markers = new Set<string>();
   #valueCount: number = 0;
   /** The cell that has made text of a column which had a type until then, as a row of totals does. */
   #oddCell: string | undefined;
@@ -68,7 +68,7 @@ export class ColumnGuess {
     const text = typeof cell === 'string' ? trimmed(cell) : cell;
     if (text === undefined || text === null || text === '') this.hasEmpty = true;
     else if (this.#kinds.length === 0) return;
-    else if (typeof text === 'string' && MISSING_MARKER.test(text)) this.#marker ??= text;
+    else if (typeof text === 'string' && MISSING_MARKER.test(text)) this.#markers.add(text);
     else {
       this.#keep((kind) => typeof text === 'string' && this.#fits(kind, text));
       if (this.#kinds.length === 0 && this.#valueCount > 2) this.#oddCell = String(text);
@@ -113,7 +113,7 @@ export class ColumnGuess {
     this.hasValue ||= other.hasValue;
     this.hasEmpty ||= other.hasEmpty;
     this.#hasPlainNumber ||= other.#hasPlainNumber;
-    this.#marker ??= other.#marker;
+    for (const marker of other.#markers) this.#markers.add(marker);
     this.#decimalComma ??= other.#decimalComma;
     this.#timeDigits = Math.max(this.#timeDigits, other.#timeDigits);
     if (this.#kinds.includes('number')) this.#range().merge(other.#range());
@@ -122,11 +122,11 @@ export class ColumnGuess {
   }
 
   get isEmpty(): boolean {
-    return !this.hasValue && this.#marker === undefined;
+    return !this.hasValue && this.#markers.size === 0;
   }
 
   type(): string {
-    const type = this.#marker === undefined ? this.#valueType() : 'String';
+    const type = this.#markers.size === 0 ? this.#valueType() : 'String';
     return this.hasEmpty && !/^(JSON|Array)/.test(type) ? `Nullable(${type})` : type;
   }
 
@@ -136,8 +136,11 @@ export class ColumnGuess {
     if (this.#oddCell)
       return `Its first ${this.#valueCount - 1} values are of one type, but then comes ${show(this.#oddCell)}.`;
     const type = this.#valueType();
-    return this.#marker && type !== 'String'
-      ? `With nullValues: ${show(this.#marker)} it would be Nullable(${type}).`
+    const options = [...(this.#options.nullValues ?? []), ...this.#markers].map(
+      (marker) => `nullValues: ${show(marker)}`,
+    );
+    return this.#markers.size > 0 && type !== 'String'
+      ? `With ${options.join(' ')}, which holds for all columns, it would be Nullable(${type}).`
       : undefined;
   }
 
