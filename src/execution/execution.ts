@@ -82,6 +82,9 @@ export class Execution implements PacketSource {
   readonly #days = new Set<string>();
   readonly #refusedSettings = new Set<string>();
   readonly #retriesLeft = { network: 1, spentConnection: MAX_SPENT_CONNECTIONS };
+  readonly #createdAt: number = performance.now();
+  /** Those on connections that were opened for this statement. */
+  #unansweredPings: number = 0;
 
   constructor(job: Job, connections: ConnectionSource, options: ExecutionOptions = {}) {
     this.info = options.partOf?.info ?? new QueryInfo(job.options.queryId ?? randomUUID());
@@ -197,7 +200,12 @@ export class Execution implements PacketSource {
     const { hosts } = this.#connections;
     if (connection && (error instanceof TimeoutError || isHostError(error))) hosts.avoid(connection.address);
     // The Ping that went ahead was not answered, so the connection had died before the statement was sent.
-    if ((error instanceof NetworkError || error instanceof TimeoutError) && connection?.awaitsPong) return true;
+    if ((error instanceof NetworkError || error instanceof TimeoutError) && connection?.awaitsPong) {
+      if (attempt!.session.openedAt < this.#createdAt) return true;
+      // A new connection cannot have died while idle, so its host is at fault, and may do the same to every other.
+      hosts.avoid(connection.address);
+      return ++this.#unansweredPings <= this.#connections.config.addresses.length;
+    }
     // A read that this host has refused goes to another one, as it does after a lost connection.
     const moves =
       isHostError(error) && this.#job.statement.isRead && connection && hosts.hasBetterThan(connection.address);

@@ -2,7 +2,7 @@
 import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from 'vitest';
 import { startServer } from '../../src/embedded/index.js';
 import { load } from '../../src/etl/index.js';
-import { ConversionError, typed } from '../../src/index.js';
+import { ConversionError, NetworkError, typed } from '../../src/index.js';
 import { Writer } from '../../src/wire/index.js';
 import { EVERY_TYPE, STORABLE } from '../support/families.js';
 import { listen, startProxy } from '../support/proxy.js';
@@ -282,6 +282,16 @@ describe('a token', () => {
     expect(await server.count(table)).toBe(7);
   });
 
+  test('that the profile does not let count stops a load before it sends rows', async () => {
+    const table = await server.table('id UInt32', `MergeTree ${WINDOW}`);
+    const refusal = answerWith(452, 'Setting insert_deduplicate should not be changed.');
+    const pool = await struck(Infinity, refusal, {}, (chunk) => chunk.includes('\x12insert_deduplicate'));
+    await expect(load(pool, table, numbered(3), { jobId: 'refused' })).rejects.toThrow(
+      'does not allow insert_deduplicate = 1',
+    );
+    expect(await server.count(table)).toBe(0);
+  });
+
   test('goes without the setting for views where that clashes with asynchronous inserts', async () => {
     const [table, name] = [await server.table('id UInt32'), 'deduplicate_blocks_in_dependent_materialized_views'];
     const clash = answerWith(344, `Please disable either \`${name}\` or \`async_insert\` setting.`);
@@ -290,7 +300,64 @@ describe('a token', () => {
   });
 });
 
+describe('a batch waits', () => {
+  test('for a password that has just rotated', async () => {
+    const table = await server.table('id UInt32');
+    const secrets = ['outdated', ''];
+    const pool = server.pool({ password: () => secrets.shift() ?? '' });
+    expect([await deliver(pool, table, numbered(3)), await server.count(table), secrets]).toEqual([[], 3, []]);
+  });
+
+  test('for a Client that is busy with a stream', async () => {
+    const [table, db] = [await server.table('id UInt32'), server.connect()];
+    await using inserter = db.inserter(table, { maxDelayMs: Infinity });
+    await inserter.write({ id: 1 });
+    const batches = db.executeIter('SELECT * FROM system.numbers')[Symbol.asyncIterator]();
+    await batches.next();
+    const flushed = inserter.flush();
+    await expect.poll(() => inserter.stats.retries, { timeout: 20_000 }).toBeGreaterThan(0);
+    await batches.return();
+    await flushed;
+    expect(await contents(table)).toEqual(['1']);
+  });
+});
+
+test('a batch is given up when its session is lost, since the name could then mean another table', async () => {
+  const [table, proxy] = [await server.table('id UInt32'), await startProxy(server.port)];
+  const db = server.connect({ port: proxy.port });
+  await db.execute(`CREATE TEMPORARY TABLE ${table} (id UInt32)`);
+  const reports = await deliver(db, table, numbered(2), {}, proxy.dropAll);
+  expect(reports).toMatchObject([{ error: { message: expect.stringContaining('was lost') }, lost: numbered(2) }]);
+  expect(await server.count(table)).toBe(0);
+});
+
+test('an abort with a reason that is no error still gives onError an error', async () => {
+  const [table, stop] = [await server.table('id UInt32'), new AbortController()];
+  const reports = await deliver(client, table, numbered(2), { signal: stop.signal }, () => stop.abort('Enough.'));
+  expect(reports).toMatchObject([{ error: { message: 'Enough.', cause: 'Enough.' }, lost: numbered(2) }]);
+});
+
 describe('a host', () => {
+  test('that refuses a read while it starts is left for the next', async () => {
+    const proxy = await startProxy(server.port);
+    const starting = answerWith(667, 'It is starting.');
+    proxy.tap = (chunk, direction, link) =>
+      direction === 'up' && chunk.includes('marker') ? starting(link, chunk) : undefined;
+    const pool = server.pool({ port: proxy.port, altHosts: [`127.0.0.1:${server.port}`] });
+    await pool.ping();
+    expect([(await pool.execute('SELECT 1 AS marker')).data, proxy.connections]).toEqual([[{ marker: 1 }], 1]);
+  });
+
+  test('that drops each connection after its handshake is left, and the call fails if all do', async () => {
+    const proxies = [await startProxy(server.port), await startProxy(server.port)];
+    for (const proxy of proxies)
+      proxy.tap = (chunk, _, link) => void (chunk.includes('marker') && link.client.destroy());
+    const read = (other) =>
+      server.pool({ port: proxies[0].port, altHosts: [`127.0.0.1:${other.port}`] }).execute('SELECT 1 AS marker');
+    expect([(await read(server)).data, proxies[0].connections]).toEqual([[{ marker: 1 }], 1]);
+    await expect(read(proxies[1])).rejects.toThrow(NetworkError);
+  });
+
   test.each([
     ['is cancelled by a restart', 394, 1, []],
     ['is starting', 667, 3, []],
