@@ -28,7 +28,7 @@ export class RowBlocks implements BlockSource {
 
   /** `firstRow` is the index that errors give the first row. */
   constructor(rows: unknown, options: InsertOptions, firstRow: number = 0) {
-    this.source = rows instanceof Source ? rows : Source.ofRows(rows);
+    this.source = Source.ofRows(rows);
     this.#options = { columns: options.columns && [...options.columns], batchSize: options.batchSize };
     this.#firstRow = firstRow;
   }
