@@ -125,6 +125,16 @@ describe('a bad row', () => {
   });
 });
 
+test('a bad row is found before any row of its call is taken, however many blocks lie between', async () => {
+  const table = await server.table('id UInt8, s String');
+  await using inserter = client.inserter(table, { maxRows: 1 });
+  const rows = numbered(5).map((row) => ({ ...row, s: 'x'.repeat(2 ** 20) }));
+  await expect(inserter.writeMany([...rows, { id: 256 }])).rejects.toMatchObject({ column: 'id', row: 5 });
+  await inserter.writeMany([], { waitUntilStored: true });
+  await inserter.flush();
+  expect(await server.count(table)).toBe(0);
+});
+
 test('each row gets its own defaults, and the options of insert hold', async () => {
   const table = await server.table(
     "id UInt8, label String DEFAULT toString(id), n UInt8 DEFAULT 7, at DateTime('UTC')",
@@ -303,5 +313,6 @@ test('buffered rows keep the process alive, and an empty inserter does not', asy
 test('a missing table, a wrong option and a token of your own are refused', async () => {
   await expect(client.inserter('nowhere').write({ id: 1 })).rejects.toMatchObject({ codeName: 'UNKNOWN_TABLE' });
   expect(() => client.inserter('t', { maxRow: 1 })).toThrow('Did you mean "maxRows"?');
+  expect(() => client.inserter('t', { maxSpoolBytes: 1 })).toThrow('needs "spool"');
   expect(() => client.inserter('t', { settings: { insert_deduplication_token: 'a' } })).toThrow(UsageError);
 });

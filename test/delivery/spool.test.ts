@@ -3,7 +3,7 @@ import { syncBuiltinESMExports } from 'node:module';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, describe, expect, onTestFinished, test, vi } from 'vitest';
-import { BufferFullError, typed, ZonedDate } from '../../src/index.js';
+import { BufferFullError, sql, typed, ZonedDate } from '../../src/index.js';
 import { runCommand } from '../support/command.js';
 import { EVERY_TYPE, STORABLE } from '../support/families.js';
 import { closedPort, startProxy } from '../support/proxy.js';
@@ -204,6 +204,30 @@ test('an abort leaves a row in the spool, and tells its caller so', async () => 
   await inserter.close();
   await client.inserter(table, { spool }).close();
   expect(await storedIds(table)).toEqual([1]);
+});
+
+test('a call with a bad row leaves none of its rows in the spool, and all those of the calls around it', async () => {
+  const [table, spool] = [await server.table('id UInt8'), newFolder()];
+  const inserter = client.inserter(table, { spool, maxDelayMs: Infinity });
+  const bad = [{ id: 9 }, { id: 256 }];
+  await inserter.writeMany([]);
+  for (const rows of [bad, bad.slice(1)]) await expect(inserter.writeMany(rows)).rejects.toThrow('256');
+  const outcomes = await Promise.allSettled([[{ id: 1 }], bad, [{ id: 2 }]].map((rows) => inserter.writeMany(rows)));
+  expect(outcomes.map(({ status }) => status)).toEqual(['fulfilled', 'rejected', 'fulfilled']);
+  const copy = copyOf(spool);
+  await inserter.close();
+  await server.text(`TRUNCATE TABLE ${table}`);
+  await client.inserter(table, { spool: copy }).close();
+  expect(await storedIds(table)).toEqual([1, 2]);
+});
+
+test('a spool keeps a column that is named like a method of every object', async () => {
+  const table = await server.table("id UInt8, toString String DEFAULT 'none', at DateTime('UTC')");
+  const spool = await leave(table, [{ id: 1, at: new Date(1000), unknown: new WeakMap() }], {
+    ignoreUnknownKeys: true,
+  });
+  await client.inserter(table, { spool }).close();
+  expect(await contents(table)).toEqual(['1\tnone\t1970-01-01 00:00:01']);
 });
 
 test('a full disk rejects its writes whole, and harms no other', async () => {
@@ -500,6 +524,16 @@ describe('a folder', () => {
     warnings();
     await expect(client.inserter(table, { spool }).close()).rejects.toThrow('needs a newer release');
     expect(readdirSync(spool)).toEqual(before);
+  });
+
+  test('of a table function does not hold its arguments, and is refused for other ones', async () => {
+    const [table, other, spool] = [await server.table('id UInt8'), await server.table('id UInt8'), newFolder()];
+    const remote = (name) => sql`FUNCTION remote(${`127.0.0.1:${server.port}`}, ${server.database}, ${name})`;
+    const inserter = client.inserter(remote(table), { spool });
+    await inserter.write({ id: 1 });
+    await inserter.close();
+    expect([await storedIds(table), readFileSync(join(spool, 'table')).includes('127.0.0.1')]).toEqual([[1], false]);
+    await expect(client.inserter(remote(other), { spool }).write({ id: 1 })).rejects.toThrow('belongs to the table');
   });
 
   test('that cannot be made rejects the write', async () => {
