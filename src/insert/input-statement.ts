@@ -11,7 +11,7 @@ import {
 } from '../columns/index.js';
 import { UsageError } from '../errors/index.js';
 import type { TableColumn } from '../protocol/index.js';
-import { type Sql, sql, toSql } from '../sql/index.js';
+import { lex, type Sql, sql, toSql, unquoteToken } from '../sql/index.js';
 import { findDependencies } from './defaults.js';
 import type { InsertCall } from './insert-call.js';
 import type { Plan } from './plan.js';
@@ -62,13 +62,13 @@ export function insertThroughInput(table: Sql, plan: Plan, schema: Schema, setti
     // The filler in a row without a value is no valid state, so the choice comes before the cast.
     const fallback = (): string =>
       holdsStates(parseType(column.type))
-        ? `_CAST(${defaultExpression(column)}, ${quoteString(withStatesAsStrings(parseType(column.type)))})`
-        : defaultExpression(column);
+        ? `_CAST(${defaultExpression(column, byName)}, ${quoteString(withStatesAsStrings(parseType(column.type)))})`
+        : defaultExpression(column, byName);
     values.set(column, cast(isFlagged ? `if(${flag}, ${value}, ${fallback()})` : value, column));
     if (isFlagged) flagged.push(column);
   }
   for (const column of findDependencies(flagged, schema, (other) => values.has(other)))
-    values.set(column, defaultExpression(column));
+    values.set(column, defaultExpression(column, byName));
 
   const aliases = (columns: TableColumn[]): string =>
     columns.map((column) => `${values.get(column)} AS ${quoteName(column.name)}`).join(', ');
@@ -82,14 +82,33 @@ export function insertThroughInput(table: Sql, plan: Plan, schema: Schema, setti
   return sql`${start} ${toSql(`${select} FROM input(${quoteString(inputs.join(', '))})`)} FORMAT Native`;
 }
 
-function defaultExpression(column: TableColumn): string {
+function defaultExpression(column: TableColumn, byName: ReadonlyMap<string, TableColumn>): string {
   if (column.expression === undefined) {
     throw new UsageError(
       `Some rows lack ${JSON.stringify(column.name)}, and the server has not said what its default is. ` +
         'Give it in every row, or turn describe_compact_output off.',
     );
   }
-  return cast(column.expression || `defaultValueOfTypeName(${quoteString(column.type)})`, column);
+  const expression = quoteDottedNames(column.expression, byName);
+  return cast(expression || `defaultValueOfTypeName(${quoteString(column.type)})`, column);
+}
+
+/** A table takes `n.a` for its column of that name, while a SELECT finds such an alias only if it is quoted whole. */
+function quoteDottedNames(expression: string, byName: ReadonlyMap<string, TableColumn>): string {
+  const tokens = [...lex(expression)];
+  const isDot = (at: number): boolean => tokens[at]?.text === '.';
+  // A word that also stands alone may be the parameter of a lambda.
+  const alone = new Set(tokens.filter((_, at) => !isDot(at - 1) && !isDot(at + 1)).map(({ text }) => text));
+  let [result, copied] = ['', 0];
+  tokens.forEach((first, at) => {
+    const last = tokens[at + 2];
+    if (!last || isDot(at - 1) || !isDot(at + 1) || alone.has(first.text)) return;
+    const name = `${unquoteToken(first)}.${unquoteToken(last)}`;
+    if (!byName.has(name)) return;
+    result += expression.slice(copied, first.start) + quoteName(name);
+    copied = last.start + last.text.length;
+  });
+  return result + expression.slice(copied);
 }
 
 /** The server's own cast for defaults, which no setting changes. */

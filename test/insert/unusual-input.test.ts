@@ -2,6 +2,7 @@
 import { expect, test } from 'vitest';
 import { copy } from '../../src/etl/index.js';
 import { UsageError } from '../../src/index.js';
+import { startProxyAsRelease } from '../support/proxy.js';
 import { expectFailure, queryValue, useServer } from '../support/server.js';
 
 const server = useServer();
@@ -41,7 +42,8 @@ test.each([
 test('a bad value deep in a long array is named by its row, and nothing is stored', async () => {
   const table = await server.table('s String, id UInt16');
   const rows = numbered(3000).map(({ id }) => ({ s: 'a', id: id === 2500 ? -1 : id }));
-  await expect(client.insert(table, rows)).rejects.toMatchObject({ column: 'id', row: 2500 });
+  await expect(client.insert(table, rows, { batchSize: 2000 })).rejects.toMatchObject({ column: 'id', row: 2500 });
+  await server.untilIdle();
   expect(await server.count(table)).toBe(0);
 });
 
@@ -50,6 +52,7 @@ test('rows whose keys change deep in a long array go to the right columns', asyn
   await client.insert(
     table,
     numbered(3000).map(({ id }) => (id % 700 === 699 ? { n: 2 * id, id } : { id, n: 2 * id })),
+    { batchSize: 2000 },
   );
   expect(await server.checksum(table)).toBe(
     await server.checksum('(SELECT toUInt16(number), toUInt16(2 * number) FROM numbers(3000))'),
@@ -98,4 +101,22 @@ test('a copy gives NULL the default of a column that is not Nullable', async () 
     targetSettings: { input_format_null_as_default: 1 },
   });
   expect(await contents(table)).toEqual(['0\t1', '1\t8', '2\t1']);
+});
+
+test('a bad value in a table too wide for generated code is named by its column and row', async () => {
+  const table = await server.table(
+    numbered(1100)
+      .map(({ id }) => `c${id} UInt8`)
+      .join(),
+  );
+  await expect(client.insert(table, [{ c1: 1 }, { c1050: 256 }])).rejects.toMatchObject({ column: 'c1050', row: 1 });
+});
+
+test('on an LTS release, a default that needs the default of a Nested part is computed as by the server', async () => {
+  const columns = 'id UInt8, `n.a` Array(UInt8) DEFAULT [id, 5], total UInt64 DEFAULT arraySum(n.a)';
+  const [table, twin] = [await server.table(columns), await server.table(columns)];
+  const rows = [{ id: 1 }, { id: 2, total: 9 }];
+  await server.connect({ port: (await startProxyAsRelease(server.port, '25.8')).port }).insert(table, rows);
+  await server.text(`INSERT INTO ${twin} FORMAT JSONEachRow ${JSON.stringify(rows)}`);
+  expect(await contents(table)).toEqual(await contents(twin));
 });
