@@ -1,7 +1,7 @@
 import { getEventListeners } from 'node:events';
 import { describe, expect, test } from 'vitest';
-import { TimeoutError } from '../../src/index.js';
-import { listen, startProxy } from '../support/proxy.js';
+import { NetworkError, TimeoutError } from '../../src/index.js';
+import { closedPort, listen, startProxy } from '../support/proxy.js';
 import { expectFailure, READER, useServer, queryValue } from '../support/server.js';
 
 const server = useServer();
@@ -143,6 +143,10 @@ test('sendReceiveTimeoutMs measures silence, not the time of the query', async (
 test('connectTimeoutMs limits the handshake', async () => {
   const { port } = await listen(() => {});
   await expect(server.connect({ port, connectTimeoutMs: 100 }).ping()).rejects.toThrow('no answer in 100 ms');
+});
+
+test('kill() fails if it reaches no host', async () => {
+  await expect(server.connect({ port: await closedPort() }).kill('id')).rejects.toThrow(NetworkError);
 });
 
 test('kill() takes the id as data, and does not wait behind the query', async () => {

@@ -308,6 +308,18 @@ describe('a disk that fails', () => {
     ]);
   });
 
+  test('to remove a delivered file rejects the close, and the next start stores nothing twice', async () => {
+    const [table, spool] = [await server.table('id UInt8', WINDOW), newFolder()];
+    const inserter = client.inserter(table, { spool });
+    await inserter.writeMany(numbered(2));
+    warnings();
+    const rm = vi.spyOn(fs.promises, 'rm').mockRejectedValue(failure());
+    syncBuiltinESMExports();
+    await expect(inserter.close().finally(() => (rm.mockRestore(), syncBuiltinESMExports()))).rejects.toThrow('EIO');
+    await client.inserter(table, { spool }).close();
+    expect([await storedIds(table), readdirSync(spool)]).toEqual([[0, 1], ['table']]);
+  });
+
   test('to take back a rejected write says so, and the rows before it are stored', async () => {
     const [table, warned] = [await server.table('id UInt8'), warnings()];
     await using inserter = client.inserter(table, { spool: newFolder(), maxDelayMs: Infinity });
