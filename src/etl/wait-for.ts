@@ -72,10 +72,12 @@ export async function waitFor<Cell = unknown>(
   });
 }
 
-/** Decimals are read as text, and so may 64-bit integers be. */
+/** The start of 1970 as text, which shows another hour, or the day before, in a zone other than UTC. */
+const EPOCH_TEXT = /^(1970-01-01|(1970-01-01|1969-12-31)[ T]\d\d:\d\d:[03]0(\.0+)?(Z|[+-][\d:]+)?)$/;
+
+/** Decimals are read as text, and so may 64-bit integers and times be. The max() of no times is the start of 1970. */
 function isTruthy(cell: unknown): boolean {
-  if (typeof cell === 'string') return !/^(0(\.0+)?)?$/.test(cell);
-  // max() of no rows is 1970-01-01.
+  if (typeof cell === 'string') return !/^(0(\.0+)?)?$/.test(cell) && !EPOCH_TEXT.test(cell);
   if (isDate(cell)) return cell.getTime() !== 0;
   return Array.isArray(cell) ? cell.length > 0 : Boolean(cell);
 }

@@ -67,6 +67,23 @@ describe('waitFor', () => {
     expect(seen).toEqual([0, 0, 0]);
   });
 
+  test.each([undefined, 'json', { date: 'string', dateTime: 'string' }])(
+    'takes the max of no times for "not yet" with decode: %j',
+    async (decode) => {
+      const pool = server.pool({ decode });
+      for (const type of ['Date', "DateTime('America/New_York')", "DateTime64(3, 'Asia/Kolkata')"]) {
+        const table = await server.table(`at ${type}`);
+        let polls = 0;
+        const fillAtSecondPoll = async () => {
+          if (++polls === 2) await server.text(`INSERT INTO ${table} VALUES ('2024-03-15')`);
+          return false;
+        };
+        await waitFor(pool, `SELECT max(at) FROM ${table}`, { intervalMs: 0, failure: fillAtSecondPoll });
+        expect(polls, type).toBe(3);
+      }
+    },
+  );
+
   test('ends at its timeout or signal, also in a pause', async () => {
     const error = await expectFailure(waitFor(client, 'SELECT 0', { timeoutMs: 300 }));
     expect([error.constructor, error.message]).toEqual([TimeoutError, expect.stringContaining('The last value was 0')]);
