@@ -42,7 +42,8 @@ export function resolveConfig(kind: 'client' | 'pool', first: unknown = {}, seco
   const checks = kind === 'pool' ? POOL_CHECKS : CLIENT_CHECKS;
   if (isRecord(first) && 'url' in first)
     throw new UsageError('Pass the DSN itself as the first argument, and options as the second.');
-  const base = typeof first === 'string' || first instanceof URL ? parseDsn(String(first)) : first;
+  const hasTlsOption = (second as PoolOptions | null)?.tls !== undefined;
+  const base = typeof first === 'string' || first instanceof URL ? parseDsn(String(first), hasTlsOption) : first;
   checkOptions(kind, base, checks);
   checkOptions(kind, second, checks);
   const options = mergeOptions(base as PoolOptions, second as PoolOptions);

@@ -47,8 +47,13 @@ const PARAMETERS = new Map<string, (text: string, name: string) => ClientOptions
   } satisfies Record<string, (text: string, name: string) => ClientOptions>),
 );
 
-/** The parameters as options, added to `base`. One that contradicts `base` is an error. */
-export function withParameters(base: ClientOptions, parameters: Iterable<[name: string, text: string]>): ClientOptions {
+/** The parameters as options, added to `base`. One that contradicts `base` is an error. `hasTlsOption` says that the
+ * caller has asked for TLS beside them. */
+export function withParameters(
+  base: ClientOptions,
+  parameters: Iterable<[name: string, text: string]>,
+  hasTlsOption: boolean = false,
+): ClientOptions {
   const options = { ...base };
   for (const [name, text] of parameters) {
     if (WITHOUT_MEANING.test(name) || (text === '' && PARAMETERS.has(name))) continue;
@@ -62,7 +67,8 @@ export function withParameters(base: ClientOptions, parameters: Iterable<[name: 
   }
   // As in Python, one file may hold both certificate and key.
   if (options.tls?.cert) options.tls.key ??= options.tls.cert;
-  if (!options.secure && options.tls && !IMPLIES_TLS.some((option) => option in options.tls!)) options.secure = false;
+  // A parameter such as `verify` does not turn TLS on, though it fills `tls`. Nor may it turn off the TLS of an option.
+  if (options.tls && !hasTlsOption && !IMPLIES_TLS.some((option) => option in options.tls!)) options.secure ??= false;
   return options;
 }
 

@@ -8,8 +8,8 @@ import type { ClientOptions } from './options.js';
 
 const FORM = 'clickhouse://user:password@host:9000/database';
 
-/** The options that a DSN stands for. */
-export function parseDsn(dsn: string): ClientOptions {
+/** The options that a DSN stands for. `hasTlsOption` says that the option `tls` is given beside it. */
+export function parseDsn(dsn: string, hasTlsOption: boolean = false): ClientOptions {
   const [, scheme = '', authority = '', rest = ''] = /^([a-z][\w+.-]*):\/\/([^/?#]*)(.*)$/is.exec(dsn.trim()) ?? [];
   checkScheme(scheme.toLowerCase());
   if (/[@#]/.test(rest)) {
@@ -26,7 +26,7 @@ export function parseDsn(dsn: string): ClientOptions {
     database: decode(path.replace(/^\/|\/$/g, '')) || undefined,
     secure: scheme.toLowerCase() === 'clickhouses' || undefined,
   });
-  const options = withParameters(fromUrl, parseQuery(query));
+  const options = withParameters(fromUrl, parseQuery(query), hasTlsOption);
   return others.length === 0 ? options : { ...options, altHosts: [...others, ...(options.altHosts ?? [])] };
 }
 

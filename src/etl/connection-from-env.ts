@@ -20,20 +20,21 @@ export function connectionFromEnv(id: string = 'clickhouse_default', overrides: 
   if (!text)
     throw new UsageError(`The environment variable ${name} is not set. It holds the connection, as a URI or as JSON.`);
   try {
-    return mergeOptions(text.startsWith('{') ? fromJson(text) : fromUri(text), overrides);
+    const parse = text.startsWith('{') ? fromJson : fromUri;
+    return mergeOptions(parse(text, overrides.tls !== undefined), overrides);
   } catch (error) {
     throw error instanceof UsageError ? new UsageError(`${name}: ${error.message}`) : error;
   }
 }
 
 /** A URI's scheme is Airflow's connection type, which for ClickHouse is often `sqlite` or `generic`. */
-function fromUri(uri: string): ClientOptions {
-  const options = parseDsn(uri.replace(/^(?!https?:|clickhouses:)[\w+.-]+:\/\//i, 'clickhouse://'));
+function fromUri(uri: string, hasTlsOption: boolean): ClientOptions {
+  const options = parseDsn(uri.replace(/^(?!https?:|clickhouses:)[\w+.-]+:\/\//i, 'clickhouse://'), hasTlsOption);
   const { __extra__: extra, ...settings } = options.settings ?? {};
-  return extra === undefined ? options : withExtra({ ...options, settings }, extra);
+  return extra === undefined ? options : withExtra({ ...options, settings }, extra, hasTlsOption);
 }
 
-function fromJson(text: string): ClientOptions {
+function fromJson(text: string, hasTlsOption: boolean): ClientOptions {
   const fields = parseObject(text, 'It');
   rejectUnknownOptions('connection', fields, JSON_FIELDS);
   const field = (name: string): string | undefined => String(fields[name] ?? '') || undefined;
@@ -45,16 +46,17 @@ function fromJson(text: string): ClientOptions {
     user: field('login'),
     password: field('password'),
   };
-  return withExtra(defined(options), fields.extra || {});
+  return withExtra(defined(options), fields.extra || {}, hasTlsOption);
 }
 
-function withExtra(options: ClientOptions, extra: unknown): ClientOptions {
+function withExtra(options: ClientOptions, extra: unknown, hasTlsOption: boolean): ClientOptions {
   const { settings, ...parameters } = parseObject(extra, '"extra"');
   const entries = [...Object.entries(parameters), ...Object.entries(parseObject(settings ?? {}, '"settings"'))];
   const toText = (value: unknown): string => String(typeof value === 'boolean' ? Number(value) : value);
   return withParameters(
     options,
     entries.flatMap(([name, value]) => (value === null ? [] : [[name, toText(value)] as [string, string]])),
+    hasTlsOption,
   );
 }
 

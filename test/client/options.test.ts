@@ -21,6 +21,15 @@ describe('a DSN', () => {
     expect(resolve(dsn).addresses.map(({ host, port }) => `${host}:${port}`)).toEqual(expected);
   });
 
+  test.each([
+    ['verify=true', 9440],
+    ['ciphers=HIGH', 9440],
+    ['verify=true&secure=false', 9000],
+  ])('with %s leaves it to the option tls to turn TLS on, unless it says not to', (query, port) => {
+    const { addresses, connection } = resolve(`clickhouse://a?${query}`, { tls: { servername: 'b' } });
+    expect([addresses[0].port, connection.tls?.servername]).toEqual([port, port === 9440 ? 'b' : undefined]);
+  });
+
   test("takes clickhouse-driver's parameters, in its units", () => {
     const dsn =
       'clickhouse://me:p%40ss+@w@a/my%20db?secure=yes&verify=0&server_hostname=b&compression=lz4hc&compress_block_size=4096' +

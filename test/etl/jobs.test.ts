@@ -95,6 +95,17 @@ describe('connectionFromEnv', () => {
   afterEach(() => vi.unstubAllEnvs());
   const from = (text, overrides) => (vi.stubEnv('AIRFLOW_CONN_MY_DB', text), connectionFromEnv('my_db', overrides));
 
+  test.each(['generic://a?verify=true', '{"host":"a","extra":{"verify":true}}'])(
+    '%s does not turn off the override tls',
+    (text) => {
+      expect(from(text).secure).toBe(false);
+      expect(from(text, { tls: { servername: 'b' } })).toEqual({
+        host: 'a',
+        tls: { rejectUnauthorized: true, servername: 'b' },
+      });
+    },
+  );
+
   test('gives options that connect, from a URI and from JSON', async () => {
     const json = {
       conn_type: 'generic',
