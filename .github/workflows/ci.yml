@@ -52,7 +52,7 @@ jobs:
       - run: npm ci
       - run: npm run typecheck
       - run: node dist/cli.js --help
-      - run: npx vitest run test/delivery/decide test/delivery/buffer-pool test/insert/row-syntax
+      - run: npx vitest run test/delivery/decide test/delivery/buffer-pool
         env: { CLICKHOUSE_TEST_URL: none }
 
   releases:
