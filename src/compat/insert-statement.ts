@@ -18,9 +18,10 @@ export function insertAfterStatement(call: Call, statement: string, data: RawDat
     throw new UsageError('With "values", the query must be an INSERT that ends in FORMAT and the name of a format.');
   const [head, options] = [statement.slice(0, clause.start), call.insertOptions];
   const inputAt = tokens.findIndex((token, at) => asKeyword(token) === 'INPUT' && tokens[at + 1]?.text === '(');
-  if (inputAt < 0 || parseInsert(toSql(statement))) {
+  const parsed = parseInsert(toSql(statement));
+  if (inputAt < 0 || parsed) {
     // Data that is cut into several statements needs a token for each, which the statement's own would override.
-    const parts = settings.has('insert_deduplication_token') ? undefined : parseInsert(toSql(statement));
+    const parts = settings.has('insert_deduplication_token') ? undefined : parsed;
     return call.db.insertBytes({ ...parts, written: toSql(head) }, call.watch(data), {
       ...options,
       format: clause.name,

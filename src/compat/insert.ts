@@ -101,6 +101,8 @@ class Insert {
   readonly #table: string;
   /** The statement up to its format. */
   readonly #head: string;
+  /** Absent if the statement is more than a table and a list of columns. */
+  readonly #parts: ReturnType<typeof parseInsert>;
   readonly #except: string[] | undefined;
   #partsStored: number = 0;
   #rowsStored: number = 0;
@@ -115,6 +117,7 @@ class Insert {
     this.#format = format;
     this.#table = table.trim();
     this.#head = `INSERT INTO ${this.#table}${list && ` (${list})`}`;
+    this.#parts = parseInsert(toSql(`${this.#head} VALUES`));
     this.#except =
       except.length > 0
         ? [...(parseInsert(toSql(`INSERT INTO t (${except.join()}) VALUES`))?.columns ?? [])]
@@ -122,7 +125,7 @@ class Insert {
   }
 
   sendBytes(data: RawData): Promise<QueryInfo> {
-    const destination = { table: sql.raw(this.#table), columns: this.#parts()?.columns, written: toSql(this.#head) };
+    const destination = { table: sql.raw(this.#table), columns: this.#parts?.columns, written: toSql(this.#head) };
     return this.#call.db.insertBytes(destination, this.#call.watch(data), {
       ...this.#options(),
       format: this.#format.name,
@@ -149,7 +152,7 @@ class Insert {
     const listed = this.#listedColumns(target);
     const isPlain = createRowTest(listed, target.schema, isCompact, settings.values.date_time_input_format !== 'basic');
     if (!isPlain(values[0])) return undefined;
-    const named = this.#except || this.#parts()?.columns ? listed.map(({ name }) => name) : undefined;
+    const named = this.#except || this.#parts?.columns ? listed.map(({ name }) => name) : undefined;
     const filled = named || isCompact ? { ...target, columns: listed } : target;
     try {
       // All rows are encoded before any is sent, since the last may be one that only the server can read.
@@ -192,7 +195,7 @@ class Insert {
       decimalRounding: 'down',
       settings: { ...options.settings, input_format_null_as_default: 1 },
     } as const;
-    const parts = this.#parts();
+    const parts = this.#parts;
     if (!parts && !this.#except?.length) return undefined;
     return this.#call.db
       .lookUpTable(sql.raw(this.#table), { ...options, ...rules, columns: parts?.columns }, maxAgeMs)
@@ -205,13 +208,9 @@ class Insert {
   /** The columns that the statement lists, or stands for. */
   #listedColumns({ columns, schema }: Target): Target['columns'] {
     const ordinary = new Set(ordinaryNames(schema));
-    return this.#parts()?.columns
+    return this.#parts?.columns
       ? columns
       : columns.filter(({ name }) => ordinary.has(name) && !this.#except?.includes(name));
-  }
-
-  #parts(): ReturnType<typeof parseInsert> {
-    return parseInsert(toSql(`${this.#head} VALUES`));
   }
 
   #options(): QueryOptions {

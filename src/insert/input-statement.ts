@@ -11,7 +11,7 @@ import {
 } from '../columns/index.js';
 import { UsageError } from '../errors/index.js';
 import type { TableColumn } from '../protocol/index.js';
-import { lex, type Sql, sql, toSql, unquoteToken } from '../sql/index.js';
+import { lex, type Sql, sql, toSql, tokenEnd, unquoteToken } from '../sql/index.js';
 import { findDependencies } from './defaults.js';
 import type { InsertCall } from './insert-call.js';
 import type { Plan } from './plan.js';
@@ -106,7 +106,7 @@ function quoteDottedNames(expression: string, byName: ReadonlyMap<string, TableC
     const name = `${unquoteToken(first)}.${unquoteToken(last)}`;
     if (!byName.has(name)) return;
     result += expression.slice(copied, first.start) + quoteName(name);
-    copied = last.start + last.text.length;
+    copied = tokenEnd(last);
   });
   return result + expression.slice(copied);
 }
