@@ -43,6 +43,24 @@ export interface InPlace {
 /** Parses the data of `rows` values. */
 export type ColumnParser = (input: Reader, rows: number) => Parse<Column>;
 
+/**
+ * A usual kind of value for a fixed-width type, as source for generated code. It must write what `push` would.
+ * Both parts may use the variable `stored`, and the helpers of `codecs/runs.ts`.
+ */
+export interface UsualCase {
+  /** An expression that says whether `value` is of this kind, and valid. */
+  test: string;
+  /** Statements that write it at the position `at` of the DataView `view`. */
+  store: string;
+}
+
+/** The bytes of a fixed-width builder, in which generated code can write each value straight to its place. */
+export interface Slots {
+  out: Writer;
+  width: number;
+  cases: readonly UsualCase[];
+}
+
 /** Collects values as bytes. After a `push` has thrown, the builder must be truncated before it is used again. */
 export interface Builder {
   /** Adds a value, or throws a `ConversionError`. */
@@ -51,6 +69,8 @@ export interface Builder {
   pushDefault(): void;
   /** The fast path of `push` for many values. Call it through `pushRun` of `codecs/runs.ts`. */
   pushRun?(values: unknown[], count: number): void;
+  /** Set for a type that has usual cases. See `codecs/runs.ts`. */
+  readonly slots?: Slots | undefined;
   /** Adds a typed array in one copy, if its elements are exactly the type's. Says whether it did. */
   pushAll?(values: TypedArray): boolean;
   /** The fast path of `push`, for text that is still bytes. Says whether it added the value. See `codecs/plain-text.ts`. */

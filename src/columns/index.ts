@@ -11,7 +11,7 @@ export {
   scaleDecimalText,
 } from './codecs/numbers.js';
 export type { Print, Quotes } from './codecs/plain-text.js';
-export { pushRun } from './codecs/runs.js';
+export { compileLoop, pushRun, slotSource } from './codecs/runs.js';
 export * from './codecs/text-buffer.js';
 export * from './column-codecs.js';
 export * from './context.js';

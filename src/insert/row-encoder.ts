@@ -1,18 +1,16 @@
 // Spreads a row's values over a block's columns.
-import { hasToJson, pushRun } from '../columns/index.js';
+import { hasToJson } from '../columns/index.js';
 import { show, unknownKeyHint, UsageError } from '../errors/index.js';
 import { compile, getField, isRecord, MAX_COMPILED_COLUMNS } from '../runtime/index.js';
 import type { BlockBuilder } from './block-builder.js';
 import { NestedColumns } from './nested-columns.js';
+import { cacheKeyFor, createRunEncoder, readSource, type RunEncoder } from './run-encoder.js';
 import { isComputed } from './schema.js';
 
 type Row = Record<string, unknown>;
 
 /** Adds a row's values, and gives the bytes that the block then has. */
 type RowWriter = (row: never) => number;
-
-/** Copies the values of some rows into one array for each column. */
-type Transposer = (rows: readonly unknown[], start: number, count: number, columns: unknown[][]) => void;
 
 /** Adds rows to a block, each an object or an array. */
 export class RowEncoder {
@@ -29,8 +27,10 @@ export class RowEncoder {
   #writeObject: RowWriter | undefined;
   #writeArray: RowWriter | undefined;
   /** `null` where code cannot be generated. */
-  #transpose: Transposer | null | undefined;
-  #runs: unknown[][] | undefined;
+  #encodeRun: RunEncoder | null | undefined;
+  /** The rows of a run, after their check. */
+  readonly #run: Row[] = [];
+  #runHasArrays: boolean = false;
 
   /** `isByKey` says that the block's columns have no order that the caller could know. */
   constructor(block: BlockBuilder, isByKey: boolean) {
@@ -50,39 +50,28 @@ export class RowEncoder {
   }
 
   /**
-   * The fast path of {@link add} for rows of an array, a column at a time. Says whether it has added them. If not, it has
+   * The fast path of {@link add} for rows of an array. Says whether it has added them. If not, it has
    * added none, and `add` must take them one by one, which also finds the first bad row.
    */
   addRun(rows: readonly unknown[], start: number, count: number): boolean {
-    const block = this.#block;
-    if (this.#transpose === undefined) this.#transpose = this.#createTransposer(Array.isArray(rows[start]));
-    if (!this.#transpose) return false;
-    const runs = (this.#runs ??= this.#names.map(() => []));
+    const [block, run, names] = [this.#block, this.#run, this.#names];
+    if (this.#nested || this.onRow || this.#encodeRun === null) return false;
+    if (!this.#encodeRun) this.#runHasArrays = Array.isArray(rows[start]) && !this.#isByKey;
     try {
-      this.#transpose(rows, start, count, runs);
-      block.builders.forEach((builder, column) => pushRun(builder, runs[column]!, count));
+      for (let index = 0; index < count; index++) {
+        const row = rows[start + index];
+        if (this.#runHasArrays && !(Array.isArray(row) && row.length === names.length)) return false;
+        run[index] = this.#runHasArrays || this.#hasCheckedKeys(row) ? (row as Row) : this.#checked(row);
+      }
+      this.#encodeRun ??= createRunEncoder(block, this.#runHasArrays ? [...names.keys()] : names, run[0]!) ?? null;
+      if (!this.#encodeRun) return false;
+      this.#encodeRun(run, count);
     } catch {
       block.truncate(block.rows);
       return false;
     }
     block.rows += count;
     return true;
-  }
-
-  #createTransposer(takesArrays: boolean): Transposer | null {
-    const names = this.#names;
-    if (this.#nested || this.onRow || names.length > MAX_COMPILED_COLUMNS || (takesArrays && this.#isByKey))
-      return null;
-    const source = generateTransposer(takesArrays ? [...names.keys()] : names, takesArrays);
-    const generate = compile<(...parts: unknown[]) => Transposer>(source, cacheKeyFor(this.#block));
-    return (
-      generate &&
-      generate(
-        this.#block,
-        (row: unknown) => this.#checked(row),
-        () => this.#checkedKeys,
-      )
-    );
   }
 
   #addArray(row: unknown[]): number {
@@ -163,10 +152,6 @@ function createRowWriter(block: BlockBuilder, keys: readonly (string | number)[]
   };
 }
 
-function cacheKeyFor(block: BlockBuilder): string {
-  return block.target.columns.map((column) => column.type).join();
-}
-
 function generateRowWriter(keys: readonly (string | number)[]): string {
   const steps = keys.map((key, column) => {
     return `column = ${column}; value = ${readSource(key)};
@@ -180,32 +165,4 @@ function generateRowWriter(keys: readonly (string | number)[]): string {
       return ${keys.map((_, column) => `b${column}.size`).join(' + ')};
     };
   }`;
-}
-
-/** Its check of the keys is that of `#hasCheckedKeys`, at a call site that sees only this table's rows. */
-function generateTransposer(keys: readonly (string | number)[], takesArrays: boolean): string {
-  const check = takesArrays
-    ? `if (!Array.isArray(row) || row.length !== ${keys.length}) throw row;`
-    : `let same = 0;
-      if (typeof row === 'object') for (const key in row) if (key !== checkedKeys[same++]) { same = 0; break; }
-      if (same === 0) { row = checkKeys(row); checkedKeys = getCheckedKeys(); }`;
-  const steps = keys.map(
-    (key, column) =>
-      `const v${column} = ${readSource(key)}; c${column}[i] = v${column} ?? block.fillGap(${column}, v${column}, block.rows + i);`,
-  );
-  return `(block, checkKeys, getCheckedKeys) => function transposeRows(rows, start, count, columns) {
-    ${keys.map((_, column) => `const c${column} = columns[${column}];`).join(' ')}
-    let checkedKeys = getCheckedKeys();
-    for (let i = 0; i < count; i++) {
-      let row = rows[start + i];
-      ${check}
-      ${steps.join('\n')}
-    }
-  }`;
-}
-
-/** The expression that reads a field of `row`, but not one that every object inherits. */
-function readSource(key: string | number): string {
-  const name = JSON.stringify(key);
-  return key in Object.prototype ? `(Object.hasOwn(row, ${name}) ? row[${name}] : undefined)` : `row[${name}]`;
 }

@@ -8,6 +8,12 @@ const utf8Write = (Reflect.get(Buffer.prototype, 'utf8Write') ?? Buffer.prototyp
 /** Up to this length, copying characters in JavaScript is faster than {@link writeText}. */
 export const SHORT_TEXT = 12;
 
+/**
+ * Unused bytes at the end of a DataView that a hot loop uses. Node 24's compiler Maglev takes a function's second access
+ * near the end of a view to be out of bounds. V8 then never inlines that access again, which makes it eight times slower.
+ */
+export const VIEW_MARGIN = 64;
+
 /** Writes as much of the text as fits in `room`, and gives its size. The room must lie inside `bytes`. */
 export function writeText(bytes: Buffer, text: string, at: number, room: number): number {
   return utf8Write.call(bytes, text, at, room);
@@ -56,7 +62,7 @@ export class Writer {
   /** Adds `count` bytes for the caller to fill, and gives their position. It may replace `bytes` and `view`. */
   reserve(count: number): number {
     const at = this.length;
-    if (at + count > this.bytes.length) this.#grow(at + count);
+    if (at + count + VIEW_MARGIN > this.bytes.length) this.#grow(at + count + VIEW_MARGIN);
     this.length = at + count;
     return at;
   }

@@ -76,6 +76,7 @@ test('where code generation is forbidden, plain loops give the same rows and err
     await client.execute('TRUNCATE TABLE ${table}');
     await client.insert('${table}', [{ id: 1, t: [2, [3, 'x']] }]);
     await client.insert('${table}', [[2, [2, [3, 'y']], 'c']]);
+    await client.insert('${table}', Array.from({ length: 30 }, (_, id) => ({ id: id + 3 })), { batchSize: 29 });
     await client.insert('${table}', [{ id: 1 }, { id: 256 }]).catch((error) => console.log(error.message));
     for (const shape of ['objects', 'arrays']) console.log(JSON.stringify((await client.execute('SELECT * FROM ${table} ORDER BY id', { shape })).data));`;
   const plain = await node('--disallow-code-generation-from-strings', '--input-type=module', '-e', script);

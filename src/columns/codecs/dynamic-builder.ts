@@ -25,11 +25,18 @@ export interface DynamicRules {
   maxTypes: number | undefined;
 }
 
+interface MemberColumn {
+  index: number;
+  builder: Builder;
+}
+
 /** Builds a Dynamic column. If the server can read it, the layout is the flattened one, which has no limit on types. */
 export class DynamicBuilder implements Builder {
   size: number = 0;
   readonly #rules: DynamicRules;
-  readonly #members = new Map<string, { index: number; builder: Builder }>();
+  #members = new Map<string, MemberColumn>();
+  /** The members of the block before. Their builders are empty, and have already grown to the size of a block. */
+  #spare = new Map<string, MemberColumn>();
   /** The index of each row's member, or -1 for NULL. The code that is written for NULL depends on the final number of members. */
   #discriminators: number[] = [];
 
@@ -41,13 +48,7 @@ export class DynamicBuilder implements Builder {
     const value = typeof given === 'object' && this.#rules.converts ? deepJsonForm(given) : given;
     if (value === null) return this.pushDefault();
     const type = this.#rules.chooseType(value);
-    let member = this.#members.get(type);
-    if (!member)
-      this.#members.set(
-        type,
-        (member = { index: this.#members.size, builder: this.#rules.memberFor(type).codec.builder() }),
-      );
-    const { builder, index } = member;
+    const { builder, index } = this.#members.get(type) ?? this.#addMember(type);
     const before = builder.size;
     builder.push(value instanceof TypedValue ? value.value : value);
     this.#discriminators.push(index);
@@ -81,9 +82,17 @@ export class DynamicBuilder implements Builder {
   writeData(out: Writer): void {
     if (this.#rules.maxTypes !== undefined) this.#writeV1Data(out, this.#rules.maxTypes);
     else this.#writeFlattenedData(out);
-    this.#members.clear();
+    [this.#spare, this.#members] = [this.#members, new Map()];
     this.#discriminators = [];
     this.size = 0;
+  }
+
+  #addMember(type: string): MemberColumn {
+    const builder = this.#spare.get(type)?.builder ?? this.#rules.memberFor(type).codec.builder();
+    this.#spare.delete(type);
+    const member = { index: this.#members.size, builder };
+    this.#members.set(type, member);
+    return member;
   }
 
   #writeFlattenedData(out: Writer): void {

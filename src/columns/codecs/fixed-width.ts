@@ -1,10 +1,10 @@
 // Shared code for the codecs of scalar types, most of which have a fixed width.
 import { parseNow, type Reader, Writer } from '../../wire/index.js';
-import type { Builder, Codec, ColumnParser, TypedArray, TypedArrayType, Values } from '../codec.js';
+import type { Builder, Codec, ColumnParser, Slots, TypedArray, TypedArrayType, UsualCase, Values } from '../codec.js';
 import type { TypeScriptSource } from '../typescript.js';
-import { pushElement } from './element.js';
+import { pushElement, TYPE_DEFAULT } from './element.js';
 import type { ParsePlain, Print, Quotes } from './plain-text.js';
-import type { RunWriters } from './runs.js';
+import { createRunWriter, pushTexts } from './runs.js';
 
 /** Appends one value's bytes, or throws a `ConversionError`. */
 export type WriteValue = (out: Writer, value: unknown) => void;
@@ -21,7 +21,7 @@ interface FixedWidthType {
   readSource?: ((at: string) => string) | undefined;
   write: WriteValue;
   /** The fast paths of `write`. */
-  runs?: RunWriters;
+  cases?: readonly UsualCase[] | undefined;
   parsePlain?: ParsePlain | undefined;
   /** Gives what prints the rows of a column that begins at `start` in the input. */
   printer?: ((input: Reader, start: number, quotes: Quotes) => Print) | undefined;
@@ -34,18 +34,21 @@ interface FixedWidthType {
 }
 
 /** How a type is written: from a JavaScript value, and on the fast path from the bytes of its text. */
-export type Writing = Pick<FixedWidthType, 'write' | 'runs' | 'parsePlain'>;
+export type Writing = Pick<FixedWidthType, 'write' | 'cases' | 'parsePlain'>;
 
 class FixedWidthBuilder implements Builder {
   readonly #out = new Writer();
   readonly #type: FixedWidthType;
   push: (value: unknown) => void;
   readonly pushPlain: Builder['pushPlain'];
+  readonly slots: Slots | undefined;
+  #writeRun: ReturnType<typeof createRunWriter>;
 
   constructor(type: FixedWidthType) {
     this.#type = type;
     this.push = type.write.bind(undefined, this.#out);
     this.pushPlain = type.parsePlain?.bind(undefined, this.#out);
+    this.slots = type.cases && { out: this.#out, width: type.width, cases: type.cases };
   }
 
   get size(): number {
@@ -60,12 +63,13 @@ class FixedWidthBuilder implements Builder {
   }
 
   pushRun(values: unknown[], count: number): void {
-    const { runs } = this.#type;
-    for (let index = 0; index < count;) {
-      const end = runs?.[typeof values[index]]?.(this.#out, values, index, count) ?? index;
-      if (end > index) index = end;
-      else pushElement(this, values[index++], false);
-    }
+    const { parsePlain } = this.#type;
+    let first = 0;
+    while (first < count - 1 && values[first] === TYPE_DEFAULT) first++;
+    if (parsePlain && typeof values[first] === 'string') return pushTexts(this, this.#out, parsePlain, values, count);
+    this.#writeRun ??= this.slots && createRunWriter(this.slots);
+    if (this.#writeRun) this.#writeRun(this, values, count);
+    else for (let index = 0; index < count; index++) pushElement(this, values[index], false);
   }
 
   pushAll(values: TypedArray): boolean {

@@ -22,6 +22,14 @@ interface PathColumn {
   since: number;
 }
 
+/** What has been looked up for a key at one place in the objects, so that its path is joined and hashed only once. */
+interface PathNode {
+  path: string;
+  isTyped: boolean;
+  column: PathColumn | undefined;
+  children: Map<string, PathNode>;
+}
+
 /** Writes objects path by path. JSON text would be simpler, but would turn a string like a date into a Date. */
 export class JsonBuilder implements Builder {
   readonly #type: TypeSyntax;
@@ -30,7 +38,11 @@ export class JsonBuilder implements Builder {
   readonly #skipPatterns: RegExp[];
   readonly #typed = new Map<string, PathColumn>();
   readonly #decimalPaths: Set<string>;
-  readonly #untyped = new Map<string, PathColumn>();
+  #untyped = new Map<string, PathColumn>();
+  /** The paths of the block before. Their builders are empty, and have already grown to the size of a block. */
+  #spare = new Map<string, PathColumn>();
+  /** The keys at the top. It is cleared with `#untyped`, to whose columns it points. */
+  readonly #nodes = new Map<string, PathNode>();
   #rows: number = 0;
   #valueBytes: number = 0;
 
@@ -55,7 +67,7 @@ export class JsonBuilder implements Builder {
     if (!isPlainObject(object))
       throw invalidValue(value, this.#type.text, 'expected an object, or the JSON text of one');
     const exact = isText && this.#decimalPaths.size > 0 ? parseJsonWithRepeats(value, true) : undefined;
-    this.#pushFields(object, '', this.#context.depth, exact);
+    this.#pushFields(object, undefined, this.#context.depth, exact);
     this.#rows++;
   }
 
@@ -65,6 +77,7 @@ export class JsonBuilder implements Builder {
 
   truncate(count: number): void {
     for (const [path, { since }] of this.#untyped) if (since >= count) this.#untyped.delete(path);
+    this.#nodes.clear();
     this.#rows = count;
     this.#valueBytes = 0;
     for (const column of this.#columns()) {
@@ -88,7 +101,8 @@ export class JsonBuilder implements Builder {
       column.rows = 0;
     }
     if (this.#context.writesV1) this.#writeSharedData(out);
-    this.#untyped.clear();
+    [this.#spare, this.#untyped] = [this.#untyped, new Map()];
+    this.#nodes.clear();
     this.#rows = this.#valueBytes = 0;
   }
 
@@ -128,27 +142,39 @@ export class JsonBuilder implements Builder {
   }
 
   /** `exact` is the same object with its long decimals as text, since a double would round the value of a Decimal path. */
-  #pushFields(object: Record<string, unknown>, prefix: string, depth: number, exact: unknown): void {
+  #pushFields(object: Record<string, unknown>, parent: PathNode | undefined, depth: number, exact: unknown): void {
     checkDepth(object, depth);
-    for (const key of Object.keys(object))
-      this.#pushField(key, object[key], prefix, depth, exact && (exact as Record<string, unknown>)[key]);
+    // V8 reads the keys and values of `for in` from the hidden class, and drops this form of the test for own keys.
+    for (const key in object)
+      if (Object.prototype.hasOwnProperty.call(object, key))
+        this.#pushField(this.#findNode(parent, key), object[key], depth, exact && (exact as typeof object)[key]);
     if (!(REPEATED_FIELDS in object)) return;
     for (const [key, value] of object[REPEATED_FIELDS] as [string, unknown][]) {
+      const node = this.#findNode(parent, key);
       // The server takes a key twice if one of its values is an object and the other is not.
-      if (isPlainObject(value) === isPlainObject(object[key])) this.#skipRepeated(prefix + key, value);
-      else this.#pushField(key, value, prefix, depth, undefined);
+      if (isPlainObject(value) === isPlainObject(object[key])) this.#skipRepeated(node.path, value);
+      else this.#pushField(node, value, depth, undefined);
     }
   }
 
-  #pushField(key: string, given: unknown, prefix: string, depth: number, exact: unknown): void {
-    const path = prefix + (this.#context.escapesDots ? key.replaceAll('.', '%2E') : key);
-    const typed = this.#typed.get(path);
-    const value = typed || typeof given !== 'object' ? given : this.#toJsonForm(given);
+  #findNode(parent: PathNode | undefined, key: string): PathNode {
+    const nodes = parent ? parent.children : this.#nodes;
+    let node = nodes.get(key);
+    if (node) return node;
+    const path = (parent ? `${parent.path}.` : '') + (this.#context.escapesDots ? key.replaceAll('.', '%2E') : key);
+    const column = this.#typed.get(path);
+    nodes.set(key, (node = { path, isTyped: column !== undefined, column, children: new Map() }));
+    return node;
+  }
+
+  #pushField(node: PathNode, given: unknown, depth: number, exact: unknown): void {
+    const { path, isTyped } = node;
+    const value = isTyped || typeof given !== 'object' ? given : this.#toJsonForm(given);
     // JSON keeps no null. A typed path then has its type's default, as it has when the key is missing.
     if (value === undefined || value === null) return;
-    if (!typed && isPlainObject(value)) return this.#pushFields(value, `${path}.`, depth + 1, exact);
-    const column = typed ?? this.#untyped.get(path) ?? this.#addPath(path);
-    if (column) this.#pushValue(column, path, (this.#decimalPaths.has(path) && exact) || value, column === typed);
+    if (!isTyped && isPlainObject(value)) return this.#pushFields(value, node, depth + 1, exact);
+    const column = (node.column ??= this.#addPath(path));
+    if (column) this.#pushValue(column, path, exact && this.#decimalPaths.has(path) ? exact : value, isTyped);
   }
 
   /** The server applies the type's SKIP clauses only to text, so they are applied here. */
@@ -158,7 +184,8 @@ export class JsonBuilder implements Builder {
     if (this.#type.skipped.paths.some((skipped) => path === skipped || path.startsWith(`${skipped}.`)))
       return undefined;
     if (this.#skipPatterns.some((pattern) => pattern.test(path))) return undefined;
-    const column = { builder: this.#dynamic.builder(), rows: 0, since: this.#rows };
+    const column = { builder: this.#spare.get(path)?.builder ?? this.#dynamic.builder(), rows: 0, since: this.#rows };
+    this.#spare.delete(path);
     this.#untyped.set(path, column);
     return column;
   }

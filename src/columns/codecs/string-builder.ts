@@ -8,6 +8,8 @@ import { RUN_BYTES, skipStrings } from './string-reader.js';
 
 /** Up to this length, copying bytes in JavaScript is faster than a native call. */
 const SHORT_BYTES = 192;
+/** V8 answers this at once for text that it keeps in one byte a character. */
+const BEYOND_LATIN1 = /[^\0-\xff]/;
 
 /** Builds a String column. */
 export class StringBuilder implements Builder {
@@ -15,8 +17,8 @@ export class StringBuilder implements Builder {
   readonly #out = new Writer();
   readonly #write: WriteValue;
   readonly #takesUtf8: boolean;
-  /** Joined texts that are not all ASCII must be encoded again one by one, so after that the block joins no more. */
-  #isAscii: boolean = true;
+  /** Which texts are joined. Each join that was not all ASCII, and so was wasted, narrows this. */
+  #joins: 'all' | 'latin1' | 'none' = 'all';
 
   /** `write` can write any value. With `takesUtf8`, well-formed text bypasses it and is encoded here. */
   constructor(write: WriteValue, takesUtf8: boolean) {
@@ -61,15 +63,20 @@ export class StringBuilder implements Builder {
    * after a character whose code is its length, and one call encodes them all. For ASCII, that gives the column's bytes.
    */
   #join(values: unknown[], from: number, to: number): number {
-    if (!this.#isAscii) return from;
-    const out = this.#out;
+    if (this.#joins === 'none') return from;
+    const [out, isFiltered] = [this.#out, this.#joins === 'latin1'];
     let [end, joined] = [from, ''];
-    for (let text; end < to && typeof (text = values[end]) === 'string' && text.length < 0x80; end++)
+    for (; end < to; end++) {
+      const text = values[end];
+      if (typeof text !== 'string' || text.length >= 0x80 || (isFiltered && BEYOND_LATIN1.test(text))) break;
       joined = joined + String.fromCharCode(text.length) + text;
+    }
+    if (end === from) return from;
     const start = out.reserve(joined.length * 3);
-    this.#isAscii = writeText(out.bytes, joined, start, joined.length * 3) === joined.length;
-    out.length = this.#isAscii ? start + joined.length : start;
-    return this.#isAscii ? end : from;
+    const isAscii = writeText(out.bytes, joined, start, joined.length * 3) === joined.length;
+    out.length = isAscii ? start + joined.length : start;
+    if (!isAscii) this.#joins = isFiltered ? 'none' : 'latin1';
+    return isAscii ? end : from;
   }
 
   pushDefault(): void {
@@ -82,7 +89,7 @@ export class StringBuilder implements Builder {
 
   writeData(out: Writer): void {
     this.#out.moveTo(out);
-    this.#isAscii = true;
+    this.#joins = this.#joins === 'all' ? 'all' : 'latin1';
   }
 }
 

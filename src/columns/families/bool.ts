@@ -38,15 +38,7 @@ function boolCodec(context: CodecContext): Codec {
       out.text(input.bytes[start + row] ? 'true' : 'false');
       return true;
     },
-    runs: {
-      boolean(out, values, from, to) {
-        let at = out.reserve(to - from);
-        const { bytes } = out;
-        for (; from < to && typeof values[from] === 'boolean'; from++) bytes[at++] = values[from] ? 1 : 0;
-        out.length = at;
-        return from;
-      },
-    },
+    cases: [{ test: "typeof value === 'boolean'", store: 'view.setUint8(at, value ? 1 : 0)' }],
     readSource: (at) => `view.getUint8(${at}) !== 0`,
     write: (out, value) => out.uint8((typeof value === 'boolean' ? value : toBoolean(value)) ? 1 : 0),
   });

@@ -4,7 +4,7 @@ import type { Codec } from '../codec.js';
 import { fixedWidthCodec, readEach, type ReadValues, type Writing } from '../codecs/fixed-width.js';
 import { readInt64, readTicks, scaleDecimalText, tooManyDigits, wrongKind } from '../codecs/numbers.js';
 import { type ParsePlain, POWERS_OF_TEN, type Print, quoted, tryPlain } from '../codecs/plain-text.js';
-import { textRunWriter, type WriteRun } from '../codecs/runs.js';
+import { integerCase } from '../codecs/runs.js';
 import type { CodecContext } from '../context.js';
 import { formatClock, isDateJson, parseClock, plainClockMs } from '../time/clock-text.js';
 import { type Instant, instantTexts, instantTextWriter, MAX_TEXT_BYTES } from '../time/instant-text.js';
@@ -196,19 +196,10 @@ function instantWriter(clock: Clock, context: CodecContext): Writing {
     const hint = isCount ? `, and a number counts ${context.epoch ?? `seconds. ${EPOCH_ADVICE}`}` : '';
     throw invalidValue(value, type, `the range is ${range} UTC${hint}`);
   };
-  const writeDates: WriteRun = (out, values, from, to) => {
-    for (let value; from < to && (value = values[from]) instanceof Date; from++) {
-      const ticks = Math.floor(value.getTime() / tickMs);
-      if (!(ticks >= minNumber && ticks <= maxNumber)) break;
-      out.integer(ticks, width);
-    }
-    return from;
-  };
-  const runs = {
-    ...(precision <= 3 && !context.exact && { object: writeDates }),
-    ...(context.parsesText && { string: textRunWriter(parsePlain, write) }),
-  };
-  return { write, runs, parsePlain };
+  const inRange = `(stored = Math.floor(value.getTime() / ${tickMs})) >= ${minNumber} && stored <= ${maxNumber}`;
+  const cases =
+    precision <= 3 && !context.exact ? [integerCase(`value instanceof Date && ${inRange}`, width)] : undefined;
+  return { write, cases, parsePlain: context.parsesText ? parsePlain : undefined };
 }
 
 function toTicks(value: unknown, clock: Clock, context: CodecContext): bigint {

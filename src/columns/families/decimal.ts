@@ -19,7 +19,7 @@ import {
   type Print,
   tryPlain,
 } from '../codecs/plain-text.js';
-import { textRunWriter, type WriteRun } from '../codecs/runs.js';
+import { integerCase } from '../codecs/runs.js';
 import type { CodecContext } from '../context.js';
 import { formatFraction } from '../time/clock-text.js';
 import { numberArgument } from '../types/arguments.js';
@@ -157,9 +157,7 @@ function decimalWriter(type: string, context: CodecContext, width: number, preci
     }
     out.bigInteger(scaled, width);
   };
-  const writeNumbers: WriteRun = (out, values, from, to) => {
-    for (let value; from < to && typeof (value = values[from]) === 'number' && writeShort(out, value);) from++;
-    return from;
-  };
-  return { write, runs: { number: writeNumbers, string: textRunWriter(parsePlain, write) }, parsePlain };
+  const isShort = `(stored = Math.round(value * ${unit})) / ${unit} === value && Math.abs(stored) < ${shortLimit}`;
+  const cases = width <= 8 ? [integerCase(`typeof value === 'number' && ${isShort}`, width)] : undefined;
+  return { write, cases, parsePlain };
 }

@@ -82,13 +82,6 @@ function enumCodec(type: TypeSyntax, width: number, context: CodecContext): Code
       );
       return (out, row) => print(out, codeAt(input.view, start + row * width) - lowest);
     },
-    runs: {
-      string(out, values, from, to) {
-        for (let code; from < to && (code = codes.get(values[from] as string)) !== undefined; from++)
-          out.integer(code, width);
-        return from;
-      },
-    },
     write: (out, value) => out.integer(codes.get(value as string) ?? toCode(value), width),
   });
 }

@@ -1,6 +1,5 @@
 import { invalidValue } from '../../errors/index.js';
-import type { Writer } from '../../wire/index.js';
-import type { Codec } from '../codec.js';
+import type { Codec, UsualCase } from '../codec.js';
 import { fixedWidthCodec, readTypedArray, typedSource } from '../codecs/fixed-width.js';
 import { isDecimalText, numberText, wrongKind } from '../codecs/numbers.js';
 import { plainNumber } from '../codecs/plain-text.js';
@@ -12,6 +11,11 @@ import { scalarForm } from '../values/json-form.js';
 const SPECIAL_TEXT = /^([+-]?)(?:(nan)|inf|infinity)$/i;
 const float = new Float32Array(1);
 const floatBits = new Uint32Array(float.buffer);
+/** Rounding cannot make such a number zero or infinite. */
+const FLOAT32_CASE: UsualCase = {
+  test: "typeof value === 'number' && (value === 0 || ((stored = Math.abs(value)) > 1e-38 && stored < 1e38))",
+  store: 'view.setFloat32(at, value, true)',
+};
 
 /** BFloat16, Float32 and Float64. */
 export const FLOAT_FAMILIES: Families = {
@@ -57,7 +61,7 @@ function float64Codec(type: string, context: CodecContext): Codec {
     read: readTypedArray(Float64Array),
     readSource: typedSource(Float64Array),
     write: (out, value) => out.float64(typeof value === 'number' ? value : toNumber(value, type, context)),
-    runs: { number: writeFloat64s },
+    cases: [{ test: "typeof value === 'number'", store: 'view.setFloat64(at, value, true)' }],
     parsePlain(out, bytes, start, end) {
       const value = plainNumber(bytes, start, end, true);
       if (Number.isNaN(value)) return false;
@@ -73,26 +77,6 @@ function float64Codec(type: string, context: CodecContext): Codec {
   });
 }
 
-function writeFloat64s(out: Writer, values: readonly unknown[], from: number, to: number): number {
-  let at = out.reserve((to - from) * 8);
-  const { view } = out;
-  for (let value; from < to && typeof (value = values[from]) === 'number'; from++, at += 8)
-    view.setFloat64(at, value, true);
-  out.length = at;
-  return from;
-}
-
-function writeFloat32s(out: Writer, values: readonly unknown[], from: number, to: number): number {
-  let at = out.reserve((to - from) * 4);
-  const { view } = out;
-  for (let value; from < to && typeof (value = values[from]) === 'number'; from++, at += 4) {
-    if (value !== 0 && !(Math.abs(value) > 1e-38 && Math.abs(value) < 1e38)) break;
-    view.setFloat32(at, value, true);
-  }
-  out.length = at;
-  return from;
-}
-
 /** A number is rounded to the nearest Float32. */
 function float32Codec(type: string, context: CodecContext): Codec {
   return fixedWidthCodec({
@@ -103,7 +87,7 @@ function float32Codec(type: string, context: CodecContext): Codec {
     read: readTypedArray(Float32Array),
     readSource: typedSource(Float32Array),
     write: (out, value) => out.float32(narrow(value, Math.fround, type, context)),
-    runs: context.exact ? {} : { number: writeFloat32s },
+    cases: context.exact ? undefined : [FLOAT32_CASE],
   });
 }
 

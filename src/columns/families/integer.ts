@@ -1,5 +1,5 @@
 import { invalidValue } from '../../errors/index.js';
-import { type Reader, setInt64 } from '../../wire/index.js';
+import type { Reader } from '../../wire/index.js';
 import type { Codec, TypedArrayType } from '../codec.js';
 import {
   fixedWidthCodec,
@@ -11,7 +11,7 @@ import {
 } from '../codecs/fixed-width.js';
 import { readBigInteger, readInt64, wrongKind } from '../codecs/numbers.js';
 import { type ParsePlain, plainNumber, type Print, tryPlain } from '../codecs/plain-text.js';
-import { type RunWriters, textRunWriter, type WriteRun } from '../codecs/runs.js';
+import { integerCase } from '../codecs/runs.js';
 import type { CodecContext } from '../context.js';
 import type { Families, Family } from '../types/data-type.js';
 import { readAs } from '../typescript.js';
@@ -24,9 +24,6 @@ const UNSIGNED_ARRAYS: Record<number, TypedArrayType> = {
   4: Uint32Array,
   8: BigUint64Array,
 };
-
-const scratch64 = new BigUint64Array(1);
-const halves = new Int32Array(scratch64.buffer);
 
 /** The units of the Interval types, in the order of their binary codes. */
 export const INTERVAL_UNITS: readonly string[] =
@@ -170,44 +167,13 @@ function integerWriter(type: string, context: CodecContext, width: number, signe
     if (integer < min || integer > max) throw invalidValue(value, type, `the range is ${min} to ${max}`);
     out.bigInteger(integer, width);
   };
-  const runs: RunWriters = {
-    ...(width <= 8 && { number: numberRunWriter(width, minNumber, maxNumber) }),
-    ...(width === 8 && { bigint: bigintRunWriter(signed) }),
-    ...(context.parsesText && { string: textRunWriter(parsePlain, write) }),
-  };
-  return { write, runs, parsePlain };
-}
-
-function numberRunWriter(width: number, min: number, max: number): WriteRun {
-  return (out, values, from, to) => {
-    let at = out.reserve((to - from) * width);
-    const { view } = out;
-    for (; from < to; from++, at += width) {
-      const value = values[from];
-      if (typeof value !== 'number' || !(value >= min && value <= max) || Math.floor(value) !== value) break;
-      if (width === 4) view.setInt32(at, value, true);
-      else if (width === 8) setInt64(view, at, value);
-      else if (width === 1) view.setInt8(at, value);
-      else view.setInt16(at, value, true);
-    }
-    out.length = at;
-    return from;
-  };
-}
-
-function bigintRunWriter(signed: boolean): WriteRun {
-  return (out, values, from, to) => {
-    let at = out.reserve((to - from) * 8);
-    const { view } = out;
-    for (; from < to; from++, at += 8) {
-      const value = values[from];
-      if (typeof value !== 'bigint' || (signed ? BigInt.asIntN(64, value) : BigInt.asUintN(64, value)) !== value) break;
+  const inRange = `(stored = value) >= ${minNumber} && value <= ${maxNumber}`;
+  const cases = [integerCase(`typeof value === 'number' && ${inRange} && Math.floor(value) === value`, width)];
+  if (width === 8)
+    cases.push({
+      test: `typeof value === 'bigint' && BigInt.as${signed ? 'Int' : 'Uint'}N(64, value) === value`,
       // Storing into a typed array is compiled, while `setBigUint64` is a call into the runtime.
-      scratch64[0] = value;
-      view.setInt32(at, halves[0]!, true);
-      view.setInt32(at + 4, halves[1]!, true);
-    }
-    out.length = at;
-    return from;
-  };
+      store: 'bigint[0] = value; view.setInt32(at, halves[0], true); view.setInt32(at + 4, halves[1], true)',
+    });
+  return { write, cases: width <= 8 ? cases : undefined, parsePlain: context.parsesText ? parsePlain : undefined };
 }

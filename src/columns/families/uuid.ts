@@ -1,9 +1,8 @@
 import { invalidValue } from '../../errors/index.js';
-import { type Reader, asDataView, type Writer, writeText } from '../../wire/index.js';
+import { type Reader, asDataView, VIEW_MARGIN, type Writer, writeText } from '../../wire/index.js';
 import type { Codec } from '../codec.js';
 import { fixedWidthCodec } from '../codecs/fixed-width.js';
 import { quoted, cachedView } from '../codecs/plain-text.js';
-import { textRunWriter } from '../codecs/runs.js';
 import { RUN_BYTES } from '../codecs/string-reader.js';
 import type { CodecContext } from '../context.js';
 import type { Families } from '../types/data-type.js';
@@ -24,9 +23,9 @@ for (const high of HEX_DIGITS)
 const GROUP_POSITIONS = Uint8Array.of(14, 9, 4, 0, 32, 28, 24, 19);
 
 // The dashes are filled in once: only digits are ever written over them.
-const runBytes = Buffer.alloc(RUN_VALUES * TEXT_LENGTH, DASH);
+const runBytes = Buffer.alloc(RUN_VALUES * TEXT_LENGTH + VIEW_MARGIN, DASH);
 const runView = asDataView(runBytes);
-const textBytes = Buffer.alloc(TEXT_LENGTH);
+const textBytes = Buffer.alloc(TEXT_LENGTH + VIEW_MARGIN);
 
 /** UUID. */
 export const UUID_FAMILIES: Families = {
@@ -46,7 +45,6 @@ function uuidCodec(context: CodecContext): Codec {
       else if (context.converts && isBytes(value) && value.length === 16) writeBytes(out, value);
       else writeUuid(out, scalarForm(value, context) ?? value);
     },
-    runs: { string: textRunWriter(parsePlain, writeUuid) },
     parsePlain,
     printer: (input, start, { word }) =>
       quoted(word, (out, row) => {
