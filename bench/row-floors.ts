@@ -1,6 +1,7 @@
 // The least that JavaScript must do to make or encode the rows of one table: a straight loop for just that table, with no
 // network, no server and no unusual value.
 import { Client } from '../src/index.js';
+import { PAGE_QUERY, serve } from './service.js';
 import { createToucher, type Row, sumValues } from './tables.js';
 import type { Task, Work } from './task.js';
 
@@ -124,6 +125,38 @@ const ENCODERS: Record<string, () => (rows: Row[], from: number, to: number) => 
     };
   },
 
+  wide() {
+    const view = new DataView(new ArrayBuffer(BATCH * 1024));
+    const stores = [
+      (value: string) => `view.setInt32(at, ${value} | 0, true); at += 4;`,
+      (value: string) => `view.setFloat64(at, ${value}, true); at += 8;`,
+      (value: string) => `at = writeAscii(bytes, at, ${value});`,
+      (value: string) => `bytes[at++] = ${value} ? 1 : 0;`,
+    ];
+    const steps = Array.from({ length: 100 }, (_, column) => stores[column % 4]!(`row.c${column}`));
+    const source = `return (rows, from, to) => {
+      for (let at = 0; from < to; from++) { const row = rows[from]; ${steps.join(' ')} }
+    }`;
+    return new Function('view', 'bytes', 'writeAscii', source)(view, Buffer.from(view.buffer), writeAscii);
+  },
+
+  /** This knows the paths and their types, which a driver must find in each row. */
+  documents() {
+    const view = new DataView(new ArrayBuffer(BATCH * 1024));
+    const bytes = Buffer.from(view.buffer);
+    return (rows, from, to) => {
+      for (let at = 0; from < to; from++) {
+        const { id, labels, body } = rows[from]!;
+        view.setInt32(at, id, true);
+        view.setBigInt64(at + 4, body.user.id, true);
+        view.setFloat64(at + 12, body.score, true);
+        bytes[at + 20] = body.active ? 1 : 0;
+        at = writeAscii(bytes, writeAscii(bytes, at + 21, body.user.name), body.path);
+        for (const [key, value] of labels) at = writeAscii(bytes, writeAscii(bytes, at, key), value);
+      }
+    };
+  },
+
   logs() {
     const bytes = Buffer.alloc(BATCH * 1024);
     return (rows, from, to) => {
@@ -147,6 +180,12 @@ export const ROW_FLOORS: Record<string, Work> = {
       for (let rows; (rows = next()).length > 0;) sum = sumValues(rows, touch, sum);
       return sum;
     };
+  },
+
+  /** The rows are made once, so that only `JSON.stringify` and HTTP are left. */
+  async servePages({ server, count }) {
+    const { data } = await new Client({ host: '127.0.0.1', port: server.port }).execute(PAGE_QUERY, { decode: 'json' });
+    return () => serve(count!, async (_, response) => response.end(JSON.stringify(data)));
   },
 
   async encode(task) {

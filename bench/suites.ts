@@ -18,6 +18,8 @@ interface Race {
 }
 
 const PEER_MODES = { stream: ['stream'], execute: ['stream', 'JSON', 'JSONEachRow'], insert: ['array', 'stream'] };
+/** The requests that a service answers with rows. */
+const PAGES = 600;
 const MAX_STALL_MS = 25;
 const FIRST_TABLES = TABLES.slice(0, 3);
 
@@ -103,12 +105,18 @@ export const SUITES: Record<string, Suite> = {
       ours: native('stream', table),
       other: floor('stream', table),
     })),
-    ...(['events', 'logs'] as const).map((table) => ({
+    ...(['events', 'logs', 'wide', 'documents'] as const).map((table) => ({
       name: `Inserting \`${table}\``,
       ours: native('insert', table),
       other: floor('encode', table),
       target: table === 'events' ? 0.5 : undefined,
     })),
+    {
+      name: 'A service that answers with 1,000 rows',
+      ours: native('servePages', 'events', { count: PAGES }),
+      other: floor('servePages', 'events', { count: PAGES }),
+      calls: PAGES,
+    },
     {
       name: 'Streaming `metrics` as columns',
       ours: native('streamColumns', 'metrics', { mode: 'untouched' }),
@@ -119,8 +127,8 @@ export const SUITES: Record<string, Suite> = {
 
   async service(arena, results) {
     const cases: [name: string, work: string, count: number, modes: string[], target?: number][] = [
-      ['1,000 rows as JSON, against row objects', 'servePages', 600, ['JSON', 'JSONEachRow'], 2],
-      ["The same, against piping the server's JSON", 'servePages', 600, ['pipe']],
+      ['1,000 rows as JSON, against row objects', 'servePages', PAGES, ['JSON', 'JSONEachRow'], 2],
+      ["The same, against piping the server's JSON", 'servePages', PAGES, ['pipe']],
       ['Taking an event, against an insert for each', 'takeEvents', 5000, ['each'], 2],
       ['The same, against batches in an array', 'takeEvents', 20_000, ['batches']],
     ];

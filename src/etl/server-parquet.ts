@@ -1,5 +1,5 @@
 // The fast path of importing Parquet: the server reads a file in which no value needs a check.
-import { createReadStream } from 'node:fs';
+import { readFile } from 'node:fs/promises';
 import type { Queryable } from '../client/index.js';
 import { UTF8 } from '../columns/index.js';
 import type { CallOptions } from '../config/index.js';
@@ -31,7 +31,7 @@ export async function importThroughServer(
   if (codecs.context.encoding !== UTF8 || !(codecs.context.release! >= FIRST_RELEASE)) return undefined;
   const fit = await findServerFit(input, writable);
   if (!fit || fit.rows > MAX_ROWS) return undefined;
-  const bytes = createReadStream(input.file, { highWaterMark: 2 ** 22 });
+  const bytes = await readFile(input.file, { signal });
   // As one block, no row is stored before all are read. So if the server cannot read the file, our own reader may try.
   const asOneBlock = { min_insert_block_size_rows: fit.rows + 1, min_insert_block_size_bytes: 0 };
   try {

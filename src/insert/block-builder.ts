@@ -1,4 +1,12 @@
-import { type Builder, notNullable, pushElement, sizeOfAll, TYPE_DEFAULT, type TypedArray } from '../columns/index.js';
+import {
+  type Builder,
+  notNullable,
+  pushElement,
+  pushRun,
+  sizeOfAll,
+  TYPE_DEFAULT,
+  type TypedArray,
+} from '../columns/index.js';
 import { UsageError, withLocation } from '../errors/index.js';
 import type { ColumnContent } from '../protocol/index.js';
 import type { Target } from './target.js';
@@ -56,6 +64,7 @@ export class BlockBuilder implements RowBlock {
   rows: number = 0;
   #rowsBefore: number;
   readonly #gaps: number[][];
+  readonly #run: unknown[] = [];
 
   /** `firstRow` is the index that errors give the first row. */
   constructor(target: Target, maxRows: number = BLOCK_ROWS, firstRow: number = 0) {
@@ -109,17 +118,24 @@ export class BlockBuilder implements RowBlock {
 
   /** Adds these rows of one array of values for each column. */
   addColumns(columns: readonly ArrayLike<unknown>[], start: number, end: number): void {
-    columns.forEach((values, column) => {
-      if (!Array.isArray(values) && this.builders[column]!.pushAll?.((values as TypedArray).subarray(start, end)))
-        return;
-      let row = start;
-      try {
-        for (; row < end; row++) this.push(column, values[row], this.rows + row - start);
-      } catch (error) {
-        throw this.locate(error, column, this.rowIndex + row - start);
+    const [run, count] = [this.#run, end - start];
+    let column = 0;
+    try {
+      for (; column < columns.length; column++) {
+        const [values, builder] = [columns[column]!, this.builders[column]!];
+        if (!Array.isArray(values) && builder.pushAll?.((values as TypedArray).subarray(start, end))) continue;
+        for (let index = 0, value; index < count; index++)
+          run[index] = (value = values[start + index]) ?? this.fillGap(column, value as null, this.rows + index);
+        pushRun(builder, run, count);
       }
-    });
-    this.rows += end - start;
+    } catch (error) {
+      if (count === 1) throw this.locate(error, column);
+      // A run does not say which of its values was refused.
+      this.truncate(this.rows);
+      for (let row = start; row < end; row++) this.addColumns(columns, row, row + 1);
+      return;
+    }
+    this.rows += count;
   }
 
   /** Adds the place to an error that was thrown for a value. */

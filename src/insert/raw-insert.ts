@@ -52,7 +52,12 @@ export async function insertRawInto(
       columns ?? ordinaryNames(await describe(call.connections, table!, call.signal, options.params));
     const splitter = table && createRowSplitter(format, (name) => call.setting(name), columnNames);
     const token = call.setting(TOKEN);
-    const pieces = cutIntoPieces(source, splitter, format, call.signal);
+    const whole = ArrayBuffer.isView(data) && !splitter && data.byteLength <= MAX_PIECE_BYTES && asBuffer(data);
+    // Bytes that are at hand and cannot be cut need no copy.
+    const pieces =
+      whole && whole.length > 0
+        ? [{ bytes: whole, end: whole.length, isLast: true }].values()
+        : cutIntoPieces(source, splitter, format, call.signal);
     let storedBytes = 0;
     try {
       for (let [index, step] = [0, await pieces.next()]; !step.done; index++) {
@@ -63,7 +68,7 @@ export async function insertRawInto(
         const optional = isTuned ? { [PARSING_CHUNK]: String(2 ** 21) } : undefined;
         const sending = call.execute(statementFor(splitter?.format ?? format), { data: { bytes }, optional }, settings);
         // The next piece is read while the server parses this one. A failure to read it is reported after this one's outcome.
-        const reading = pieces.next();
+        const reading = Promise.resolve(pieces.next());
         reading.catch(() => {});
         await sending;
         storedBytes = end;
