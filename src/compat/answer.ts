@@ -10,6 +10,7 @@ import {
   WINDOW_BYTES,
 } from '../results/index.js';
 import { defer } from '../runtime/index.js';
+import type { Body } from './result-set.js';
 
 /** A shorter result is read whole at once, which also frees its connection if nobody asks for the rows. */
 const HELD_BACK_BYTES = 2 ** 20;
@@ -47,8 +48,8 @@ export class Answer {
     return this.#ended.promise;
   }
 
-  /** Reads the first of the parts that are made from `blocks`, up to one that `isEnough`, and then gives all parts. */
-  async holdBack<Part>(parts: AsyncIterable<Part>, isEnough?: (part: Part) => boolean): Promise<AsyncIterable<Part>> {
+  /** Reads the start of the parts that are made from `blocks`, with `onlyFirst` a single one, and then gives all parts. */
+  async holdBack<Part>(parts: AsyncIterable<Part>, onlyFirst: boolean = false): Promise<AsyncIterable<Part>> {
     const iterator = parts[Symbol.asyncIterator]();
     const read = async (): Promise<IteratorResult<Part>> => {
       const step = await iterator.next().catch((error: unknown) => {
@@ -62,10 +63,16 @@ export class Answer {
     for (let bytes = 0; bytes < HELD_BACK_BYTES || this.#readsWhole;) {
       const step = await read();
       held.push(step);
-      if (step.done || (isEnough?.(step.value) && !this.#readsWhole)) break;
+      if (step.done || (onlyFirst && !this.#readsWhole)) break;
       bytes += step.value instanceof Uint8Array ? step.value.length : WINDOW_BYTES;
     }
     return { [Symbol.asyncIterator]: () => ({ next: async () => held.shift() ?? read() }) };
+  }
+
+  /** The body that has these chunks, once the first of them are held back. */
+  async toBody(made: AsyncIterable<string | Uint8Array>, onlyFirst?: boolean): Promise<Body> {
+    const chunks = await this.holdBack(made, onlyFirst);
+    return { chunks: () => chunks, stop: () => this.stop() };
   }
 
   /** Waits for the end, and makes no rows. */

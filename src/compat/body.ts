@@ -2,7 +2,6 @@
 import { type DecodeOptions, LOSSLESS_VALUES } from '../columns/index.js';
 import { fileContent, valuesFor } from '../formats/index.js';
 import { analyse, asKeyword } from '../sql/index.js';
-import type { Answer } from './answer.js';
 import type { Call } from './call.js';
 import { delimitedChunks } from './delimited-body.js';
 import { type Format, isJson } from './formats.js';
@@ -12,16 +11,9 @@ import { openServerBody } from './server-body.js';
 
 /** Runs the statement up to the start of its result. */
 export async function openBody(call: Call, statement: string, format: Format): Promise<Body> {
-  const bytesOf = async (answer: Answer, made: AsyncIterable<Uint8Array>): Promise<Body> => {
-    const chunks = await answer.holdBack(made);
-    return { chunks: () => chunks, stop: () => answer.stop() };
-  };
   if (/^Parquet$/i.test(format.name)) {
     const answer = call.start(statement, valuesFor('parquet'));
-    return bytesOf(
-      answer,
-      fileContent(answer.blocks, 'parquet', undefined, () => {}),
-    );
+    return answer.toBody(fileContent(answer.blocks, 'parquet', undefined, () => {}));
   }
   const settings = await call.serverSettings(statement);
   if (analyse(statement).isRead && (format.cells === 'other' || settings.unfollowed))
@@ -31,9 +23,7 @@ export async function openBody(call: Call, statement: string, format: Format): P
   const decode: DecodeOptions = { ...LOSSLESS_VALUES.decode, date: 'string', dateTime: isClock ? 'string' : 'date' };
   // With a `queryTz`, times are read as `ZonedDate`. Any zone will do, since only the form `simple` shows local time.
   const answer = call.start(statement, { decode, queryTz: isClock ? undefined : 'UTC' });
-  return isJson(format)
-    ? openJsonBody(answer, format, output)
-    : bytesOf(answer, delimitedChunks(answer, format, output));
+  return isJson(format) ? openJsonBody(answer, format, output) : answer.toBody(delimitedChunks(answer, format, output));
 }
 
 /** A statement's FORMAT clause, which is last but for any settings. */

@@ -59,7 +59,7 @@ export class Call {
     if (this.#userSignal?.aborted) this.#onAbort();
     this.#userSignal?.addEventListener('abort', this.#onAbort);
     // Over HTTP, headers that report progress keep a request from timing out.
-    const timeoutMs = isOn(String(this.settings.send_progress_in_http_headers)) ? 0 : (config.request_timeout ?? 0);
+    const timeoutMs = this.#isOn('send_progress_in_http_headers') ? 0 : (config.request_timeout ?? 0);
     if (timeoutMs > 0 && timeoutMs <= MAX_TIMER_MS)
       this.#timer = setTimeout(() => this.#abort(new Error('Timeout error.')), timeoutMs);
   }
@@ -98,16 +98,13 @@ export class Call {
 
   /** Starts the user's statement. */
   start(statement: string, options: QueryOptions = {}): Answer {
-    const settings = options.settings ? { ...this.options.settings, ...options.settings } : this.options.settings;
     const packets = this.db.streamPackets(statement, {
       ...this.options,
       ...options,
-      settings,
+      settings: { ...this.options.settings, ...options.settings },
       params: this.#parameters,
     });
-    const readsWhole = [this.settings.wait_end_of_query, this.settings.http_wait_end_of_query].some((value) =>
-      isOn(String(value)),
-    );
+    const readsWhole = this.#isOn('wait_end_of_query') || this.#isOn('http_wait_end_of_query');
     return (this.answer = new Answer(packets, readsWhole));
   }
 
@@ -120,6 +117,10 @@ export class Call {
   watch(data: RawData): RawData {
     if (data instanceof Readable) data.on('readable', () => this.noteActivity());
     return data;
+  }
+
+  #isOn(setting: string): boolean {
+    return isOn(String(this.settings[setting]));
   }
 
   #abort(reason: Error): void {

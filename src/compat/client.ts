@@ -67,7 +67,8 @@ export class ClickHouseClient implements AsyncDisposable {
   query<Format extends DataFormat = 'JSON'>(params: QueryParamsWithFormat<Format>): Promise<QueryResult<Format>> {
     const { query, format: name = 'JSON' } = params;
     return this.#run('Query', params, query, async (call) => {
-      const [format, clause] = [parseFormat(name), findFormatClause(query)?.name];
+      const format = parseFormat(name);
+      const clause = findFormatClause(query)?.name;
       if (clause && clause.toLowerCase() !== name.toLowerCase() && analyse(query).isRead)
         throw new UsageError(`Remove FORMAT ${clause} from the query, and use the option "format", or exec().`);
       const body = await openBody(call, query, format);

@@ -16,7 +16,9 @@ export function insertAfterStatement(call: Call, statement: string, data: RawDat
     findFormatClause(statement) ?? (valuesAt >= 0 ? { name: 'Values', start: tokens[valuesAt]!.start } : undefined);
   if (!clause || !awaitsRows)
     throw new UsageError('With "values", the query must be an INSERT that ends in FORMAT and the name of a format.');
-  const [head, options] = [statement.slice(0, clause.start), call.insertOptions];
+  const head = statement.slice(0, clause.start);
+  const options = call.insertOptions;
+  const { signal } = options;
   const inputAt = tokens.findIndex((token, at) => asKeyword(token) === 'INPUT' && tokens[at + 1]?.text === '(');
   const parsed = parseInsert(toSql(statement));
   if (inputAt < 0 || parsed) {
@@ -35,18 +37,11 @@ export function insertAfterStatement(call: Call, statement: string, data: RawDat
   const table = `_input_${randomUUID().replaceAll('-', '')}`;
   const parsing = { ...options.settings, ...Object.fromEntries(settings) };
   return call.db.withSession(async (session) => {
-    await session.runOwnQuery(`CREATE TEMPORARY TABLE ${table} (${unquoteToken(structure)})`, {
-      signal: options.signal,
-    });
+    await session.runOwnQuery(`CREATE TEMPORARY TABLE ${table} (${unquoteToken(structure)})`, { signal });
     try {
-      await session.insertRaw(table, call.watch(data), {
-        format: clause.name,
-        settings: parsing,
-        signal: options.signal,
-      });
-      return (
-        await session.execute(head.slice(0, tokens[inputAt]!.start) + table + head.slice(tokenEnd(closer)), options)
-      ).info;
+      await session.insertRaw(table, call.watch(data), { format: clause.name, settings: parsing, signal });
+      const fromTable = head.slice(0, tokens[inputAt]!.start) + table + head.slice(tokenEnd(closer));
+      return (await session.execute(fromTable, options)).info;
     } finally {
       // If this fails the session is lost, and the table with it.
       await session.runOwnQuery(`DROP TEMPORARY TABLE ${table}`, {}).catch(() => {});

@@ -54,44 +54,9 @@ export async function insertValues(
   const insert = new Insert(call, params, format);
   if (!isJson(format)) return insert.sendBytes(values as RawData);
   const snapshot = new Snapshot(stringify);
-  if (isStream) return storeStream(values as AsyncIterable<unknown>, snapshot, insert, format, call);
+  if (isStream) return insert.storeStream(values as AsyncIterable<unknown>, snapshot);
   for (const value of Array.isArray(values) ? values : [values]) snapshot.add(value);
   return insert.store(snapshot);
-}
-
-async function storeStream(
-  rows: AsyncIterable<unknown>,
-  first: Snapshot,
-  insert: Insert,
-  { headerLines }: Format,
-  call: Call,
-): Promise<QueryInfo> {
-  let [snapshot, storing]: [Snapshot, Promise<QueryInfo>?] = [first];
-  const storePart = async (part: Snapshot): Promise<void> => {
-    await storing;
-    // The next part is read while this one is stored.
-    (storing = insert.store(part)).catch((error: Error) => sink.destroy(error));
-  };
-  const sink = new Writable({
-    objectMode: true,
-    write(row, _, done) {
-      try {
-        snapshot.add(row);
-      } catch (error) {
-        return done(error as Error);
-      }
-      call.noteActivity();
-      if (snapshot.bytes < PART_BYTES) return done();
-      storePart(snapshot).then(() => done(), done);
-      snapshot = snapshot.next(headerLines);
-    },
-  });
-  const { signal } = call.options;
-  await pipeline(rows instanceof Readable ? rows : Readable.from(rows), sink, { signal }).catch((error: unknown) =>
-    Promise.reject(signal!.reason ?? error),
-  );
-  if (!storing || snapshot.values.length > headerLines) await storePart(snapshot);
-  return storing!;
 }
 
 /** The statements of one call. */
@@ -139,6 +104,38 @@ class Insert {
     [this.#rowsStored, this.#bytesStored] = [info.rowsWritten, info.progress.writtenBytes];
     this.#partsStored++;
     return info;
+  }
+
+  /** Stores the rows in parts, of which `snapshot` takes the first. */
+  async storeStream(rows: AsyncIterable<unknown>, snapshot: Snapshot): Promise<QueryInfo> {
+    const call = this.#call;
+    const { headerLines } = this.#format;
+    let storing: Promise<QueryInfo> | undefined;
+    const storePart = async (part: Snapshot): Promise<void> => {
+      await storing;
+      // The next part is read while this one is stored.
+      (storing = this.store(part)).catch((error: Error) => sink.destroy(error));
+    };
+    const sink = new Writable({
+      objectMode: true,
+      write(row, _, done) {
+        try {
+          snapshot.add(row);
+        } catch (error) {
+          return done(error as Error);
+        }
+        call.noteActivity();
+        if (snapshot.bytes < PART_BYTES) return done();
+        storePart(snapshot).then(() => done(), done);
+        snapshot = snapshot.next(headerLines);
+      },
+    });
+    const { signal } = call.options;
+    await pipeline(rows instanceof Readable ? rows : Readable.from(rows), sink, { signal }).catch((error: unknown) =>
+      Promise.reject(signal!.reason ?? error),
+    );
+    if (!storing || snapshot.values.length > headerLines) await storePart(snapshot);
+    return storing!;
   }
 
   /** Gives nothing, and has stored nothing, unless the result is certain to be what the server's parser would give. */

@@ -11,17 +11,13 @@ type Batches = AsyncIterable<ColumnSlices>;
 
 /** Reads the start of the answer, and gives its body. */
 export async function openJsonBody(answer: Answer, format: Format, settings: OutputSettings): Promise<Body> {
-  const stop = (): void => answer.stop();
   const prepare = (): JsonRows => jsonRowsFor(format, settings, answer.blocks.columnsWithTypes);
-  if (format.hasEvents) {
-    // These lines are for watching a query while it runs, so none but the first is held back.
-    const lines = await answer.holdBack(eventLines(answer, prepare), () => true);
-    return { stop, chunks: () => lines };
-  }
+  // These lines are for watching a query while it runs, so none but the first is held back.
+  if (format.hasEvents) return answer.toBody(eventLines(answer, prepare), true);
   const batches = await answer.holdBack(readBatches(answer));
   const maker = prepare();
   return {
-    stop,
+    stop: () => answer.stop(),
     chunks: () => (format.layout === 'lines' ? lineText(batches, maker) : documentText(answer, batches, format, maker)),
     rows: () => lazyRows(batches, maker),
     value: () => wholeValue(answer, batches, format, maker),

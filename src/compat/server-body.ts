@@ -26,11 +26,8 @@ export async function openServerBody(
   format: Format,
   settings: ServerSettings,
 ): Promise<Body> {
-  const { base, cells, headerLines } = format;
-  const hasRows = cells === 'other' ? ROW_FORMATS.test(base) : format.layout === 'lines' && !format.hasEvents;
-  // With this setting `formatRow` would put each row in an array of its own.
-  const isOneArray = /JSON/i.test(base) && isOn(settings.values['output_format_json_array_of_rows']);
-  if (!hasRows || isOneArray || !analyse(select).isSelect) throw cannotWrite(format, hasRows, settings);
+  checkWritable(select, format, settings);
+  const { base, headerLines } = format;
   const isCustom = /^CustomSeparated$/i.test(base);
   const [before = '', between = '', after = ''] = isCustom
     ? CUSTOM_FRAME.map((name) => settings.values[name])
@@ -43,27 +40,20 @@ export async function openServerBody(
   } as const;
   const formatRow = (row: string): string => `formatRow(${quoteString(base)}, ${row})`;
 
-  const header: Buffer[] = [];
+  let header: Buffer[] = [];
   if (headerLines > 0) {
     const columns = await call.ask<{ name: string; type: string }>(`DESCRIBE (${select}\n)`);
-    const lines = [columns.map(({ name }) => name), columns.map(({ type }) => parseType(type).text)].slice(
-      0,
-      headerLines,
-    );
-    const spelt = `SELECT [${lines.map((line) => formatRow(line.map(quoteString).join())).join()}] AS lines`;
-    header.push(
-      ...(
-        await call.ask<{ lines: Buffer[] }>(spelt, {
-          ...options,
-          settings: { ...settings.ofFormats, ...options.settings },
-        })
-      )[0]!.lines,
-    );
+    const cells = [columns.map(({ name }) => name), columns.map(({ type }) => parseType(type).text)];
+    const lines = cells.slice(0, headerLines).map((line) => formatRow(line.map(quoteString).join()));
+    const [spelt] = await call.ask<{ lines: Buffer[] }>(`SELECT [${lines.join()}] AS lines`, {
+      ...options,
+      settings: { ...settings.ofFormats, ...options.settings },
+    });
+    header = spelt!.lines;
     if (/^RowBinary$/i.test(base)) header[0] = Buffer.concat([varint(columns.length), header[0]!]);
   }
   const answer = call.start(`SELECT ${formatRow('*')} FROM (${select}\n)`, options);
-  const chunks = await answer.holdBack(joinRows(answer, header, [before, between, after]));
-  return { chunks: () => chunks, stop: () => answer.stop() };
+  return answer.toBody(joinRows(answer, header, [before, between, after]));
 }
 
 async function* joinRows({ blocks }: Answer, header: Buffer[], frame: string[]): AsyncIterable<Uint8Array> {
@@ -82,17 +72,24 @@ function varint(value: number): Buffer {
   return out.written;
 }
 
-function cannotWrite({ name, base, cells }: Format, hasRows: boolean, { unfollowed }: ServerSettings): UsageError {
-  if (cells !== 'other' || (unfollowed && /JSON/i.test(base) && hasRows))
-    return new UsageError(
+/** Throws if `formatRow` cannot give this result. */
+function checkWritable(select: string, format: Format, { values, unfollowed }: ServerSettings): void {
+  const { name, base, cells } = format;
+  const hasRows = cells === 'other' ? ROW_FORMATS.test(base) : format.layout === 'lines' && !format.hasEvents;
+  const hasJsonRows = hasRows && /JSON/i.test(base);
+  // With this setting `formatRow` would put each row in an array of its own.
+  const isOneArray = hasJsonRows && isOn(values['output_format_json_array_of_rows']);
+  if (hasRows && !isOneArray && analyse(select).isSelect) return;
+  if (cells !== 'other' || (unfollowed && hasJsonRows))
+    throw new UsageError(
       `This client cannot write this result as the setting ${unfollowed} asks. Set it to 0 for the call.`,
     );
   if (hasRows)
-    return new UsageError(
+    throw new UsageError(
       `Only the result of a SELECT can be given as ${name}. Use a JSON, CSV or TabSeparated format.`,
     );
   const advice = /^Arrow/i.test(name)
     ? 'Pass client.native to queryArrow() of clickhouse-native/arrow.'
     : 'Use a JSON, CSV or TabSeparated format, or client.native.execute().';
-  return new UsageError(`Over the native protocol the server cannot write ${name}. ${advice}`);
+  throw new UsageError(`Over the native protocol the server cannot write ${name}. ${advice}`);
 }

@@ -105,26 +105,24 @@ export class SettingsCache {
     this.#known.clear();
   }
 
+  /** Calls that ask at the same time share one query. */
   #ask(key: string, settings: Settings): Promise<SettingsAnswer> {
-    const ask = async (): Promise<SettingsAnswer> => {
-      // It is one row, since a user who may change no setting cannot lift a limit on the rows of a result.
-      const query = sql`SELECT groupArray((name, value, changed)) AS rows FROM system.settings
+    const asking = this.#asking.get(key) ?? this.#fetch(key, settings).finally(() => this.#asking.delete(key));
+    this.#asking.set(key, asking);
+    return asking;
+  }
+
+  async #fetch(key: string, settings: Settings): Promise<SettingsAnswer> {
+    // It is one row, since a user who may change no setting cannot lift a limit on the rows of a result.
+    const query = sql`SELECT groupArray((name, value, changed)) AS rows FROM system.settings
         WHERE changed OR name IN ${[...OUTPUT_NAMES, 'date_time_input_format']}`;
-      const { rows } = (await this.#db.runOwnQuery<{ rows: [string, string, number][] }>(query, { settings }))[0]!;
-      const values = { ...OUTPUT_DEFAULTS, ...Object.fromEntries(rows) };
-      const answer = {
-        values,
-        changed: rows.flatMap(([name, , isChanged]) => (isChanged ? [name] : [])),
-        askedAt: performance.now(),
-      };
-      this.#known.set(key, answer);
-      return answer;
+    const { rows } = (await this.#db.runOwnQuery<{ rows: [string, string, number][] }>(query, { settings }))[0]!;
+    const answer = {
+      values: { ...OUTPUT_DEFAULTS, ...Object.fromEntries(rows) },
+      changed: rows.flatMap(([name, , isChanged]) => (isChanged ? [name] : [])),
+      askedAt: performance.now(),
     };
-    if (!this.#asking.has(key))
-      this.#asking.set(
-        key,
-        ask().finally(() => this.#asking.delete(key)),
-      );
-    return this.#asking.get(key)!;
+    this.#known.set(key, answer);
+    return answer;
   }
 }

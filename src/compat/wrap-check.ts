@@ -19,7 +19,7 @@ export function checkIntegers(
 ): void {
   const types = columns.map(({ type }) => parseType(type));
   const indexes = new Map<unknown, number>(columns.map(({ name }, index) => [name, index]));
-  const findColumn = (name: unknown): number | undefined =>
+  const findColumn = (name: unknown): number =>
     indexes.get(name) ?? columns.findIndex((column) => column.name.toLowerCase() === String(name).toLowerCase());
   const check = (holder: Fields, key: string | number, column: number | undefined, row: number): void => {
     try {
