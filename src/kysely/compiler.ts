@@ -84,16 +84,11 @@ export class ClickHouseCompiler extends SchemaCompiler {
   protected override visitSelectQuery(node: SelectQueryNode): void {
     const marks = (clause: Clause): OperationNode[] =>
       (node.frontModifiers ?? []).flatMap((modifier) => readMark(clause, modifier) ?? []);
-    const [final, sample, prewhere, limitBy] = CLAUSES.map(marks) as [
-      OperationNode[],
-      OperationNode[],
-      OperationNode[],
-      OperationNode[],
-    ];
-    if (
-      node.setOperations &&
-      (node.orderBy || node.limit || node.offset || node.fetch || node.endModifiers || limitBy[0])
-    )
+    const final = marks('final').at(-1);
+    const sample = marks('sample').at(-1);
+    const limitBy = marks('limit by').at(-1);
+    const prewhere = marks('prewhere').map((condition) => raw`(${condition})`);
+    if (node.setOperations && (node.orderBy || node.limit || node.offset || node.fetch || node.endModifiers || limitBy))
       return this.visitSelectQuery(overWholeUnion(node));
     if (this.#isScalarCount(node)) {
       // For a row that a correlated subquery finds nothing for, the server gives NULL even as a count.
@@ -101,19 +96,12 @@ export class ClickHouseCompiler extends SchemaCompiler {
       super.visitSelectQuery(node);
       return this.append(', 0)');
     }
-    const afterTable = [
-      ...final.slice(-1).map(() => raw`final`),
-      ...sample.slice(-1).map((size) => raw`sample ${size}`),
-    ];
+    const afterTable = [final && raw`final`, sample && raw`sample ${sample}`];
     const isTable = (from: OperationNode): boolean => TableNode.is(withoutAlias(from));
-    if (afterTable.length > 0 && !node.from?.froms.some(isTable))
+    if ((final || sample) && !node.from?.froms.some(isTable))
       throw new UsageError(
-        `${final[0] ? 'final' : 'sample'} needs a table in FROM. Call it on the subquery that has the table.`,
+        `${final ? 'final' : 'sample'} needs a table in FROM. Call it on the subquery that has the table.`,
       );
-    const conditions = joinNodes(
-      prewhere.map((condition) => raw`(${condition})`),
-      ' and ',
-    );
     super.visitSelectQuery({
       ...node,
       frontModifiers: node.frontModifiers?.filter((modifier) => !CLAUSES.some((clause) => readMark(clause, modifier))),
@@ -121,8 +109,8 @@ export class ClickHouseCompiler extends SchemaCompiler {
         ...node.from,
         froms: node.from.froms.map((from) => (isTable(from) ? joinNodes([from, ...afterTable], ' ') : from)),
       },
-      joins: prewhere[0] ? [...(node.joins ?? []), raw`prewhere ${conditions}` as never] : node.joins,
-      ...limitClauses(node, limitBy.at(-1)),
+      joins: prewhere[0] ? [...(node.joins ?? []), raw`prewhere ${joinNodes(prewhere, ' and ')}` as never] : node.joins,
+      ...limitClauses(node, limitBy),
       endModifiers: this.#endModifiers(node),
     });
   }
@@ -252,9 +240,9 @@ function limitClauses(
     count && !(ValueNode.is(count) && count.value === null) ? raw`limit ${count}` : undefined,
     offset,
     fetch?.modifier === 'with ties' ? raw`with ties` : undefined,
-  ].filter((part) => part !== undefined);
+  ];
   return {
-    limit: parts.length > 0 ? (joinNodes(parts, ' ') as OperationNode as LimitNode) : undefined,
+    limit: parts.some(Boolean) ? (joinNodes(parts, ' ') as OperationNode as LimitNode) : undefined,
     offset: undefined,
     fetch: undefined,
   };

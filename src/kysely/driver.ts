@@ -91,11 +91,11 @@ class ClickHouseConnection implements DatabaseConnection {
         const batches = this.#session.executeIter<Row>(sql, { ...options, batchSize })[Symbol.asyncIterator]();
         return { batches, step: await batches.next() };
       });
+      if (!started) return;
       try {
-        for (let step = started?.step; step && !step.done; step = await started!.batches.next())
-          yield { rows: step.value };
+        for (let { step } = started; !step.done; step = await started.batches.next()) yield { rows: step.value };
       } finally {
-        await started?.batches.return?.();
+        await started.batches.return?.();
       }
     } catch (error) {
       if (!signal?.aborted) throw explain(error);

@@ -16,15 +16,11 @@ export function jsonPathExpression(
   type: DataType | undefined,
   isSelected: boolean,
 ): OperationNode {
-  const [operator, keys]: [string | undefined, Key[]] = JSONPathNode.is(traversal)
-    ? [
-        traversal.inOperator?.operator,
-        traversal.pathLegs.map((leg) => (leg.type === 'Member' ? String(leg.value) : toPosition(leg.value))),
-      ]
-    : [
-        traversal.operator.operator,
-        traversal.values.map(({ value }) => (typeof value === 'string' ? value : toPosition(value))),
-      ];
+  const isPath = JSONPathNode.is(traversal);
+  const operator = (isPath ? traversal.inOperator : traversal.operator)?.operator;
+  const keys: Key[] = isPath
+    ? traversal.pathLegs.map((leg) => (leg.type === 'Member' ? String(leg.value) : toPosition(leg.value)))
+    : traversal.values.map(({ value }) => (typeof value === 'string' ? value : toPosition(value)));
   if (type?.kind === 'string') {
     const wanted = operator === '->>' ? 'Nullable(String)' : 'Dynamic';
     return raw`JSONExtract(${joinNodes([reference, ...keys.map(literal), literal(wanted)], ', ')})`;
@@ -35,10 +31,8 @@ export function jsonPathExpression(
     if (typeof key === 'number' || type?.typedPaths.has(names.join('.'))) break;
     else names.push(key);
   const path = joinNodes(names.map(IdentifierNode.create), '.');
-  const [value, pathType] = [
-    names.length > 0 ? raw`${reference}.${path}` : reference,
-    type?.typedPaths.get(names.join('.')),
-  ];
+  const value = names.length > 0 ? raw`${reference}.${path}` : reference;
+  const pathType = type?.typedPaths.get(names.join('.'));
   if (!isSelected || pathType || names.length === 0 || names.length < keys.length)
     return descend(value, pathType, keys.slice(names.length));
   const object = raw`${reference}.^${path}`;

@@ -15,8 +15,9 @@ export function raw(fragments: TemplateStringsArray, ...nodes: OperationNode[]):
   return RawNode.create(fragments, nodes);
 }
 
-/** Nodes in a row. */
-export function joinNodes(nodes: readonly OperationNode[], separator: string): RawNode {
+/** Nodes in a row, without those that are absent. */
+export function joinNodes(parts: readonly (OperationNode | undefined)[], separator: string): RawNode {
+  const nodes = parts.filter((part) => part !== undefined);
   return RawNode.create([...nodes.map((_, index) => (index === 0 ? '' : separator)), ''], nodes);
 }
 

@@ -13,7 +13,7 @@ import { SettingsClause } from './modifiers.js';
 import { tableSql } from './nodes.js';
 import { resolveQuery } from './resolver.js';
 import { completeSchemaChange } from './schema-changes.js';
-import { type Column, Scope } from './scope.js';
+import { type Catalog, type Column, Scope } from './scope.js';
 
 /** A statement, and the options that it needs. */
 export interface Prepared {
@@ -21,18 +21,15 @@ export interface Prepared {
   options: QueryOptions;
 }
 
+const NO_SIZE_LIMITS = { max_query_size: 2 ** 30, max_ast_elements: 2 ** 30, max_expanded_ast_elements: 2 ** 30 };
+const NO_TABLES: Catalog = () => undefined;
 const compiledHere = new WeakSet<CompiledQuery>();
 
 /** The compiler that Kysely calls. It knows no table, so its SQL is what `compile()` and the log show. */
 export const QUERY_COMPILER: QueryCompiler = {
   compileQuery(query, queryId) {
-    const compiled = Object.freeze({
-      ...new ClickHouseCompiler().compileQuery(
-        resolveQuery(query, () => undefined),
-        queryId,
-      ),
-      query,
-    });
+    const resolved = resolveQuery(query, NO_TABLES);
+    const compiled = Object.freeze({ ...new ClickHouseCompiler().compileQuery(resolved, queryId), query });
     compiledHere.add(compiled);
     return compiled;
   },
@@ -53,43 +50,47 @@ export async function prepare(
   const isOwn = !wasChanged(given);
   const query = isOwn ? await completeSchemaChange(given.query, session, options) : given.query;
   if (!query) return undefined;
-  const tables = new Map<string, readonly Column[] | undefined>();
-  const missing = new Map<string, Sql>();
-  const catalog = (node: TableNode): readonly Column[] | undefined => {
-    const table = tableSql(node);
-    if (isOwn && !tables.has(table.text)) missing.set(table.text, table);
-    return tables.get(table.text);
+  const resolve = (catalog: Catalog): { resolved: RootOperationNode; columns: Column[] | undefined } => ({
+    resolved: resolveQuery(query, catalog),
+    columns: new Scope(catalog).columnsOfQuery(query),
+  });
+  const { resolved, columns } = isOwn
+    ? await withCatalog(resolve, (table) => lookUp(table, session, options, maxAgeMs, isWritten(query, table)))
+    : resolve(NO_TABLES);
+  const compiler = new ClickHouseCompiler();
+  const recompiled = compiler.compileQuery(resolved, given.queryId);
+  const compiled = isOwn ? recompiled : given;
+  const params = Object.fromEntries(compiled.parameters.map((value, index) => [parameterName(index), value]));
+  const settings: Settings = {
+    ...(compiler.hasOuterJoin && { [NULLS_IN_JOINS]: 1 }),
+    // Kysely's users expect the next query to see an update.
+    ...(query.kind === 'UpdateQueryNode' && { mutations_sync: 2 }),
+    // The server limits the size of a SELECT, but not that of the VALUES which it stands for here.
+    ...(hasValues(query) && !hasValues(resolved) && NO_SIZE_LIMITS),
+    ...insertSettings(compiled),
   };
-  // Only the tables that the query needs are looked up, and what is known of one can show that another is needed.
+  const hasStates = columns?.some(({ type }) => type && holdsStates(type.parsed));
+  return {
+    sql: compiled.sql,
+    options: { ...options, params, settings, ...(hasStates && { decode: { aggregateState: 'bytes' } }) },
+  };
+}
+
+/** Repeats `work` until its catalog has each table that it asks for, since what is known of one can show that another is needed. */
+async function withCatalog<T>(
+  work: (catalog: Catalog) => T,
+  fetch: (table: Sql) => Promise<Column[] | undefined>,
+): Promise<T> {
+  const tables = new Map<string, Column[] | undefined>();
   for (;;) {
-    const resolved = resolveQuery(query, catalog);
-    const hasStates = new Scope(catalog).columnsOfQuery(query)?.some(({ type }) => type && holdsStates(type.parsed));
-    if (missing.size === 0) {
-      const compiler = new ClickHouseCompiler();
-      const recompiled = compiler.compileQuery(resolved, given.queryId);
-      const compiled = isOwn ? recompiled : given;
-      const params = Object.fromEntries(compiled.parameters.map((value, index) => [parameterName(index), value]));
-      const settings: Settings = {
-        ...(compiler.hasOuterJoin && { [NULLS_IN_JOINS]: 1 }),
-        // Kysely's users expect the next query to see an update.
-        ...(query.kind === 'UpdateQueryNode' && { mutations_sync: 2 }),
-        // The server limits the size of a SELECT, but not that of the VALUES which it stands for here.
-        ...(hasValues(query) &&
-          !hasValues(resolved) && {
-            max_query_size: 2 ** 30,
-            max_ast_elements: 2 ** 30,
-            max_expanded_ast_elements: 2 ** 30,
-          }),
-        ...insertSettings(compiled),
-      };
-      return {
-        sql: compiled.sql,
-        options: { ...options, params, settings, ...(hasStates && { decode: { aggregateState: 'bytes' } }) },
-      };
-    }
-    for (const [name, table] of missing)
-      tables.set(name, await lookUp(table, session, options, maxAgeMs, isWritten(query, name)));
-    missing.clear();
+    const missing = new Map<string, Sql>();
+    const result = work((node) => {
+      const table = tableSql(node);
+      if (!tables.has(table.text)) missing.set(table.text, table);
+      return tables.get(table.text);
+    });
+    if (missing.size === 0) return result;
+    for (const [name, table] of missing) tables.set(name, await fetch(table));
   }
 }
 
@@ -104,10 +105,10 @@ function hasValues(query: RootOperationNode): boolean {
   return query.kind === 'InsertQueryNode' && query.values?.kind === 'ValuesNode';
 }
 
-function isWritten(query: RootOperationNode, name: string): boolean {
+function isWritten(query: RootOperationNode, { text }: Sql): boolean {
   const table =
     query.kind === 'InsertQueryNode' ? query.into : query.kind === 'UpdateQueryNode' ? query.table : undefined;
-  return table?.kind === 'TableNode' && tableSql(table as TableNode).text === name;
+  return table?.kind === 'TableNode' && tableSql(table as TableNode).text === text;
 }
 
 async function lookUp(

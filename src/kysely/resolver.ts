@@ -69,28 +69,22 @@ class Resolver extends OperationNodeTransformer {
       isResult: this.nodeStack.length === 1 && !node.setOperations && !node.groupBy,
     });
     const aliases = new Map(selections.filter(AliasNode.is).map((alias) => [nameOfNode(alias), alias.node]));
-    return this.#within(scope, aliases, () =>
-      super.transformSelectQuery({
-        ...node,
-        selections: selections.map((selection) => SelectionNode.create(selection as AliasNode)),
-      }),
-    );
+    const named = { ...node, selections: selections.map((selection) => SelectionNode.create(selection as AliasNode)) };
+    return this.#within(scope, () => super.transformSelectQuery(named), aliases);
   }
 
   protected override transformWith(node: WithNode): WithNode {
     const outer = this.#outer;
     const expressions = node.expressions.map((cte, index) => {
       const scope = outer.withCtes(node.expressions.slice(0, node.recursive ? index + 1 : index));
-      return this.#within(scope, new Map(), () => this.transformNode(cte));
+      return this.#within(scope, () => this.transformNode(cte));
     });
     return { ...node, expressions };
   }
 
   protected override transformInsertQuery(node: InsertQueryNode): InsertQueryNode {
     const target = this.#scope.withTables(node.into ? [node.into] : []);
-    const resolved = this.#within(this.#scope.withCtes(node.with?.expressions), new Map(), () =>
-      super.transformInsertQuery(node),
-    );
+    const resolved = this.#within(this.#scope.withCtes(node.with?.expressions), () => super.transformInsertQuery(node));
     if (!resolved.values || !ValuesNode.is(resolved.values)) return resolved;
     return {
       ...resolved,
@@ -99,11 +93,11 @@ class Resolver extends OperationNodeTransformer {
   }
 
   protected override transformUpdateQuery(node: UpdateQueryNode): UpdateQueryNode {
-    return this.#within(this.#scope.withTables([node.table!]), new Map(), () => super.transformUpdateQuery(node));
+    return this.#within(this.#scope.withTables([node.table!]), () => super.transformUpdateQuery(node));
   }
 
   protected override transformDeleteQuery(node: DeleteQueryNode): DeleteQueryNode {
-    return this.#within(this.#scope.withTables(node.from.froms), new Map(), () => super.transformDeleteQuery(node));
+    return this.#within(this.#scope.withTables(node.from.froms), () => super.transformDeleteQuery(node));
   }
 
   protected override transformColumnUpdate(node: ColumnUpdateNode): ColumnUpdateNode {
@@ -129,11 +123,10 @@ class Resolver extends OperationNodeTransformer {
     const operator = OperatorNode.is(node.operator) ? node.operator.operator : '';
     if (COMPARISON.test(operator)) {
       const use = /\bin$/.test(operator) ? 'member' : /^([<>]=?|(not )?between)$/.test(operator) ? 'bound' : 'equal';
-      const findType = (part: OperationNode): ColumnType | undefined => this.#findType(part);
       return {
         ...node,
-        leftOperand: comparedWith(right, left, use, findType),
-        rightOperand: comparedWith(left, right, use, findType),
+        leftOperand: comparedWith(right, left, use, this.#findType),
+        rightOperand: comparedWith(left, right, use, this.#findType),
       };
     }
     // With a float, the result would be a float, which the server cuts on its way back into the Decimal.
@@ -156,9 +149,7 @@ class Resolver extends OperationNodeTransformer {
     const { value } = node;
     const when = node.when?.map((branch) => ({
       ...branch,
-      condition: value
-        ? comparedWith(value, branch.condition, 'equal', (part) => this.#findType(part))
-        : branch.condition,
+      condition: value ? comparedWith(value, branch.condition, 'equal', this.#findType) : branch.condition,
     }));
     return { ...node, when };
   }
@@ -171,10 +162,10 @@ class Resolver extends OperationNodeTransformer {
     return type?.kind === 'decimal' && type.precision <= 38;
   }
 
-  #findType(node: OperationNode): ColumnType | undefined {
+  readonly #findType = (node: OperationNode): ColumnType | undefined => {
     const aliased = ReferenceNode.is(node) && !node.table ? this.#aliases.get(nameOfNode(node)) : undefined;
     return this.#scope.typeOf(aliased ?? node);
-  }
+  };
 
   /** Whether the reference on top of the stack stands where a name may be an alias of its select. */
   #seesAliases(): boolean {
@@ -185,7 +176,7 @@ class Resolver extends OperationNodeTransformer {
     return followsSelectList || GroupByItemNode.is(path.at(-2) ?? path[0]!);
   }
 
-  #within<T>(scope: Scope, aliases: Aliases, work: () => T): T {
+  #within<T>(scope: Scope, work: () => T, aliases: Aliases = new Map()): T {
     const before = [this.#scope, this.#aliases, this.#outer] as const;
     [this.#outer, this.#scope, this.#aliases] = [this.#scope, scope, aliases];
     const result = work();

@@ -103,12 +103,7 @@ export class SchemaCompiler extends DefaultQueryCompiler {
 
   protected override visitAlterColumn({ column, dataType, setDefault, dropDefault }: AlterColumnNode): void {
     const parts = [column, dataType, setDefault && raw`default ${setDefault}`, dropDefault && raw`remove default`];
-    this.visitNode(
-      raw`modify column ${joinNodes(
-        parts.filter((part) => part !== undefined),
-        ' ',
-      )}`,
-    );
+    this.visitNode(raw`modify column ${joinNodes(parts, ' ')}`);
   }
 
   protected override visitCreateIndex({ table, ifNotExists, ...index }: CreateIndexNode): void {

@@ -71,9 +71,11 @@ export class Scope {
   }
 
   /** The source that a qualifier names, in this query or one around it. */
-  findSource({ table }: TableNode): Source | undefined {
-    const found = this.sources.find(({ qualifier }) => qualifier?.table.identifier.name === table.identifier.name);
-    return found ?? this.#parent?.findSource({ kind: 'TableNode', table });
+  findSource(node: TableNode): Source | undefined {
+    const { name } = node.table.identifier;
+    return (
+      this.sources.find(({ qualifier }) => qualifier?.table.identifier.name === name) ?? this.#parent?.findSource(node)
+    );
   }
 
   /** The column that a node refers to, and where it comes from. */

@@ -4,7 +4,7 @@ import { nameOfNode } from './nodes.js';
 import type { Column, Scope, Source } from './scope.js';
 
 /** Where a select stands. */
-export interface SelectionRules {
+interface SelectionRules {
   /** Whether its columns are matched by position, as in a union, so that none may be left out. */
   isPositional: boolean;
   /** Whether its rows go to the caller as they are. Only then does `*` have computed columns, which could break other SQL. */

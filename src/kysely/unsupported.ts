@@ -12,7 +12,6 @@ import type {
   UpdateQueryNode,
 } from 'kysely';
 import { UsageError } from '../errors/index.js';
-import { withoutAlias } from './nodes.js';
 
 const UPSERT = 'no upsert. Insert the new row into a ReplacingMergeTree, and read that with final.';
 const UNIQUE = 'no unique constraints. A ReplacingMergeTree keeps one row for each primary key.';
@@ -64,9 +63,10 @@ export function checkSupported(node: OperationNode): void {
 }
 
 function findExtraClause(statement: string, table: OperationNode | undefined, clauses: object): string | undefined {
-  const [name] = Object.entries(clauses).find(
+  const extra = Object.entries(clauses).find(
     ([key, clause]) => clause !== undefined && !/^(kind|where|endModifiers|returning|output)$/.test(key),
-  ) ?? [table && withoutAlias(table) !== table ? 'as' : undefined];
+  );
+  const name = extra?.[0] ?? (table?.kind === 'AliasNode' ? 'as' : undefined);
   return (
     name &&
     `no "${name}" in ${statement}, only a table and a condition. Choose the rows with where(key, 'in', subquery).`

@@ -48,10 +48,8 @@ export function insertedRows(
   // A default may refer to a column that the insert does not list.
   const others = table.filter((column) => !columns.includes(column)).map((column) => define(column));
   const selects = rows.map((items) => {
-    const select = raw`select ${joinNodes(
-      items.map((item, index) => define(columns[index]!, item)),
-      ', ',
-    )}`;
+    const definitions = items.map((item, index) => define(columns[index]!, item));
+    const select = raw`select ${joinNodes(definitions, ', ')}`;
     return others.length > 0 && items.some(DefaultInsertValueNode.is)
       ? raw`(with ${joinNodes(others, ', ')} ${select})`
       : select;
