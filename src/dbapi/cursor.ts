@@ -38,11 +38,11 @@ export class BaseCursor<Row, Owner extends CursorOwner> implements AsyncIterable
   /** @internal */
   protected shape: Shape = 'arrays';
   readonly #lent: { session: Queryable; close(): Promise<void> };
+  /** What the `set_` methods have set, with the signal and the timeout of the latest execute. */
   readonly #options: QueryOptions<Shape> = {};
   readonly #closing = new AbortController();
   /** What stops the latest execute. */
   #stop: Deadline | undefined;
-  #stopOptions: StopOptions = {};
   #streams: boolean = false;
   #maxRowBuffer: number | undefined;
   #unread: RowBuffer<Row> | undefined;
@@ -183,7 +183,8 @@ export class BaseCursor<Row, Owner extends CursorOwner> implements AsyncIterable
     this.#stop = new Deadline()
       .follow(options.signal)
       .follow(analyse(toSql(operation).text).isRead ? this.#closing.signal : undefined);
-    this.#stopOptions = { signal: this.#stop.signal, timeoutMs: options.timeoutMs };
+    this.#options.signal = this.#stop.signal;
+    this.#options.timeoutMs = options.timeoutMs;
     const unread = this.#unread;
     this.#unread = undefined;
     this.columns_with_types = null;
@@ -192,25 +193,14 @@ export class BaseCursor<Row, Owner extends CursorOwner> implements AsyncIterable
   }
 
   async #run(query: Query, options: QueryOptions<Shape>): Promise<void> {
-    const result = await this.#lent.session.execute(query, {
-      ...this.#options,
-      ...this.#stopOptions,
-      ...options,
-      shape: this.shape,
-    });
+    const result = await this.#lent.session.execute(query, { ...this.#options, ...options, shape: this.shape });
     this.#take(query, new RowBuffer(result.data as Row[]), result);
   }
 
   async #stream(query: Query, params: QueryParams | undefined): Promise<void> {
     // By default a batch has at most `WINDOW_ROWS` rows, and larger ones are slower, so only a lower limit is passed on.
     const batchSize = (this.#maxRowBuffer || Infinity) < WINDOW_ROWS ? this.#maxRowBuffer : undefined;
-    const result = this.#lent.session.executeIter(query, {
-      ...this.#options,
-      ...this.#stopOptions,
-      params,
-      batchSize,
-      shape: this.shape,
-    });
+    const result = this.#lent.session.executeIter(query, { ...this.#options, params, batchSize, shape: this.shape });
     const unread = new RowBuffer([], result[Symbol.asyncIterator]() as AsyncIterator<Row[]>);
     // Wait for the first rows, so that `execute` reports a failed query. Most errors arrive only after the header.
     await unread.fill();

@@ -58,13 +58,14 @@ export async function* statementsFor(
   parameterSets: Rows,
 ): AsyncIterable<{ query: Query; params?: object }> {
   const whole = toSql(operation);
-  const { tokens, valuesAt } = analyse(whole.text);
+  const statement = analyse(whole.text);
+  const { tokens, valuesAt } = statement;
   const row = tokens.slice(valuesAt + 1).filter((token) => token.text !== ';');
   if (valuesAt < 0 || tokens.slice(0, valuesAt).some(isPlaceholder)) {
     for await (const params of eachSet(parameterSets)) yield { query: operation, params };
     return;
   }
-  checkRunnable(analyse(whole.text));
+  checkRunnable(statement);
   const rows: Sql[] = [];
   const joined = (): { query: Sql } => ({
     query: sql`${sliceSql(whole, 0, row[0]!.start)}${sql.join(rows.splice(0))}`,
