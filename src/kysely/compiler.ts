@@ -168,9 +168,11 @@ export class ClickHouseCompiler extends SchemaCompiler {
   protected override visitAggregateFunction(node: AggregateFunctionNode): void {
     const mayBeEmpty = node.filter ?? !(node.over ?? this.nodeStack.findLast(SelectQueryNode.is)?.groupBy);
     const parent = this.parentNode!;
+    // `visitSetOperation` puts a RawNode round the select that follows UNION.
+    const path = this.nodeStack.slice(0, -1).filter((_, at, all) => all[at - 1]?.kind !== 'SetOperationNode');
     const isSeen =
       (FunctionNode.is(parent) && parent.func === 'coalesce') ||
-      this.nodeStack.slice(0, -1).every(({ kind }) => /^(SelectQuery|Selection|Alias)Node$/.test(kind));
+      path.every(({ kind }) => /^(SelectQuery|Selection|Alias|SetOperation)Node$/.test(kind));
     super.visitAggregateFunction(
       mayBeEmpty && isSeen && /^(min|max|avg)$/.test(node.func) ? { ...node, func: `${node.func}OrNull` } : node,
     );

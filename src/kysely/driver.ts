@@ -5,7 +5,7 @@ import { appendToMessage, ConversionError, ServerError, UsageError } from '../er
 import { analyse } from '../sql/index.js';
 import { NULLS_IN_JOINS } from './compiler.js';
 import { toPlainInsert } from './plain-insert.js';
-import { insertSettings, prepare, type Prepared, QUERY_COMPILER } from './prepare.js';
+import { insertSettings, prepare, type Prepared, QUERY_COMPILER, wasChanged } from './prepare.js';
 import { splitSchemaChange } from './schema-changes.js';
 
 /** How long a select trusts the columns of a table, if no statement of this dialect has changed the schema since. */
@@ -108,13 +108,14 @@ class ClickHouseConnection implements DatabaseConnection {
   async killSession(): Promise<void> {}
 
   async #execute<Row>(compiled: CompiledQuery, stop: StopOptions): Promise<QueryResult<Row>> {
-    const insert = toPlainInsert(compiled.query);
+    const isOwn = !wasChanged(compiled);
+    const insert = isOwn && toPlainInsert(compiled.query);
     if (insert) {
       const options = { ...stop, columns: insert.columns, settings: insertSettings(compiled) };
       const { rowsWritten } = await this.#session.insert(insert.table, insert.rows, options);
       return { rows: [], numAffectedRows: BigInt(rowsWritten) };
     }
-    const steps = splitSchemaChange(compiled.query);
+    const steps = isOwn ? splitSchemaChange(compiled.query) : [];
     if (steps.length > 1) {
       for (const step of steps) await this.#execute(QUERY_COMPILER.compileQuery(step, compiled.queryId), stop);
       return { rows: [] };

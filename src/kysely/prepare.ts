@@ -95,7 +95,7 @@ async function withCatalog<T>(
 }
 
 /** Whether the SQL or the values are not those of the query's tree, as with `CompiledQuery.raw`. They are then sent as they are. */
-function wasChanged(given: CompiledQuery): boolean {
+export function wasChanged(given: CompiledQuery): boolean {
   if (compiledHere.has(given)) return false;
   const { sql, parameters } = QUERY_COMPILER.compileQuery(given.query, given.queryId);
   return sql !== given.sql || !isDeepStrictEqual(parameters, given.parameters);

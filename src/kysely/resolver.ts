@@ -8,6 +8,7 @@ import {
   type ColumnUpdateNode,
   type DeleteQueryNode,
   GroupByItemNode,
+  IdentifierNode,
   type InsertQueryNode,
   JSONReferenceNode,
   type OperationNode,
@@ -17,16 +18,18 @@ import {
   ReferenceNode,
   SelectionNode,
   SelectQueryNode,
+  TableNode,
   type UpdateQueryNode,
   ValuesNode,
   type WithNode,
 } from 'kysely';
 import { hasBrackets } from '../columns/index.js';
+import { UsageError } from '../errors/index.js';
 import { asDecimal, type ColumnType } from './column-type.js';
 import { jsonPathExpression } from './json-path.js';
 import { readMark } from './modifiers.js';
 import { nameOfNode, raw } from './nodes.js';
-import { type Catalog, Scope } from './scope.js';
+import { type Catalog, Scope, type Source } from './scope.js';
 import { nameSelections } from './selections.js';
 import { checkSupported } from './unsupported.js';
 import { comparedWith, convertValues, insertedRows, storedIn } from './values.js';
@@ -47,6 +50,10 @@ class Resolver extends OperationNodeTransformer {
   #aliases: Aliases = new Map();
   /** The scope before the WITH clause that is being resolved. */
   #outer: Scope;
+  /** The tables of selects that must be given an alias, since a subquery could not refer to them by their name. */
+  readonly #addedAliases = new Map<Source, string>();
+  /** The table of an update or a delete, which cannot have an alias. */
+  #changedTable: Source | undefined;
 
   constructor(catalog: Catalog) {
     super();
@@ -70,7 +77,17 @@ class Resolver extends OperationNodeTransformer {
     });
     const aliases = new Map(selections.filter(AliasNode.is).map((alias) => [nameOfNode(alias), alias.node]));
     const named = { ...node, selections: selections.map((selection) => SelectionNode.create(selection as AliasNode)) };
-    return this.#within(scope, () => super.transformSelectQuery(named), aliases);
+    const resolved = this.#within(scope, () => super.transformSelectQuery(named), aliases);
+    const withAlias = (table: OperationNode, index: number): OperationNode => {
+      const alias = this.#addedAliases.get(scope.sources[index]!);
+      return alias ? AliasNode.create(table, IdentifierNode.create(alias)) : table;
+    };
+    const froms = resolved.from?.froms.map(withAlias) ?? [];
+    return {
+      ...resolved,
+      from: resolved.from && { ...resolved.from, froms },
+      joins: resolved.joins?.map((join, index) => ({ ...join, table: withAlias(join.table, froms.length + index) })),
+    };
   }
 
   protected override transformWith(node: WithNode): WithNode {
@@ -93,11 +110,11 @@ class Resolver extends OperationNodeTransformer {
   }
 
   protected override transformUpdateQuery(node: UpdateQueryNode): UpdateQueryNode {
-    return this.#within(this.#scope.withTables([node.table!]), () => super.transformUpdateQuery(node));
+    return this.#withinChange([node.table!], () => super.transformUpdateQuery(node));
   }
 
   protected override transformDeleteQuery(node: DeleteQueryNode): DeleteQueryNode {
-    return this.#within(this.#scope.withTables(node.from.froms), () => super.transformDeleteQuery(node));
+    return this.#withinChange(node.from.froms, () => super.transformDeleteQuery(node));
   }
 
   protected override transformColumnUpdate(node: ColumnUpdateNode): ColumnUpdateNode {
@@ -111,10 +128,10 @@ class Resolver extends OperationNodeTransformer {
     if (node.table)
       return this.#scope.findSource(node.table)?.isElement && this.#scope.find(node)
         ? { ...node, table: undefined }
-        : node;
+        : this.#qualify(node, node.table);
     if (!this.#aliases.has(nameOfNode(node)) || this.#seesAliases()) return node;
     const source = this.#scope.find(node)?.source;
-    return source && !source.isElement ? { ...node, table: source.qualifier } : node;
+    return source?.qualifier && !source.isElement ? this.#qualify(node, source.qualifier) : node;
   }
 
   protected override transformBinaryOperation(original: BinaryOperationNode): BinaryOperationNode {
@@ -154,6 +171,21 @@ class Resolver extends OperationNodeTransformer {
     return { ...node, when };
   }
 
+  /** The reference with a qualifier by which the server finds the source that `table` names for Kysely. */
+  #qualify(node: ReferenceNode, table: TableNode): ReferenceNode {
+    const [source, rival] = [this.#scope.findSource(table), this.#scope.findRival(table)];
+    if (!source || !rival) return { ...node, table };
+    const { name } = table.table.identifier;
+    const problem = `ClickHouse would take "${name}" for the table that is called "${rival.qualifier!.table.identifier.name}" here`;
+    if (source === this.#changedTable)
+      throw new UsageError(
+        `${problem}, and has no correlated subqueries in an update or a delete. Choose the rows with where(key, 'in', subquery).`,
+      );
+    if (!source.isPlainTable) throw new UsageError(`${problem}. Choose another alias than "${name}".`);
+    this.#addedAliases.set(source, `_outer_${name}`);
+    return { ...node, table: TableNode.create(`_outer_${name}`) };
+  }
+
   /** A wider Decimal leaves no room for the digits of a product, and the server would not notice the overflow. */
   #isDecimal(node: OperationNode): boolean {
     if (ParensNode.is(node)) return this.#isDecimal(node.node);
@@ -174,6 +206,12 @@ class Resolver extends OperationNodeTransformer {
     const followsSelectList =
       /^(Having|OrderBy)Node$/.test(path[0]!.kind) || readMark('limit by', path[0]!) !== undefined;
     return followsSelectList || GroupByItemNode.is(path.at(-2) ?? path[0]!);
+  }
+
+  #withinChange<T>(tables: readonly OperationNode[], work: () => T): T {
+    const scope = this.#scope.withTables(tables);
+    this.#changedTable = scope.sources[0];
+    return this.#within(scope, work);
   }
 
   #within<T>(scope: Scope, work: () => T, aliases: Aliases = new Map()): T {

@@ -28,6 +28,10 @@ export interface Column {
 export interface Source {
   /** What goes before the name of one of its columns. */
   qualifier: TableNode | undefined;
+  /** The name of a table that has an alias. */
+  ownName?: string | undefined;
+  /** Set for a table that has none. */
+  isPlainTable?: boolean;
   isElement: boolean;
   /** Gives nothing if they are not known. */
   columns(): readonly Column[] | undefined;
@@ -75,6 +79,20 @@ export class Scope {
     const { name } = node.table.identifier;
     return (
       this.sources.find(({ qualifier }) => qualifier?.table.identifier.name === name) ?? this.#parent?.findSource(node)
+    );
+  }
+
+  /**
+   * The source that the server would take in place of {@link findSource}. Unlike in standard SQL, a table with an alias
+   * still answers to its own name there, so in `from t as b` of a subquery, `t.id` does not mean the outer `t`.
+   */
+  findRival(node: TableNode): Source | undefined {
+    const { name } = node.table.identifier;
+    const meant = this.sources.find(({ qualifier }) => qualifier?.table.identifier.name === name);
+    if (meant?.isPlainTable) return undefined;
+    return (
+      this.sources.find((source) => source !== meant && source.ownName === name) ??
+      (meant ? undefined : this.#parent?.findRival(node))
     );
   }
 
@@ -141,6 +159,8 @@ export class Scope {
       TableNode.is(inner) ? this.#columnsOfTable(inner) : this.columnsOfQuery(inner);
     return {
       qualifier: alias === undefined ? (TableNode.is(node) ? node : undefined) : TableNode.create(alias),
+      ownName: alias !== undefined && TableNode.is(inner) ? inner.table.identifier.name : undefined,
+      isPlainTable: TableNode.is(node),
       isElement: false,
       columns: () => (found ??= { columns: find() }).columns,
     };

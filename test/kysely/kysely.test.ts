@@ -414,3 +414,28 @@ test.each([
 ])('what ClickHouse lacks is refused with the alternative: %#', async (build, reason) => {
   await expect(build(open()).execute()).rejects.toThrow(reason);
 });
+
+test('a name that the server would take for another table is refused, and no row is deleted', async () => {
+  const db = open();
+  const hasOldPet = (eb) =>
+    eb.exists(
+      eb
+        .selectFrom('pets as other')
+        .select('other.born')
+        .whereRef('other.owner_id', '=', 'pets.owner_id')
+        .where('other.weight', '=', 30),
+    );
+  await expect(db.deleteFrom('pets').where(hasOldPet).execute()).rejects.toThrow(/no correlated subqueries/);
+  await expect(db.updateTable('pets').set({ weight: 0 }).where(hasOldPet).execute()).rejects.toThrow(
+    /no correlated subqueries/,
+  );
+  expect(await server.lines('SELECT count(), sum(weight) FROM pets')).toEqual(['3\t35.5']);
+  const aliased = db.selectFrom(db.selectFrom('pets').selectAll().as('pets')).select('owner_id').where(hasOldPet);
+  await expect(aliased.execute()).rejects.toThrow('Choose another alias than "pets"');
+});
+
+test('a compiled insert whose parameters were replaced stores the new ones', async () => {
+  const [db, table] = [open(), await server.table('n UInt8')];
+  await db.executeQuery({ ...db.insertInto(table).values({ n: 1 }).compile(), parameters: [2] });
+  expect(await server.lines(`SELECT n FROM ${table}`)).toEqual(['2']);
+});

@@ -7,6 +7,12 @@ const ids = (db) => people(db).select('id');
 const owners = (db) => pets(db).select('owner_id as id');
 const joined = (db, how = 'innerJoin') => people(db)[how]('pet', 'pet.owner_id', 'person.id');
 const petsOf = (eb) => eb.selectFrom('pet').whereRef('pet.owner_id', '=', 'person.id');
+const siblingsOf = (eb, table = 'pet') =>
+  eb.selectFrom(`${table} as other`).whereRef('other.owner_id', '=', `${table}.owner_id`);
+const lastSibling = (table) => (eb) =>
+  siblingsOf(eb, table)
+    .select((inner) => inner.fn.max('other.name').as('m'))
+    .as('last');
 const where =
   (...condition) =>
   (db) =>
@@ -138,6 +144,24 @@ export const UNORDERED = {
       people(db).select((eb) => eb.fn.avg('age').as('a')),
     ),
   'a correlated maximum': computed((eb) => petsOf(eb).select((inner) => inner.fn.max('pet.name').as('m'))),
+  'a subquery that is correlated with its own table': (db) => pets(db).select(['pet.id']).select(lastSibling()),
+  'all columns beside such a subquery': (db) => pets(db).selectAll('pet').select(lastSibling()),
+  'a subquery that is correlated with its own CTE': (db) =>
+    db
+      .with('c', (inner) => pets(inner).selectAll())
+      .selectFrom('c')
+      .select('id')
+      .select(lastSibling('c')),
+  'exists with its own table': (db) =>
+    pets(db)
+      .select('id')
+      .where((eb) => eb.exists(siblingsOf(eb).select('other.id').where('other.id', '=', 1))),
+  'a table that is joined with itself, with one alias': (db) =>
+    pets(db).innerJoin('pet as other', 'other.owner_id', 'pet.owner_id').select(['pet.id', 'other.id as sibling']),
+  'the least of nothing on both sides of a union': (db) => {
+    const least = ofNothing((fn) => fn.min('id'))(db);
+    return least.unionAll(least).unionAll((eb) => eb.parens(least));
+  },
   'a correlated count': computed((eb) => petsOf(eb).select((inner) => inner.fn.countAll().as('n'))),
   'a correlated count in a condition': where((eb) =>
     eb(
