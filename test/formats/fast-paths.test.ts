@@ -80,6 +80,13 @@ test('in Parquet', async () => {
   expect(await refusedByBoth(columns, path)).toEqual([5001, 7001]);
 });
 
+test('the rows of CSV after an odd one do not count as one long row', async () => {
+  const rows = Array.from({ length: 60_000 }, (_, id) => (id === 50_000 ? `${id},"a\nb"\n` : `${id},text\n`));
+  const table = await server.table('id UInt32, s String');
+  await importFile(client, table, file('short.csv', `id,s\n${rows.join('')}`), { maxRowLength: 100 });
+  expect(await server.count(table)).toBe(60_000);
+});
+
 test('any byte at any place of a text is exported as the server reads it', async () => {
   const query = `SELECT number AS id, concat(repeat('a', intDiv(number, 128)), char(number % 128), 'ö' , 'bcdefgh') AS odd,
     replaceOne(odd, 'ö', '') AS s, [s] AS list FROM numbers(128 * 6)`;

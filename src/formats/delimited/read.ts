@@ -115,7 +115,7 @@ async function* readBatches(
     if (shown) [dialect, certainty] = [{ ...dialect, quoting: shown }, 'guessed'];
     if (certainty === 'guessed' && dialect.quoting === 'backslashes') checkEscapes(source);
     const taken = skipped === 0 ? takePlain(source, dialect) : undefined;
-    if (taken?.rows) source.take(taken.length, source.line + taken.rows);
+    if (taken?.rows) source.skip(taken.length, source.line + taken.rows);
     const { rows, lines, end, line, problem } = splitRows(source.text, source.line, source.isLast, dialect);
     const batch: RecordBatch = { rows: [], lines: [], size: end };
     for (let index = skipped; index < rows.length; index++) {
