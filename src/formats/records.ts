@@ -124,11 +124,6 @@ export function uniqueNames(given: readonly string[]): string[] {
   });
 }
 
-/** Whether two spellings mean one column. */
-export function isSameName(a: string, b: string): boolean {
-  return simplified(a) === simplified(b);
-}
-
 /** A name without its letter case, and with an underscore for each space or dash. */
 export function simplified(name: string): string {
   return name

@@ -1,7 +1,7 @@
 // Finds the header of a file for which no table says what its columns are called.
 import type { TextSource } from '../text-source.js';
 import { type CellKind, isBlank, isComment } from './cell-kinds.js';
-import { countFilled, type Sample, type SampleRow } from './sample.js';
+import { countFilled, isProse, type Sample, type SampleRow } from './sample.js';
 
 /** The header must be among this many first rows. */
 export const HEAD_ROWS = 100;
@@ -23,7 +23,7 @@ type Verdict = 'header' | 'data' | 'unknown';
 /** Finds where the table begins. In doubt it skips as little as it can, since a title that is stored as data loses nothing. */
 export function findTableStart(sample: Sample, source: TextSource): TableStart {
   const { rows } = sample;
-  const width = sample.score() === 0 ? 1 : sample.width;
+  const width = sample.score === 0 ? 1 : sample.width;
   const fitting = rows.filter((row) => sample.fits(row, width));
   const judge = (row: SampleRow): Verdict =>
     judgeRow(sample, row, fitting.filter(({ index }) => index > row.index).slice(0, BODY_ROWS));
@@ -37,9 +37,7 @@ export function findTableStart(sample: Sample, source: TextSource): TableStart {
     const above = full[at]!;
     if (judge(above) === 'data') break;
     const isSetApart = next.index - above.index > rows.indexOf(next) - rows.indexOf(above);
-    const isSentence =
-      (sample.isProse(above) || isComment(above.cells)) &&
-      !full.slice(at + 1, at + 3).some((other) => sample.isProse(other) || isComment(other.cells));
+    const isSentence = isRemark(above) && !full.slice(at + 1, at + 3).some(isRemark);
     if ((isSetApart && judge(next) === 'header') || (isSentence && judge(next) !== 'data')) row = next;
   }
 
@@ -61,16 +59,10 @@ export function findTableStart(sample: Sample, source: TextSource): TableStart {
   while (at > 0 && isData(rows[at - 1]!)) at--;
   const above = rows[at - 1];
   const isAdjacent = above?.index === rows[at]!.index - 1;
-  if (
-    above &&
-    countFilled(above) > 1 &&
-    !isComment(above.cells) &&
-    !sample.isProse(above) &&
-    (isAdjacent || verdict === 'data')
-  )
+  if (above && countFilled(above) > 1 && !isRemark(above) && (isAdjacent || verdict === 'data'))
     return { row: above, isHeader: true, isAssumed: verdict === 'unknown' };
   // One cell right above such rows may well be the header of a single column, whose cells hold the delimiter.
-  const isName = /^\S+$/.test(String(above?.cells[0])) || fitting.every((other) => sample.isProse(other));
+  const isName = /^\S+$/.test(String(above?.cells[0])) || fitting.every(isProse);
   if (above?.cells.length === 1 && isAdjacent && !isComment(above.cells) && (isName || verdict === 'data')) {
     const asTitle =
       verdict === 'data' ? `header: ${above.line} and list the columns in the option "columns"` : `header: ${row.line}`;
@@ -83,6 +75,10 @@ export function findTableStart(sample: Sample, source: TextSource): TableStart {
   return verdict === 'data' || rows[at] !== row
     ? { row: rows[at]!, isHeader: false }
     : { row, isHeader: true, isAssumed: true };
+}
+
+function isRemark(row: SampleRow): boolean {
+  return isProse(row) || isComment(row.cells);
 }
 
 /** A header has text above columns of numbers or times. A row of data has what the rows below it have. */

@@ -2,7 +2,7 @@
 import { show } from '../../errors/index.js';
 import { isUnguarded, unguard } from '../../text/index.js';
 import type { ReadOptions } from '../options.js';
-import { type FieldFinder, generatedName, isSameName, uniqueNames } from '../records.js';
+import { type FieldFinder, generatedName, simplified, uniqueNames } from '../records.js';
 import type { TextSource } from '../text-source.js';
 import { isBlank } from './cell-kinds.js';
 import { findTableStart, HEAD_ROWS, type TableStart } from './header.js';
@@ -56,7 +56,7 @@ export async function findLayout(source: TextSource, given: ReadOptions, table?:
   const cells = start?.row.cells ?? [];
   const names = start?.isHeader
     ? toNames(cells, removesGuards)
-    : new Array<string>(Math.max(cells.length, sample.score() > 0 ? sample.width : 0)).fill('');
+    : new Array<string>(Math.max(cells.length, sample.score > 0 ? sample.width : 0)).fill('');
   const hasRowNames =
     !options.columns && (!table || table.find(generatedName(0)) !== undefined) && isFromR(source, sample, start);
   if (hasRowNames) names.unshift('');
@@ -74,8 +74,10 @@ function findByOptions(samples: Sample[], { columns, header }: ReadOptions): Cho
   const scores = samples.map(({ rows }) => Math.max(0, ...rows.slice(0, HEAD_ROWS).map(rate)));
   const sample = samples[scores.indexOf(Math.max(...scores))]!;
   const [row] = sample.rows;
-  const hasNames = row && columns.every((name, index) => isSameName(name, toNames(row.cells, true)[index] ?? ''));
-  return [sample, row && { row, isHeader: header === undefined ? hasNames! : header !== false }];
+  if (!row) return [sample, undefined];
+  const names = toNames(row.cells, true);
+  const hasNames = columns.every((name, index) => simplified(name) === simplified(names[index] ?? ''));
+  return [sample, { row, isHeader: header === undefined ? hasNames : header !== false }];
 }
 
 function findByNames(samples: Sample[], table: FieldFinder, { header }: ReadOptions): Choice | undefined {

@@ -20,24 +20,12 @@ export function detectQuoting(source: TextSource): CellSyntax['quoting'] | undef
   if (/(?:^|[\t\n])\\N|\\['"]/.test(text)) return 'backslashes';
   // Stray quotes in a database's text can look like one cell that holds the rows between them.
   const spanning = /(?:^|[\t\n])"[^"]*\n[^"]*\t[^"]*"(?=[\t\r\n]|$)/.exec(text);
-  if (
-    spanning &&
-    new Set(
-      text
-        .replace(/\r?\n$/, '')
-        .split('\n')
-        .map((line) => line.split('\t').length),
-    ).size === 1
-  )
-    throw source.error(
-      `A quoted cell holds lines that look like rows. ${ADVICE}`,
-      source.line + text.slice(0, spanning.index + 1).split('\n').length - 1,
-    );
+  if (spanning && hasEqualLines(text))
+    throw errorAt(source, spanning, 'A quoted cell holds lines that look like rows.');
   if (text.includes('\r') || NEEDED_QUOTES.test(text)) return 'quotes';
   const ambiguous = AMBIGUOUS.exec(text);
   if (!ambiguous) return 'backslashes';
-  const line = source.line + text.slice(0, ambiguous.index + 1).split('\n').length - 1;
-  throw source.error(`A cell that begins ${ambiguous[0].trim()} can be read in two ways. ${ADVICE}`, line);
+  throw errorAt(source, ambiguous, `A cell that begins ${ambiguous[0].trim()} can be read in two ways.`);
 }
 
 /** Throws if a file that was taken for a database's turns out not to be. */
@@ -49,6 +37,17 @@ export function checkEscapes(source: TextSource): void {
     `This line has a backslash that is not an escape, though earlier ones looked like escapes. ${ADVICE}`,
     line,
   );
+}
+
+/** The error for a cell that was matched together with the tab or line feed before it. */
+function errorAt(source: TextSource, { input, index }: RegExpExecArray, problem: string): Error {
+  return source.error(`${problem} ${ADVICE}`, source.line + input.slice(0, index + 1).split('\n').length - 1);
+}
+
+/** Whether all lines have the same number of tabs. */
+function hasEqualLines(text: string): boolean {
+  const lines = text.replace(/\r?\n$/, '').split('\n');
+  return new Set(lines.map((line) => line.split('\t').length)).size === 1;
 }
 
 function hasPlainBackslash(text: string): boolean {

@@ -29,6 +29,7 @@ export class Sample {
   readonly #nullValues: ReadOptions['nullValues'];
   readonly #kinds = new Map<SampleRow, CellKind[]>();
   #width: number | undefined;
+  #score: number | undefined;
 
   constructor({ text, line, isLast }: TextSource, dialect: CellSyntax, { nullValues }: ReadOptions) {
     const split = splitRows(text, line, isLast, dialect, SAMPLE_ROWS);
@@ -66,18 +67,16 @@ export class Sample {
     return this.#kinds.get(row)!;
   }
 
-  /** Whether a space follows each delimiter of the row, as in a sentence. */
-  isProse({ cells }: SampleRow): boolean {
-    const others = cells.slice(1).filter((cell) => !isBlank(cell));
-    return others.length > 0 && others.every((cell) => String(cell).startsWith(' '));
-  }
-
   /**
    * From 0 to 1, how much this looks like a table of several columns: the share of rows that are equally wide, weighted by
    * how tidy their cells are. That is the idea of the consistency measure in "Wrangling messy CSV files by detecting row and
    * type patterns" (van den Burg, Nazábal and Sutton).
    */
-  score(): number {
+  get score(): number {
+    return (this.#score ??= this.#computeScore());
+  }
+
+  #computeScore(): number {
     const fitting = this.rows.filter((row) => this.fits(row));
     const first = this.rows.indexOf(fitting[0]!);
     // Below other lines, a few rows that happen to hold this character are no table.
@@ -91,14 +90,19 @@ export class Sample {
         count++;
       });
     }
-    const isProse = fitting.every((row) => this.isProse(row));
     return (
       (fitting.length / this.rows.length) *
       (0.5 + tidiness / count / 2) *
-      (isProse ? 0.9 : 1) *
+      (fitting.every(isProse) ? 0.9 : 1) *
       (this.problem ? 0.4 : 1)
     );
   }
+}
+
+/** Whether a space follows each delimiter of the row, as in a sentence. */
+export function isProse({ cells }: SampleRow): boolean {
+  const others = cells.slice(1).filter((cell) => !isBlank(cell));
+  return others.length > 0 && others.every((cell) => String(cell).startsWith(' '));
 }
 
 /** How many cells of the row are not blank. */
@@ -123,14 +127,14 @@ export function takeSamples(source: TextSource, quoting: CellSyntax['quoting'], 
 
 /** The sample that makes the best table. Throws if two are about as good. */
 export function chooseSample(samples: readonly Sample[], source: TextSource): Sample {
-  const ranked = samples.map((sample) => ({ sample, score: sample.score() })).sort((a, b) => b.score - a.score);
-  const [best, second] = ranked;
-  if (best!.score === 0) return samples[0]!;
+  const ranked = samples.toSorted((a, b) => b.score - a.score);
+  const best = ranked[0]!.score;
+  if (best === 0) return samples[0]!;
   // A delimiter that the header lacks may only be a part of the cells, as in a column of `Action|Comedy`.
   const startsTable = ({ rows: [first] }: Sample): boolean => first!.cells.length > 1;
-  const rivals = ranked.filter(({ score }) => score > 0 && best!.score - score < MARGIN).map(({ sample }) => sample);
+  const rivals = ranked.filter(({ score }) => score > 0 && best - score < MARGIN);
   const leaders = rivals.some(startsTable) ? rivals.filter(startsTable) : rivals;
-  if (!second || leaders.length === 1) return leaders[0]!;
+  if (leaders.length === 1) return leaders[0]!;
   const ways = leaders.map(({ dialect, width }) => `delimiter: ${show(dialect.delimiter)} for ${width} columns`);
   throw source.error(`The rows can be split in more than one way. Set ${ways.join(', or ')}.`);
 }
