@@ -4,10 +4,9 @@ import { ConversionError } from '../errors/index.js';
 import type { BlockBuilder } from '../insert/index.js';
 import { isGuarded, unguard } from '../text/index.js';
 import { PlainRows } from './delimited/plain-rows.js';
-import type { ElementField } from './delimited/read.js';
 import { FileError } from './file-error.js';
 import type { ReadOptions } from './options.js';
-import { BrokenRow, type Field, type RecordBatch, type Records } from './records.js';
+import { BrokenRow, type FastPaths, type Field, type RecordBatch, type Records } from './records.js';
 import { type CellReader, cellReader, trimmed } from './spelling/cells.js';
 import type { ColumnSpelling } from './spelling/spelling.js';
 
@@ -57,11 +56,12 @@ export class Converter {
   readonly #records: Records;
   readonly #file: string;
   readonly #steps: Step[];
+  readonly #fastPaths: FastPaths = {};
   /** Batches that wait for a cell which decides a spelling. */
   readonly #waiting: RecordBatch[] = [];
 
   constructor(records: Records, file: string, options: ReadOptions) {
-    const tableColumnFor = (field: Field): Field => (field as Partial<ElementField>).tuple ?? field;
+    const tableColumnFor = (field: Field): Field => field.element?.tuple ?? field;
     this.columns = [...new Set(records.fields.flatMap((field) => (field ? [tableColumnFor(field)] : [])))];
     this.#records = records;
     this.#file = file;
@@ -70,13 +70,7 @@ export class Converter {
     this.#steps = records.fields.flatMap((field, from) => {
       if (!field) return [];
       const reader = cellReader(field, records.delimiter, options, records.removesGuards ? unguard : String);
-      return {
-        ...reader,
-        field,
-        from,
-        to: indexes.get(tableColumnFor(field))!,
-        path: (field as Partial<ElementField>).path,
-      };
+      return { ...reader, field, from, to: indexes.get(tableColumnFor(field))!, path: field.element?.path };
     });
   }
 
@@ -100,16 +94,16 @@ export class Converter {
     const steps = this.#steps;
     if (steps.length !== this.#records.fields.length || steps.some(({ path }) => path)) return;
     const plain = new PlainRows(block, steps);
-    this.#records.takePlain = (source, dialect) =>
+    this.#fastPaths.takePlain = (source, dialect) =>
       this.#waiting.length === 0 ? plain.take(source, dialect) : undefined;
-    this.#records.takeColumns = (columns) => this.#waiting.length === 0 && addColumns(block, steps, columns);
+    this.#fastPaths.takeColumns = (columns) => this.#waiting.length === 0 && addColumns(block, steps, columns);
   }
 
   async *batches(): AsyncIterable<ConvertedRows> {
     const spellings = this.#steps.flatMap(({ spelling }) => spelling ?? []);
     const waiting = this.#waiting;
     let size = 0;
-    for await (const batch of this.#records.batches) {
+    for await (const batch of this.#records.batches(this.#fastPaths)) {
       if (this.#records.removesGuards) this.removedGuards += countGuards(batch, this.#steps);
       // The fast path: nothing waits, and no column that is undecided has a cell to learn from.
       const hasNothingToLearn = (): boolean => !spellings.some(({ isLearning }) => isLearning);
@@ -223,8 +217,9 @@ function readCells({ read, keepsValues }: CellReader, cells: ArrayLike<unknown>)
 function countGuards({ rows }: RecordBatch, steps: readonly Step[]): number {
   let count = 0;
   for (const cells of rows) {
-    for (const { from } of cells instanceof BrokenRow ? [] : steps) {
-      const cell = (cells as unknown[])[from];
+    if (cells instanceof BrokenRow) continue;
+    for (const { from } of steps) {
+      const cell = cells[from];
       if (typeof cell === 'string' && isGuarded(cell)) count++;
     }
   }

@@ -88,7 +88,7 @@ async function guessDelimited(input: Input, options: InferOptions): Promise<Map<
   if (layout!.isHeaderAssumed) options.onAssumedHeader?.(input.file, layout!.headerLine!);
   const markers = new Set(options.nullValues);
   const guesses = fields.map(() => new ColumnGuess(options, delimiter));
-  for await (const { rows, lines } of batches) {
+  for await (const { rows, lines } of batches({})) {
     rows.forEach((cells, row) => {
       if (!(cells instanceof BrokenRow))
         guesses.forEach((guess, index) => guess.addCell(isMarker(cells[index], markers) ? null : cells[index]));

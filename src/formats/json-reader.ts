@@ -65,7 +65,7 @@ export function readJson(source: TextSource, table: readonly Field[], options: R
       }
     }
   }
-  return { fields, batches: batches() };
+  return { fields, batches };
 }
 
 /** Cuts a file into the texts of its rows. */

@@ -55,14 +55,14 @@ async function readRecords(input: Input, table: readonly Field[], options: ReadO
   return read(new TextSource(input, options), table, options);
 }
 
-/** Gives `null` for each of the `nullValues`. The result is a copy, so a fast path that is set on it has no effect. */
+/** Gives `null` for each of the `nullValues`. It does without the fast paths, which would store those as they are. */
 function withNullValues(records: Records, { nullValues }: ReadOptions): Records {
   if (!nullValues?.length) return records;
   const markers = new Set(nullValues);
   const replace = (cell: unknown): unknown => (isMarker(cell, markers) ? null : cell);
   async function* batches(): AsyncIterable<RecordBatch> {
-    for await (const batch of records.batches)
+    for await (const batch of records.batches({}))
       yield { ...batch, rows: batch.rows.map((cells) => (cells instanceof BrokenRow ? cells : cells.map(replace))) };
   }
-  return { ...records, batches: batches() };
+  return { ...records, batches };
 }

@@ -12,6 +12,8 @@ export interface Field {
   readonly isTyped?: boolean;
   /** Set for a column of the file that has no name there. */
   readonly isUnnamed?: boolean;
+  /** Set for a cell that holds one element of a Tuple column. The server writes a Tuple to CSV so. */
+  readonly element?: { tuple: Field; path: readonly number[] };
 }
 
 /** Rows of a file, in its order. */
@@ -56,10 +58,15 @@ export interface Records {
   readonly layout?: LayoutReport;
   /** Whether an apostrophe before a formula is removed. */
   readonly removesGuards?: boolean;
-  readonly batches: AsyncIterable<RecordBatch>;
-  /** May be set at any time. CSV and TSV then offer it their text first, and give only the rows that it leaves. */
+  /** Reads the rows that the fast paths leave. It can be called once. */
+  batches(fastPaths: FastPaths): AsyncIterable<RecordBatch>;
+}
+
+/** What a reader offers its rows to first. Each may be set at any time. */
+export interface FastPaths {
+  /** For the text of CSV and TSV. */
   takePlain?: (source: TextSource, dialect: CellSyntax) => Taken | undefined;
-  /** The same for Parquet, which offers the cells of a batch column by column. Says whether it took them. */
+  /** For the cells of a batch of Parquet, column by column. Says whether it took them. */
   takeColumns?: (columns: readonly ArrayLike<unknown>[]) => boolean;
 }
 

@@ -4,6 +4,7 @@ import { show } from '../../errors/index.js';
 import type { ReadOptions } from '../options.js';
 import {
   BrokenRow,
+  type FastPaths,
   type Field,
   FieldFinder,
   generatedName,
@@ -18,12 +19,6 @@ import { checkEscapes, detectQuoting } from './quoting.js';
 import { type Cell, type CellSyntax, escapeKeeper, splitRows } from './split.js';
 
 const STRING = parseType('String');
-
-/** A cell that holds one element of a Tuple column. The server writes a Tuple to CSV so. */
-export interface ElementField extends Field {
-  readonly tuple: Field;
-  readonly path: readonly number[];
-}
 
 /** Opens a file for these columns of a table. With no table, each of the file's columns is text. */
 export async function readDelimited(
@@ -44,12 +39,11 @@ export async function readDelimited(
   const lastSkipped = types ?? (start?.isHeader ? start.row : titles.at(-1));
   const fields = spreadTuples(listed, below[0]?.cells.length);
   const headerLine = start?.isHeader ? start.row.line : undefined;
-  const takePlain: TakePlain = (...args) => records.takePlain?.(...args);
   const skippedLines = [
     ...layout.droppedLines,
     ...[...titles, ...(types ? [types] : [])].flatMap(({ lines }) => lines),
   ];
-  const records: Records = {
+  return {
     fields,
     delimiter: dialect.delimiter,
     removesGuards,
@@ -60,16 +54,16 @@ export async function readDelimited(
       hasRowNames: layout.hasRowNames,
       skippedLines,
     },
-    batches: readBatches(
-      source,
-      { ...dialect, keepsEscapes: fields.map((field) => escapeKeeper(field?.type)) },
-      layout.quoting,
-      (lastSkipped?.index ?? -1) + 1,
-      rowChecker(fields, options, headerLine, skippedLines),
-      takePlain,
-    ),
+    batches: (fastPaths) =>
+      readBatches(
+        source,
+        { ...dialect, keepsEscapes: fields.map((field) => escapeKeeper(field?.type)) },
+        layout.quoting,
+        (lastSkipped?.index ?? -1) + 1,
+        rowChecker(fields, options, headerLine, skippedLines),
+        fastPaths,
+      ),
   };
-  return records;
 }
 
 function ownColumns({ names }: Layout, { columns }: ReadOptions): Field[] {
@@ -98,23 +92,21 @@ function matchColumns(
   );
 }
 
-type TakePlain = NonNullable<Records['takePlain']>;
 type RowChecker = (cells: Cell[], dialect: CellSyntax, line: number) => Cell[] | BrokenRow | undefined;
 
 async function* readBatches(
   source: TextSource,
-  first: CellSyntax,
+  dialect: CellSyntax,
   certainty: Certainty,
   skipped: number,
   check: RowChecker,
-  takePlain: TakePlain,
+  fastPaths: FastPaths,
 ): AsyncIterable<RecordBatch> {
-  let dialect = first;
   for (; ; await source.fill()) {
     const shown = certainty === 'open' ? detectQuoting(source) : undefined;
     if (shown) [dialect, certainty] = [{ ...dialect, quoting: shown }, 'guessed'];
     if (certainty === 'guessed' && dialect.quoting === 'backslashes') checkEscapes(source);
-    const taken = skipped === 0 ? takePlain(source, dialect) : undefined;
+    const taken = skipped === 0 ? fastPaths.takePlain?.(source, dialect) : undefined;
     if (taken?.rows) source.skip(taken.length, source.line + taken.rows);
     const { rows, lines, end, line, problem } = splitRows(source.text, source.line, source.isLast, dialect);
     const batch: RecordBatch = { rows: [], lines: [], size: end };
@@ -177,8 +169,9 @@ function isLineOfTypes(cells: Cell[] | undefined, fields: Records['fields']): bo
   return fields.every((field, index) => !field || cells?.[index] === field.type.text);
 }
 
-function flattenTuple(tuple: Field, { name, type }: Field, path: number[]): ElementField[] {
-  if (type.kind !== 'tuple' || type.isNullable) return path.length > 0 ? [{ name, type, tuple, path }] : [];
+function flattenTuple(tuple: Field, { name, type }: Field, path: number[]): Field[] {
+  if (type.kind !== 'tuple' || type.isNullable)
+    return path.length > 0 ? [{ name, type, element: { tuple, path } }] : [];
   return type.elements.flatMap((element, index) =>
     flattenTuple(tuple, { name: `${name}.${type.names[index] ?? index + 1}`, type: element }, [...path, index]),
   );

@@ -4,7 +4,7 @@ import { textReader } from '../../text/index.js';
 import { FileError } from '../file-error.js';
 import type { Input } from '../input.js';
 import type { ReadOptions } from '../options.js';
-import { type Field, FieldFinder, type RecordBatch, type Records } from '../records.js';
+import { type FastPaths, type Field, FieldFinder, type RecordBatch, type Records } from '../records.js';
 import { type Assembler, columnAssembler } from './assembler.js';
 import { openParquet, type ParquetFile, unreadable } from './file.js';
 import type { TakeValues } from './page-values.js';
@@ -31,11 +31,10 @@ export async function readParquet(input: Input, table: readonly Field[], options
     return { field: { ...field, isTyped: true }, take: oneByOne(() => parsed(next())) };
   });
   const takers = columns.map(({ take }) => take);
-  const records: Records = {
+  return {
     fields: columns.map(({ field }) => field),
-    batches: readBatches(input, file, takers, (values) => records.takeColumns?.(values) ?? false),
+    batches: (fastPaths) => readBatches(input, file, takers, fastPaths),
   };
-  return records;
 }
 
 /** The columns of a table that would hold the file. */
@@ -51,7 +50,7 @@ async function* readBatches(
   input: Input,
   file: ParquetFile,
   takers: TakeValues[],
-  takeColumns: NonNullable<Records['takeColumns']>,
+  fastPaths: FastPaths,
 ): AsyncIterable<RecordBatch> {
   const total = file.metadata.row_groups.reduce((sum, group) => sum + Number(group.num_rows), 0);
   for (let done = 0, count: number; done < total; done += count) {
@@ -62,7 +61,7 @@ async function* readBatches(
     } catch (error) {
       throw unreadable(input, error);
     }
-    const length = takeColumns(columns) ? 0 : count;
+    const length = fastPaths.takeColumns?.(columns) ? 0 : count;
     const batch: RecordBatch = { rows: [], lines: [], size: BATCH_CELLS * 8 };
     for (let row = 0; row < length; row++) {
       batch.rows.push(columns.map((values) => values[row]));
