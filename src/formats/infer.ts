@@ -6,8 +6,8 @@ import { readDelimited } from './delimited/read.js';
 import { FileError } from './file-error.js';
 import { Input } from './input.js';
 import { jsonTexts } from './json-reader.js';
-import { FILE_LIMITS, type ReadOptions, resolveReadFormat } from './options.js';
-import { parquetFields } from './parquet/read.js';
+import { FILE_LIMITS, isDelimited, type ReadOptions, resolveReadFormat } from './options.js';
+import { parquetTypes } from './parquet/read.js';
 import { BrokenRow, simplified } from './records.js';
 import { isMarker } from './spelling/cells.js';
 import { ColumnGuess } from './spelling/guess.js';
@@ -23,7 +23,7 @@ export interface InferredColumn {
 }
 
 /** How the files are looked through. */
-export interface InferOptions extends ReadOptions {
+interface InferOptions extends ReadOptions {
   /** Without this, the first row that has the wrong form is an error. */
   allowsBadRows: boolean;
   signal: AbortSignal;
@@ -65,12 +65,8 @@ async function inspect(path: string, options: InferOptions): Promise<ReadonlyMap
     await input.open();
     // An input that is opened after the abort would be read to its end, and never closed.
     options.signal.throwIfAborted();
-    if (options.format === 'parquet')
-      return new Map((await parquetFields(input)).map(({ name, type }) => [name, type.text]));
-    const guesses = await (options.format === 'csv' || options.format === 'tsv' ? guessDelimited : guessJson)(
-      input,
-      options,
-    );
+    if (options.format === 'parquet') return parquetTypes(input);
+    const guesses = await (isDelimited(options.format) ? guessDelimited : guessJson)(input, options);
     const separators = new Set([...guesses.values()].flatMap((guess) => guess.separator ?? []));
     for (const guess of guesses.values()) guess.settle(separators.size === 1 ? [...separators][0] : undefined);
     return guesses;

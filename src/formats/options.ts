@@ -51,10 +51,7 @@ export const READ_CHECKS: Checks<ReadOptions> = {
     'a line from 1 on, or false',
     (value) => value === false || (Number.isSafeInteger(value) && (value as number) > 0),
   ],
-  nullValues: [
-    'an array of strings',
-    (value) => Array.isArray(value) && value.every((item) => typeof item === 'string'),
-  ],
+  nullValues: is.names,
   columns: is.names,
   fillShortRows: is.boolean,
   ignoreUnknownKeys: is.boolean,
@@ -70,6 +67,11 @@ const FORMATS_BY_EXTENSION = new Map<string, FileFormat>([
   ['tab', 'tsv'],
   ['ndjson', 'jsonl'],
 ]);
+
+/** Whether it is CSV or TSV. */
+export function isDelimited(format: FileFormat | undefined): format is 'csv' | 'tsv' {
+  return format === 'csv' || format === 'tsv';
+}
 
 /** The format that was asked for, or else the one that the file's name says. */
 export function resolveFormat(path: string | undefined, given: FileFormat | undefined): FileFormat {

@@ -4,7 +4,7 @@ import { Converter, type ConvertedRows, type GuessedSpelling } from './converter
 import { readDelimited } from './delimited/read.js';
 import type { Input } from './input.js';
 import { readJson } from './json-reader.js';
-import type { ReadOptions } from './options.js';
+import { isDelimited, type ReadOptions } from './options.js';
 import { readParquet } from './parquet/read.js';
 import { BrokenRow, type Field, type LayoutReport, type RecordBatch, type Records } from './records.js';
 import { isMarker } from './spelling/cells.js';
@@ -51,7 +51,7 @@ export async function readRows(input: Input, table: readonly Field[], options: R
 
 async function readRecords(input: Input, table: readonly Field[], options: ReadOptions): Promise<Records> {
   if (options.format === 'parquet') return readParquet(input, table, options);
-  const read = options.format === 'csv' || options.format === 'tsv' ? readDelimited : readJson;
+  const read = isDelimited(options.format) ? readDelimited : readJson;
   return read(new TextSource(input, options), table, options);
 }
 

@@ -105,8 +105,7 @@ export function countLineEnds(text: string): number {
 
 function detectEncoding(head: Buffer, named: string | undefined): string {
   const hex = head.toString('hex', 0, 8);
-  const marked = MARKS.find(([mark]) => hex.startsWith(mark))?.[1];
-  const known = marked ?? named;
+  const known = MARKS.find(([mark]) => hex.startsWith(mark))?.[1] ?? named;
   if (known !== undefined) return known;
   // Without a mark, UTF-16 shows by the zero half of each Latin letter.
   if (/^((?!00)..00){3}/.test(hex)) return 'UTF-16LE';

@@ -3,7 +3,7 @@ import { type DataType, parseType, type Print, type Quotes, TextBuffer, type Val
 import { withLocation } from '../errors/index.js';
 import { sliceColumn } from '../results/index.js';
 import { createFormatter, csvDialect, FILE_JSON, type Format, tsvDialect, type Guard } from '../text/index.js';
-import type { FileFormat } from './options.js';
+import { type FileFormat, isDelimited } from './options.js';
 import type { FileWriter, Table, TableWindow } from './table.js';
 
 const LF = 0x0a;
@@ -31,9 +31,7 @@ export function textWriter(
 ): FileWriter {
   const [names, types] = [columns.map(([name]) => name), columns.map(([, type]) => parseType(type))];
   return layoutWriter(
-    format === 'csv' || format === 'tsv'
-      ? delimitedLayout(names, types, format, guard)
-      : jsonLayout(names, types, format),
+    isDelimited(format) ? delimitedLayout(names, types, format, guard) : jsonLayout(names, types, format),
   );
 }
 

@@ -11,6 +11,7 @@ import { bytesAt, loadDecoders, NEED, type PageSource } from './pages.js';
 export interface ParquetFile extends PageSource {
   metadata: FileMetaData;
   columns: SchemaTree[];
+  rows: number;
 }
 
 /** Opens a Parquet file and reads its footer. The file stays open until the input is closed. */
@@ -34,14 +35,24 @@ export async function openParquet(input: Input): Promise<ParquetFile> {
     return Object.assign(file, await loadDecoders(codecs), {
       metadata,
       columns: library.parquetSchema(metadata).children,
+      rows: metadata.row_groups.reduce((sum, group) => sum + Number(group.num_rows), 0),
     });
   } catch (error) {
     throw unreadable(input, error);
   }
 }
 
+/** Does work on an open file, in which any error means that the file is damaged. */
+export function decoding<T>(input: Input, work: () => T): T {
+  try {
+    return work();
+  } catch (error) {
+    throw unreadable(input, error);
+  }
+}
+
 /** Makes a `FileError` of an error from hyparquet, which reports damage by whatever error its decoders run into. */
-export function unreadable({ file }: Input, cause: unknown): unknown {
+function unreadable({ file }: Input, cause: unknown): unknown {
   if (cause instanceof ClickHouseError) return cause;
   return new FileError(`It cannot be read as Parquet: ${(cause as Error).message}.`, { file, cause });
 }

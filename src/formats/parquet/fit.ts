@@ -4,7 +4,7 @@ import { type DataType, parseType } from '../../columns/index.js';
 import type { TableColumn } from '../../insert/index.js';
 import type { Input } from '../input.js';
 import { columnAssembler } from './assembler.js';
-import { openParquet, type ParquetFile, unreadable } from './file.js';
+import { decoding, openParquet, type ParquetFile } from './file.js';
 
 /** Every type of day or time that is compared here holds these years, with nanoseconds too. */
 const [FIRST_MS, LAST_MS] = [Date.UTC(1900, 0), Date.UTC(2262, 0)];
@@ -17,20 +17,18 @@ export async function findServerFit(
 ): Promise<{ columns: string[]; rows: number } | undefined> {
   const file = await openParquet(input);
   const columns = file.columns.map(({ element }) => element.name);
-  const rows = file.metadata.row_groups.reduce((sum, group) => sum + Number(group.num_rows), 0);
-  try {
-    const fitsAll = columns.every((name, index) => {
-      const column = table.find((other) => other.name === name);
-      // The server takes a name with a dot for a part of a Nested column.
-      return column && !name.includes('.') && fitsColumn(file, index, column, rows);
-    });
-    return fitsAll && rows > 0 && new Set(columns).size === columns.length ? { columns, rows } : undefined;
-  } catch (error) {
-    throw unreadable(input, error);
-  }
+  const fits = (name: string, index: number): boolean => {
+    const column = table.find((other) => other.name === name);
+    // The server takes a name with a dot for a part of a Nested column.
+    return column !== undefined && !name.includes('.') && fitsColumn(file, index, column);
+  };
+  const fitsAll = decoding(input, () => columns.every(fits));
+  return fitsAll && file.rows > 0 && new Set(columns).size === columns.length
+    ? { columns, rows: file.rows }
+    : undefined;
 }
 
-function fitsColumn(file: ParquetFile, index: number, column: TableColumn, rows: number): boolean {
+function fitsColumn(file: ParquetFile, index: number, column: TableColumn): boolean {
   const tree = file.columns[index]!;
   const { type: typeName, take } = columnAssembler(file, tree, undefined);
   const [own, wanted] = [parseType(typeName), parseType(column.type)];
@@ -45,7 +43,7 @@ function fitsColumn(file: ParquetFile, index: number, column: TableColumn, rows:
   // The server would refuse an unknown label too, but could not say in which row it is.
   const labels = new Set<unknown>(wanted.labels.map(([label]) => label.toString()));
   if (own.kind !== 'string' || own.length !== undefined || !take) return false;
-  for (let left = rows; left > 0; left -= BATCH_ROWS) {
+  for (let left = file.rows; left > 0; left -= BATCH_ROWS) {
     const values = take(Math.min(left, BATCH_ROWS));
     for (let row = 0; row < values.length; row++)
       if (values[row] !== values[row - 1] && !labels.has(values[row])) return false;

@@ -66,6 +66,7 @@ export class HybridReader {
   }
 }
 
-function lacksValues(): Error {
+/** The error for a page that ends too early. */
+export function lacksValues(): Error {
   return new RangeError('a page lacks values');
 }

@@ -3,7 +3,7 @@ import { isAscii } from 'node:buffer';
 import type { SchemaElement } from 'hyparquet';
 import { UTF8 } from '../../columns/index.js';
 import { asBuffer, asDataView } from '../../wire/index.js';
-import { HybridReader } from './hybrid.js';
+import { HybridReader, lacksValues } from './hybrid.js';
 import type { LeafReading, StoredValues } from './stored-values.js';
 
 /**
@@ -60,7 +60,7 @@ export function readPlainPage(
     total === 0
       ? []
       : library.readDataPage(new Uint8Array(bytes), { num_values: total, encoding } as never, decoder).dataPage;
-  if (all.length < total) throw new RangeError('a page lacks values');
+  if (all.length < total) throw lacksValues();
   const decodeText = (stored: Uint8Array): unknown => UTF8.decode(asBuffer(stored), 0, stored.length) ?? stored;
   return inTurn(total, (first, count) => {
     const values = Array.isArray(all) ? all.slice(first, first + count) : all.subarray(first, first + count);

@@ -5,8 +5,8 @@ import { FileError } from '../file-error.js';
 import type { Input } from '../input.js';
 import type { ReadOptions } from '../options.js';
 import { type FastPaths, type Field, FieldFinder, type RecordBatch, type Records } from '../records.js';
-import { type Assembler, columnAssembler } from './assembler.js';
-import { openParquet, type ParquetFile, unreadable } from './file.js';
+import { columnAssembler } from './assembler.js';
+import { decoding, openParquet, type ParquetFile } from './file.js';
 import type { TakeValues } from './page-values.js';
 import { JSON_COLUMNS } from './write.js';
 
@@ -23,8 +23,9 @@ export async function readParquet(input: Input, table: readonly Field[], options
   const jsonColumns = file.metadata.key_value_metadata?.find(({ key }) => key === JSON_COLUMNS)?.value ?? '';
   const columns = new FieldFinder(table).match(names, options.ignoreUnknownKeys, fail).flatMap((field, index) => {
     if (!field) return [];
-    const { isText, next, take = oneByOne(next) } = createAssembler(input, file, index, field);
-    const isJson = hasMembers(field.type) && jsonColumns.includes(JSON.stringify(file.columns[index]!.element.name));
+    const tree = file.columns[index]!;
+    const { isText, next, take = oneByOne(next) } = decoding(input, () => columnAssembler(file, tree, field.type));
+    const isJson = hasMembers(field.type) && jsonColumns.includes(JSON.stringify(tree.element.name));
     if (!isJson) return { field: { ...field, isTyped: !isText }, take };
     const parse = textReader(field.type, options.ignoreUnknownKeys);
     const parsed = (text: unknown): unknown => (typeof text === 'string' ? parse(text) : text);
@@ -37,13 +38,15 @@ export async function readParquet(input: Input, table: readonly Field[], options
   };
 }
 
-/** The columns of a table that would hold the file. */
-export async function parquetFields(input: Input): Promise<Field[]> {
+/** For each of the file's columns, the type that would hold it. */
+export async function parquetTypes(input: Input): Promise<Map<string, string>> {
   const file = await openParquet(input);
-  return file.columns.map(({ element }, index) => ({
-    name: element.name,
-    type: parseType(createAssembler(input, file, index).type),
-  }));
+  const types = new Map<string, string>();
+  for (const tree of file.columns) {
+    const { type } = decoding(input, () => columnAssembler(file, tree, undefined));
+    types.set(tree.element.name, parseType(type).text);
+  }
+  return types;
 }
 
 async function* readBatches(
@@ -52,22 +55,16 @@ async function* readBatches(
   takers: TakeValues[],
   fastPaths: FastPaths,
 ): AsyncIterable<RecordBatch> {
-  const total = file.metadata.row_groups.reduce((sum, group) => sum + Number(group.num_rows), 0);
-  for (let done = 0, count: number; done < total; done += count) {
-    count = Math.min(total - done, Math.ceil(BATCH_CELLS / takers.length));
-    let columns: ArrayLike<unknown>[];
-    try {
-      columns = takers.map((take) => take(count));
-    } catch (error) {
-      throw unreadable(input, error);
-    }
+  for (let done = 0, count: number; done < file.rows; done += count) {
+    count = Math.min(file.rows - done, Math.ceil(BATCH_CELLS / takers.length));
+    const columns = decoding(input, () => takers.map((take) => take(count)));
     const length = fastPaths.takeColumns?.(columns) ? 0 : count;
     const batch: RecordBatch = { rows: [], lines: [], size: BATCH_CELLS * 8 };
     for (let row = 0; row < length; row++) {
       batch.rows.push(columns.map((values) => values[row]));
       batch.lines.push(done + row + 1);
     }
-    input.bytes = Math.round((file.size * (done + count)) / total);
+    input.bytes = Math.round((file.size * (done + count)) / file.rows);
     yield batch;
   }
   input.bytes = file.size;
@@ -79,12 +76,4 @@ function oneByOne(next: () => unknown): TakeValues {
     for (let row = 0; row < count; row++) values[row] = next();
     return values;
   };
-}
-
-function createAssembler(input: Input, file: ParquetFile, index: number, field?: Field): Assembler {
-  try {
-    return columnAssembler(file, file.columns[index]!, field?.type);
-  } catch (error) {
-    throw unreadable(input, error);
-  }
 }

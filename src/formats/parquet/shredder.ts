@@ -14,12 +14,8 @@ interface Shredder {
   add(value: unknown, repetition: number): void;
 }
 
-/** The node of a column. One whose values have types of their own is written as JSON text. */
-export function columnShredder(name: string, type: DataType): Shredder {
-  return shredder(name, type, ROOT);
-}
-
-function shredder(name: string, type: DataType, parent: SchemaPosition): Shredder {
+/** The node of a column, or of a part of one. One whose values have types of their own is written as JSON text. */
+export function shredder(name: string, type: DataType, parent: SchemaPosition = ROOT): Shredder {
   const isOptional = acceptsNull(type);
   const element: SchemaElement = { name, repetition_type: isOptional ? 'OPTIONAL' : 'REQUIRED' };
   const node = contentShredder(element, type, childPosition(parent, element));

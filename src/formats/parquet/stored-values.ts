@@ -73,7 +73,7 @@ export function leafReading(element: SchemaElement, target: DataType | undefined
     // The server writes integers of 128 and 256 bits as little-endian byte arrays of a fixed length.
     const isInteger = target?.kind === 'integer' && target.bits === width! * 8 && width! >= 16;
     const integer: Conversion = (bytes: Uint8Array) =>
-      readBigInteger(asDataView(asBuffer(bytes)), 0, width!, isInteger && target.signed);
+      readBigInteger(asDataView(bytes), 0, width!, isInteger && target.signed);
     return { type: `FixedString(${width})`, convert: isInteger ? each(integer) : undefined };
   }
   // Parquet has no group without fields, so an empty Tuple is written as text.

@@ -9,7 +9,7 @@ import { loadPeer } from '../../runtime/index.js';
 import { Writer } from '../../wire/index.js';
 import type { FileWriter, Table } from '../table.js';
 import type { LeafWriter } from './leaf-writer.js';
-import { columnShredder } from './shredder.js';
+import { shredder } from './shredder.js';
 
 /** The key in a file's metadata that lists the columns which hold JSON text. */
 export const JSON_COLUMNS = 'clickhouse-native.json-columns';
@@ -35,7 +35,7 @@ interface Tools {
 /** The writer of a file with these columns. */
 export async function parquetWriter(columns: Table['columnsWithTypes']): Promise<FileWriter> {
   const types = columns.map(([, type]) => parseType(type));
-  const nodes = columns.map(([name], index) => columnShredder(name, types[index]!));
+  const nodes = columns.map(([name], index) => shredder(name, types[index]!));
   const tools = await loadTools();
   const { file } = tools;
   file.schema = [{ name: 'schema', num_children: nodes.length }, ...nodes.flatMap(({ elements }) => elements)];

@@ -6,6 +6,7 @@ import { trimmed } from './cells.js';
 import { dateSpellings } from './dates.js';
 import { NumberRange } from './number-range.js';
 import { numberSpellings } from './numbers.js';
+import type { Spellings } from './spelling.js';
 
 /** What people write for a missing value. It counts as one only if the user says so, since `NA` is also Namibia. */
 export const MISSING_MARKER: RegExp = /^(?:#?n\/?a|null|none|nil|-{1,3}|\.|\?)$/i;
@@ -27,8 +28,8 @@ type Kind = 'Bool' | 'UUID' | 'number' | 'time' | 'Array' | 'JSON';
 
 /** Learns a column's type from its cells in one file, or from its values in JSON. */
 export class ColumnGuess {
-  hasValue: boolean = false;
   hasEmpty: boolean = false;
+  #hasValue: boolean = false;
   /** What all cells so far can be. */
   #kinds: Kind[] = ['Bool', 'UUID', 'number', 'time', 'Array', 'JSON'];
   #items: ColumnGuess | undefined;
@@ -40,7 +41,7 @@ export class ColumnGuess {
   #doubt: string | undefined;
   /** Whether a cell has been a number that is more than `nan` or a footnote such as `(1)`. */
   #hasPlainNumber: boolean = false;
-  readonly #dates: ReturnType<typeof dateSpellings>;
+  readonly #dates: Spellings;
   #orders: readonly string[];
   /** The digits after the seconds, or -1 while all are days. */
   #timeDigits: number = -1;
@@ -110,7 +111,7 @@ export class ColumnGuess {
   /** Takes in the same column of another file. Both must be settled. */
   merge(other: ColumnGuess): void {
     this.#kinds = this.#kinds.filter((kind) => other.#kinds.includes(kind));
-    this.hasValue ||= other.hasValue;
+    this.#hasValue ||= other.#hasValue;
     this.hasEmpty ||= other.hasEmpty;
     this.#hasPlainNumber ||= other.#hasPlainNumber;
     for (const marker of other.#markers) this.#markers.add(marker);
@@ -122,7 +123,7 @@ export class ColumnGuess {
   }
 
   get isEmpty(): boolean {
-    return !this.hasValue && this.#markers.size === 0;
+    return !this.#hasValue && this.#markers.size === 0;
   }
 
   type(): string {
@@ -145,7 +146,7 @@ export class ColumnGuess {
   }
 
   #valueType(): string {
-    const kind = this.hasValue ? this.#kinds[0] : undefined;
+    const kind = this.#hasValue ? this.#kinds[0] : undefined;
     if (kind === 'Array') return `Array(${this.#items?.type() ?? 'String'})`;
     if (kind === 'number') return this.#hasPlainNumber ? this.#range().type() : 'String';
     if (kind === 'time') return this.#timeDigits < 0 ? 'Date32' : `DateTime64(${this.#timeDigits})`;
@@ -157,7 +158,7 @@ export class ColumnGuess {
   }
 
   #keep(test: (kind: Kind) => boolean): void {
-    this.hasValue = true;
+    this.#hasValue = true;
     this.#kinds = this.#kinds.filter(test);
   }
 

@@ -19,11 +19,11 @@ export class ColumnSpelling {
   readonly spellings: Spellings;
   /** The choices that are still possible. */
   choices: readonly string[];
-  /** Whether a cell has been read that is not plain. Until then there is nothing to learn. */
-  needsSurvey: boolean = false;
   /** A cell that was not taken as it stands, or whose meaning had to be assumed. */
   example: string | undefined;
   readonly #type: string;
+  /** Whether a cell has been read that is not plain. Until then there is nothing to learn. */
+  #needsSurvey: boolean = false;
   /** The first cell whose meaning depends on the choice. If there is one with no usual meaning, the first of those. */
   #doubt: { cell: string; line: number } | undefined;
   #reason: string;
@@ -41,7 +41,7 @@ export class ColumnSpelling {
 
   /** Whether its cells must be surveyed before any of them is stored. */
   get isLearning(): boolean {
-    return this.needsSurvey && !this.isDecided;
+    return this.#needsSurvey && !this.isDecided;
   }
 
   /** A cell that cannot be read yet. */
@@ -64,12 +64,10 @@ export class ColumnSpelling {
   }
 
   /** Ends a doubt that no more cells will clear up: by what the file's other columns agree on, or else by the usual choice. */
-  settle(all: readonly ColumnSpelling[]): void {
+  settle(decided: readonly ColumnSpelling[]): void {
     const { option, usual, read } = this.spellings;
     const { cell } = this.doubt!;
-    const others = new Set(
-      all.flatMap((other) => (other.isDecided && other.spellings.option === option ? other.choices : [])),
-    );
+    const others = new Set(decided.flatMap((other) => (other.spellings.option === option ? other.choices : [])));
     const choice = others.size === 1 ? [...others][0] : usual(cell);
     if (choice === undefined || !this.choices.includes(choice)) {
       const ways = this.choices.map((way) => `${option}: ${show(way)} for ${read(cell, way)}`);
@@ -84,7 +82,7 @@ export class ColumnSpelling {
   read(cell: string): string {
     const { spellings, choices } = this;
     if (spellings.isPlain(cell)) return cell;
-    this.needsSurvey = true;
+    this.#needsSurvey = true;
     for (const choice of choices) {
       const text = spellings.read(cell, choice);
       if (text === undefined) continue;
