@@ -4,7 +4,7 @@ import { type Settings, STOP_CHECKS, type StopOptions } from '../config/index.js
 import { UsageError } from '../errors/index.js';
 import { ResultBlocks } from '../insert/index.js';
 import type { Progress, QueryInfo } from '../results/index.js';
-import { checkOptions, type Checks, is, untilAborted } from '../runtime/index.js';
+import { checkOptions, type Checks, defer, is, untilAborted } from '../runtime/index.js';
 import type { Query, QueryParams } from '../sql/index.js';
 
 /** The options of {@link copy}. */
@@ -63,8 +63,7 @@ export async function copy(
 /** Copies within one pool start in turn. Each needs two connections, and if all took their first at once, none would get its second. */
 function takeTurn(db: Queryable): { isMine: Promise<void>; pass(): void } {
   const isMine = lastTurns.get(db) ?? Promise.resolve();
-  let pass!: () => void;
-  const isPassed = new Promise<void>((resolve) => (pass = resolve));
+  const { promise: isPassed, resolve: pass } = defer();
   lastTurns.set(
     db,
     isMine.then(() => isPassed),

@@ -127,11 +127,13 @@ async function importInput(
 ): Promise<[ImportProgress, ReadReport]> {
   const { signal, settings, jobId, batchSize, retries } = options;
   await input.open();
+  let [rows, badRows] = [0, 0];
+  const progress = (): ImportProgress => ({ bytes: input.bytes, totalBytes: input.totalBytes, rows, badRows });
   const stored = await importThroughServer(db, table, input, options);
   if (stored !== undefined) {
-    const progress = { bytes: input.bytes, totalBytes: input.totalBytes, rows: stored, badRows: 0 };
-    options.onProgress?.(progress);
-    return [progress, { encoding: undefined, layout: undefined, spellings: [], removedGuards: 0 }];
+    rows = stored;
+    options.onProgress?.(progress());
+    return [progress(), { encoding: undefined, layout: undefined, spellings: [], removedGuards: 0 }];
   }
   const schema = writableColumns(await db.describeTable(table, { signal }));
   const file = await readRows(
@@ -140,8 +142,6 @@ async function importInput(
     options,
   );
 
-  let [rows, badRows] = [0, 0];
-  const progress = (): ImportProgress => ({ bytes: input.bytes, totalBytes: input.totalBytes, rows, badRows });
   const onBatch: BatchListener = async ({ bad }, goodCount) => {
     for (const { error, content } of bad.sort((a, b) => a.error.line! - b.error.line!)) {
       if (!options.onBadRow) throw error;

@@ -72,10 +72,11 @@ async function runEndingIn<Result extends { info: QueryInfo }>(
   checkCall('run', options, RUN_CHECKS);
   deferStreamError(parameters);
   const { onQuery, ...shared } = options;
-  const steps = [statements].flat().flatMap(splitIntoSteps);
+  const scripts = [statements].flat();
+  const steps = scripts.flatMap(splitIntoSteps);
   const queries = steps.map(({ query }) => query);
   // A script of nothing but comments, such as a new migration, has an empty result.
-  if (queries.length === 0 && [statements].flat().length > 0) return runLast(db, undefined, shared);
+  if (queries.length === 0 && scripts.length > 0) return runLast(db, undefined, shared);
   const naming = <T>(index: number, work: Promise<T>): Promise<T> =>
     work.catch((error: unknown) => {
       const { line } = steps[index]!;

@@ -3,7 +3,7 @@ import type { Queryable } from '../client/index.js';
 import { isDate } from '../columns/index.js';
 import type { Settings } from '../config/index.js';
 import { ClickHouseError, show, TimeoutError } from '../errors/index.js';
-import { checkOptions, type Checks, Deadline, is } from '../runtime/index.js';
+import { checkOptions, type Checks, Deadline, is, MAX_TIMER_MS } from '../runtime/index.js';
 import type { Query, QueryParams } from '../sql/index.js';
 
 /** The options of {@link waitFor}. */
@@ -27,7 +27,7 @@ export interface WaitOptions<Cell = unknown> {
 const WAIT_CHECKS: Checks<WaitOptions> = {
   success: is.callback,
   failure: is.callback,
-  intervalMs: is.integer(0, 2 ** 31 - 1),
+  intervalMs: is.integer(0, MAX_TIMER_MS),
   timeoutMs: is.timeout,
   params: is.anything,
   settings: is.object,
