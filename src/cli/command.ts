@@ -80,6 +80,13 @@ export function readCall(name: string, command: Command, argv: string[]): Pick<C
   };
 }
 
+/** The two parts of a flag's value `NAME=VALUE`. */
+export function splitAssignment(flag: string, assignment: string): [name: string, value: string] {
+  const [, name, value] = /^([^=]+)=(.*)$/s.exec(assignment) ?? [];
+  if (!name) throw new UsageError(`--${flag} takes NAME=VALUE, not ${JSON.stringify(assignment)}.`);
+  return [name, value!];
+}
+
 /** The text that `--help` prints. */
 export function formatHelp(name: string, command: Command): string {
   const flags = Object.entries({ ...command.flags, ...COMMON_FLAGS }).map(([flag, { value = '', help }]) => [

@@ -6,7 +6,7 @@ import { type Command, formatHelp, formatList, readCall } from './command.js';
 import { exportCommand } from './export.js';
 import { importCommand } from './import/command.js';
 import { queryCommand } from './query.js';
-import { printable } from './terminal.js';
+import { say } from './terminal.js';
 import { typesCommand } from './types/command.js';
 
 const COMMANDS = new Map<string, Command>([
@@ -57,6 +57,6 @@ for (const [name, code] of Object.entries(SIGNAL_CODES)) {
 process.stdout.on('error', (error) => stop.abort(error));
 run(process.argv.slice(2), stop.signal).catch((error: NodeJS.ErrnoException) => {
   if (error.code === 'EPIPE') return;
-  process.stderr.write(`${printable(error.message)}\n`);
+  say(error.message);
   process.exitCode ??= 1;
 });

@@ -44,7 +44,13 @@ export const queryCommand: Command = {
 
 async function print(statement: string, format: string, call: Call, bar: ProgressBar): Promise<void> {
   const { escapeFormulas, ...options } = parseStatementOptions(statement, call, bar);
-  if (format === 'table') return printTables(resultTables(call.client(), statement, options), bar);
+  if (format === 'table') {
+    for await (const table of resultTables(call.client(), statement, options)) {
+      bar.clear();
+      if (!process.stdout.write(table)) await once(process.stdout, 'drain');
+    }
+    return;
+  }
   // Rows that stream to the same terminal would run into the bar.
   const onProgress = process.stdout.isTTY ? undefined : options.onProgress;
   // With no --format, the reader is another program, which would take the apostrophe for data.
@@ -56,11 +62,4 @@ async function print(statement: string, format: string, call: Call, bar: Progres
     { ...options, escapeFormulas: guards, onProgress, format: format as FileFormat },
     bar,
   );
-}
-
-async function printTables(tables: AsyncIterable<string>, bar: ProgressBar): Promise<void> {
-  for await (const table of tables) {
-    bar.clear();
-    if (!process.stdout.write(table)) await once(process.stdout, 'drain');
-  }
 }

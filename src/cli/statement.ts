@@ -8,7 +8,7 @@ import type { Progress } from '../results/index.js';
 import { untilAborted } from '../runtime/index.js';
 import { listPlaceholders } from '../sql/index.js';
 import { guard, textReader } from '../text/index.js';
-import type { Call, Flag } from './command.js';
+import { type Call, type Flag, splitAssignment } from './command.js';
 import { countOf, type ProgressBar } from './progress-bar.js';
 import { say } from './terminal.js';
 
@@ -33,12 +33,11 @@ export async function readSql(argument: string | undefined, { signal }: Call): P
 export function parseStatementOptions(statement: string, call: Call, bar: ProgressBar): ExportOptions {
   const types = new Map(listPlaceholders(statement));
   const params = call.all('param').map((assignment) => {
-    const [, name, value] = /^([^=]+)=(.*)$/s.exec(assignment) ?? [];
-    if (!name) throw new UsageError(`--param takes NAME=VALUE, not ${JSON.stringify(assignment)}.`);
+    const [name, value] = splitAssignment('param', assignment);
     const typeName = types.get(name);
     const type = typeName === undefined || typeName === 'Identifier' ? undefined : fromUser(() => parseType(typeName));
     if (value === '\\N') return [name, null];
-    return [name, type && hasBrackets(type) ? textReader(type)(value!) : value];
+    return [name, type && hasBrackets(type) ? textReader(type)(value) : value];
   });
   const onProgress = (progress: Progress): void => bar.update(progress.rows, progress.totalRows, String(progress));
   return {

@@ -3,7 +3,7 @@ import stringWidth from 'string-width';
 import type { Queryable } from '../client/index.js';
 import { escape, parseType, quoteString } from '../columns/index.js';
 import type { QueryOptions } from '../config/index.js';
-import type { Query } from '../sql/index.js';
+import type { Table } from '../formats/index.js';
 import { classifyText, createFormatter, type Dialect, FILE_JSON, plainText, TEXT_VALUES } from '../text/index.js';
 import { printable } from './terminal.js';
 
@@ -19,15 +19,13 @@ const FOR_PEOPLE: Dialect = {
   },
 };
 
-type Columns = readonly (readonly [name: string, type: string])[];
-
 /** Runs a statement, and gives its result as the text of tables. One that has no result gives nothing. */
 export async function* resultTables(
   db: Queryable,
-  query: Query,
-  options: Omit<QueryOptions, 'shape'> = {},
+  statement: string,
+  options: Omit<QueryOptions, 'shape'>,
 ): AsyncIterable<string> {
-  const result = db.executeIter(query, { ...options, ...TEXT_VALUES, shape: 'arrays' });
+  const result = db.executeIter(statement, { ...options, ...TEXT_VALUES, shape: 'arrays' });
   const rows: unknown[][] = [];
   let isEmpty = true;
   for await (const batch of result) {
@@ -41,7 +39,7 @@ export async function* resultTables(
 }
 
 /** A table of values that were read as `TEXT_VALUES` says. Numbers stand to the right. */
-export function tableText(columns: Columns, rows: readonly unknown[][]): string {
+function tableText(columns: Table['columnsWithTypes'], rows: readonly unknown[][]): string {
   const types = columns.map(([, type]) => parseType(type));
   const formats = types.map((type) => createFormatter(type, FOR_PEOPLE));
   const texts = rows.map((values) => values.map((value, column) => formats[column]!(value as never)));

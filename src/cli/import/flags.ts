@@ -1,10 +1,8 @@
 // The options of `importFile` as flags.
-import type { Settings } from '../../config/index.js';
-import { UsageError } from '../../errors/index.js';
 import { IMPORT_CHECKS } from '../../etl/import-file.js';
 import type { ImportOptions } from '../../etl/index.js';
 import { checkValue } from '../../runtime/index.js';
-import type { Call, Flag } from '../command.js';
+import { type Call, type Flag, splitAssignment } from '../command.js';
 
 /** A flag, and how its texts become the option's value. Its name follows the option's, unless it is given. */
 interface OptionFlag extends Flag {
@@ -70,7 +68,7 @@ const OPTION_FLAGS: Record<Exclude<keyof ImportOptions, 'signal' | 'onProgress' 
     value: 'NAME=VALUE',
     help: 'A setting for the insert. It may be repeated.',
     repeats: true,
-    parse: (_, all) => parseSettings(all),
+    parse: (_, all) => Object.fromEntries(all.map((assignment) => splitAssignment('setting', assignment))),
   },
   timeoutMs: { value: 'MS', help: 'The most time for importing one file.', parse: Number },
 };
@@ -110,14 +108,4 @@ export function withFlags(message: string): string {
     .replace(new RegExp(`\\b(${options}): ('[^']*'|\\d+|false)`, 'g'), asFlag)
     .replace(/(?<=(?:set|raise) )(ignoreUnknownKeys|maxRowLength|fillShortRows)()/g, asFlag)
     .replace(/(?:the option |(?<=set ))"columns"/, '--columns');
-}
-
-function parseSettings(assignments: string[]): Settings {
-  return Object.fromEntries(
-    assignments.map((assignment) => {
-      const [, name, value] = /^([^=]+)=(.*)$/s.exec(assignment) ?? [];
-      if (!name) throw new UsageError(`--setting takes NAME=VALUE, not ${JSON.stringify(assignment)}.`);
-      return [name, value];
-    }),
-  );
 }

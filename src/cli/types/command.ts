@@ -6,7 +6,7 @@ import { UsageError } from '../../errors/index.js';
 import { run } from '../../etl/index.js';
 import { checkValue, is } from '../../runtime/index.js';
 import type { Call, Command } from '../command.js';
-import { printable } from '../terminal.js';
+import { say } from '../terminal.js';
 import { generate } from './generate.js';
 import { describeQueries } from './queries.js';
 
@@ -43,10 +43,7 @@ export const typesCommand: Command = {
       : generateSource(call.client(), call));
     // Git may have changed the line ends.
     const before = (await readFile(out, 'utf8').catch(() => undefined))?.replaceAll('\r\n', '\n');
-    if (before === text) {
-      process.stderr.write(printable(`${out} is up to date.\n`));
-      return;
-    }
+    if (before === text) return say(`${out} is up to date.`);
     if (call.has('check'))
       throw new UsageError(
         before === undefined
@@ -55,7 +52,7 @@ export const typesCommand: Command = {
       );
     await mkdir(dirname(out), { recursive: true });
     await writeFile(out, text);
-    process.stderr.write(printable(`Wrote ${out}.\n`));
+    say(`Wrote ${out}.`);
   },
 };
 

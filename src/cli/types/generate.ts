@@ -91,34 +91,28 @@ function queryText(
   const hasStates = columns?.some(({ type }) => type === undefined || holdsStates(parseType(type)));
   const decode = !hasStates ? 'DECODE' : `{ ${types.isJson ? 'json: true' : '...DECODE'}, aggregateState: 'bytes' }`;
   const call = `<${row}>(${constant}, { ...options, params, decode: ${decode}, parsers: false })`;
-  const unique = <T extends { name: string }>(items: T[]): T[] => [
-    ...new Map(items.map((item) => [item.name, item])).values(),
-  ];
   const parameterProperties = [...new Set(parameters.map(([key]) => key))].map((key) => {
     // A value must fit every type under which its name is used.
     const uses = parameters.filter(([other]) => other === key);
     const all = [...new Set(uses.map(([, type]) => (type === 'Identifier' ? 'string' : types.of(type, 'write'))))];
     return { name: key, type: all.length > 1 ? all.map((type) => `(${type})`).join(' & ') : all[0]! };
   });
-  return [
-    ...(params ? [interfaceText(params, `The parameters of ${name}.sql.`, parameterProperties)] : []),
-    ...(columns
-      ? [
-          interfaceText(
-            row,
-            `A row of ${name}.sql.`,
-            unique(columns).map(({ name, type }) => ({ name, type: type ? types.of(type, 'read') : 'unknown' })),
-          ),
-        ]
-      : []),
+  const parts: string[] = [];
+  if (params) parts.push(interfaceText(params, `The parameters of ${name}.sql.`, parameterProperties));
+  if (columns) {
+    const unique = new Map(columns.map(({ name, type }) => [name, type]));
+    const properties = [...unique].map(([name, type]) => ({ name, type: type ? types.of(type, 'read') : 'unknown' }));
+    parts.push(interfaceText(row, `A row of ${name}.sql.`, properties));
+  }
+  parts.push(
     `const ${constant} = ${templateText(text)};\n`,
     `${docComment(comment.trim() || `Runs ${name}.sql.`)}export function ${func}(${signature}): Promise<QueryResult<${row}>> {\n  return db.execute${call};\n}\n`,
-    ...(columns
-      ? [
-          `/** The same, as a stream of batches. */\n${func}.stream = (${signature}): IterQueryResult<${row}> =>\n  db.executeIter${call};\n`,
-        ]
-      : []),
-  ];
+  );
+  if (columns)
+    parts.push(
+      `/** The same, as a stream of batches. */\n${func}.stream = (${signature}): IterQueryResult<${row}> =>\n  db.executeIter${call};\n`,
+    );
+  return parts;
 }
 
 /** Asks the codecs for the types of their values. */
