@@ -199,7 +199,8 @@ function addColumns(block: BlockBuilder, steps: Step[], columns: readonly ArrayL
     block.addColumns(values, 0, columns[0]!.length);
     return true;
   } catch {
-    // The same cells come again as rows, and then the fault is reported with its row. The block has kept the rows before it.
+    // The same cells come again as rows, and then the fault is reported with its row. So the good rows before that one,
+    // which the block has kept, must go too.
     block.truncate(rowsBefore);
     return false;
   }
