@@ -1,5 +1,5 @@
 // An INSERT that awaits rows, taken apart so that it can be written again with other columns.
-import { tokenEnd, asKeyword, unquoteToken, type Token } from './lexer.js';
+import { tokenEnd, asKeyword, isName, unquoteToken, type Token } from './lexer.js';
 import { analyse } from './statement.js';
 import { sliceSql, type Sql } from './template.js';
 
@@ -56,8 +56,7 @@ function afterBrackets(tokens: readonly Token[], at: number): number {
 function parseNames(tokens: readonly Token[]): string[] | undefined {
   const names = [''];
   for (const [index, token] of tokens.entries()) {
-    const isName = token.kind === 'word' || token.kind === 'name';
-    if (index % 2 === 0 ? !isName : token.text !== ',' && token.text !== '.') return undefined;
+    if (index % 2 === 0 ? !isName(token) : token.text !== ',' && token.text !== '.') return undefined;
     if (token.text === ',') names.push('');
     else names[names.length - 1] += unquoteToken(token);
   }

@@ -46,6 +46,11 @@ export function asKeyword(token: Token | undefined): string | undefined {
   return token?.kind === 'word' ? token.text.toUpperCase() : undefined;
 }
 
+/** Whether the token is a bare word or a quoted name. */
+export function isName(token: Token | undefined): boolean {
+  return token?.kind === 'word' || token?.kind === 'name';
+}
+
 /** Whether the token may stand for a value. In a `sql` template, a `?` does. */
 export function isPlaceholder(token: Token | undefined): boolean {
   return token?.kind === 'named' || token?.kind === 'positional' || token?.kind === 'typed' || token?.text === '?';

@@ -1,5 +1,5 @@
 // Where a placeholder stands. In some places the server takes a literal in a way of its own.
-import { isPlaceholder, joinTokens, asKeyword, unquoteToken, type Token } from './lexer.js';
+import { isName, isPlaceholder, joinTokens, asKeyword, unquoteToken, type Token } from './lexer.js';
 
 /** What the tokens around a placeholder say about its value. */
 export type PlaceholderContext =
@@ -90,7 +90,7 @@ export class PlaceholderContexts {
       else parts.at(-1)!.push(token);
     }
     const isColumn = (part: Token[]): boolean =>
-      part.length % 2 === 1 && part.every(({ kind, text }, at) => (at % 2 ? text === '.' : /word|name/.test(kind)));
+      part.length % 2 === 1 && part.every((token, at) => (at % 2 ? token.text === '.' : isName(token)));
     const isFlat = parts.length === (width ?? 1);
     return {
       start,
@@ -245,6 +245,6 @@ export class PlaceholderContexts {
   }
 
   #isName(index: number): boolean {
-    return /^(word|name)$/.test(this.#tokens[index]?.kind ?? '');
+    return isName(this.#tokens[index]);
   }
 }

@@ -77,6 +77,14 @@ test('a fraction reaches a Decimal exactly, and a float as it is', async () => {
     expect(await queryValue(client, sql`SELECT count() FROM ${sql.id(table)} WHERE ${condition}`)).toBe(1n);
 });
 
+test.each(['%(x)s IN %(fractions)s', '(%(x)s, 1) IN ((%(x)s, %(one)s))'])(
+  'a placeholder on the left of a list of fractions is not taken for a column: %j',
+  async (condition) => {
+    const params = { x: 1.5, one: 1, fractions: [1.5, 2.5] };
+    expect(await queryValue(client, `SELECT ${condition}`, { params })).toBe(1);
+  },
+);
+
 test("a view's parameter keeps its name, also if a value was given", async () => {
   await client.execute('CREATE VIEW {name:Identifier} AS SELECT {k:UInt8} AS x', { params: { name: 'v', k: 1 } });
   expect(await server.text('SELECT x FROM v(k = 3)')).toBe('3');
