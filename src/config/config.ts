@@ -4,12 +4,14 @@ import { checkValueOptions, type ValueOptions } from '../columns/index.js';
 import { UsageError } from '../errors/index.js';
 import { type Address, type Compression, type ConnectionOptions, MAX_REVISION } from '../protocol/index.js';
 import { checkOptions, defined, isRecord } from '../runtime/index.js';
-import { parseDsn, parseHost } from './dsn.js';
+import { parseHost, readDsn } from './dsn.js';
 import { CLIENT_CHECKS, type ClientOptions, POOL_CHECKS, type PoolOptions, VALUE_CHECKS } from './options.js';
 import { settingsToText } from './settings.js';
 
 /** This name must not get shorter. With it, an HTTP port refuses the Hello at once. With less, it would wait for more bytes. */
 const CLIENT_NAME = 'clickhouse-native-nodejs-driver';
+/** The `tls` options of a DSN that turn TLS on. As in Python, the others only tune it. */
+const IMPLIES_TLS = ['ca', 'cert', 'key', 'servername'];
 
 /** How many connections a pool holds, and for how long. */
 export type PoolLimits = Required<Omit<PoolOptions, keyof ClientOptions>>;
@@ -42,11 +44,11 @@ export function resolveConfig(kind: 'client' | 'pool', first: unknown = {}, seco
   const checks = kind === 'pool' ? POOL_CHECKS : CLIENT_CHECKS;
   if (isRecord(first) && 'url' in first)
     throw new UsageError('Pass the DSN itself as the first argument, and options as the second.');
-  const hasTlsOption = (second as PoolOptions | null)?.tls !== undefined;
-  const base = typeof first === 'string' || first instanceof URL ? parseDsn(String(first), hasTlsOption) : first;
+  const isDsn = typeof first === 'string' || first instanceof URL;
+  const base = isDsn ? readDsn(String(first)) : first;
   checkOptions(kind, base, checks);
   checkOptions(kind, second, checks);
-  const options = mergeOptions(base as PoolOptions, second as PoolOptions);
+  const options = (isDsn ? overrideDsn : mergeOptions)(base as PoolOptions, second as PoolOptions);
   checkValueOptions(options);
   const secure = options.secure ?? options.tls !== undefined;
   const addresses = resolveAddresses(options, secure ? 9440 : 9000);
@@ -89,8 +91,22 @@ export function resolveConfig(kind: 'client' | 'pool', first: unknown = {}, seco
   };
 }
 
+/** The options that a DSN stands for by itself. */
+export function parseDsn(dsn: string): ClientOptions {
+  return overrideDsn(readDsn(dsn), {});
+}
+
+/** `overrides` on top of the options that a DSN names. */
+export function overrideDsn(named: ClientOptions, overrides: PoolOptions): PoolOptions {
+  const options = mergeOptions(named, overrides);
+  const { tls } = named;
+  // A parameter such as `verify` does not turn TLS on, though it fills `tls`. Nor may it turn off the TLS of an option.
+  if (tls && overrides.tls === undefined && !IMPLIES_TLS.some((option) => option in tls)) options.secure ??= false;
+  return options;
+}
+
 /** `overrides` on top of `base`. Settings and TLS options are merged by name. */
-export function mergeOptions<Options extends ClientOptions>(base: Options, overrides: Options): Options {
+function mergeOptions(base: PoolOptions, overrides: PoolOptions): PoolOptions {
   const merged = { ...base, ...defined(overrides) };
   if (base.settings && overrides.settings) merged.settings = { ...base.settings, ...defined(overrides.settings) };
   if (base.tls && overrides.tls) merged.tls = { ...base.tls, ...defined(overrides.tls) };

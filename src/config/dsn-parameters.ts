@@ -8,8 +8,6 @@ import type { ClientOptions } from './options.js';
 /** Parameters that concern only Python. */
 const WITHOUT_MEANING =
   /^(server_side_params|use_numpy|namedtuple_as_json|disable_reconnect|opentelemetry_trace(parent|state))$/;
-/** The `tls` options that turn TLS on. As in Python, the others only tune it. */
-const IMPLIES_TLS = ['ca', 'cert', 'key', 'servername'];
 
 /** Each in the units of Python's driver. Any other name is a server setting. */
 const PARAMETERS = new Map<string, (text: string, name: string) => ClientOptions>(
@@ -47,13 +45,8 @@ const PARAMETERS = new Map<string, (text: string, name: string) => ClientOptions
   } satisfies Record<string, (text: string, name: string) => ClientOptions>),
 );
 
-/** The parameters as options, added to `base`. One that contradicts `base` is an error. `hasTlsOption` says that the
- * caller has asked for TLS beside them. */
-export function withParameters(
-  base: ClientOptions,
-  parameters: Iterable<[name: string, text: string]>,
-  hasTlsOption: boolean = false,
-): ClientOptions {
+/** The parameters as options, added to `base`. One that contradicts `base` is an error. */
+export function withParameters(base: ClientOptions, parameters: Iterable<[name: string, text: string]>): ClientOptions {
   const options = { ...base };
   for (const [name, text] of parameters) {
     if (WITHOUT_MEANING.test(name) || (text === '' && PARAMETERS.has(name))) continue;
@@ -67,8 +60,6 @@ export function withParameters(
   }
   // As in Python, one file may hold both certificate and key.
   if (options.tls?.cert) options.tls.key ??= options.tls.cert;
-  // A parameter such as `verify` does not turn TLS on, though it fills `tls`. Nor may it turn off the TLS of an option.
-  if (options.tls && !hasTlsOption && !IMPLIES_TLS.some((option) => option in options.tls!)) options.secure ??= false;
   return options;
 }
 

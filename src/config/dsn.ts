@@ -8,8 +8,8 @@ import type { ClientOptions } from './options.js';
 
 const FORM = 'clickhouse://user:password@host:9000/database';
 
-/** The options that a DSN stands for. `hasTlsOption` says that the option `tls` is given beside it. */
-export function parseDsn(dsn: string, hasTlsOption: boolean = false): ClientOptions {
+/** The options that a DSN names. They are ready for use once they have been through `overrideDsn`. */
+export function readDsn(dsn: string): ClientOptions {
   const [, scheme = '', authority = '', rest = ''] = /^([a-z][\w+.-]*):\/\/([^/?#]*)(.*)$/is.exec(dsn.trim()) ?? [];
   checkScheme(scheme.toLowerCase());
   if (/[@#]/.test(rest)) {
@@ -26,7 +26,7 @@ export function parseDsn(dsn: string, hasTlsOption: boolean = false): ClientOpti
     database: decode(path.replace(/^\/|\/$/g, '')) || undefined,
     secure: scheme.toLowerCase() === 'clickhouses' || undefined,
   });
-  const options = withParameters(fromUrl, parseQuery(query), hasTlsOption);
+  const options = withParameters(fromUrl, parseQuery(query));
   return others.length === 0 ? options : { ...options, altHosts: [...others, ...(options.altHosts ?? [])] };
 }
 

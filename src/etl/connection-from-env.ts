@@ -1,4 +1,4 @@
-import { type ClientOptions, mergeOptions, parseDsn, type PoolOptions, withParameters } from '../config/index.js';
+import { type ClientOptions, overrideDsn, type PoolOptions, readDsn, withParameters } from '../config/index.js';
 import { rejectUnknownOptions, UsageError } from '../errors/index.js';
 import { defined, isPlainObject } from '../runtime/index.js';
 
@@ -20,21 +20,20 @@ export function connectionFromEnv(id: string = 'clickhouse_default', overrides: 
   if (!text)
     throw new UsageError(`The environment variable ${name} is not set. It holds the connection, as a URI or as JSON.`);
   try {
-    const parse = text.startsWith('{') ? fromJson : fromUri;
-    return mergeOptions(parse(text, overrides.tls !== undefined), overrides);
+    return overrideDsn(text.startsWith('{') ? fromJson(text) : fromUri(text), overrides);
   } catch (error) {
     throw error instanceof UsageError ? new UsageError(`${name}: ${error.message}`) : error;
   }
 }
 
 /** A URI's scheme is Airflow's connection type, which for ClickHouse is often `sqlite` or `generic`. */
-function fromUri(uri: string, hasTlsOption: boolean): ClientOptions {
-  const options = parseDsn(uri.replace(/^(?!https?:|clickhouses:)[\w+.-]+:\/\//i, 'clickhouse://'), hasTlsOption);
+function fromUri(uri: string): ClientOptions {
+  const options = readDsn(uri.replace(/^(?!https?:|clickhouses:)[\w+.-]+:\/\//i, 'clickhouse://'));
   const { __extra__: extra, ...settings } = options.settings ?? {};
-  return extra === undefined ? options : withExtra({ ...options, settings }, extra, hasTlsOption);
+  return extra === undefined ? options : withExtra({ ...options, settings }, extra);
 }
 
-function fromJson(text: string, hasTlsOption: boolean): ClientOptions {
+function fromJson(text: string): ClientOptions {
   const fields = parseObject(text, 'It');
   rejectUnknownOptions('connection', fields, JSON_FIELDS);
   const field = (name: string): string | undefined => String(fields[name] ?? '') || undefined;
@@ -46,17 +45,16 @@ function fromJson(text: string, hasTlsOption: boolean): ClientOptions {
     user: field('login'),
     password: field('password'),
   };
-  return withExtra(defined(options), fields.extra || {}, hasTlsOption);
+  return withExtra(defined(options), fields.extra || {});
 }
 
-function withExtra(options: ClientOptions, extra: unknown, hasTlsOption: boolean): ClientOptions {
+function withExtra(options: ClientOptions, extra: unknown): ClientOptions {
   const { settings, ...parameters } = parseObject(extra, '"extra"');
   const entries = [...Object.entries(parameters), ...Object.entries(parseObject(settings ?? {}, '"settings"'))];
   const toText = (value: unknown): string => String(typeof value === 'boolean' ? Number(value) : value);
   return withParameters(
     options,
     entries.flatMap(([name, value]) => (value === null ? [] : [[name, toText(value)] as [string, string]])),
-    hasTlsOption,
   );
 }
 

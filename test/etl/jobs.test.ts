@@ -106,6 +106,14 @@ describe('connectionFromEnv', () => {
     },
   );
 
+  test.each([
+    [{ server_hostname: 'b' }, undefined],
+    [{ secure: true }, true],
+  ])("a URI's verify does not turn off the TLS of its extra %j", (extra, secure) => {
+    const options = from(`generic://a?verify=true&__extra__=${encodeURIComponent(JSON.stringify(extra))}`);
+    expect([options.secure, options.tls?.rejectUnauthorized]).toEqual([secure, true]);
+  });
+
   test('gives options that connect, from a URI and from JSON', async () => {
     const json = {
       conn_type: 'generic',
