@@ -1,7 +1,6 @@
-export type { Compression } from './compression/methods.js';
 export { checksum } from './compression/checksum.js';
 export { METHOD_CODES } from './compression/method.js';
-export { loadMethod } from './compression/methods.js';
+export { type Compression, loadMethod } from './compression/methods.js';
 export { builtInZstd } from './compression/zstd.js';
 export * from './connection.js';
 export type { ServerPacket } from './packet-reader.js';
@@ -14,7 +13,7 @@ export {
   encodeLabel,
   type OutgoingBlock,
 } from './packets/block.js';
-export { releaseNumber, type ServerInfo } from './packets/hello.js';
+export type { ServerInfo } from './packets/hello.js';
 export { BlockStreamProfileInfo } from './packets/profile-info.js';
 export type { ProgressDelta } from './packets/progress.js';
 export type { TraceContext } from './packets/query.js';

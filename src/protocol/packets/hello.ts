@@ -66,18 +66,18 @@ export function* readHello(input: Reader, clientRevision: number, address: Addre
   if (code !== SERVER.hello) throw new ProtocolError(`${peer} ${describeStranger(code)}`);
 
   const name = yield* input.string();
-  const release = `${yield* input.varint()}.${yield* input.varint()}`;
+  const [year, month] = [yield* input.varint(), yield* input.varint()];
   const serverRevision = yield* input.varint();
   if (serverRevision < MIN_REVISION) {
     throw new ProtocolError(
-      `${peer} is ${name} ${release}, at protocol revision ${serverRevision}. The driver needs ${MIN_REVISION} or later.`,
+      `${peer} is ${name} ${year}.${month}, at protocol revision ${serverRevision}. The driver needs ${MIN_REVISION} or later.`,
     );
   }
   const revision = new Revision(Math.min(clientRevision, serverRevision));
   if (revision.has('parallelReplicasVersion')) yield* input.varint();
   const timezone = yield* input.string();
   const displayName = yield* input.string();
-  const version = `${release}.${yield* input.varint()}`;
+  const version = `${year}.${month}.${yield* input.varint()}`;
   if (revision.has('chunkedFraming') && [yield* input.string(), yield* input.string()].includes('chunked')) {
     throw new ProtocolError(
       `${peer} requires chunked framing, which the driver lacks. Set its proto_caps to chunked_optional or notchunked.`,
@@ -94,7 +94,7 @@ export function* readHello(input: Reader, clientRevision: number, address: Addre
   if (revision.has('queryPlanVersion')) yield* input.varint();
   if (revision.has('clusterFunctionVersion')) yield* input.varint();
   const info = { name, displayName, version, revision: serverRevision, timezone };
-  return { info, revision, release: releaseNumber(version), settings };
+  return { info, revision, release: year * 100 + month, settings };
 }
 
 /** What the client adds after the server's Hello. It has no packet code. */
@@ -122,10 +122,4 @@ function describeStranger(firstByte: number): string {
   }
   if (TLS_RECORD_TYPES.includes(firstByte)) return 'expects TLS. Use clickhouses:// or secure: true.';
   return `does not speak ClickHouse's native protocol: its first byte is ${firstByte}. Check the port.`;
-}
-
-/** A version such as `25.8.1` as the number 2508. */
-export function releaseNumber(version: string): number {
-  const [year = 0, month = 0] = version.split('.').map(Number);
-  return year * 100 + month;
 }

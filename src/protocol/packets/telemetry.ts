@@ -47,40 +47,36 @@ export function telemetryCodecs(): ColumnCodecs {
 
 /** The lines of a Log block. */
 export function readLogEntries(block: Block): LogEntry[] {
-  const names = [
-    'event_time',
-    'event_time_microseconds',
-    'host_name',
-    'query_id',
-    'thread_id',
-    'priority',
-    'source',
-    'text',
-  ];
-  const [seconds, micros, host, queryId, thread, priority, source, text] = names.map((name) =>
-    readNamedColumn(block, name),
-  );
+  const seconds = readNamedColumn(block, 'event_time');
+  const micros = readNamedColumn(block, 'event_time_microseconds');
+  const host = readNamedColumn(block, 'host_name');
+  const queryId = readNamedColumn(block, 'query_id');
+  const thread = readNamedColumn(block, 'thread_id');
+  const priority = readNamedColumn(block, 'priority');
+  const source = readNamedColumn(block, 'source');
+  const text = readNamedColumn(block, 'text');
   return Array.from({ length: block.rows }, (_, row) => ({
-    time: new Date(Number(seconds![row]) + Number(micros![row]) / 1000),
-    host: String(host![row]),
-    queryId: String(queryId![row]),
-    threadId: Number(thread![row]),
-    level: LOG_LEVELS[Number(priority![row]) - 1] ?? 'test',
-    source: String(source![row]),
-    text: String(text![row]),
+    time: new Date(Number(seconds[row]) + Number(micros[row]) / 1000),
+    host: String(host[row]),
+    queryId: String(queryId[row]),
+    threadId: Number(thread[row]),
+    level: LOG_LEVELS[Number(priority[row]) - 1] ?? 'test',
+    source: String(source[row]),
+    text: String(text[row]),
   }));
 }
 
 /** The events of a ProfileEvents block. Thread 0 stands for the whole query; other threads would count twice. */
 export function readProfileEvents(block: Block): ProfileEvent[] {
-  const [thread, type, name, value] = ['thread_id', 'type', 'name', 'value'].map((column) =>
-    readNamedColumn(block, column),
-  );
+  const thread = readNamedColumn(block, 'thread_id');
+  const type = readNamedColumn(block, 'type');
+  const name = readNamedColumn(block, 'name');
+  const value = readNamedColumn(block, 'value');
   const events: ProfileEvent[] = [];
   for (let row = 0; row < block.rows; row++) {
-    if (Number(thread![row]) !== 0) continue;
-    const isGauge = type![row] === 'gauge' || type![row] === 2;
-    events.push({ name: String(name![row]), value: Number(value![row]), isGauge });
+    if (Number(thread[row]) !== 0) continue;
+    const isGauge = type[row] === 'gauge' || type[row] === 2;
+    events.push({ name: String(name[row]), value: Number(value[row]), isGauge });
   }
   return events;
 }
