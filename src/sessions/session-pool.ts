@@ -50,7 +50,7 @@ export class SessionPool implements ConnectionSource {
     let held = this.#takeIdle(host, wanted !== undefined);
     let preparing: Promise<unknown> | undefined;
     const prepare = async (signal: AbortSignal, callerPings: boolean): Promise<Session> => {
-      if (held && !(await held.isUsable(this.config, callerPings, () => this.#ping(held!, deadline.leftMs)))) {
+      if (held && !(await this.#isUsable(held, callerPings, deadline.leftMs))) {
         const broken = held;
         held = undefined;
         this.#discard(broken, 'broken');
@@ -130,12 +130,21 @@ export class SessionPool implements ConnectionSource {
     return session;
   }
 
-  async #ping({ connection, hasState }: Session, leftMs: number): Promise<void> {
+  /**
+   * Pings a suspect connection, unless the caller sends a Ping with its statement and the user has left that to us.
+   * The ping cannot be aborted: that would cost a session that may be sound.
+   */
+  async #isUsable(session: Session, callerPings: boolean, leftMs: number): Promise<boolean> {
+    const { connection, hasState } = session;
+    if (!connection.isOpen) return false;
+    if (!session.isSuspect(this.config) || (callerPings && this.config.pingAfterIdleMs === undefined)) return true;
     try {
       await connection.ping(this.hosts.shareOf(hasState ? Infinity : leftMs, this.config.pingTimeoutMs));
+      session.lastUsedAt = performance.now();
+      return true;
     } catch (error) {
       if (error instanceof TimeoutError) this.hosts.avoid(connection.address);
-      throw error;
+      return false;
     }
   }
 

@@ -56,21 +56,4 @@ export class Session {
   isSuspect({ pingAfterIdleMs = QUIET_MS }: Config): boolean {
     return this.connection.isDoubtful || performance.now() - this.lastUsedAt >= pingAfterIdleMs;
   }
-
-  /**
-   * Pings a suspect connection, unless the caller sends a Ping with its statement and the user has left that to us.
-   * The ping cannot be aborted: that would cost a session that may be sound.
-   */
-  async isUsable(config: Config, callerPings: boolean, ping: () => Promise<void>): Promise<boolean> {
-    const { connection } = this;
-    if (!connection.isOpen) return false;
-    if (!this.isSuspect(config) || (callerPings && config.pingAfterIdleMs === undefined)) return true;
-    try {
-      await ping();
-      this.lastUsedAt = performance.now();
-      return true;
-    } catch {
-      return false;
-    }
-  }
 }
