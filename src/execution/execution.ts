@@ -210,26 +210,7 @@ export class Execution implements PacketSource {
     const moves =
       isHostError(error) && this.#job.statement.isRead && connection && hosts.hasBetterThan(connection.address);
     if (moves && !attempt!.session.hasState) connection.close();
-    else if (error instanceof ServerError) {
-      if (attempt?.reply.hasHeader) return false;
-      if (error.codeName === 'TCP_CONNECTION_LIMIT_REACHED' && this.#retriesLeft.spentConnection-- > 0) {
-        connection?.close();
-        return true;
-      }
-      const refused = [...(attempt?.request.optionalSettings?.keys() ?? [])].find((name) =>
-        refusesSetting(error, name),
-      );
-      if (refused) {
-        // A clash with a setting of the table holds for this statement only, while a profile's rule holds for all.
-        (error.codeName === 'SUPPORT_IS_DISABLED' ? this.#refusedSettings : attempt!.session.forbiddenSettings).add(
-          refused,
-        );
-        return true;
-      }
-      const places = findRefusedInstants(attempt?.request.instants ?? [], error);
-      for (const place of places) this.#days.add(place);
-      return places.length > 0;
-    }
+    else if (error instanceof ServerError) return this.#adaptToRefusal(error, attempt);
     // A write may have been applied though its reply was lost, so only what nobody can see twice is repeated.
     const isRepeatable =
       !attempt ||
@@ -240,13 +221,33 @@ export class Execution implements PacketSource {
     return (moves || mayConnectAgain(error)) && isRepeatable && this.#retriesLeft.network-- > 0;
   }
 
+  /** Makes the change with which the server may take a statement that it has refused, and says whether there is one. */
+  #adaptToRefusal(error: ServerError, attempt: Attempt | undefined): boolean {
+    if (attempt?.reply.hasHeader) return false;
+    if (error.codeName === 'TCP_CONNECTION_LIMIT_REACHED' && this.#retriesLeft.spentConnection-- > 0) {
+      attempt?.session.connection.close();
+      return true;
+    }
+    if (!attempt) return false;
+    const { request, session } = attempt;
+    const refused = [...(request.optionalSettings?.keys() ?? [])].find((name) => refusesSetting(error, name));
+    if (refused) {
+      // A clash with a setting of the table holds for this statement only, while a profile's rule holds for all.
+      (error.codeName === 'SUPPORT_IS_DISABLED' ? this.#refusedSettings : session.forbiddenSettings).add(refused);
+      return true;
+    }
+    const places = findRefusedInstants(request.instants, error);
+    for (const place of places) this.#days.add(place);
+    return places.length > 0;
+  }
+
   #announceRetry(error: unknown, attempt: Attempt | undefined): void {
     const { data } = this.#job;
     if (attempt && data?.rows) this.info.addProgress({ writtenRows: -data.rows, writtenBytes: -data.bytes.length });
     (this.#observer ?? this.#options.partOf)?.publish('retry', error);
     this.info.queryId = this.#job.options.queryId ?? randomUUID();
     // In a call of several statements, the rows that the earlier ones have stored still count.
-    if (!this.#options.partOf) this.info.restart(this.info.queryId);
+    if (!this.#options.partOf) this.info.restart();
   }
 
   #enterSending<T>(work: Promise<T>): Promise<T> {

@@ -4,7 +4,7 @@ import { type Config, mergeValueOptions, type QueryOptions, settingsToText } fro
 import { UsageError } from '../errors/index.js';
 import { encodeLabel, type NamedBlock } from '../protocol/index.js';
 import type { Shape } from '../results/index.js';
-import { isOn } from '../runtime/index.js';
+import { isOn, MAX_TIMER_MS } from '../runtime/index.js';
 import type { Session, SourceActivity } from '../sessions/index.js';
 import { analyse, bind, checkRunnable, type Query, type Sql, type Statement, toSql } from '../sql/index.js';
 import type { Request, Upload } from './upload.js';
@@ -91,7 +91,7 @@ export function createJob(query: Query, options: QueryOptions<Shape>, config: Co
     statement,
     options: { ...options, params: Array.isArray(params) ? [...params] : params && { ...params } },
     timeoutMs,
-    silenceMs: config.sendReceiveTimeoutMs ?? (silenceMs < 2 ** 31 ? silenceMs : Infinity),
+    silenceMs: config.sendReceiveTimeoutMs ?? (silenceMs <= MAX_TIMER_MS ? silenceMs : Infinity),
     settings: settingsToText(options.settings, config.settings),
     values: mergeValueOptions(config.values, options),
     ...payload,
@@ -100,6 +100,7 @@ export function createJob(query: Query, options: QueryOptions<Shape>, config: Co
 
 /** The codecs with which a job reads and writes on a session. With `rules` they are those for the rows of an insert. */
 export function codecsFor(job: Job, session: Session, rules?: WriteRules): ColumnCodecs {
+  const { hello } = session.connection;
   const setting = (name: string): string | undefined => effectiveSetting(name, job, session);
   const options = {
     ...job.values,
@@ -109,13 +110,13 @@ export function codecsFor(job: Job, session: Session, rules?: WriteRules): Colum
       statesAreCast: true,
       nullAsDefault: isOn(setting('input_format_null_as_default')),
     }),
-    release: session.connection.hello.release,
-    writesV1: !session.connection.hello.revision.has('flattenedMembers'),
+    release: hello.release,
+    writesV1: !hello.revision.has('flattenedMembers'),
     escapesDots: isOn(setting('json_type_escape_dots_in_keys')),
     skipsRepeatedPaths: isOn(setting('type_json_skip_duplicated_paths')),
     skipsInvalidPaths: isOn(setting('type_json_skip_invalid_typed_paths')),
   };
-  return sharedCodecs(options, setting('session_timezone') || session.connection.hello.info.timezone);
+  return sharedCodecs(options, setting('session_timezone') || hello.info.timezone);
 }
 
 /** The value of a setting: from the statement's own clause, or else the call, or else the session. */
@@ -136,8 +137,7 @@ function withPlainTypes(job: Job, session: Session): ReadonlyMap<string, string>
 /** Binds the job's values, which depends on the session's zone and on its server's revision. See `BindContext` for `days`. */
 export function createRequest(job: Job, session: Session, id: string, days: ReadonlySet<string>): Request {
   const { revision } = session.connection.hello;
-  let { statement } = job;
-  let codecs = codecsFor(job, session);
+  const jobCodecs = codecsFor(job, session);
   const attached: NamedBlock[] = [];
   const attach = (type: string, content: Builder): string => {
     const name = `_parameter_${attached.length}`;
@@ -145,29 +145,27 @@ export function createRequest(job: Job, session: Session, id: string, days: Read
     return name;
   };
   const { text, parameters, instants } = bind(job.query, job.options.params, {
-    values: codecs.context,
+    values: jobCodecs.context,
     days,
-    attach: statement.isRead ? attach : undefined,
-    serverTakesParameters: revision.has('parameters') && statement.operation !== 'SET',
+    attach: job.statement.isRead ? attach : undefined,
+    serverTakesParameters: revision.has('parameters') && job.statement.operation !== 'SET',
     isSetInSession: (name) => session.setting(`param_${name}`) !== undefined,
   });
   // A setting's value may have been a placeholder.
-  if (statement.settings.size > 0 && text !== job.query.text) {
-    statement = analyse(text);
-    codecs = codecsFor({ ...job, statement }, session);
-  }
+  const bound = job.statement.settings.size > 0 && text !== job.query.text ? { ...job, statement: analyse(text) } : job;
+  const codecs = bound === job ? jobCodecs : codecsFor(bound, session);
   const externalTables = [...attached, ...(job.externalTables?.encode(codecs) ?? [])];
   return {
     id,
     text,
     parameters,
-    settings: withPlainTypes({ ...job, statement }, session),
+    settings: withPlainTypes(bound, session),
     codecs: job.stateColumns ? codecs.withStates(job.stateColumns) : codecs,
     silenceMs: job.silenceMs,
     externalTables,
     data: job.data?.bytes,
-    statement,
+    statement: bound.statement,
     instants,
-    setting: (name) => effectiveSetting(name, { ...job, statement }, session),
+    setting: (name) => effectiveSetting(name, bound, session),
   };
 }

@@ -27,8 +27,8 @@ export class QueryInfo {
   }
 
   /** @internal */
-  restart(queryId: string): void {
-    Object.assign(this, new QueryInfo(queryId));
+  restart(): void {
+    Object.assign(this, new QueryInfo(this.queryId));
   }
 
   /** @internal */
