@@ -262,8 +262,8 @@ export class Queryable {
   }
 
   /** @internal */
-  insertBlocks(table: Query, feed: BlockSource, options: InsertOptions): Promise<QueryInfo> {
-    return insertInto(this.#connections, { table }, feed, options, this.#onStart);
+  insertBlocks(table: Query, source: BlockSource, options: InsertOptions): Promise<QueryInfo> {
+    return insertInto(this.#connections, { table }, source, options, this.#onStart);
   }
 
   /** @internal */

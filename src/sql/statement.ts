@@ -116,8 +116,8 @@ class InsertTracker {
       if (back(1) === 'INTO' && back(2) === 'INSERT') this.#phase = 'target';
     } else if (phase === 'select') {
       if (back(1) === '(' && back(2) === 'INPUT') this.#phase = 'input';
-      // `FORMAT Values` ends in this word too, and its data is SQL as well.
     } else if (depth === 0 && back(1) === 'VALUES' && !isName(1)) {
+      // `FORMAT Values` ends in this word too, and its data is SQL as well.
       this.#phase = 'values';
       this.valuesAt = tokens.length - 1;
     } else if (depth === 0 && back(2) === 'FORMAT' && !isName(2) && tokens.at(-1)!.kind === 'word') {

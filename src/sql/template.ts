@@ -1,6 +1,6 @@
-import { quoteName } from '../columns/index.js';
+import { quoteName, unquote } from '../columns/index.js';
 import { brand, show, UsageError } from '../errors/index.js';
-import { tokenEnd, endsInComment, lex, unquoteToken } from './lexer.js';
+import { tokenEnd, endsInComment, lex } from './lexer.js';
 
 const NAME = /\w+|`(?:[^`\\]|\\.|``)+`|"(?:[^"\\]|\\.|"")+"/s.source;
 const QUALIFIED_NAME = new RegExp(`^(${NAME})(?:\\.(${NAME}))?$`, 's');
@@ -137,7 +137,6 @@ export function tableName(table: Query): Sql {
     throw new UsageError(`The first argument names the table, by a string or sql.id(). It is ${show(table)}.`);
   const [, first, second] = QUALIFIED_NAME.exec(table) ?? [];
   if (first === undefined) return sql.id(table);
-  const unquoteName = (text: string): string =>
-    /^\w/.test(text) ? text : unquoteToken({ kind: 'name', text, start: 0 });
+  const unquoteName = (text: string): string => (/^\w/.test(text) ? text : unquote(text).toString());
   return second === undefined ? sql.id(unquoteName(first)) : sql.id(unquoteName(first), unquoteName(second));
 }

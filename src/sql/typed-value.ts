@@ -38,18 +38,18 @@ export interface LiteralContext {
 
 /** The value of a server-side parameter. Gives nothing if no text would be exact. */
 export function typedParameter(type: DataType, value: unknown, { values }: LiteralContext): string | undefined {
-  return hasMembers(type) || holdsStates(type) ? undefined : parameterText(type, normalise(type, value, values));
+  return hasMembers(type) || holdsStates(type) ? undefined : parameterText(type, roundTrip(type, value, values));
 }
 
 /** An expression of exactly this type and value. */
 export function typedLiteral(type: DataType, value: unknown, context: LiteralContext): string {
   if (holdsStates(type)) {
-    const stored = normalise(type, value, { ...context.values, statesAreCast: true });
+    const stored = roundTrip(type, value, { ...context.values, statesAreCast: true });
     return `CAST(${castLiteral(parseType(withStatesAsStrings(type)), stored)}, ${quoteString(type.text)})`;
   }
   return hasMembers(type)
     ? binaryLiteral(type, value, context)
-    : castLiteral(type, normalise(type, value, context.values), context.textToSql);
+    : castLiteral(type, roundTrip(type, value, context.values), context.textToSql);
 }
 
 /**
@@ -78,7 +78,7 @@ function encode(type: DataType, value: unknown, context: CodecContext): Builder 
 }
 
 /** Writes the value and reads it back, which checks it and leaves one form for each type. */
-function normalise(type: DataType, value: unknown, context: CodecContext): unknown {
+function roundTrip(type: DataType, value: unknown, context: CodecContext): unknown {
   const builder = encode(type, value, context);
   return takeColumn(createCodec(type, CANONICAL), builder, 1).slice(0, 1)[0];
 }

@@ -178,10 +178,10 @@ export function variantReader(
     }
   };
   return (text, guess) => {
-    let value = tryRead(() => guess(text));
-    if (value !== undefined && (typeof value === 'string' || !hasDecimal || !/(?=[\d.]{17})\d+\./.test(text)))
-      return value;
-    value = undefined;
+    const guessed = tryRead(() => guess(text));
+    if (guessed !== undefined && (typeof guessed === 'string' || !hasDecimal || !/(?=[\d.]{17})\d+\./.test(text)))
+      return guessed;
+    let value: unknown;
     for (const { name, read } of members) value ??= tryRead(() => new TypedValue(name, read(text)));
     return value ?? guess(text);
   };
