@@ -6,7 +6,7 @@ import { encodeLabel, type NamedBlock } from '../protocol/index.js';
 import type { Shape } from '../results/index.js';
 import { isOn, MAX_TIMER_MS } from '../runtime/index.js';
 import type { Session, SourceActivity } from '../sessions/index.js';
-import { analyse, bind, checkRunnable, type Query, type Sql, type Statement, toSql } from '../sql/index.js';
+import { analyse, asKeyword, bind, checkRunnable, type Query, type Sql, type Statement, toSql } from '../sql/index.js';
 import type { Request, Upload } from './upload.js';
 
 const DEFAULT_SILENCE_MS = 300_000;
@@ -134,6 +134,14 @@ function withPlainTypes(job: Job, session: Session): ReadonlyMap<string, string>
     : new Map([...job.settings, ...turnedOn.map((name) => [name, '0'] as const)]);
 }
 
+/** Analyses the `SELECT ... FROM (query)` that casts states. What the inner query's own SETTINGS say of zones still holds. */
+export function analyseCast(text: string): Statement {
+  const statement = analyse(text);
+  const { tokens } = statement;
+  const open = tokens[tokens.findIndex((token) => asKeyword(token) === 'FROM') + 1]!;
+  return { ...statement, settings: analyse(text.slice(open.start + 1, tokens.at(-1)!.start)).settings };
+}
+
 /** Binds the job's values, which depends on the session's zone and on its server's revision. See `BindContext` for `days`. */
 export function createRequest(job: Job, session: Session, id: string, days: ReadonlySet<string>): Request {
   const { revision } = session.connection.hello;
@@ -152,8 +160,9 @@ export function createRequest(job: Job, session: Session, id: string, days: Read
     isSetInSession: (name) => session.setting(`param_${name}`) !== undefined,
   });
   // A setting's value may have been a placeholder.
-  const bound = job.statement.settings.size > 0 && text !== job.query.text ? { ...job, statement: analyse(text) } : job;
-  const codecs = bound === job ? jobCodecs : codecsFor(bound, session);
+  const mayDiffer = job.statement.settings.size > 0 && text !== job.query.text;
+  const bound = mayDiffer ? { ...job, statement: job.stateColumns?.size ? analyseCast(text) : analyse(text) } : job;
+  const codecs = mayDiffer ? codecsFor(bound, session) : jobCodecs;
   const externalTables = [...attached, ...(job.externalTables?.encode(codecs) ?? [])];
   return {
     id,

@@ -1,7 +1,7 @@
 // A result with aggregate states cannot be read, so its query is run again inside one that casts them to String.
 import { holdsStates, parseType, quoteString, withStatesAsStrings } from '../columns/index.js';
 import { analyse, asKeyword, sliceSql, sql, type Sql, subquery } from '../sql/index.js';
-import type { Job } from './job.js';
+import { analyseCast, type Job } from './job.js';
 
 /** A result's columns, as its header or `DESCRIBE` names them. */
 export type Columns = readonly { name: string; type: string }[];
@@ -23,7 +23,8 @@ export function wantsStates({ values: { decode }, stateColumns, statement }: Job
 
 /** The job that gives the types of this one's columns. */
 export function describing(job: Job): Job {
-  return { ...withQuery(job, sql`DESCRIBE ${asSubquery(job)}`), values: {}, options: { params: job.options.params } };
+  const query = sql`DESCRIBE ${asSubquery(job)}`;
+  return { ...job, query, statement: analyse(query.text), values: {}, options: { params: job.options.params } };
 }
 
 /** The job with the states of these columns cast. */
@@ -36,13 +37,8 @@ export function castingStates(job: Job, columns: Columns): Job {
     ([name, type]) =>
       sql`_CAST(${sql.id(name)}, ${sql.raw(quoteString(withStatesAsStrings(parseType(type))))}) AS ${sql.id(name)}`,
   );
-  const cast = withQuery(job, sql`SELECT * REPLACE (${sql.join(casts)}) FROM ${asSubquery(job)}`);
-  // What the inner query's own SETTINGS say of zones still holds.
-  return { ...cast, statement: { ...cast.statement, settings: job.statement.settings }, stateColumns };
-}
-
-function withQuery(job: Job, query: Sql): Job {
-  return { ...job, query, statement: analyse(query.text) };
+  const query = sql`SELECT * REPLACE (${sql.join(casts)}) FROM ${asSubquery(job)}`;
+  return { ...job, query, statement: analyseCast(query.text), stateColumns };
 }
 
 /** A subquery can have no FORMAT clause, which means nothing here anyway. */

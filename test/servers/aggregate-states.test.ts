@@ -66,3 +66,16 @@ test('a row may leave a state out, and may not give anything but bytes', async (
   await expect(copy(pool, 'SELECT sumState(1) AS c', pool, table)).rejects.toThrow('could change');
   await expect(pool.execute(`SELECT c FROM ${table}`)).rejects.toThrow("aggregateState: 'bytes'");
 });
+
+test.each([
+  ['0', "'Asia/Tokyo'"],
+  ['%(zero)s', "'Asia/Tokyo'"],
+  ['{zero:UInt8}', "'Asia/Tokyo'"],
+  ['0', '%(zone)s'],
+])('a query with states keeps the zone of its SETTINGS, with the time %s and the zone %s', async (time, zone) => {
+  const { data } = await server.client.execute(
+    `SELECT sumState(1) AS "FROM", CAST(${time} AS DateTime) AS at SETTINGS session_timezone = ${zone}`,
+    { decode: { ...BYTES.decode, dateTime: 'string' }, params: { zero: 0, zone: 'Asia/Tokyo' } },
+  );
+  expect(data[0].at).toBe('1970-01-01 09:00:00');
+});
