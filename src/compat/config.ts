@@ -1,5 +1,5 @@
 // From the official client's options to those of a Pool.
-import { parseDsn, type PoolOptions, type Settings } from '../config/index.js';
+import { overrideDsn, type PoolOptions, readDsn, type Settings } from '../config/index.js';
 import { show, UsageError } from '../errors/index.js';
 import { defined, isPlainObject } from '../runtime/index.js';
 import { type ClickHouseClientConfigOptions, ClickHouseLogLevel, type ClickHouseSettings } from './options.js';
@@ -38,7 +38,7 @@ export function resolveOptions(given: Config): { config: Config; pool: PoolOptio
   const url = String(given.url ?? given.host ?? 'http://localhost:8123');
   const { address, overrides } = /^https?:/i.test(url)
     ? readHttpUrl(url, given.native_port ?? (process.env.CLICKHOUSE_NATIVE_PORT || undefined))
-    : { address: parseDsn(url), overrides: {} as Config };
+    : { address: readDsn(url), overrides: {} as Config };
   const config = {
     ...given,
     ...overrides,
@@ -58,10 +58,10 @@ export function resolveOptions(given: Config): { config: Config; pool: PoolOptio
     compression: compression?.request || compression?.response ? true : undefined,
     tls: tls && defined({ ca: tls.ca_cert, cert: tls.cert, key: tls.key }),
   });
-  return {
-    config,
-    pool: { ...pool, ...address, settings: { ...toServerSettings(config.clickhouse_settings), ...address.settings } },
-  };
+  const settings = { ...toServerSettings(config.clickhouse_settings), ...address.settings };
+  // The URL wins over the options, as it does in the official client, but it must not drop their certificates.
+  const secured = overrideDsn(address, defined({ tls: pool.tls && { ...pool.tls, ...address.tls } }));
+  return { config, pool: { ...pool, ...secured, settings } };
 }
 
 /** The settings that go to the server. */

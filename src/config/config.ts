@@ -91,11 +91,6 @@ export function resolveConfig(kind: 'client' | 'pool', first: unknown = {}, seco
   };
 }
 
-/** The options that a DSN stands for by itself. */
-export function parseDsn(dsn: string): ClientOptions {
-  return overrideDsn(readDsn(dsn), {});
-}
-
 /** `overrides` on top of the options that a DSN names. */
 export function overrideDsn(named: ClientOptions, overrides: PoolOptions): PoolOptions {
   const options = mergeOptions(named, overrides);

@@ -10,6 +10,7 @@ import { expect, onTestFinished, test, vi } from 'vitest';
 import { resolveOptions } from '../../src/compat/config.js';
 import * as compat from '../../src/compat/index.js';
 import { createClient } from '../../src/compat/index.js';
+import { resolveConfig } from '../../src/config/index.js';
 import { READER, useServer } from '../support/server.js';
 import { comparing } from './support.js';
 
@@ -362,4 +363,10 @@ test('native_port and CLICKHOUSE_NATIVE_PORT name the port for an HTTP URL', asy
   onTestFinished(() => void vi.unstubAllEnvs());
   expect(await same(answer, { url: server.httpUrl })).toBe('1\n');
   expect(() => createClient({ native_port: 0 })).toThrow('must be a port');
+});
+
+test('a DSN with verify keeps the TLS that the option tls asks for', () => {
+  const ca_cert = Buffer.from('a certificate');
+  const { pool } = resolveOptions({ url: 'clickhouse://a?verify=true', tls: { ca_cert } });
+  expect(resolveConfig('pool', pool).connection.tls).toEqual({ ca: ca_cert, rejectUnauthorized: true });
 });

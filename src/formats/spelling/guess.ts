@@ -21,7 +21,11 @@ const NOT_A_NUMBER = [
   /[.,]\d\d[.,]|[.,]$|^\d+E\d+$/,
 ];
 const UUID = /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i;
-const DAYS = { min: parseClock('1900-01-01')!.seconds, max: parseClock('2299-12-31')!.seconds };
+const [YEAR_1900, YEAR_2262, YEAR_2300] = [1900, 2262, 2300].map((year) => Date.UTC(year, 0) / 1000) as [
+  number,
+  number,
+  number,
+];
 const NUMBERS = numberSpellings(false);
 
 type Kind = 'Bool' | 'UUID' | 'number' | 'time' | 'Array' | 'JSON';
@@ -45,6 +49,8 @@ export class ColumnGuess {
   #orders: readonly string[];
   /** The digits after the seconds, or -1 while all are days. */
   #timeDigits: number = -1;
+  /** Whether a time is too late for DateTime64(9). */
+  #exceedsNanoseconds: boolean = false;
   readonly #markers = new Set<string>();
   #valueCount: number = 0;
   /** The cell that has made text of a column which had a type until then, as a row of totals does. */
@@ -117,6 +123,7 @@ export class ColumnGuess {
     for (const marker of other.#markers) this.#markers.add(marker);
     this.#decimalComma ??= other.#decimalComma;
     this.#timeDigits = Math.max(this.#timeDigits, other.#timeDigits);
+    this.#exceedsNanoseconds ||= other.#exceedsNanoseconds;
     if (this.#kinds.includes('number')) this.#range().merge(other.#range());
     if (this.#items && other.#items) this.#items.merge(other.#items);
     this.#items ??= other.#items;
@@ -149,6 +156,7 @@ export class ColumnGuess {
     const kind = this.#hasValue ? this.#kinds[0] : undefined;
     if (kind === 'Array') return `Array(${this.#items?.type() ?? 'String'})`;
     if (kind === 'number') return this.#hasPlainNumber ? this.#range().type() : 'String';
+    if (kind === 'time' && this.#timeDigits === 9 && this.#exceedsNanoseconds) return 'String';
     if (kind === 'time') return this.#timeDigits < 0 ? 'Date32' : `DateTime64(${this.#timeDigits})`;
     return kind ?? 'String';
   }
@@ -188,7 +196,8 @@ export class ColumnGuess {
     this.#orders = this.#orders.filter((order) => {
       const reading = read(order);
       const clock = reading === undefined ? undefined : parseClock(reading);
-      if (!clock || clock.seconds < DAYS.min || clock.seconds > DAYS.max || clock.fraction.length > 9) return false;
+      if (!clock || clock.seconds < YEAR_1900 || clock.seconds >= YEAR_2300 || clock.fraction.length > 9) return false;
+      this.#exceedsNanoseconds ||= clock.seconds >= YEAR_2262;
       if (reading!.length > 10) this.#timeDigits = Math.max(this.#timeDigits, Math.ceil(clock.fraction.length / 3) * 3);
       return true;
     });
