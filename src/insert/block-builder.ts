@@ -116,26 +116,15 @@ export class BlockBuilder implements RowBlock {
     return fill === undefined ? TYPE_DEFAULT : fill;
   }
 
-  /** Adds these rows of one array of values for each column. */
+  /** Adds these rows of one array of values for each column, or throws and adds none. */
   addColumns(columns: readonly ArrayLike<unknown>[], start: number, end: number): void {
-    const [run, count] = [this.#run, end - start];
-    let column = 0;
+    const rowsBefore = this.rows;
     try {
-      for (; column < columns.length; column++) {
-        const [values, builder] = [columns[column]!, this.builders[column]!];
-        if (!Array.isArray(values) && builder.pushAll?.((values as TypedArray).subarray(start, end))) continue;
-        for (let index = 0, value; index < count; index++)
-          run[index] = (value = values[start + index]) ?? this.fillGap(column, value as null, this.rows + index);
-        pushRun(builder, run, count);
-      }
+      this.#addRun(columns, start, end);
     } catch (error) {
-      if (count === 1) throw this.locate(error, column);
-      // A run does not say which of its values was refused.
-      this.truncate(this.rows);
-      for (let row = start; row < end; row++) this.addColumns(columns, row, row + 1);
-      return;
+      this.truncate(rowsBefore);
+      throw error;
     }
-    this.rows += count;
   }
 
   /** Adds the place to an error that was thrown for a value. */
@@ -156,6 +145,26 @@ export class BlockBuilder implements RowBlock {
   advance(): void {
     this.#rowsBefore += this.rows;
     this.truncate(0);
+  }
+
+  #addRun(columns: readonly ArrayLike<unknown>[], start: number, end: number): void {
+    const [run, count] = [this.#run, end - start];
+    let column = 0;
+    try {
+      for (; column < columns.length; column++) {
+        const [values, builder] = [columns[column]!, this.builders[column]!];
+        if (!Array.isArray(values) && builder.pushAll?.((values as TypedArray).subarray(start, end))) continue;
+        for (let index = 0, value; index < count; index++)
+          run[index] = (value = values[start + index]) ?? this.fillGap(column, value as null, this.rows + index);
+        pushRun(builder, run, count);
+      }
+      this.rows += count;
+    } catch (error) {
+      if (count === 1) throw this.locate(error, column);
+      // A run does not say which of its values was refused.
+      this.truncate(this.rows);
+      for (let row = start; row < end; row++) this.#addRun(columns, row, row + 1);
+    }
   }
 
   /** Refuses `null` for a column that is not Nullable, unless a setting says that it means the default. */

@@ -1,5 +1,7 @@
 // The rows of a long array go through generated loops, which must store and refuse what single rows do.
+import { Readable } from 'node:stream';
 import { expect, test } from 'vitest';
+import { importFile } from '../../src/etl/index.js';
 import { seededRandom } from '../support/random.js';
 import { randomSamples } from '../support/random-values.js';
 import { expectFailure, useServer } from '../support/server.js';
@@ -85,4 +87,14 @@ test('random values are stored alike from an array and from an iterator', async 
     };
     expect(await store(rows), `${name}, ${type}`).toBe(await store(rows.values()));
   }
+});
+
+test('the rows before a bad one in a batch of Parquet are stored once', async () => {
+  const table = await server.table('v UInt8, id UInt64');
+  // The first batch of a file always goes row by row, so the bad row is in a later one.
+  const rows = 'SELECT if(number = 49990, 256, 1) AS v, number AS id FROM numbers(50000)';
+  const file = Readable.from([await server.bytes(`${rows} FORMAT Parquet`)]);
+  const result = await importFile(client, table, file, { format: 'parquet', onBadRow() {} });
+  expect(await server.text(`SELECT count(), uniqExact(id) FROM ${table}`)).toBe('49999\t49999');
+  expect(result).toMatchObject({ rows: 49_999, badRows: 1 });
 });
