@@ -127,11 +127,11 @@ export class BlockBuilder implements RowBlock {
     }
   }
 
-  /** Adds the place to an error that was thrown for a value. */
-  locate(error: unknown, column: number, row: number = this.rowIndex): unknown {
+  /** Adds the place to an error that was thrown for a value of the row that is being added. */
+  locate(error: unknown, column: number): unknown {
     const { name } = this.target.columns[column]!;
-    if (!(error instanceof UsageError)) return withLocation(error, name, row);
-    return new UsageError(`Column ${JSON.stringify(name)}, row ${row}: ${error.message}`);
+    if (!(error instanceof UsageError)) return withLocation(error, name, this.rowIndex);
+    return new UsageError(`Column ${JSON.stringify(name)}, row ${this.rowIndex}: ${error.message}`);
   }
 
   /** Keeps the first `rows` rows, and drops the rest with whatever a bad row has left. */

@@ -10,12 +10,11 @@ import { insertThroughInput, selectDeduplication, selectSettings } from './input
 import type { InsertCall } from './insert-call.js';
 import { type InsertTable, TableChangedError } from './insert-table.js';
 import { Plan } from './plan.js';
-import { isSameType } from './schema.js';
+import { hasColumns } from './schema.js';
 import { SealedBlock } from './sealed-block.js';
-import { plainInsert } from './statement.js';
+import { plainInsert, TOKEN } from './statement.js';
 import type { Target } from './target.js';
 
-const TOKEN = 'insert_deduplication_token';
 /** Each statement but the first follows a change of the table, or rows of a new kind. */
 const MAX_STATEMENTS = 8;
 /** Up to this size the server takes an insert as an asynchronous one, so up to it rows that differ stay a plain INSERT. */
@@ -24,7 +23,7 @@ const MAX_INLINE_BYTES = 10 * 2 ** 20;
 /** The blocks of a source that has been started. From then on their target is fixed. */
 interface Stream {
   target: Target;
-  blocks: AsyncIterator<RowBlock>;
+  blocks: AsyncIterator<RowBlock, undefined>;
   /** Blocks that were made and are not sent yet. */
   held: RowBlock[];
 }
@@ -76,10 +75,7 @@ export class BulkInsert {
       return await this.#send(statement, (header) => {
         hasHeader = true;
         if (!table.learn(header)) return undefined;
-        const plan = Plan.listing(
-          this.#target(),
-          header.columns.map(({ name }) => name),
-        );
+        const plan = Plan.listing(this.#target(), header.columns);
         return plan.needsInput || (!this.#stream && !plan.serves(this.#survey(plan.target))) ? undefined : plan;
       });
     } catch (error) {
@@ -96,7 +92,7 @@ export class BulkInsert {
     if (plan.needsCast || !takesDefaultMarkers(this.#call)) return false;
     const { held, blocks } = this.#open(plan.target);
     for (let [index, bytes] = [0, 0]; ; index++) {
-      const block = held[index] ?? ((await blocks.next()).value as RowBlock | undefined);
+      const block = held[index] ?? (await blocks.next()).value;
       if (!block) break;
       // A builder is reused for the next block, so it is sealed first.
       held[index] = block instanceof BlockBuilder ? new SealedBlock(block) : block;
@@ -147,7 +143,7 @@ export class BulkInsert {
     if (columns.includes(-1)) throw new TableChangedError();
     const labels = header.columns.map(({ label }) => label);
     const { held, blocks } = this.#open(plan.target);
-    for (let block; (block = held.shift() ?? ((await blocks.next()).value as RowBlock | undefined));) {
+    for (let block; (block = held.shift() ?? (await blocks.next()).value);) {
       if (!plan.serves(block.presence)) return void held.unshift(block);
       yield plan.toWire(block, columns, labels);
     }
@@ -162,9 +158,7 @@ export class BulkInsert {
   #target(): Target {
     const current = this.#table.target();
     if (!this.#stream) return current;
-    const types = new Map(current.columns.map(({ name, type }) => [name, type]));
-    const { target } = this.#stream;
-    if (target.columns.every(({ name, type }) => types.has(name) && isSameType(types.get(name)!, type))) return target;
+    if (hasColumns(current.columns, this.#stream.target.columns)) return this.#stream.target;
     throw new TableChangedError();
   }
 

@@ -42,15 +42,18 @@ export function takesDefaultMarkers(call: InsertCall): boolean {
 }
 
 /**
- * Sends the blocks, which are all for one target, in one statement. `stale` means that the schema is out of date or
- * would have to be confirmed first, and `unsuitable` that the rows must go as blocks. Either way nothing was stored.
+ * `stale` means that the schema is out of date or would have to be confirmed first, and `unsuitable` that the rows must
+ * go as blocks. Either way nothing was stored.
  */
+export type InlineOutcome = 'stored' | 'stale' | 'unsuitable';
+
+/** Sends the blocks, which are all for one target, in one statement. */
 export async function sendInline(
   call: InsertCall,
   table: InsertTable,
   blocks: readonly SealedBlock[],
   settings: readonly Sql[] = [],
-): Promise<'stored' | 'stale' | 'unsuitable'> {
+): Promise<InlineOutcome> {
   const { target } = blocks[0]!;
   const assumed = blocks.map(({ assumptions }) => assumptions);
   // Such a column must be in the header, so that the server notices if it has become Nullable.

@@ -57,27 +57,32 @@ export function insertThroughInput(table: Sql, plan: Plan, schema: Schema, setti
   for (const index of plan.listed) {
     const column = byName.get(plan.target.columns[index]!.name)!;
     const [value, flag] = [`${prefix}${index}`, `${prefix}has${index}`];
-    const isFlagged = plan.routes[index] === 'flagged';
-    inputs.push(`${value} ${withStatesAsStrings(parseType(column.type))}`, ...(isFlagged ? [`${flag} UInt8`] : []));
+    const type = parseType(column.type);
+    const inputType = withStatesAsStrings(type);
+    inputs.push(`${value} ${inputType}`);
+    if (plan.routes[index] !== 'flagged') {
+      values.set(column, cast(value, column.type));
+      continue;
+    }
+    inputs.push(`${flag} UInt8`);
     // The filler in a row without a value is no valid state, so the choice comes before the cast.
-    const fallback = (): string =>
-      holdsStates(parseType(column.type))
-        ? `_CAST(${defaultExpression(column, byName)}, ${quoteString(withStatesAsStrings(parseType(column.type)))})`
-        : defaultExpression(column, byName);
-    values.set(column, cast(isFlagged ? `if(${flag}, ${value}, ${fallback()})` : value, column));
-    if (isFlagged) flagged.push(column);
+    const expression = defaultExpression(column, byName);
+    const fallback = holdsStates(type) ? cast(expression, inputType) : expression;
+    values.set(column, cast(`if(${flag}, ${value}, ${fallback})`, column.type));
+    flagged.push(column);
   }
   for (const column of findDependencies(flagged, schema, (other) => values.has(other)))
     values.set(column, defaultExpression(column, byName));
 
   const aliases = (columns: TableColumn[]): string =>
     columns.map((column) => `${values.get(column)} AS ${quoteName(column.name)}`).join(', ');
-  const [stored, helpers] = [false, true].map((wanted) => [...values.keys()].filter((c) => isComputed(c) === wanted));
-  const select = `${helpers!.length > 0 ? `WITH ${aliases(helpers!)} ` : ''}SELECT ${aliases(stored!)}`;
+  const stored = [...values.keys()].filter((column) => !isComputed(column));
+  const helpers = [...values.keys()].filter(isComputed);
+  const select = `${helpers.length > 0 ? `WITH ${aliases(helpers)} ` : ''}SELECT ${aliases(stored)}`;
   const allowances = TYPE_SETTINGS.filter(([, needs]) =>
-    stored!.some(({ type }) => containsType(parseType(type), needs)),
+    stored.some(({ type }) => containsType(parseType(type), needs)),
   );
-  const names = stored!.map(({ name }) => name);
+  const names = stored.map(({ name }) => name);
   const start = insertHead(table, names, [...settings, ...allowances.map(([assignment]) => toSql(assignment))]);
   return sql`${start} ${toSql(`${select} FROM input(${quoteString(inputs.join(', '))})`)} FORMAT Native`;
 }
@@ -90,7 +95,7 @@ function defaultExpression(column: TableColumn, byName: ReadonlyMap<string, Tabl
     );
   }
   const expression = quoteDottedNames(column.expression, byName);
-  return cast(expression || `defaultValueOfTypeName(${quoteString(column.type)})`, column);
+  return cast(expression || `defaultValueOfTypeName(${quoteString(column.type)})`, column.type);
 }
 
 /** A table takes `n.a` for its column of that name, while a SELECT finds such an alias only if it is quoted whole. */
@@ -112,6 +117,6 @@ function quoteDottedNames(expression: string, byName: ReadonlyMap<string, TableC
 }
 
 /** The server's own cast for defaults, which no setting changes. */
-function cast(expression: string, { type }: TableColumn): string {
+function cast(expression: string, type: string): string {
   return `_CAST(${expression}, ${quoteString(type)})`;
 }

@@ -16,8 +16,9 @@ import {
 } from '../execution/index.js';
 import { QueryInfo, type Shape } from '../results/index.js';
 import { Deadline } from '../runtime/index.js';
-import { type ConnectionSource, type Session, SessionHolder, type SourceActivity } from '../sessions/index.js';
+import { type ConnectionSource, type Session, SessionHolder } from '../sessions/index.js';
 import { analyse, type Sql } from '../sql/index.js';
+import type { BlockSource } from './block-source.js';
 import { prepareExternalTables } from './external-tables.js';
 
 /** What a call is made of, before it has a session. */
@@ -26,7 +27,7 @@ interface CallRequest {
   statement: Sql;
   options: InsertOptions & QueryOptions<Shape>;
   /** Where the data comes from. It is closed if the call fails. */
-  source: SourceActivity & { close(): void };
+  source: BlockSource['source'];
   /** They go with each of its statements. */
   optionalSettings?: OptionalSettings | undefined;
   onStart(info: QueryInfo): void;

@@ -1,10 +1,11 @@
 // What one insert knows of its table, and where that knowledge came from.
+import type { WriteRules } from '../columns/index.js';
 import { UsageError } from '../errors/index.js';
 import { codecsFor, type InsertHeader } from '../execution/index.js';
 import type { InsertParts, Statement } from '../sql/index.js';
 import type { ColumnChoice } from './block-source.js';
 import type { InsertCall } from './insert-call.js';
-import { describe, isSameType, type Schema, SchemaCache } from './schema.js';
+import { describe, hasColumns, type Schema, SchemaCache, schemaFromHeader } from './schema.js';
 import { createTarget, type Target, writableColumns } from './target.js';
 
 /** The table of an insert. Its schema comes from the cache, from `DESCRIBE`, or from the server's reply to an INSERT. */
@@ -16,17 +17,12 @@ export class InsertTable {
   /** Whether the server has given the schema during this call. If not, it comes from the cache and may be out of date. */
   isFresh: boolean = false;
   readonly #call: InsertCall;
-  readonly #rules: Parameters<typeof codecsFor>[2];
+  readonly #rules: WriteRules;
   readonly #cache: SchemaCache;
   /** Only the statement as it was sent has the values of the placeholders in its settings. */
   #sentStatement: Statement | undefined;
 
-  constructor(
-    call: InsertCall,
-    parts: InsertParts | undefined,
-    choice: ColumnChoice,
-    rules: Parameters<typeof codecsFor>[2],
-  ) {
+  constructor(call: InsertCall, parts: InsertParts | undefined, choice: ColumnChoice, rules: WriteRules) {
     this.parts = parts;
     this.choice = choice;
     this.#call = call;
@@ -55,16 +51,15 @@ export class InsertTable {
   }
 
   /** Takes the schema from the reply to a plain INSERT, and says whether that is enough to encode the rows. */
-  learn({ columns, table, request }: InsertHeader): boolean {
-    const known = table ?? (this.isFresh ? this.schema : undefined);
-    const types = new Map(known?.map(({ name, type }) => [name, type]));
-    const agrees = columns.every(({ name, type }) => types.has(name) && isSameType(types.get(name)!, type));
-    this.#sentStatement = request.statement;
+  learn(header: InsertHeader): boolean {
+    const known = header.table ?? (this.isFresh ? this.schema : undefined);
+    const agrees = hasColumns(known ?? [], header.columns);
+    this.#sentStatement = header.request.statement;
     this.#remember(agrees ? known : undefined);
     if (this.choice === 'by key') return agrees;
-    this.choice = columns.map(({ name }) => name);
+    this.choice = header.columns.map(({ name }) => name);
     // With `input()` in the user's statement, the header describes that function and not the table.
-    this.schema ??= columns.map(({ name, type }) => ({ name, type, kind: '', expression: undefined }));
+    this.schema ??= schemaFromHeader(header);
     return true;
   }
 

@@ -5,7 +5,7 @@ import { codecsFor, createJob, Execution, type InsertHeader, timedOut } from '..
 import { Deadline } from '../runtime/index.js';
 import { type ConnectionSource, SessionHolder } from '../sessions/index.js';
 import type { Sql } from '../sql/index.js';
-import { describe, type Schema, SchemaCache } from './schema.js';
+import { describe, type Schema, SchemaCache, schemaFromHeader } from './schema.js';
 import { plainInsert } from './statement.js';
 import { createTarget, type Target, writableColumns } from './target.js';
 
@@ -53,7 +53,7 @@ async function describeByInsert(
 ): Promise<Schema> {
   let schema: Schema = [];
   const accept = (header: InsertHeader): [] => {
-    schema = header.table ?? header.columns.map(({ name, type }) => ({ name, type, kind: '', expression: undefined }));
+    schema = header.table ?? schemaFromHeader(header);
     return [];
   };
   const execution = new Execution(

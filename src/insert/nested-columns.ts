@@ -1,11 +1,10 @@
 // A table keeps `items Nested(sku String, n UInt8)` as the arrays `items.sku` and `items.n`, which have equal lengths.
 import { isList, jsonForm, TYPE_DEFAULT } from '../columns/index.js';
 import { invalidValue, unknownKeyHint, withLocation } from '../errors/index.js';
+import type { AnyRow } from '../results/index.js';
 import { getField, isRecord, setOwn } from '../runtime/index.js';
 import type { Assumptions, BlockBuilder } from './block-builder.js';
 import type { Target, TargetColumn } from './target.js';
-
-type Row = Record<string, unknown>;
 
 /** The Nested columns of a target. A row may give each as its arrays, or as one array of objects. */
 export class NestedColumns {
@@ -26,7 +25,7 @@ export class NestedColumns {
   }
 
   /** The row with an array for each column of each Nested column that it has any part of. */
-  flatten(row: Row, rowIndex: number): Row {
+  flatten(row: AnyRow, rowIndex: number): AnyRow {
     let flat = row;
     for (const [nest, columns] of this.#members) {
       try {
@@ -42,7 +41,7 @@ export class NestedColumns {
     return flat;
   }
 
-  #fromItems(row: Row, nest: string, columns: TargetColumn[]): unknown[] | undefined {
+  #fromItems(row: AnyRow, nest: string, columns: TargetColumn[]): unknown[] | undefined {
     const given = getField(row, nest);
     const { nullAsDefault } = this.#target.codecs.context;
     if (given === null) this.#assumptions.needsFreshSchema = true;
@@ -63,7 +62,7 @@ export class NestedColumns {
     });
   }
 
-  #checked(given: unknown, nest: string, keys: string[]): Row {
+  #checked(given: unknown, nest: string, keys: string[]): AnyRow {
     const { ignoreUnknownKeys } = this.#target.codecs.context;
     const item = jsonForm(given);
     if (!isRecord(item)) throw invalidValue(given, 'Nested', 'expected an object for each item');
@@ -76,7 +75,7 @@ export class NestedColumns {
   }
 
   /** As on the server, an array that is left out and has no DEFAULT gets as many defaults as the others have items. */
-  #completed(row: Row, columns: TargetColumn[]): unknown[] | undefined {
+  #completed(row: AnyRow, columns: TargetColumn[]): unknown[] | undefined {
     const arrays = columns.map(({ name }) => getField(row, name));
     const length = arrays.find(isList)?.length;
     if (this.#target.checksNestedLengths && arrays.some((array) => isList(array) && array.length !== length))

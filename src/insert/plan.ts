@@ -18,7 +18,7 @@ export class Plan {
   readonly target: Target;
   readonly routes: readonly Route[];
 
-  constructor(target: Target, routes: readonly Route[]) {
+  private constructor(target: Target, routes: readonly Route[]) {
     this.target = target;
     this.routes = routes;
   }
@@ -37,8 +37,8 @@ export class Plan {
   }
 
   /** The plan of a plain statement that lists these columns. */
-  static listing(target: Target, names: readonly string[]): Plan {
-    const listed = new Set(names);
+  static listing(target: Target, columns: readonly { name: string }[]): Plan {
+    const listed = new Set(columns.map(({ name }) => name));
     return new Plan(
       target,
       target.columns.map(({ name }) => (listed.has(name) ? 'sent' : 'omitted')),

@@ -11,7 +11,7 @@ import { runInsertCall } from './insert-call.js';
 import { createRowSplitter, type RowSplitter } from './row-splitter.js';
 import { describe, ordinaryNames } from './schema.js';
 import { Source } from './source.js';
-import { inlineInsert } from './statement.js';
+import { inlineInsert, TOKEN } from './statement.js';
 
 /** A long stream is cut at the first row end after this many bytes. It decides the tokens of the pieces, so it must not change. */
 const PIECE_BYTES = 2 ** 25;
@@ -21,7 +21,6 @@ const MAX_PIECE_BYTES = 1000 * 2 ** 20;
 const SLICE_BYTES = 2 ** 20;
 /** By default the server gives each thread 10 MiB to parse, which leaves most threads idle at the start and end of a piece. */
 const PARSING_CHUNK = 'min_chunk_bytes_for_parallel_parsing';
-const TOKEN = 'insert_deduplication_token';
 
 /** The data of one statement. */
 interface Piece {

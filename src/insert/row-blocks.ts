@@ -71,12 +71,12 @@ export class RowBlocks implements BlockSource {
     const encoder = new RowEncoder(block, this.#isByKey);
     const pacer = new Pacer();
     const { array } = this.source;
-    const fromArray = (rows: readonly unknown[]): Outcome =>
-      addSomeFromArray(rows, block.rowIndex - this.#firstRow, encoder, block);
     for (let run; (run = await this.source.nextRun());) {
       for (let outcome; outcome !== 'exhausted';) {
         signal.throwIfAborted();
-        outcome = array ? fromArray(array) : addSome(run, encoder, block);
+        outcome = array
+          ? addSomeFromArray(array, block.rowIndex - this.#firstRow, encoder, block)
+          : addSome(run, encoder, block);
         if (outcome === 'full') {
           yield block;
           block.advance();
@@ -110,10 +110,9 @@ function addSomeFromArray(rows: readonly unknown[], start: number, encoder: RowE
   const end = start + count;
   if (count >= MIN_RUN_ROWS && encoder.addRun(rows, start, count)) {
     if (block.bytes >= BLOCK_BYTES || block.rows === block.maxRows) return 'full';
-    return end === rows.length ? 'exhausted' : 'more';
-  }
-  for (let index = start; index < end; index++) {
-    if (encoder.add(rows[index]) >= BLOCK_BYTES || block.rows === block.maxRows) return 'full';
+  } else {
+    for (let index = start; index < end; index++)
+      if (encoder.add(rows[index]) >= BLOCK_BYTES || block.rows === block.maxRows) return 'full';
   }
   return end === rows.length ? 'exhausted' : 'more';
 }

@@ -1,13 +1,12 @@
 // Spreads a row's values over a block's columns.
 import { hasToJson } from '../columns/index.js';
 import { show, unknownKeyHint, UsageError } from '../errors/index.js';
+import type { AnyRow } from '../results/index.js';
 import { compile, getField, isRecord, MAX_COMPILED_COLUMNS } from '../runtime/index.js';
 import type { BlockBuilder } from './block-builder.js';
 import { NestedColumns } from './nested-columns.js';
 import { cacheKeyFor, createRunEncoder, readSource, type RunEncoder } from './run-encoder.js';
 import { isComputed } from './schema.js';
-
-type Row = Record<string, unknown>;
 
 /** Adds a row's values, and gives the bytes that the block then has. */
 type RowWriter = (row: never) => number;
@@ -15,7 +14,7 @@ type RowWriter = (row: never) => number;
 /** Adds rows to a block, each an object or an array. */
 export class RowEncoder {
   /** Is shown each row that was added, with its Nested columns as arrays, and may read the keys that were ignored. */
-  onRow: ((fields: Row | unknown[], given: Row, ignoredKeys: readonly string[]) => void) | undefined;
+  onRow: ((fields: AnyRow | unknown[], given: AnyRow, ignoredKeys: readonly string[]) => void) | undefined;
   readonly #block: BlockBuilder;
   readonly #isByKey: boolean;
   readonly #nested: NestedColumns | undefined;
@@ -29,7 +28,7 @@ export class RowEncoder {
   /** `null` where code cannot be generated. */
   #encodeRun: RunEncoder | null | undefined;
   /** The rows of a run, after their check. */
-  readonly #run: Row[] = [];
+  readonly #run: AnyRow[] = [];
   #runHasArrays: boolean = false;
 
   /** `isByKey` says that the block's columns have no order that the caller could know. */
@@ -61,7 +60,7 @@ export class RowEncoder {
       for (let index = 0; index < count; index++) {
         const row = rows[start + index];
         if (this.#runHasArrays && !(Array.isArray(row) && row.length === names.length)) return false;
-        run[index] = this.#runHasArrays || this.#hasCheckedKeys(row) ? (row as Row) : this.#checked(row);
+        run[index] = this.#runHasArrays || this.#hasCheckedKeys(row) ? (row as AnyRow) : this.#checked(row);
       }
       this.#encodeRun ??= createRunEncoder(block, this.#runHasArrays ? [...names.keys()] : names, run[0]!) ?? null;
       if (!this.#encodeRun) return false;
@@ -87,7 +86,7 @@ export class RowEncoder {
   }
 
   #addObject(given: unknown): number {
-    const row = this.#hasCheckedKeys(given) ? (given as Record<string, unknown>) : this.#checked(given);
+    const row = this.#hasCheckedKeys(given) ? (given as AnyRow) : this.#checked(given);
     const flat = this.#nested ? this.#nested.flatten(row, this.#block.rowIndex) : row;
     this.#writeObject ??= createRowWriter(this.#block, this.#names);
     const bytes = this.#writeObject(flat as never);
@@ -104,7 +103,7 @@ export class RowEncoder {
     return count > 0;
   }
 
-  #checked(row: unknown, mayConvert: boolean = true): Record<string, unknown> {
+  #checked(row: unknown, mayConvert: boolean = true): AnyRow {
     if (!isRecord(row)) throw this.#badRow(`is ${show(row)}, not an object or an array.`);
     const { ignoreUnknownKeys, converts } = this.#block.target.codecs.context;
     const keys = Object.keys(row);

@@ -1,16 +1,16 @@
 // The fast path for the rows of an array: generated loops add a few hundred rows to a block at once.
 import { compileLoop, pushRun, slotSource } from '../columns/index.js';
+import type { AnyRow } from '../results/index.js';
 import { getField } from '../runtime/index.js';
 import type { BlockBuilder } from './block-builder.js';
 
 /** V8 optimises a short function sooner, and keeps more of its variables in registers. */
 const COLUMNS_IN_LOOP = 12;
 
-type Row = Record<string, unknown>;
-type Loop = (block: BlockBuilder, rows: readonly Row[], count: number, lists: unknown[][]) => void;
+type Loop = (block: BlockBuilder, rows: readonly AnyRow[], count: number, lists: unknown[][]) => void;
 
 /** Adds the values of the first `count` rows, whose keys have been checked. After an error the block must be truncated. */
-export type RunEncoder = (rows: readonly Row[], count: number) => void;
+export type RunEncoder = (rows: readonly AnyRow[], count: number) => void;
 
 /**
  * `keys` has the key or the index of each column in a row, and `sample` shows what the values are like. Gives nothing
@@ -19,7 +19,7 @@ export type RunEncoder = (rows: readonly Row[], count: number) => void;
 export function createRunEncoder(
   block: BlockBuilder,
   keys: readonly (string | number)[],
-  sample: Row,
+  sample: AnyRow,
 ): RunEncoder | undefined {
   // Numbers and Dates go straight to their bytes. Other values are gathered in a list for their builder, which can then
   // convert many texts in one native call.

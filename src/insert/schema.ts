@@ -1,6 +1,6 @@
 // The columns of tables: asked for, remembered, and renewed by the reply to each insert.
 import { parseType, decodeTypeName } from '../columns/index.js';
-import { runOwnQuery } from '../execution/index.js';
+import { type InsertHeader, runOwnQuery } from '../execution/index.js';
 import type { TableColumn } from '../protocol/index.js';
 import type { ConnectionSource, Session } from '../sessions/index.js';
 import { describable, type QueryParams, type Sql, sql } from '../sql/index.js';
@@ -75,6 +75,17 @@ export function isComputed({ kind }: Pick<TableColumn, 'kind'>): boolean {
 /** The names of the columns that an INSERT with no list of columns fills, in their order. */
 export function ordinaryNames(schema: Schema): string[] {
   return schema.filter(({ kind }) => kind === '' || kind === 'DEFAULT').map(({ name }) => name);
+}
+
+/** The schema as far as the header of an INSERT shows it, which is without the defaults. */
+export function schemaFromHeader({ columns }: InsertHeader): Schema {
+  return columns.map(({ name, type }) => ({ name, type, kind: '', expression: undefined }));
+}
+
+/** Whether the schema has each of these columns, with the same type. */
+export function hasColumns(schema: Schema, columns: readonly Pick<TableColumn, 'name' | 'type'>[]): boolean {
+  const types = new Map(schema.map(({ name, type }) => [name, type]));
+  return columns.every(({ name, type }) => types.has(name) && isSameType(types.get(name)!, type));
 }
 
 /** Whether two spellings name one type. */

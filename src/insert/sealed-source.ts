@@ -1,27 +1,24 @@
+import { combinePresence } from './block-builder.js';
 import type { BlockSource, ColumnChoice } from './block-source.js';
 import { TableChangedError } from './insert-table.js';
 import type { SealedBlock } from './sealed-block.js';
 import { isSameTarget, type Target } from './target.js';
 
-/** Blocks that were encoded ahead, as the source of one insert. If the table has changed since, it throws before any row is sent. */
+/** One or more blocks that were encoded ahead, as the source of one insert. If the table has changed since, it throws before any row is sent. */
 export function sealedSource(
   target: Target,
   blocks: readonly SealedBlock[],
   choice: ColumnChoice,
   onSending?: () => void,
 ): Required<Omit<BlockSource, 'rules'>> {
-  const indexes = new Map(target.columns.map(({ name }, index) => [name, index]));
+  const presence = new Map(combinePresence(blocks).map((rows, column) => [target.columns[column]!.name, rows]));
   const checkTarget = (current: Target): void => {
     if (!isSameTarget(current, target)) throw new TableChangedError(current);
   };
   return {
     source: { state: 'idle', pulls: 0, close() {} },
     chooseColumns: async () => choice,
-    survey({ columns }, column) {
-      const index = indexes.get(columns[column]!.name) ?? -1;
-      const kinds = new Set(blocks.map(({ presence }) => presence[index] ?? 'none'));
-      return kinds.size === 1 ? [...kinds][0]! : 'some';
-    },
+    survey: ({ columns }, column) => presence.get(columns[column]!.name) ?? 'none',
     whole(current, maxBytes) {
       checkTarget(current);
       return blocks.reduce((sum, { bytes }) => sum + bytes, 0) <= maxBytes ? blocks : undefined;

@@ -3,7 +3,7 @@
 import { ConversionError, UsageError } from '../errors/index.js';
 import { isOn } from '../runtime/index.js';
 import type { BlockSource } from './block-source.js';
-import { sendInline, takesInlineRows } from './inline-rows.js';
+import { type InlineOutcome, sendInline, takesInlineRows } from './inline-rows.js';
 import type { InsertCall } from './insert-call.js';
 import type { InsertTable } from './insert-table.js';
 import type { SealedBlock } from './sealed-block.js';
@@ -30,11 +30,7 @@ export async function sendSmall(call: InsertCall, table: InsertTable, source: Bl
   return (await attempt(call, table, source)) === 'stored';
 }
 
-async function attempt(
-  call: InsertCall,
-  table: InsertTable,
-  source: BlockSource,
-): Promise<'stored' | 'stale' | 'unsuitable'> {
+async function attempt(call: InsertCall, table: InsertTable, source: BlockSource): Promise<InlineOutcome> {
   let blocks: readonly SealedBlock[] | undefined;
   try {
     blocks = source.whole!(table.target(), MAX_BYTES);

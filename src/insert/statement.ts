@@ -3,6 +3,8 @@ import { quoteName, quoteString } from '../columns/index.js';
 import { show, UsageError } from '../errors/index.js';
 import { type InsertParts, type Sql, sql, toSql } from '../sql/index.js';
 
+export const TOKEN = 'insert_deduplication_token';
+
 /** `INSERT INTO table (columns) VALUES`. */
 export function plainInsert(table: Sql, columns: readonly string[] | undefined, settings: readonly Sql[]): Sql {
   return sql`${insertHead(table, columns, settings)} VALUES`;
