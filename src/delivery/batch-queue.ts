@@ -3,13 +3,14 @@ import { messageOf, warn } from '../runtime/index.js';
 import { BatchSender, type Part, type SenderContext } from './batch-sender.js';
 import type { Batch } from './batch.js';
 import { BufferPool } from './buffer-pool.js';
+import { harmless } from './callbacks.js';
 import type { DeliveryLog } from './delivery-log.js';
 import { toNative, toObjects } from './given-up-rows.js';
 import type { InserterOptions } from './options.js';
 import { Receipts } from './receipts.js';
 
 /** A batch that waits for its turn, in memory or on disk. */
-export interface QueuedBatch {
+interface QueuedBatch {
   rows: number;
   /** The memory that it takes while it waits. */
   memory: number;
@@ -75,6 +76,12 @@ export class BatchQueue {
   fail(error: unknown, summary: string, shown: unknown = error): void {
     this.failure = { error, isReported: false };
     warn(`${summary}: ${messageOf(shown)}`);
+  }
+
+  /** Tells the user of a damaged spool file, whose rows cannot be handed back. */
+  reportDamage(error: Error): void {
+    warn(error.message);
+    harmless('onError', this.#context.onError)?.(error, [], { native: Buffer.alloc(0), mayBeStored: true });
   }
 
   async #deliver({ rows, memory, load, log }: QueuedBatch, firstRow: number): Promise<void> {

@@ -51,14 +51,13 @@ export class BatchSender {
     const parts = await this.#resume(indexes);
     for (let part; (part = parts.shift());) {
       this.#attempts.startOver(part.mayBeStored);
-      for (let next: Part | Part[] = part; ;) {
+      let next: Part | Part[] = part;
+      while (!Array.isArray(next)) {
         const current: Part = next;
         // Rows that cannot be read back or encoded again must still be accounted for.
         next = await this.#attempt(current).catch((error: unknown) => this.#giveUp(current, error));
-        if (!Array.isArray(next)) continue;
-        parts.unshift(...next);
-        break;
       }
+      parts.unshift(...next);
     }
   }
 

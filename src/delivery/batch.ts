@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { type BlockSource, type SealedBlock, sealedSource, type Target } from '../insert/index.js';
 
 /** A block of a batch, and what a `RowRecorder` has kept of its rows. */
-export interface Chunk {
+interface Chunk {
   block: SealedBlock;
   originals: Buffer;
 }

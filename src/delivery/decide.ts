@@ -17,7 +17,7 @@ export type Step = 'retry' | 'next host' | 'encode again' | 'split' | 'lift limi
 export type FailureKind = 'temporary' | 'host' | 'cancelled' | 'table changed' | 'rows' | 'partitions' | 'lasting';
 
 /** What is known of a batch when an attempt has failed. */
-export interface History {
+interface History {
   /** The failures before this one. */
   earlier: readonly FailureKind[];
   /** Whether the time or the number of retries is used up. */

@@ -12,7 +12,6 @@ import {
   Pacer,
   succeedsWithin,
   untilAborted,
-  warn,
 } from '../runtime/index.js';
 import type { RetryPolicy, Route } from './attempts.js';
 import { BatchQueue } from './batch-queue.js';
@@ -88,7 +87,8 @@ export class Inserter<Row extends object = object> implements AsyncDisposable {
     this.#policy = { forMs: this.#limits.retryForMs, signal, timeoutMs: given.timeoutMs, waitsForStreams: true };
     this.#queue = new BatchQueue({
       ...{ route, policy: this.#policy, options: this.#options },
-      ...{ onFlush: harmless('onFlush', given.onFlush), onError: given.onError },
+      onFlush: harmless('onFlush', given.onFlush),
+      onError: given.onError,
       awaitHandler: (handler) => this.#awaitHandler(group.runHandler(handler)),
       // It looks for itself, since the batch has seen only one host.
       onTableChanged: () => void this.#wait([], undefined).catch(() => {}),
@@ -171,16 +171,13 @@ export class Inserter<Row extends object = object> implements AsyncDisposable {
 
   /** @internal */
   async drain(timeoutMs: number): Promise<void> {
-    const late = (): Error =>
-      new TimeoutError(`The inserter was closed, and its rows were not stored within ${Math.round(timeoutMs)} ms.`);
-    const clocks = [timeoutMs, timeoutMs + HANDLER_GRACE_MS].map((ms) => new Deadline().expireAfter(ms, late));
-    clocks[0]!.onAbort((error) => this.#deadline.abort(error));
-    clocks[1]!.onAbort(() =>
-      this.#handlerDeadline.abort(
-        new TimeoutError(`The inserter was closed, and its onError did not finish within ${Math.round(timeoutMs)} ms.`),
-      ),
-    );
-    await this.flush().finally(() => clocks.forEach((clock) => clock.clear()));
+    const late = (problem: string) => () =>
+      new TimeoutError(`The inserter was closed, and ${problem} within ${Math.round(timeoutMs)} ms.`);
+    const rowsClock = new Deadline().expireAfter(timeoutMs, late('its rows were not stored'));
+    const handlerClock = new Deadline().expireAfter(timeoutMs + HANDLER_GRACE_MS, late('its onError did not finish'));
+    rowsClock.onAbort((error) => this.#deadline.abort(error));
+    handlerClock.onAbort((error) => this.#handlerDeadline.abort(error));
+    await this.flush().finally(() => [rowsClock, handlerClock].forEach((clock) => clock.clear()));
   }
 
   /** Calls {@link close}, for `await using`. */
@@ -213,7 +210,7 @@ export class Inserter<Row extends object = object> implements AsyncDisposable {
   #refusal(whenFull: Limits['whenFull']): { error: unknown } | undefined {
     if (this.#queue.failure?.isReported === false) return { error: this.#reportFailure() };
     if (this.#isClosed || !this.#group.takesRows) return { error: new UsageError('The inserter is closed.') };
-    if (this.#options.signal!.aborted) return { error: this.#options.signal!.reason };
+    if (this.#deadline.signal.aborted) return { error: this.#deadline.signal.reason };
     if (whenFull === 'wait' || !this.#isFull) return undefined;
     const [name, limit] = this.#spool ? ['spool', 'maxSpoolBytes'] : ['buffer', 'maxBufferedBytes'];
     const full = `The inserter's ${name} is full, with ${this.stats.rowsBuffered} rows that are not stored yet.`;
@@ -306,10 +303,7 @@ export class Inserter<Row extends object = object> implements AsyncDisposable {
     const [route, options] = [this.#route, this.#options];
     if (this.#batcher) return findCurrentTargets(route, options);
     if (this.#given.spool && !this.#spool) await this.#openSpool();
-    const remembered = this.#spool?.rememberedTarget(options);
-    if (!remembered) return findFirstTargets(route, this.#policy, options);
-    const current = await findCurrentTargets(route, options);
-    return current.length > 0 ? current : [remembered];
+    return findFirstTargets(route, this.#policy, options, this.#spool?.rememberedTarget(options));
   }
 
   /** If it fails, the next write tries again, since the process that had the folder may have ended by then. */
@@ -317,32 +311,29 @@ export class Inserter<Row extends object = object> implements AsyncDisposable {
     this.#group.active.add(this);
     const open = async (): Promise<void> => {
       const { Spool } = await import('./spool/spool.js');
-      const queue = this.#queue;
       this.#spool = await Spool.open(this.#given.spool!, {
-        ...{ route: this.#route, columns: this.#options.columns, buffers: queue.buffers },
-        hasRoomFor: ({ memory }) => queue.bytes + memory <= this.#limits.maxBufferedBytes / 2,
-        onBatch: (batch) => queue.add(batch),
-        onDamage: (error) => {
-          warn(error.message);
-          harmless('onError', () => this.#given.onError?.(error, [], { native: Buffer.alloc(0), mayBeStored: true }))!(
-            error,
-          );
-        },
-        onRollBack: () => {
-          this.#stopClock();
-          this.#nextRow = queue.nextRow;
-          queue.receipts.withdrawFrom(queue.nextRow);
-          this.#batcher = this.#createBatcher(this.#batcher!.target);
-          this.#leaveIfIdle();
-        },
+        route: this.#route,
+        columns: this.#options.columns,
+        queue: this.#queue,
+        maxQueuedBytes: this.#limits.maxBufferedBytes / 2,
+        onRollBack: () => this.#dropOpenBatch(),
       });
-      this.#nextRow = queue.nextRow;
+      this.#nextRow = this.#queue.nextRow;
       this.#group.resources.add(this.#spool);
     };
     return (this.#opening ??= open().finally(() => {
       this.#opening = undefined;
       this.#leaveIfIdle();
     }));
+  }
+
+  /** Forgets the rows that are not in the queue, since the spool could not write them. */
+  #dropOpenBatch(): void {
+    this.#stopClock();
+    this.#nextRow = this.#queue.nextRow;
+    this.#queue.receipts.withdrawFrom(this.#nextRow);
+    this.#batcher = this.#createBatcher(this.#batcher!.target);
+    this.#leaveIfIdle();
   }
 
   #admitWaiting(targets: readonly Target[], lookUpError?: unknown): void {
@@ -363,7 +354,7 @@ export class Inserter<Row extends object = object> implements AsyncDisposable {
         reject(error);
       }
     }
-    if (this.#options.signal!.aborted) this.#cut();
+    if (this.#deadline.signal.aborted) this.#cut();
     this.#onSettled();
   }
 

@@ -7,8 +7,20 @@ import { askThrough, readDefinition } from './table-definition.js';
 /** The longest time that a refused row holds up the writes behind it, while the table is looked at again. */
 const RECHECK_TIMEOUT_MS = 2000;
 
-/** Asks for the table until the server answers. See {@link findCurrentTargets} for the result. */
-export async function findFirstTargets(route: Route, policy: RetryPolicy, options: InsertOptions): Promise<Target[]> {
+/**
+ * Asks for the table until the server answers, or only once if a spool has `remembered` it, which then serves instead.
+ * See {@link findCurrentTargets} for the result.
+ */
+export async function findFirstTargets(
+  route: Route,
+  policy: RetryPolicy,
+  options: InsertOptions,
+  remembered: Target | undefined,
+): Promise<Target[]> {
+  if (remembered) {
+    const current = await findCurrentTargets(route, options);
+    return current.length > 0 ? current : [remembered];
+  }
   const attempts = new Attempts(route, policy);
   const first = await attempts.repeat(() => lookUp({ ...route, connections: attempts.connections }, options));
   return route.connections.config.roundRobin ? [...(await findCurrentTargets(route, options)), first] : [first];

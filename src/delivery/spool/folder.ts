@@ -141,14 +141,8 @@ export class SpoolFolder {
       header !== undefined &&
       rows > 0 &&
       !(isDamaged && progress.sent.length + progress.cuts.length + progress.givenUp.length > 0);
-    if (isDamaged)
-      this.#onDamage(
-        this.setAside(
-          path,
-          isUsable ? `Its ${rows} intact rows are delivered.` : 'None of its rows are delivered.',
-          isUsable,
-        ),
-      );
+    const outcome = isUsable ? `Its ${rows} intact rows are delivered.` : 'None of its rows are delivered.';
+    if (isDamaged) this.#onDamage(this.setAside(path, outcome, isUsable));
     else if (isUsable) truncateSync(path, end);
     else rmSync(path);
     if (!isUsable) return undefined;

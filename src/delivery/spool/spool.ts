@@ -8,10 +8,9 @@ import type { AnyRow } from '../../results/index.js';
 import { defer, type Deferred, messageOf, warn } from '../../runtime/index.js';
 import { Writer } from '../../wire/index.js';
 import type { Route } from '../attempts.js';
-import type { QueuedBatch } from '../batch-queue.js';
+import type { BatchQueue } from '../batch-queue.js';
 import type { Batch } from '../batch.js';
 import type { RowJournal } from '../batcher.js';
-import type { BufferPool } from '../buffer-pool.js';
 import { RowRecorder } from '../row-recorder.js';
 import type { BatchFile, LeftRows } from './batch-file.js';
 import { SpoolFolder } from './folder.js';
@@ -29,11 +28,9 @@ const DONE = Promise.resolve();
 interface SpoolContext {
   route: Route;
   columns: readonly string[] | undefined;
-  buffers: BufferPool;
-  /** Whether there is room to keep this batch in memory as well. */
-  hasRoomFor(batch: Batch): boolean;
-  onBatch(batch: QueuedBatch): void;
-  onDamage(error: Error): void;
+  queue: BatchQueue;
+  /** A batch is kept in memory as well, unless that takes the queue past this size. */
+  maxQueuedBytes: number;
   /** Called when rows could not be written. The open batch is then in the queue, without them. */
   onRollBack(): void;
 }
@@ -73,7 +70,8 @@ export class Spool implements RowJournal {
 
   /** Locks the folder, and queues the batches that are left in it. */
   static async open(path: string, context: SpoolContext): Promise<Spool> {
-    const [folder, left] = await SpoolFolder.open(path, identifyTable(context.route), context.onDamage).catch(
+    const onDamage = (error: Error): void => context.queue.reportDamage(error);
+    const [folder, left] = await SpoolFolder.open(path, identifyTable(context.route), onDamage).catch(
       (error: unknown) => {
         throw error instanceof ClickHouseError
           ? error
@@ -220,24 +218,21 @@ export class Spool implements RowJournal {
   }
 
   #enqueue(file: BatchFile, encoded: Batch | undefined): void {
-    const { buffers, hasRoomFor, onBatch } = this.#context;
+    const { queue, maxQueuedBytes } = this.#context;
     const { token = '', columns } = file.header;
     file.sync(true);
     const synced = file.synced.then(() => this.#folder.sync());
-    const cached = encoded && hasRoomFor(encoded) ? encoded : undefined;
-    let [isKept, noteBytes] = [false, 0];
+    const cached = encoded && queue.bytes + encoded.memory <= maxQueuedBytes ? encoded : undefined;
+    // Notes make the file grow, and they do not count towards the size of the spool.
+    const countedBytes = file.bytes;
+    let isKept = false;
     const left: LeftRows = new Map();
-    const note = (kind: number, value: unknown): void => {
-      const before = file.bytes;
-      file.note(kind, value);
-      noteBytes += file.bytes - before;
-    };
     const load = async (signal: AbortSignal): Promise<Batch> => {
       // The token must never stand for other rows, so they have to be on the disk before it is used.
       await synced;
       for (;;) {
         try {
-          return Object.assign(cached ?? (await file.load(buffers)), { token });
+          return Object.assign(cached ?? (await file.load(queue.buffers)), { token });
         } catch (error) {
           const { syscall, code } = error as NodeJS.ErrnoException;
           // A file that cannot even be set aside must not be removed as delivered.
@@ -250,16 +245,16 @@ export class Spool implements RowJournal {
         }
       }
     };
-    onBatch({
+    queue.add({
       rows: file.rows,
       memory: cached?.memory ?? 0,
       load,
       log: {
         columns,
         progress: file.progress,
-        onSending: (partToken) => note(RECORD.sending, partToken),
-        onCut: (index) => note(RECORD.cut, index),
-        onGivenUp: (indexes) => left.has(indexes[0]!) || note(RECORD.givenUp, indexes),
+        onSending: (partToken) => file.note(RECORD.sending, partToken),
+        onCut: (index) => file.note(RECORD.cut, index),
+        onGivenUp: (indexes) => left.has(indexes[0]!) || file.note(RECORD.givenUp, indexes),
         keep: (indexes, native, mayBeStored) =>
           this.#folder.keep(file, indexes[0]!, native, mayBeStored).catch((error: unknown) => {
             for (const index of indexes) left.set(index, { mayBeStored });
@@ -269,11 +264,11 @@ export class Spool implements RowJournal {
           }),
         onDelivered: async () => {
           this.#files.delete(file);
-          this.#bytes -= file.bytes - noteBytes;
+          this.#bytes -= countedBytes;
           if (left.size === 0) return isKept ? undefined : rm(file.path, { force: true });
           // Without the note, the next start would send them under the token of the stored rows, and the server would drop them.
           if (!file.leaveOnly(left))
-            this.#context.onDamage(
+            queue.reportDamage(
               this.#folder.setAside(file.path, `It holds ${left.size} rows that were given up and could not be kept.`),
             );
         },
