@@ -10,13 +10,8 @@ type Buffers = Partial<
 >;
 type Converted = [type: arrow.DataType, buffers: Buffers];
 
-const { SECOND, MILLISECOND, MICROSECOND, NANOSECOND } = arrow.TimeUnit;
-const DURATIONS: Record<string, arrow.TimeUnit | undefined> = {
-  Second: SECOND,
-  Millisecond: MILLISECOND,
-  Microsecond: MICROSECOND,
-  Nanosecond: NANOSECOND,
-};
+/** The units of an Interval that Arrow has. The index of each is its `arrow.TimeUnit`. */
+export const TIME_UNITS: readonly string[] = ['Second', 'Millisecond', 'Microsecond', 'Nanosecond'];
 
 /** Reads one column whose type has no prefix. */
 export class NativeColumnReader {
@@ -45,8 +40,8 @@ export class NativeColumnReader {
         return fixed(bits > 64 ? new arrow.FixedSizeBinary(bits / 8) : new arrow.Int(signed, bits as 8), bits / 8);
       }
       case 'interval': {
-        const unit = DURATIONS[type.unit];
-        return fixed(unit === undefined ? new arrow.Int64() : new arrow.Duration(unit), 8);
+        const unit = TIME_UNITS.indexOf(type.unit);
+        return fixed(unit < 0 ? new arrow.Int64() : new arrow.Duration(unit), 8);
       }
       case 'float':
         return fixed(type.bits === 64 ? new arrow.Float64() : new arrow.Float32(), type.bits / 8);
@@ -162,7 +157,7 @@ export class NativeColumnReader {
 }
 
 function timeUnitFor(precision: number): arrow.TimeUnit {
-  return [SECOND, MILLISECOND, MICROSECOND, NANOSECOND][Math.ceil(precision / 3)]!;
+  return Math.ceil(precision / 3);
 }
 
 function checkBits(ticks: bigint, bits: number): bigint {

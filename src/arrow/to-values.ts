@@ -18,6 +18,7 @@ import {
 import { UsageError } from '../errors/index.js';
 import { memoize } from '../runtime/index.js';
 import { asBuffer, parseNow, Reader, asDataView } from '../wire/index.js';
+import { TIME_UNITS } from './from-native.js';
 
 const { Type } = arrow;
 
@@ -42,6 +43,7 @@ function createGetter(field: arrow.Field, data: arrow.Data, target: DataType | u
   const range = (all: ArrayLike<unknown>, from: unknown, to: unknown): unknown[] =>
     Array.prototype.slice.call(all, Number(from), Number(to));
   const bytesAt = (row: number): Buffer => asBuffer(values.subarray(row * stride, (row + 1) * stride));
+  const secondsAt = (row: number): number => Number(`${values[row]}e-${type.unit * 3}`);
   const vector = new arrow.Vector([data]);
 
   switch (data.typeId) {
@@ -85,11 +87,10 @@ function createGetter(field: arrow.Field, data: arrow.Data, target: DataType | u
       return mayLoseDigits ? (row) => String(instantAt(row)) : instantAt;
     }
     case Type.Time:
-      return (row) => Number(`${values[row]}e-${type.unit * 3}`);
+      return secondsAt;
     case Type.Duration: {
-      const unit = ['Second', 'Millisecond', 'Microsecond', 'Nanosecond'][type.unit];
-      if (target?.kind === 'interval' && target.unit !== unit) break;
-      return target?.kind === 'time' ? (row) => Number(`${values[row]}e-${type.unit * 3}`) : (row) => values[row];
+      if (target?.kind === 'interval' && target.unit !== TIME_UNITS[type.unit]) break;
+      return target?.kind === 'time' ? secondsAt : (row) => values[row];
     }
     case Type.Dictionary: {
       const entries = data.dictionary!.data.flatMap((chunk) => Array.from(toValues(field, chunk, target)));

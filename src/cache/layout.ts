@@ -64,19 +64,19 @@ export async function createTables(
   for (const statement of statements) await db.execute(statement, { signal });
 }
 
+/** The records of one result, as `table WHERE ...`. */
+export function storedRecords({ records }: Tables, cacheKey: string): Sql {
+  return sql`${records} WHERE cache_key = ${cacheKey}`;
+}
+
 /** Makes a result visible. `declared` are fields that exist even if no record has them. */
-export function commitStatement(
-  { records, entries }: Tables,
-  cacheKey: string,
-  expiresAt: Date,
-  declared: string[],
-): Sql {
-  const stored = sql`${records} WHERE cache_key = ${cacheKey}`;
+export function commitStatement(tables: Tables, cacheKey: string, expiresAt: Date, declared: string[]): Sql {
+  const stored = storedRecords(tables, cacheKey);
   const number = '^"?-?[0-9]+([.][0-9]+)?(e[-+]?[0-9]+)?"?$';
   const decimal = `^"?-?[0-9]{1,${EXACT_DIGITS}}([.][0-9]{1,${EXACT_DIGITS}})?"?$`;
   const instant = `^"${TIME_PATTERN}"$`;
   return sql`
-    INSERT INTO ${entries} (cache_key, total, expires_at, fields)
+    INSERT INTO ${tables.entries} (cache_key, total, expires_at, fields)
     SELECT ${cacheKey}, (SELECT count() FROM ${stored}), ${expiresAt},
       arrayMap(item -> item.2, arraySort(groupArray((first, (name, kind, hasNumbers, scale)))))
     FROM (

@@ -7,8 +7,16 @@ import type { Destination } from '../etl/destination.js';
 import { type ExportFormat, type ExportResult, exportTable } from '../etl/export-rows.js';
 import { Source } from '../insert/index.js';
 import { checkOptions, checkValue, getField, is } from '../runtime/index.js';
-import { analyse, type Query, type QueryParams, sql, type Sql, subquery, toSql } from '../sql/index.js';
-import { commitStatement, createTables, type Entry, type Field, type Tables, tablesIn } from './layout.js';
+import { analyse, type Query, type QueryParams, sql, subquery, toSql } from '../sql/index.js';
+import {
+  commitStatement,
+  createTables,
+  type Entry,
+  type Field,
+  storedRecords,
+  type Tables,
+  tablesIn,
+} from './layout.js';
 import { type CacheQuery, checkQuestion } from './question.js';
 import { type CachedRecord, fromStored, JSON_SETTINGS, type StoredRecord, toStored } from './records.js';
 import { toStatement } from './statement.js';
@@ -116,10 +124,8 @@ export class ResultCache {
     const { signal } = options;
     const write = async (session: Queryable): Promise<ExportResult> => {
       const { fields } = await this.#entry(session, cacheKey, signal);
-      const result = session.executeIter<[StoredRecord]>(toStatement({}, fields, this.#stored(cacheKey)), {
-        ...callOptions(signal),
-        shape: 'arrays',
-      });
+      const statement = toStatement({}, fields, storedRecords(this.#tables, cacheKey));
+      const result = session.executeIter<[StoredRecord]>(statement, { ...callOptions(signal), shape: 'arrays' });
       const table = {
         columnsWithTypes: fields.map(({ name }) => [name, 'Dynamic'] as const),
         async *[Symbol.asyncIterator]() {
@@ -152,17 +158,14 @@ export class ResultCache {
       const declared = await write(session, cacheKey, expiresAt);
       await session.execute(commitStatement(this.#tables, cacheKey, expiresAt, declared), callOptions(signal));
       const { total, fields } = await this.#entry(session, cacheKey, signal);
-      return {
-        cacheKey,
-        total,
-        preview: await this.#ask(session, cacheKey, fields, { limit: PREVIEW_RECORDS, signal }),
-      };
+      const preview = await this.#ask(session, cacheKey, fields, { limit: PREVIEW_RECORDS, signal });
+      return { cacheKey, total, preview };
     };
     return this.#db.withSession(store, { signal });
   }
 
   async #ask(session: Queryable, cacheKey: string, fields: Field[], question: CacheQuery): Promise<CachedRecord[]> {
-    const statement = toStatement(question, fields, this.#stored(cacheKey));
+    const statement = toStatement(question, fields, storedRecords(this.#tables, cacheKey));
     const { data } = await session.execute<[StoredRecord]>(statement, {
       ...callOptions(question.signal),
       shape: 'arrays',
@@ -182,10 +185,6 @@ export class ResultCache {
     if (entry.isExpired)
       throw new UsageError(`The result under the key ${show(cacheKey)} expired at ${entry.expiresAt}. Store it again.`);
     return entry;
-  }
-
-  #stored(cacheKey: string): Sql {
-    return sql`${this.#tables.records} WHERE cache_key = ${cacheKey}`;
   }
 }
 
