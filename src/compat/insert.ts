@@ -11,6 +11,7 @@ import {
   type BlockBuilder,
   TableChangedError,
   type Target,
+  TOKEN,
 } from '../insert/index.js';
 import type { QueryInfo } from '../results/index.js';
 import { deferStreamError } from '../runtime/index.js';
@@ -23,7 +24,6 @@ import { createRowTest } from './plain-values.js';
 import { Snapshot } from './snapshot.js';
 import { checkIntegers } from './wrap-check.js';
 
-const TOKEN = 'insert_deduplication_token';
 /** A stream of rows is stored in parts of about this size. It decides the tokens of the parts, so it must not change. */
 const PART_BYTES = 2 ** 25;
 /** A larger insert asks for the table's columns first, since it cannot turn to the server's parser once it has begun. */

@@ -192,16 +192,13 @@ export class Converter {
 
 /** Adds all of the rows to the block, or none if one is bad or has a spelling to learn from. Says which. */
 function addColumns(block: BlockBuilder, steps: Step[], columns: readonly ArrayLike<unknown>[]): boolean {
-  const rowsBefore = block.rows;
   try {
     const values = steps.map((step) => readCells(step, columns[step.from]!));
     if (steps.some(({ spelling }) => spelling?.isLearning)) return false;
     block.addColumns(values, 0, columns[0]!.length);
     return true;
   } catch {
-    // The same cells come again as rows, and then the fault is reported with its row. So the good rows before that one,
-    // which the block has kept, must go too.
-    block.truncate(rowsBefore);
+    // The same cells come again as rows, and then the fault is reported with its row.
     return false;
   }
 }

@@ -50,7 +50,7 @@ export class BulkInsert {
     // Unless the rows' keys choose the columns, the statement follows from the call alone, and no schema is needed first.
     if (choice !== 'by key') {
       const named = this.#written ?? plainInsert(parts!.table, choice === 'in order' ? undefined : choice, []);
-      if (await this.#sendPlain(named)) return;
+      if (await this.#sendPlain(named, true)) return;
       if (!parts) throw cannotRewrite();
     }
     for (let count = 0; count < MAX_STATEMENTS; count++) if (await this.#sendPlanned()) return;
@@ -63,18 +63,18 @@ export class BulkInsert {
     // Only the header of a plain INSERT confirms a cached schema, so any other statement needs a fresh one.
     if (!table.hasDefaults || (!table.isFresh && this.#plan().needsInput)) await table.describe();
     const plan = this.#plan();
-    if (!plan.needsInput) return this.#sendPlain(plainInsert(table.parts!.table, plan.names, this.#settings()));
+    if (!plan.needsInput) return this.#sendPlain(plainInsert(table.parts!.table, plan.names, this.#settings()), false);
     return (await this.#sendWithMarkers(plan)) || this.#sendThroughInput(plan);
   }
 
-  async #sendPlain(statement: Sql): Promise<boolean> {
+  async #sendPlain(statement: Sql, listsChoice: boolean): Promise<boolean> {
     const table = this.#table;
     const isGuess = table.choice === 'by key' && !table.isFresh;
     let hasHeader = false;
     try {
       return await this.#send(statement, (header) => {
         hasHeader = true;
-        if (!table.learn(header)) return undefined;
+        if (!table.learn(header, listsChoice)) return undefined;
         const plan = Plan.listing(this.#target(), header.columns);
         return plan.needsInput || (!this.#stream && !plan.serves(this.#survey(plan.target))) ? undefined : plan;
       });

@@ -17,3 +17,4 @@ export * from './look-up.js';
 export { zeroIsDefault } from './inline-rows.js';
 export * from './sealed-source.js';
 export { findDependencies } from './defaults.js';
+export { TOKEN } from './statement.js';

@@ -140,7 +140,8 @@ async function encodeRows(
 /** Recognises the errors that come before any row is stored, and that another statement can avoid. */
 function classifyRefusal(error: unknown, computesDefaults: boolean): 'stale' | 'unsuitable' | undefined {
   // A materialized view or another shard may fail in the same ways, but after rows have been stored.
-  if (!(error instanceof ServerError) || /while pushing to view|Received from/.test(error.message)) return undefined;
+  if (!(error instanceof ServerError) || /while pushing to view|Received from|Insertion status/.test(error.message))
+    return undefined;
   const { codeName, message } = error;
   if (
     /^(NO_SUCH_COLUMN_IN_TABLE|ILLEGAL_COLUMN|DUPLICATE_COLUMN|SETTING_CONSTRAINT_VIOLATION|ACCESS_DENIED)$/.test(

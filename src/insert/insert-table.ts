@@ -50,13 +50,16 @@ export class InsertTable {
     this.#remember(undefined);
   }
 
-  /** Takes the schema from the reply to a plain INSERT, and says whether that is enough to encode the rows. */
-  learn(header: InsertHeader): boolean {
+  /**
+   * Takes the schema from the reply to a plain INSERT, and says whether that is enough to encode the rows.
+   * `listsChoice` says that the statement stands for all columns that the rows fill, and not only those that have values.
+   */
+  learn(header: InsertHeader, listsChoice: boolean): boolean {
     const known = header.table ?? (this.isFresh ? this.schema : undefined);
     const agrees = hasColumns(known ?? [], header.columns);
     this.#sentStatement = header.request.statement;
     this.#remember(agrees ? known : undefined);
-    if (this.choice === 'by key') return agrees;
+    if (!listsChoice) return agrees;
     this.choice = header.columns.map(({ name }) => name);
     // With `input()` in the user's statement, the header describes that function and not the table.
     this.schema ??= schemaFromHeader(header);

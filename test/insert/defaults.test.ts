@@ -1,6 +1,7 @@
 // Each row gets its own defaults. What is expected is what the server stores for an insert of each row alone.
 import { Readable } from 'node:stream';
 import { describe, expect, test } from 'vitest';
+import { importFile } from '../../src/etl/index.js';
 import { sql } from '../../src/index.js';
 import { STORABLE } from '../support/families.js';
 import { startProxyAsRelease } from '../support/proxy.js';
@@ -10,18 +11,47 @@ const server = useServer();
 const { client } = server;
 const contents = (table) => server.lines(`SELECT * FROM ${table} ORDER BY id FORMAT TSV`);
 
+/** Every column that a row can fill is named, whether or not any row has a value for it. */
+async function byPosition(table, rows) {
+  const query = `SELECT name FROM system.columns WHERE database = currentDatabase() AND table = '${table}'
+    AND default_kind NOT IN ('MATERIALIZED', 'ALIAS') ORDER BY position`;
+  const columns = await server.lines(query);
+  return { columns, arrays: rows.map((row) => columns.map((name) => row[name])) };
+}
+
 const WAYS = {
   'an array': (table, rows) => client.insert(table, rows),
   'a stream': (table, rows) => client.insert(table, Readable.from(rows)),
   'a stream in blocks of one row': (table, rows) => client.insert(table, Readable.from(rows), { batchSize: 1 }),
   'an array, on an LTS release': async (table, rows) =>
     server.connect({ port: (await startProxyAsRelease(server.port, '25.8')).port }).insert(table, rows),
+  async arrays(table, rows) {
+    const { columns, arrays } = await byPosition(table, rows);
+    await client.insert(table, arrays, { columns });
+  },
+  async 'a stream of arrays'(table, rows) {
+    const { columns, arrays } = await byPosition(table, rows);
+    await client.insert(table, Readable.from(arrays), { columns, batchSize: 1 });
+  },
+  async columns(table, rows) {
+    const { columns, arrays } = await byPosition(table, rows);
+    await client.insertColumns(
+      table,
+      Object.fromEntries(columns.map((name, at) => [name, arrays.map((row) => row[at])])),
+    );
+  },
+  'a file': (table, rows) =>
+    importFile(client, table, Readable.from([Buffer.from(rows.map((row) => JSON.stringify(row)).join('\n'))]), {
+      format: 'jsonl',
+    }),
   'a statement': (table, rows) => client.execute(`INSERT INTO ${table} SETTINGS max_threads = 1 VALUES`, { rows }),
 };
 
 describe.each(Object.entries(WAYS))('rows from %s', (way, insert) => {
   test.each([
     ["label String DEFAULT concat('#', toString(id))", [{}, { label: 'b' }, {}]],
+    ['v UInt8 DEFAULT id + 1, w UInt8', [{ w: 1 }, { w: 2 }]],
+    ['v UInt8 DEFAULT id + 1, w UInt8 DEFAULT id + 2', [{}, { w: 9 }, { v: 8 }]],
     ['v Nullable(UInt8) DEFAULT id + 1', [{ v: null }, {}, { v: 0 }]],
     ["v Map(String, UInt8) DEFAULT map('id', id), w Map(String, UInt8) DEFAULT map()", [{ v: {} }, { w: { a: 1 } }]],
     ["v DateTime64(3, 'UTC') DEFAULT 0", [{}, { v: '2024-03-15 12:00:00.250' }]],
@@ -34,7 +64,10 @@ describe.each(Object.entries(WAYS))('rows from %s', (way, insert) => {
     ['s String, v UInt32 DEFAULT toUInt32(s)', [{ s: 'no number', v: 1 }, { s: '7' }]],
     ["`_0` UInt8, `a b` String DEFAULT concat('%s {x:UInt8} ?', toString(id % `_0`))", [{ _0: 2 }, { 'a b': '' }]],
     ['t Tuple(x UInt8, y UInt8), v UInt8 DEFAULT t.x + 1', [{ t: { x: 4, y: 0 } }, { v: 0 }]],
-    ['`n.a` Array(UInt8), `n.b` Array(String)', [{ 'n.a': [1, 2] }, { 'n.a': [3], 'n.b': ['x'] }, {}]],
+    // Only in an object is a missing part of a Nested column made as long as the others.
+    ...(/arrays|columns|file/.test(way)
+      ? []
+      : [['`n.a` Array(UInt8), `n.b` Array(String)', [{ 'n.a': [1, 2] }, { 'n.a': [3], 'n.b': ['x'] }, {}]]]),
   ])('get the defaults of %s', async (columns, given) => {
     // A statement without a list of columns has no EPHEMERAL ones.
     const rows = given.map((row, id) => ({

@@ -98,3 +98,14 @@ test('the rows before a bad one in a batch of Parquet are stored once', async ()
   expect(await server.text(`SELECT count(), uniqExact(id) FROM ${table}`)).toBe('49999\t49999');
   expect(result).toMatchObject({ rows: 49_999, badRows: 1 });
 });
+
+test.each([
+  ['Float64', '1.5'],
+  ['Date', '2024-03-15'],
+  ['DateTime', '2024-03-15 12:00:00'],
+  ['UInt8', '1'],
+])('with typesCheck, a run of text for %s is refused', async (type, text) => {
+  const table = await server.table(`v ${type}`);
+  const inserting = client.insertColumns(table, { v: Array(100).fill(text) }, { typesCheck: true });
+  await expect(inserting).rejects.toThrow('typesCheck refuses text');
+});

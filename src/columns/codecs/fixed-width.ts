@@ -22,6 +22,7 @@ interface FixedWidthType {
   write: WriteValue;
   /** The fast paths of `write`. */
   cases?: readonly UsualCase[] | undefined;
+  /** It must be absent where `write` would refuse text. */
   parsePlain?: ParsePlain | undefined;
   /** Gives what prints the rows of a column that begins at `start` in the input. */
   printer?: ((input: Reader, start: number, quotes: Quotes) => Print) | undefined;

@@ -45,7 +45,7 @@ function dateCodec(type: string, width: number, context: CodecContext): Codec {
   return fixedWidthCodec({
     typeScript: readAs(asText ? 'string' : 'Date', 'Date', 'string'),
     width,
-    parsePlain,
+    parsePlain: context.parsesText ? parsePlain : undefined,
     printer(input, start, { word }) {
       const print = cachingPrinter(
         quoted(word, (out, index) => {

@@ -2,7 +2,7 @@ import { invalidValue } from '../../errors/index.js';
 import type { Codec, UsualCase } from '../codec.js';
 import { fixedWidthCodec, readTypedArray, typedSource } from '../codecs/fixed-width.js';
 import { isDecimalText, numberText, wrongKind } from '../codecs/numbers.js';
-import { plainNumber } from '../codecs/plain-text.js';
+import { type ParsePlain, plainNumber } from '../codecs/plain-text.js';
 import type { CodecContext } from '../context.js';
 import type { Families, Family } from '../types/data-type.js';
 import { readAs } from '../typescript.js';
@@ -62,12 +62,7 @@ function float64Codec(type: string, context: CodecContext): Codec {
     readSource: typedSource(Float64Array),
     write: (out, value) => out.float64(typeof value === 'number' ? value : toNumber(value, type, context)),
     cases: [{ test: "typeof value === 'number'", store: 'view.setFloat64(at, value, true)' }],
-    parsePlain(out, bytes, start, end) {
-      const value = plainNumber(bytes, start, end, true);
-      if (Number.isNaN(value)) return false;
-      out.float64(value);
-      return true;
-    },
+    parsePlain: context.parsesText ? parseFloat64 : undefined,
     printer: (input, start) => (out, row) => {
       const value = input.view.getFloat64(start + row * 8, true);
       out.number(value);
@@ -76,6 +71,13 @@ function float64Codec(type: string, context: CodecContext): Codec {
     },
   });
 }
+
+const parseFloat64: ParsePlain = (out, bytes, start, end) => {
+  const value = plainNumber(bytes, start, end, true);
+  if (Number.isNaN(value)) return false;
+  out.float64(value);
+  return true;
+};
 
 /** A number is rounded to the nearest Float32. */
 function float32Codec(type: string, context: CodecContext): Codec {
