@@ -33,6 +33,16 @@ export function withoutAlias(node: OperationNode): OperationNode {
   return AliasNode.is(node) ? node.node : node;
 }
 
+/** A table's name, without its schema. */
+export function tableName({ table }: TableNode): string {
+  return table.identifier.name;
+}
+
+/** The schema that stands before a table's name, if any does. */
+export function schemaName({ table }: TableNode): string | undefined {
+  return table.schema?.name;
+}
+
 /** A table's name, as the driver takes it. */
 export function tableSql({ table: { schema, identifier } }: TableNode): Sql {
   return schema ? sql.id(schema.name, identifier.name) : sql.id(identifier.name);

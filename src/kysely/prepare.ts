@@ -50,8 +50,13 @@ export async function prepare(
   const isOwn = !wasChanged(given);
   const query = isOwn ? await completeSchemaChange(given.query, session, options) : given.query;
   if (!query) return undefined;
+  const isMutation = query.kind === 'UpdateQueryNode' || query.kind === 'DeleteQueryNode';
+  const [own] =
+    isOwn && isMutation
+      ? await session.runOwnQuery<{ database: string }>('SELECT currentDatabase() AS database', options)
+      : [];
   const resolve = (catalog: Catalog): { resolved: RootOperationNode; columns: Column[] | undefined } => ({
-    resolved: resolveQuery(query, catalog),
+    resolved: resolveQuery(query, catalog, own?.database),
     columns: new Scope(catalog).columnsOfQuery(query),
   });
   const { resolved, columns } = isOwn

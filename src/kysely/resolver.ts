@@ -28,20 +28,23 @@ import { UsageError } from '../errors/index.js';
 import { asDecimal, type ColumnType } from './column-type.js';
 import { jsonPathExpression } from './json-path.js';
 import { readMark } from './modifiers.js';
-import { nameOfNode, raw } from './nodes.js';
-import { type Catalog, Scope, type Source } from './scope.js';
+import { nameOfNode, raw, schemaName, tableName } from './nodes.js';
+import { type Catalog, type Column, Scope, type Source } from './scope.js';
 import { nameSelections } from './selections.js';
 import { checkSupported } from './unsupported.js';
-import { comparedWith, convertValues, insertedRows, storedIn } from './values.js';
+import { comparedWith, convertValues, insertedRows, insertedSelect, storedIn } from './values.js';
 
 /** The expression of each alias in a select list. */
 type Aliases = ReadonlyMap<string | undefined, OperationNode>;
 
 const COMPARISON = /^(==?|!=|<>|[<>]=?|<=>|(not )?(in|between)|is (not )?distinct from|@>|<@|&&)$/;
 
-/** Gives the query with its names and values resolved. Throws for a value that does not fit, and for what ClickHouse lacks. */
-export function resolveQuery<Node extends OperationNode>(node: Node, catalog: Catalog): Node {
-  return new Resolver(catalog).transformNode(node);
+/**
+ * Gives the query with its names and values resolved. Throws for a value that does not fit, and for what ClickHouse lacks.
+ * `database` is put before the tables of its selects. A mutation needs that, since it runs in the changed table's database.
+ */
+export function resolveQuery<Node extends OperationNode>(node: Node, catalog: Catalog, database?: string): Node {
+  return new Resolver(catalog, database).transformNode(node);
 }
 
 class Resolver extends OperationNodeTransformer {
@@ -55,8 +58,13 @@ class Resolver extends OperationNodeTransformer {
   /** The table of an update or a delete, which cannot have an alias. */
   #changedTable: Source | undefined;
 
-  constructor(catalog: Catalog) {
+  /** The aliases of the selects around the one that is being resolved. */
+  #outerAliases: readonly Aliases[] = [];
+  readonly #database: string | undefined;
+
+  constructor(catalog: Catalog, database: string | undefined) {
     super();
+    this.#database = database;
     this.#scope = this.#outer = new Scope(catalog);
   }
 
@@ -78,15 +86,12 @@ class Resolver extends OperationNodeTransformer {
     const aliases = new Map(selections.filter(AliasNode.is).map((alias) => [nameOfNode(alias), alias.node]));
     const named = { ...node, selections: selections.map((selection) => SelectionNode.create(selection as AliasNode)) };
     const resolved = this.#within(scope, () => super.transformSelectQuery(named), aliases);
-    const withAlias = (table: OperationNode, index: number): OperationNode => {
-      const alias = this.#addedAliases.get(scope.sources[index]!);
-      return alias ? AliasNode.create(table, IdentifierNode.create(alias)) : table;
-    };
-    const froms = resolved.from?.froms.map(withAlias) ?? [];
+    const rename = (table: OperationNode, index: number): OperationNode => this.#nameTable(table, scope, index);
+    const froms = resolved.from?.froms.map(rename) ?? [];
     return {
       ...resolved,
       from: resolved.from && { ...resolved.from, froms },
-      joins: resolved.joins?.map((join, index) => ({ ...join, table: withAlias(join.table, froms.length + index) })),
+      joins: resolved.joins?.map((join, index) => ({ ...join, table: rename(join.table, froms.length + index) })),
     };
   }
 
@@ -102,11 +107,12 @@ class Resolver extends OperationNodeTransformer {
   protected override transformInsertQuery(node: InsertQueryNode): InsertQueryNode {
     const target = this.#scope.withTables(node.into ? [node.into] : []);
     const resolved = this.#within(this.#scope.withCtes(node.with?.expressions), () => super.transformInsertQuery(node));
-    if (!resolved.values || !ValuesNode.is(resolved.values)) return resolved;
-    return {
-      ...resolved,
-      values: insertedRows(resolved.values, node.columns ?? [], target.sources[0]?.columns() ?? []),
-    };
+    const { values, columns: listed = [] } = resolved;
+    if (!values) return resolved;
+    const table = (): readonly Column[] => target.sources[0]?.columns() ?? [];
+    if (ValuesNode.is(values)) return { ...resolved, values: insertedRows(values, listed, table()) };
+    const types = listed.map(({ column }) => table().find(({ name }) => name === column.name)?.type);
+    return { ...resolved, values: insertedSelect(values, types) };
   }
 
   protected override transformUpdateQuery(node: UpdateQueryNode): UpdateQueryNode {
@@ -129,7 +135,11 @@ class Resolver extends OperationNodeTransformer {
       return this.#scope.findSource(node.table)?.isElement && this.#scope.find(node)
         ? { ...node, table: undefined }
         : this.#qualify(node, node.table);
-    if (!this.#aliases.has(nameOfNode(node)) || this.#seesAliases()) return node;
+    const name = nameOfNode(node);
+    const isHidden = this.#aliases.has(name)
+      ? !this.#seesAliases()
+      : this.#outerAliases.some((outer) => outer.has(name));
+    if (!isHidden) return node;
     const source = this.#scope.find(node)?.source;
     return source?.qualifier && !source.isElement ? this.#qualify(node, source.qualifier) : node;
   }
@@ -152,13 +162,15 @@ class Resolver extends OperationNodeTransformer {
     return { ...node, leftOperand: convertValues(left, asDecimal), rightOperand: convertValues(right, asDecimal) };
   }
 
-  /** Past the edge of its window, such a function gives the default of its argument's type, which must therefore be NULL. */
   protected override transformAggregateFunction(original: AggregateFunctionNode): AggregateFunctionNode {
     const node = super.transformAggregateFunction(original);
+    // By default these pass over nulls.
+    if (node.over && /^(first|last)_value$/i.test(node.func))
+      return { ...node, func: `${node.func.toLowerCase()}_respect_nulls` };
     const [first, ...rest] = node.aggregated;
-    const type =
-      /^(lag|lead|nth_value)$/i.test(node.func) && first && rest.length < 2 ? this.#findType(first)?.parsed : undefined;
-    return type && !hasBrackets(type) ? { ...node, aggregated: [raw`toNullable(${first!})`, ...rest] } : node;
+    if (!/^(lag|lead|nth_value)$/i.test(node.func) || !first || rest.length > 1) return node;
+    // Past the edge of its window, such a function gives the default of its argument's type, which must therefore be NULL.
+    return this.#isScalar(first) ? { ...node, aggregated: [raw`toNullable(${first})`, ...rest] } : node;
   }
 
   protected override transformCase(original: CaseNode): CaseNode {
@@ -171,19 +183,44 @@ class Resolver extends OperationNodeTransformer {
     return { ...node, when };
   }
 
+  /** The source at an index of a select's scope, named so that the server reads the table that is meant. */
+  #nameTable(node: OperationNode, scope: Scope, index: number): OperationNode {
+    const source = scope.sources[index]!;
+    if (!source.table) return node;
+    const isCte = scope.isCte(source.table);
+    // The server would take a table of that name instead, if there is one.
+    if (isCte && (this.#changedTable || this.nodeStack.some(ValuesNode.is)))
+      throw new UsageError(
+        'ClickHouse has no "with" in an update, a delete or the values of an insert. Use a subquery in FROM.',
+      );
+    const needsDatabase = this.#database !== undefined && !isCte && schemaName(source.table) === undefined;
+    const table = needsDatabase ? TableNode.createWithSchema(this.#database, tableName(source.table)) : source.table;
+    const alias = this.#addedAliases.get(source) ?? (AliasNode.is(node) ? nameOfNode(node) : undefined);
+    return alias === undefined ? table : AliasNode.create(table, IdentifierNode.create(alias));
+  }
+
   /** The reference with a qualifier by which the server finds the source that `table` names for Kysely. */
   #qualify(node: ReferenceNode, table: TableNode): ReferenceNode {
     const [source, rival] = [this.#scope.findSource(table), this.#scope.findRival(table)];
     if (!source || !rival) return { ...node, table };
-    const { name } = table.table.identifier;
-    const problem = `ClickHouse would take "${name}" for the table that is called "${rival.qualifier!.table.identifier.name}" here`;
+    const name = tableName(table);
+    const problem = `ClickHouse would take "${name}" for the table that is called "${tableName(rival.qualifier!)}" here`;
     if (source === this.#changedTable)
       throw new UsageError(
         `${problem}, and has no correlated subqueries in an update or a delete. Choose the rows with where(key, 'in', subquery).`,
       );
-    if (!source.isPlainTable) throw new UsageError(`${problem}. Choose another alias than "${name}".`);
+    if (source.table !== source.qualifier) throw new UsageError(`${problem}. Choose another alias than "${name}".`);
     this.#addedAliases.set(source, `_outer_${name}`);
     return { ...node, table: TableNode.create(`_outer_${name}`) };
+  }
+
+  /** Whether the expression is known to give no Array, Map or Tuple, which cannot be Nullable. */
+  #isScalar(node: OperationNode): boolean {
+    if (ParensNode.is(node)) return this.#isScalar(node.node);
+    if (BinaryOperationNode.is(node)) return this.#isScalar(node.leftOperand);
+    if (AggregateFunctionNode.is(node) && /^(count|sum|avg)$/.test(node.func)) return true;
+    const type = this.#findType(node)?.parsed;
+    return type !== undefined && !hasBrackets(type);
   }
 
   /** A wider Decimal leaves no room for the digits of a product, and the server would not notice the overflow. */
@@ -215,10 +252,11 @@ class Resolver extends OperationNodeTransformer {
   }
 
   #within<T>(scope: Scope, work: () => T, aliases: Aliases = new Map()): T {
-    const before = [this.#scope, this.#aliases, this.#outer] as const;
+    const before = [this.#scope, this.#aliases, this.#outer, this.#outerAliases] as const;
+    this.#outerAliases = [...this.#outerAliases, this.#aliases];
     [this.#outer, this.#scope, this.#aliases] = [this.#scope, scope, aliases];
     const result = work();
-    [this.#scope, this.#aliases, this.#outer] = before;
+    [this.#scope, this.#aliases, this.#outer, this.#outerAliases] = before;
     return result;
   }
 }

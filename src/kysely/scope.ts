@@ -13,7 +13,7 @@ import {
 } from 'kysely';
 import type { ColumnType } from './column-type.js';
 import { readArrayJoin } from './modifiers.js';
-import { nameOfNode, withoutAlias } from './nodes.js';
+import { nameOfNode, schemaName, tableName, withoutAlias } from './nodes.js';
 
 /** A column of a table or a subquery. */
 export interface Column {
@@ -28,10 +28,8 @@ export interface Column {
 export interface Source {
   /** What goes before the name of one of its columns. */
   qualifier: TableNode | undefined;
-  /** The name of a table that has an alias. */
-  ownName?: string | undefined;
-  /** Set for a table that has none. */
-  isPlainTable?: boolean;
+  /** Set if it is read by name. Without an alias, it is also the qualifier. */
+  table?: TableNode | undefined;
   isElement: boolean;
   /** Gives nothing if they are not known. */
   columns(): readonly Column[] | undefined;
@@ -76,10 +74,7 @@ export class Scope {
 
   /** The source that a qualifier names, in this query or one around it. */
   findSource(node: TableNode): Source | undefined {
-    const { name } = node.table.identifier;
-    return (
-      this.sources.find(({ qualifier }) => qualifier?.table.identifier.name === name) ?? this.#parent?.findSource(node)
-    );
+    return this.#findOwnSource(node) ?? this.#parent?.findSource(node);
   }
 
   /**
@@ -87,13 +82,24 @@ export class Scope {
    * still answers to its own name there, so in `from t as b` of a subquery, `t.id` does not mean the outer `t`.
    */
   findRival(node: TableNode): Source | undefined {
-    const { name } = node.table.identifier;
-    const meant = this.sources.find(({ qualifier }) => qualifier?.table.identifier.name === name);
-    if (meant?.isPlainTable) return undefined;
-    return (
-      this.sources.find((source) => source !== meant && source.ownName === name) ??
-      (meant ? undefined : this.#parent?.findRival(node))
+    const meant = this.#findOwnSource(node);
+    // Within one select, the server does tell a table from an alias of the very same table.
+    const isSelfJoin = (table: TableNode): boolean =>
+      meant?.table === meant?.qualifier && meant !== undefined && schemaName(meant.table!) === schemaName(table);
+    const rival = this.sources.find(
+      ({ table, qualifier }) =>
+        table &&
+        table !== qualifier &&
+        qualifier !== meant?.qualifier &&
+        tableName(table) === tableName(node) &&
+        !isSelfJoin(table),
     );
+    return rival ?? (meant ? undefined : this.#parent?.findRival(node));
+  }
+
+  /** Whether a name in FROM stands for a part of a WITH clause. */
+  isCte(node: TableNode): boolean {
+    return this.#defines(node) || (this.#parent?.isCte(node) ?? false);
   }
 
   /** The column that a node refers to, and where it comes from. */
@@ -149,6 +155,15 @@ export class Scope {
     return [...byName].map(([name, type]) => ({ name, type }));
   }
 
+  #findOwnSource(node: TableNode): Source | undefined {
+    const named = this.sources.filter(({ qualifier }) => qualifier && tableName(qualifier) === tableName(node));
+    return named.find(({ qualifier }) => schemaName(qualifier!) === schemaName(node)) ?? named[0];
+  }
+
+  #defines(node: TableNode): boolean {
+    return this.#cte !== undefined && !node.table.schema && tableName(this.#cte.name.table) === tableName(node);
+  }
+
   #createSource(node: OperationNode): Source {
     const inner = withoutAlias(node);
     const alias = AliasNode.is(node) ? nameOfNode(node) : undefined;
@@ -159,8 +174,7 @@ export class Scope {
       TableNode.is(inner) ? this.#columnsOfTable(inner) : this.columnsOfQuery(inner);
     return {
       qualifier: alias === undefined ? (TableNode.is(node) ? node : undefined) : TableNode.create(alias),
-      ownName: alias !== undefined && TableNode.is(inner) ? inner.table.identifier.name : undefined,
-      isPlainTable: TableNode.is(node),
+      table: TableNode.is(inner) ? inner : undefined,
       isElement: false,
       columns: () => (found ??= { columns: find() }).columns,
     };
@@ -168,8 +182,7 @@ export class Scope {
 
   #columnsOfTable(node: TableNode): readonly Column[] | undefined {
     const cte = this.#cte;
-    if (!cte || node.table.schema || cte.name.table.table.identifier.name !== node.table.identifier.name)
-      return this.#parent ? this.#parent.#columnsOfTable(node) : this.#catalog(node);
+    if (!cte || !this.#defines(node)) return this.#parent ? this.#parent.#columnsOfTable(node) : this.#catalog(node);
     return (
       cte.name.columns?.map(({ column }) => ({ name: column.name })) ?? this.#parent!.columnsOfQuery(cte.expression)
     );

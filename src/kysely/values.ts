@@ -1,5 +1,6 @@
 // Finds the values in a part of a query, and gives them the type of the column that they meet.
 import {
+  AliasNode,
   AndNode,
   CaseNode,
   type ColumnNode,
@@ -10,6 +11,8 @@ import {
   ParensNode,
   PrimitiveValueListNode,
   RawNode,
+  SelectionNode,
+  SelectQueryNode,
   TupleNode,
   ValueListNode,
   ValueNode,
@@ -55,6 +58,23 @@ export function insertedRows(
       : select;
   });
   return joinNodes(selects, ' union all ');
+}
+
+/** The select of an insert, with each value in its list as the column at that position would store it. */
+export function insertedSelect(node: OperationNode, types: readonly (ColumnType | undefined)[]): OperationNode {
+  if (ParensNode.is(node)) return ParensNode.create(insertedSelect(node.node, types));
+  // With a `*` among them, the positions are not known.
+  if (!SelectQueryNode.is(node) || node.selections?.length !== types.length) return node;
+  const selections = node.selections.map(({ selection }, index) =>
+    SelectionNode.create(
+      AliasNode.is(selection) ? { ...selection, node: storedIn(types[index], selection.node) } : selection,
+    ),
+  );
+  const setOperations = node.setOperations?.map((side) => ({
+    ...side,
+    expression: insertedSelect(side.expression, types),
+  }));
+  return { ...node, selections, setOperations } as SelectQueryNode;
 }
 
 /** The other side of a comparison with `column`, with its values in that column's type. */

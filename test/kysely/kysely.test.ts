@@ -1,5 +1,5 @@
 import { CamelCasePlugin, CompiledQuery, sql } from 'kysely';
-import { beforeAll, expect, test } from 'vitest';
+import { beforeAll, expect, onTestFinished, test } from 'vitest';
 import { ConversionError, typed, UsageError } from '../../src/index.js';
 import { arrayJoin, final, limitBy, prewhere, sample, settings } from '../../src/kysely/index.js';
 import { READER, toArray, useServer } from '../support/server.js';
@@ -438,4 +438,30 @@ test('a compiled insert whose parameters were replaced stores the new ones', asy
   const [db, table] = [open(), await server.table('n UInt8')];
   await db.executeQuery({ ...db.insertInto(table).values({ n: 1 }).compile(), parameters: [2] });
   expect(await server.lines(`SELECT n FROM ${table}`)).toEqual(['2']);
+});
+
+test('a table of another database is not taken for the one of the same name in this', async () => {
+  const [db, table, archive] = [open(), await server.table('id UInt8'), `${server.database}_archive`];
+  await server.text(`CREATE DATABASE ${archive}`);
+  onTestFinished(() => server.text(`DROP DATABASE ${archive}`));
+  await server.text(
+    `CREATE TABLE ${archive}.${table} ENGINE = MergeTree ORDER BY id AS SELECT arrayJoin([2, 3]) AS id`,
+  );
+  await server.text(`INSERT INTO ${table} VALUES (1), (2)`);
+  const joined = db.selectFrom(`${archive}.${table} as old`).innerJoin(table, 'old.id', `${table}.id`);
+  expect(await joined.select(`${table}.id`).execute()).toEqual([{ id: 2 }]);
+  const both = db.selectFrom([`${server.database}.${table}`, `${archive}.${table}`]).selectAll(`${archive}.${table}`);
+  expect((await both.execute()).map(({ id }) => id).sort()).toEqual([2, 2, 3, 3]);
+  await db.deleteFrom(`${archive}.${table}`).where('id', 'in', db.selectFrom(table).select('id')).execute();
+  expect(await server.lines(`SELECT id FROM ${archive}.${table}`)).toEqual(['3']);
+});
+
+test('a CTE in a delete is refused, since the server would read the table of its name', async () => {
+  const db = open();
+  const heavy = db
+    .with('pets', (inner) => inner.selectFrom('pets').selectAll().where('weight', '=', 30))
+    .selectFrom('pets')
+    .select('owner_id');
+  await expect(db.deleteFrom('pets').where('owner_id', 'in', heavy).execute()).rejects.toThrow('no "with"');
+  expect(await server.count('pets')).toBe(3);
 });

@@ -162,6 +162,27 @@ export const UNORDERED = {
     const least = ofNothing((fn) => fn.min('id'))(db);
     return least.unionAll(least).unionAll((eb) => eb.parens(least));
   },
+  'an alias that hides a column in a subquery': (db) =>
+    people(db)
+      .select('id as age')
+      .where((eb) =>
+        eb.exists(eb.selectFrom('pet').select('pet.id').whereRef('owner_id', '<', 'age').where('owner_id', '=', 9)),
+      ),
+  'lag of arithmetic': inWindow((fn) => fn.agg('lag', [(eb) => eb('age', '+', 1)]).over(byAge)),
+  'lag of a sum': (db) =>
+    pets(db)
+      .groupBy('owner_id')
+      .select((eb) => [
+        'owner_id',
+        eb.fn
+          .agg('lag', [eb.fn.sum('id')])
+          .over((over) => over.orderBy('owner_id'))
+          .as('w'),
+      ]),
+  'the last value, which may be null': inWindow((fn) => fn.agg('last_value', ['city']).over(byAge)),
+  'the first value, which may be null': inWindow((fn) =>
+    fn.agg('first_value', ['city']).over((over) => over.orderBy(sql`city is null`, 'desc').orderBy('id')),
+  ),
   'a correlated count': computed((eb) => petsOf(eb).select((inner) => inner.fn.countAll().as('n'))),
   'a correlated count in a condition': where((eb) =>
     eb(
@@ -356,6 +377,29 @@ const PET = { id: 9, owner_id: 1, name: 'New', species: 'cat' };
 
 /** After each of these, the tables must be equal. */
 export const WRITES = {
+  'insert a select with a decimal among its values': (db) =>
+    db
+      .insertInto('person')
+      .columns(['id', 'name', 'age', 'salary', 'active', 'born', 'seen', 'token', 'height', 'tags', 'profile'])
+      .expression(
+        people(db)
+          .select((eb) => [
+            'id',
+            'name',
+            'age',
+            eb.val(19.99).as('pay'),
+            'active',
+            'born',
+            'seen',
+            'token',
+            'height',
+            'tags',
+            'profile',
+          ])
+          .where('city', 'is', null),
+      ),
+  'delete by a union and an exception': (db) =>
+    db.deleteFrom('pet').where('id', 'in', ids(db).union(owners(db)).except(db.selectFrom('toy').select('id'))),
   'update every row': update({ city: 'Rome' }),
   'update a decimal': (db) => update({ salary: 19.99 })(db).where('salary', 'in', [19.9]),
   'update with null': (db) => update('city', null)(db).where('id', '=', 1),
