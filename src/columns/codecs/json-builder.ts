@@ -10,6 +10,7 @@ import { containsType } from '../types/structure.js';
 import { hasToJson, jsonForm } from '../values/json-form.js';
 import { parseJsonWithRepeats, REPEATED_FIELDS } from '../values/json.js';
 import { NULL_TAG } from './dynamic-builder.js';
+import { wrongKind } from './numbers.js';
 
 /** The versions of a JSON column's layout. The flattened one has a column for every path, and no shared data. */
 export const [JSON_V1, AS_TEXT, JSON_V2, FLATTENED_JSON] = [0, 1, 2, 3];
@@ -64,8 +65,7 @@ export class JsonBuilder implements Builder {
   push(value: unknown): void {
     const isText = typeof value === 'string' && this.#context.parsesText;
     const object = isText ? parseJsonWithRepeats(value) : this.#toJsonForm(value);
-    if (!isPlainObject(object))
-      throw invalidValue(value, this.#type.text, 'expected an object, or the JSON text of one');
+    if (!isPlainObject(object)) throw wrongKind(value, this.#type.text, this.#context, 'an object', `'{"a": 1}'`);
     const exact = isText && this.#decimalPaths.size > 0 ? parseJsonWithRepeats(value, true) : undefined;
     this.#pushFields(object, undefined, this.#context.depth, exact);
     this.#rows++;
