@@ -6,6 +6,7 @@ import { isOn, Pacer } from '../runtime/index.js';
 import type { Sql } from '../sql/index.js';
 import { Writer } from '../wire/index.js';
 import { combinePresence, gapFlags } from './block-builder.js';
+import { findDependencies } from './defaults.js';
 import type { InsertCall } from './insert-call.js';
 import type { InsertTable } from './insert-table.js';
 import { Plan } from './plan.js';
@@ -63,6 +64,11 @@ export async function sendInline(
   const partial = plan.listed.filter((column) => presence[column] !== 'all');
   const hasMarkers = partial.length > 0 && takesDefaultMarkers(call);
   if (plan.needsCast || (plan.needsDefaults && !hasMarkers)) return 'unsuitable';
+  // For a marked cell the server works out by itself each column that the default names and the rows lack. It then loses
+  // that column's type, or gets another value than it stores, as for `generateUUIDv4()`.
+  const marked = partial.map((column) => target.columns[column]!);
+  if ([...findDependencies(marked, target.schema, () => false)].some(({ name }) => !plan.names.includes(name)))
+    return 'unsuitable';
   // JSON and Dynamic were still experimental on such a server, and only their Native layout there is known for sure.
   const isDynamic = ({ type }: TargetColumn): boolean =>
     containsType(parseType(type), ({ kind }) => kind === 'json' || kind === 'dynamic');
@@ -79,13 +85,9 @@ export async function sendInline(
   const bytes = await encodeRows(blocks, plan.listed, hasMarkers ? (column) => !filled.has(column) : undefined);
   if (!bytes) return 'unsuitable';
   const format = `RowBinaryWithNamesAndTypes${hasMarkers ? 'AndDefaults' : ''}`;
-  const statement = inlineInsert(
-    table.parts!,
-    table.choice === 'by key' ? plan.names : (table.choice as string[]),
-    ignored,
-    settings,
-    format,
-  );
+  // A column that the statement lists and the rows lack would get zero bytes, so the user's own list serves only if they have all.
+  const parts = plan.listed.length === target.columns.length ? table.parts! : { table: table.parts!.table };
+  const statement = inlineInsert(parts, plan.names, ignored, settings, format);
   const rows = blocks.reduce((sum, block) => sum + block.rows, 0);
   try {
     await call.execute(statement, { data: { bytes, rows } });

@@ -44,6 +44,13 @@ const WAYS = {
     importFile(client, table, Readable.from([Buffer.from(rows.map((row) => JSON.stringify(row)).join('\n'))]), {
       format: 'jsonl',
     }),
+  async 'a second insert with named columns'(table, rows) {
+    const { columns, arrays } = await byPosition(table, rows);
+    // The first insert caches the schema, so the second takes one round trip.
+    await client.insert(table, arrays, { columns });
+    await server.text(`TRUNCATE ${table}`);
+    await client.insert(table, arrays, { columns });
+  },
   'a statement': (table, rows) => client.execute(`INSERT INTO ${table} SETTINGS max_threads = 1 VALUES`, { rows }),
 };
 
@@ -52,6 +59,13 @@ describe.each(Object.entries(WAYS))('rows from %s', (way, insert) => {
     ["label String DEFAULT concat('#', toString(id))", [{}, { label: 'b' }, {}]],
     ['v UInt8 DEFAULT id + 1, w UInt8', [{ w: 1 }, { w: 2 }]],
     ['v UInt8 DEFAULT id + 1, w UInt8 DEFAULT id + 2', [{}, { w: 9 }, { v: 8 }]],
+    ["e Enum('x' = 3, 'y' = 4), d Date32", [{}, {}]],
+    ["e Enum('x' = 3, 'y' = 4), v UInt8 DEFAULT id + 1", [{ v: 7 }, {}]],
+    ["e Enum('x' = 3), at DateTime('UTC'), v String DEFAULT concat(toString(e), toString(at))", [{ v: 'given' }, {}]],
+    [
+      "a UInt64 DEFAULT id * 2, s String DEFAULT toString(a), m String ALIAS concat(s, '!'), v String DEFAULT m",
+      [{ a: 1, s: 's', v: 'v' }, {}],
+    ],
     ['v Nullable(UInt8) DEFAULT id + 1', [{ v: null }, {}, { v: 0 }]],
     ["v Map(String, UInt8) DEFAULT map('id', id), w Map(String, UInt8) DEFAULT map()", [{ v: {} }, { w: { a: 1 } }]],
     ["v DateTime64(3, 'UTC') DEFAULT 0", [{}, { v: '2024-03-15 12:00:00.250' }]],
@@ -83,6 +97,18 @@ describe.each(Object.entries(WAYS))('rows from %s', (way, insert) => {
     }
     expect(await contents(table)).toEqual(await contents(twin));
   });
+});
+
+test('a default that names a random default sees the value that is stored', async () => {
+  const table = await server.table('id UInt8, o UUID DEFAULT generateUUIDv4(), v String DEFAULT toString(o)');
+  await client.insert(table, [{ id: 1, v: 'given' }, { id: 2 }]);
+  expect(await server.lines(`SELECT v = toString(o) FROM ${table} ORDER BY id`)).toEqual(['0', '1']);
+});
+
+test('a statement that lists an Enum which no row has stores its first label, also from the cached schema', async () => {
+  const table = await server.table("id UInt8, e Enum('x' = 3, 'y' = 4)");
+  for (const id of [1, 2]) await client.execute(`INSERT INTO ${table} (id, e) VALUES`, { rows: [{ id }] });
+  expect(await contents(table)).toEqual(['1\tx', '2\tx']);
 });
 
 test('a computed default works for every type', async () => {
