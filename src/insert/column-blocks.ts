@@ -1,4 +1,4 @@
-import { isList, type TypedArray } from '../columns/index.js';
+import { isList, isSet, type TypedArray } from '../columns/index.js';
 import type { ColumnBatch, InsertOptions } from '../config/index.js';
 import { didYouMean, show, UsageError } from '../errors/index.js';
 import { isRecord, Pacer } from '../runtime/index.js';
@@ -42,7 +42,7 @@ export class ColumnBlocks<Batch> implements BlockSource {
   constructor(batches: unknown, options: InsertOptions, form: BatchForm<Batch> = PLAIN_FORM) {
     const isOneBatch = isRecord(batches) && !(Symbol.iterator in batches || Symbol.asyncIterator in batches);
     const all = isOneBatch ? [batches] : batches;
-    this.source = new Source(Array.isArray(all) ? all.map(copyBatch) : all, 'Batches of columns');
+    this.source = new Source(Array.isArray(all) || isSet(all) ? Array.from(all, copyBatch) : all, 'Batches of columns');
     this.rules = { converts: form.converts };
     this.#form = form;
     this.#options = { ...options, columns: options.columns && [...options.columns] };

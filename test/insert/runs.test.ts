@@ -109,3 +109,11 @@ test.each([
   const inserting = client.insertColumns(table, { v: Array(100).fill(text) }, { typesCheck: true });
   await expect(inserting).rejects.toThrow('typesCheck refuses text');
 });
+
+test('the columns of batches in a Set may be emptied right after the call', async () => {
+  const [table, v] = [await server.table('v UInt8'), [1, 2]];
+  const inserting = client.insertColumns(table, new Set([{ v }]));
+  v.length = 0;
+  await inserting;
+  expect(await server.lines(`SELECT v FROM ${table}`)).toEqual(['1', '2']);
+});
