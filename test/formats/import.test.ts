@@ -318,3 +318,9 @@ test('in a file of one text column, the name of its type is a value', async () =
   expect(await imported('type String', 'type\nString\nUInt8\n')).toEqual(['String', 'UInt8']);
   expect(await imported('n UInt8', 'n\nUInt8\n1\n')).toEqual(['1']);
 });
+
+test("an empty cell of a database's TSV is NULL in a Variant that holds no text", async () => {
+  const table = await server.table('id UInt8, v Variant(UInt8, Array(UInt8))');
+  await importFile(client, table, file('variant.tsv', 'id\tv\n1\t\n'), { quoting: 'backslashes' });
+  expect(await server.lines(`SELECT isNull(v) FROM ${table}`)).toEqual(['1']);
+});

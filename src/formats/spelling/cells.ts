@@ -75,7 +75,9 @@ export function cellReader(
       return { read: reading(delimiter ? guess : String) };
     case 'variant': {
       const readVariant = variantReader(type);
-      return { read: reading(delimiter ? (text) => readVariant(text, guess) : String) };
+      const takesEmptyText = type.members.some((member) => holdsEmptyText(member));
+      const readCell = (text: string): unknown => (text === '' && !takesEmptyText ? null : readVariant(text, guess));
+      return { read: reading(delimiter ? readCell : String) };
     }
     case 'enum': {
       const labels = new Set(type.labels.map(([label]) => label.toString()));
