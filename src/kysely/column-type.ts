@@ -5,6 +5,7 @@ import {
   type ColumnCodecs,
   type DataType,
   hasMembers,
+  holdsEmptyText,
   isDate,
   notNullable,
   parseClock,
@@ -41,6 +42,12 @@ export class ColumnType {
 
   /** What to bind so that the column stores what `insert` would. Throws the error that `insert` would. */
   stored(value: unknown): unknown {
+    const bound = this.#bind(value);
+    // An insert takes empty text for NULL where the type can hold no text, but a literal of the inner type would not.
+    return value === '' && this.parsed.isNullable && !holdsEmptyText(this.parsed) ? this.#bind(null) : bound;
+  }
+
+  #bind(value: unknown): unknown {
     const type = this.parsed;
     if (value instanceof TypedValue && !hasMembers(type)) return value;
     try {
@@ -62,7 +69,7 @@ export class ColumnType {
     if (value === null || hasMembers(this.parsed) || (isNumber && kind === 'integer') || (isTime && isDate(value)))
       return value;
     try {
-      return this.stored(value);
+      return this.#bind(value);
     } catch (error) {
       if (!(error instanceof ConversionError)) throw error;
       // No row has such a number, but `IN` would cut it to one that a row may have. NULL in a list matches nothing.

@@ -113,6 +113,8 @@ const LIMITS = [
   ({ format, type }) => format && type.startsWith('AggregateFunction'),
   ({ format, type, stored }) => format && hasDottedMapKey(type, stored),
   ({ name, type, stored }) => name === '{v:Type}' && stored && breaksServerParameter(type, stored),
+  // A mutation runs under the server's own settings, which do not allow this experimental type.
+  ({ name, type }) => name === 'Kysely update' && type.includes('Nullable(Tuple('),
 ];
 
 /** The class of an error and its reason, without what only says where the value was given. */

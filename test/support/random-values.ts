@@ -22,6 +22,7 @@ const RARE_CASES = [
   ['DateTime64(9)', new ZonedDate(2n ** 63n - 1n, 'UTC')],
   ['Array(DateTime64(3))', [new Date('2299-01-01T00:00:00.100Z'), new ZonedDate(100_000_000n, 'UTC')]],
   ['Map(Float64, UInt8)', new Map([[1e20, 1]])],
+  ['Nullable(Float64)', ''],
 ];
 
 /**
