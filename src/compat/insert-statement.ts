@@ -2,6 +2,7 @@
 import { randomUUID } from 'node:crypto';
 import type { RawData } from '../config/index.js';
 import { UsageError } from '../errors/index.js';
+import { TOKEN } from '../insert/index.js';
 import type { QueryInfo } from '../results/index.js';
 import { deferStreamError } from '../runtime/index.js';
 import { analyse, asKeyword, parseInsert, tokenEnd, toSql, unquoteToken } from '../sql/index.js';
@@ -23,7 +24,7 @@ export function insertAfterStatement(call: Call, statement: string, data: RawDat
   const parsed = parseInsert(toSql(statement));
   if (inputAt < 0 || parsed) {
     // Data that is cut into several statements needs a token for each, which the statement's own would override.
-    const parts = settings.has('insert_deduplication_token') ? undefined : parsed;
+    const parts = settings.has(TOKEN) ? undefined : parsed;
     return call.db.insertBytes({ ...parts, written: toSql(head) }, call.watch(data), {
       ...options,
       format: clause.name,

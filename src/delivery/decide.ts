@@ -1,6 +1,6 @@
 // What to do after an attempt at a batch has failed. This is the only place that decides it, and it has no side effects.
 import { NetworkError, ProtocolError, ServerError, TimeoutError } from '../errors/index.js';
-import { TableChangedError } from '../insert/index.js';
+import { isFromDownstream, isFromView, TableChangedError } from '../insert/index.js';
 import { isHostError, SessionLostError } from '../sessions/index.js';
 import type { Definition } from './table-definition.js';
 
@@ -127,13 +127,4 @@ export function refusedRow(error: unknown): number | undefined {
 /** The function that has thrown in a default, a constraint or a key. */
 function failingFunction({ message }: ServerError): string | undefined {
   return /while executing 'FUNCTION _?(\w+)\(/.exec(message)?.[1];
-}
-
-function isFromView(error: unknown): boolean {
-  return error instanceof ServerError && /while pushing to view/.test(error.message);
-}
-
-/** A view or a shard fails when the table, or another shard, may already have the rows. */
-function isFromDownstream(error: ServerError): boolean {
-  return isFromView(error) || /Received from|Insertion status/.test(error.message);
 }

@@ -18,3 +18,4 @@ export { zeroIsDefault } from './inline-rows.js';
 export * from './sealed-source.js';
 export { findDependencies } from './defaults.js';
 export { TOKEN } from './statement.js';
+export * from './downstream.js';

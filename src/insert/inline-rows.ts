@@ -7,6 +7,7 @@ import type { Sql } from '../sql/index.js';
 import { Writer } from '../wire/index.js';
 import { combinePresence, gapFlags } from './block-builder.js';
 import { findDependencies } from './defaults.js';
+import { isFromDownstream } from './downstream.js';
 import type { InsertCall } from './insert-call.js';
 import type { InsertTable } from './insert-table.js';
 import { Plan } from './plan.js';
@@ -64,11 +65,7 @@ export async function sendInline(
   const partial = plan.listed.filter((column) => presence[column] !== 'all');
   const hasMarkers = partial.length > 0 && takesDefaultMarkers(call);
   if (plan.needsCast || (plan.needsDefaults && !hasMarkers)) return 'unsuitable';
-  // For a marked cell the server works out by itself each column that the default names and the rows lack. It then loses
-  // that column's type, or gets another value than it stores, as for `generateUUIDv4()`.
-  const marked = partial.map((column) => target.columns[column]!);
-  if ([...findDependencies(marked, target.schema, () => false)].some(({ name }) => !plan.names.includes(name)))
-    return 'unsuitable';
+  if (partial.length > 0 && defaultsNeedOmitted(plan, partial)) return 'unsuitable';
   // JSON and Dynamic were still experimental on such a server, and only their Native layout there is known for sure.
   const isDynamic = ({ type }: TargetColumn): boolean =>
     containsType(parseType(type), ({ kind }) => kind === 'json' || kind === 'dynamic');
@@ -100,6 +97,15 @@ export async function sendInline(
     call.observer.publish('retry', error);
     return outcome;
   }
+}
+
+/**
+ * Whether the default of any of these columns names one that the plan leaves out. For a marked cell the server works that
+ * column out by itself. It then loses the column's type, or gets another value than it stores, as for `generateUUIDv4()`.
+ */
+function defaultsNeedOmitted({ target, names }: Plan, columns: readonly number[]): boolean {
+  const marked = columns.map((column) => target.columns[column]!);
+  return [...findDependencies(marked, target.schema, () => false)].some(({ name }) => !names.includes(name));
 }
 
 /** For a marked cell in a column without a DEFAULT the server stores zero, which is no label of most Enums, and not 1900-01-01. */
@@ -142,8 +148,7 @@ async function encodeRows(
 /** Recognises the errors that come before any row is stored, and that another statement can avoid. */
 function classifyRefusal(error: unknown, computesDefaults: boolean): 'stale' | 'unsuitable' | undefined {
   // A materialized view or another shard may fail in the same ways, but after rows have been stored.
-  if (!(error instanceof ServerError) || /while pushing to view|Received from|Insertion status/.test(error.message))
-    return undefined;
+  if (!(error instanceof ServerError) || isFromDownstream(error)) return undefined;
   const { codeName, message } = error;
   if (
     /^(NO_SUCH_COLUMN_IN_TABLE|ILLEGAL_COLUMN|DUPLICATE_COLUMN|SETTING_CONSTRAINT_VIOLATION|ACCESS_DENIED)$/.test(

@@ -6,7 +6,7 @@ import { holdsStates } from '../columns/index.js';
 import type { QueryOptions, Settings, StopOptions } from '../config/index.js';
 import { ServerError, UsageError } from '../errors/index.js';
 import { isComputed } from '../insert/index.js';
-import type { Sql } from '../sql/index.js';
+import { analyse, asKeyword, type Sql } from '../sql/index.js';
 import { ColumnType } from './column-type.js';
 import { ClickHouseCompiler, NULLS_IN_JOINS, parameterName } from './compiler.js';
 import { SettingsClause } from './modifiers.js';
@@ -50,13 +50,9 @@ export async function prepare(
   const isOwn = !wasChanged(given);
   const query = isOwn ? await completeSchemaChange(given.query, session, options) : given.query;
   if (!query) return undefined;
-  const isMutation = query.kind === 'UpdateQueryNode' || query.kind === 'DeleteQueryNode';
-  const [own] =
-    isOwn && isMutation
-      ? await session.runOwnQuery<{ database: string }>('SELECT currentDatabase() AS database', options)
-      : [];
+  const database = isOwn ? await findSubqueryDatabase(given, session, options) : undefined;
   const resolve = (catalog: Catalog): { resolved: RootOperationNode; columns: Column[] | undefined } => ({
-    resolved: resolveQuery(query, catalog, own?.database),
+    resolved: resolveQuery(query, catalog, database),
     columns: new Scope(catalog).columnsOfQuery(query),
   });
   const { resolved, columns } = isOwn
@@ -79,6 +75,18 @@ export async function prepare(
     sql: compiled.sql,
     options: { ...options, params, settings, ...(hasStates && { decode: { aggregateState: 'bytes' } }) },
   };
+}
+
+/** The session's database, for an update or a delete that has a subquery. No other query needs it. */
+async function findSubqueryDatabase(
+  { query, sql }: CompiledQuery,
+  session: Queryable,
+  options: StopOptions,
+): Promise<string | undefined> {
+  const isMutation = query.kind === 'UpdateQueryNode' || query.kind === 'DeleteQueryNode';
+  if (!isMutation || !analyse(sql).tokens.some((token) => asKeyword(token) === 'SELECT')) return undefined;
+  const [row] = await session.runOwnQuery<{ database: string }>('SELECT currentDatabase() AS database', options);
+  return row?.database;
 }
 
 /** Repeats `work` until its catalog has each table that it asks for, since what is known of one can show that another is needed. */

@@ -21,11 +21,9 @@ const NOT_A_NUMBER = [
   /[.,]\d\d[.,]|[.,]$|^\d+E\d+$/,
 ];
 const UUID = /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i;
-const [YEAR_1900, YEAR_2262, YEAR_2300] = [1900, 2262, 2300].map((year) => Date.UTC(year, 0) / 1000) as [
-  number,
-  number,
-  number,
-];
+const YEAR_1900 = Date.UTC(1900, 0) / 1000;
+const YEAR_2262 = Date.UTC(2262, 0) / 1000;
+const YEAR_2300 = Date.UTC(2300, 0) / 1000;
 const NUMBERS = numberSpellings(false);
 
 type Kind = 'Bool' | 'UUID' | 'number' | 'time' | 'Array' | 'JSON';
