@@ -2,25 +2,16 @@
 import { Readable, Writable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import type { QueryOptions, RawData } from '../config/index.js';
-import { ConversionError, ServerError, UsageError } from '../errors/index.js';
-import {
-  ordinaryNames,
-  RowBlocks,
-  SealedBlock,
-  sealedSource,
-  type BlockBuilder,
-  TableChangedError,
-  type Target,
-  TOKEN,
-} from '../insert/index.js';
+import { ServerError, UsageError } from '../errors/index.js';
+import { ColumnBlocks, ordinaryNames, TableChangedError, type Target, TOKEN } from '../insert/index.js';
 import type { QueryInfo } from '../results/index.js';
 import { deferStreamError } from '../runtime/index.js';
 import { parseInsert, sql, toSql } from '../sql/index.js';
-import { Writer } from '../wire/index.js';
 import type { Call } from './call.js';
+import { EncodedRows, isRefusal } from './encoded-rows.js';
 import { type Format, isJson, parseFormat } from './formats.js';
 import type { InsertParams } from './options.js';
-import { createRowTest } from './plain-values.js';
+import { plainColumns } from './plain-values.js';
 import { Snapshot } from './snapshot.js';
 import { checkIntegers } from './wrap-check.js';
 
@@ -99,11 +90,9 @@ class Insert {
 
   /** Stores one snapshot. The report also counts those before it. */
   async store(snapshot: Snapshot): Promise<QueryInfo> {
-    const info = (await this.#sendEncoded(snapshot)) ?? (await this.#sendText(snapshot));
-    info.addProgress({ writtenRows: this.#rowsStored, writtenBytes: this.#bytesStored });
-    [this.#rowsStored, this.#bytesStored] = [info.rowsWritten, info.progress.writtenBytes];
-    this.#partsStored++;
-    return info;
+    const encoded = await this.#sendEncoded(snapshot);
+    const info = encoded && this.#count(encoded);
+    return info && snapshot.length === 0 ? info : this.#count(await this.#sendText(snapshot));
   }
 
   /** Stores the rows in parts, of which `snapshot` takes the first. */
@@ -134,37 +123,44 @@ class Insert {
     await pipeline(rows instanceof Readable ? rows : Readable.from(rows), sink, { signal }).catch((error: unknown) =>
       Promise.reject(signal!.reason ?? error),
     );
-    if (!storing || snapshot.values.length > headerLines) await storePart(snapshot);
+    if (!storing || snapshot.length > headerLines) await storePart(snapshot);
     return storing!;
   }
 
-  /** Gives nothing, and has stored nothing, unless the result is certain to be what the server's parser would give. */
-  async #sendEncoded({ values, bytes, isText }: Snapshot): Promise<QueryInfo | undefined> {
+  #count(info: QueryInfo): QueryInfo {
+    info.addProgress({ writtenRows: this.#rowsStored, writtenBytes: this.#bytesStored });
+    [this.#rowsStored, this.#bytesStored] = [info.rowsWritten, info.progress.writtenBytes];
+    this.#partsStored++;
+    return info;
+  }
+
+  /**
+   * Stores rows for as long as the result is certain to be what the server's parser would give, and drops those from the
+   * snapshot. That is all or none of them, unless they are more than a statement of text could hold.
+   */
+  async #sendEncoded(snapshot: Snapshot): Promise<QueryInfo | undefined> {
     const { cells, layout, isCompact, headerLines, hasEvents } = this.#format;
-    if (cells !== 'json' || layout !== 'lines' || headerLines > 0 || hasEvents || isText || values.length === 0)
+    const { batches, bytes, isText, length } = snapshot;
+    if (cells !== 'json' || layout !== 'lines' || headerLines > 0 || hasEvents || isText || length === 0)
       return undefined;
     const settings = await this.#call.serverSettings('');
     const target = !settings.steersParser && (await this.#lookUp(bytes < SMALL_BYTES && !this.#except ? Infinity : 0));
     if (!target) return undefined;
     const listed = this.#listedColumns(target);
-    const isPlain = createRowTest(listed, target.schema, isCompact, settings.values.date_time_input_format !== 'basic');
-    if (!isPlain(values[0])) return undefined;
     const named = this.#except || this.#parts?.columns ? listed.map(({ name }) => name) : undefined;
     const filled = named || isCompact ? { ...target, columns: listed } : target;
+    const columns = plainColumns(batches, filled, isCompact, settings.values.date_time_input_format !== 'basic');
+    const encoded = new EncodedRows(new ColumnBlocks(columns, {}).blocks(filled, this.#call.options.signal!));
     try {
-      // All rows are encoded before any is sent, since the last may be one that only the server can read.
-      const [blocks, scratch] = [[] as SealedBlock[], new Writer()];
-      const encoded = new RowBlocks(values, {}).blocks(filled, this.#call.options.signal!);
-      for (let step, row = 0; !(step = await encoded.next()).done;) {
-        const block = step.value as BlockBuilder;
-        // Rows are tested right after they are encoded, while they are still in the processor's cache.
-        for (const end = row + block.rows; row < end; row++) if (!isPlain(values[row])) return undefined;
-        blocks.push(new SealedBlock(block, scratch, (written) => Buffer.from(written)));
-      }
-      const source = sealedSource(filled, blocks, named ?? (isCompact ? 'in order' : 'by key'));
-      return await this.#call.db.insertBlocks(sql.raw(this.#table), source, this.#options());
+      // So a bad row leaves no more rows stored than it would if all went as text, which is cut into parts of this size.
+      await encoded.encodeAhead((length * PART_BYTES) / bytes);
+      const check = (): void => checkIntegers(snapshot.values, this.#format, listed, this.#rowsStored);
+      const source = encoded.source(filled, named ?? (isCompact ? 'in order' : 'by key'), check);
+      const info = await this.#call.db.insertBlocks(sql.raw(this.#table), source, this.#options());
+      snapshot.drop(encoded.count);
+      return info;
     } catch (error) {
-      const isUnsent = (error instanceof ConversionError || error instanceof UsageError) && !error.rowsSent;
+      const isUnsent = isRefusal(error) && !error.rowsSent;
       if (error instanceof TableChangedError && isUnsent) await this.#lookUp(0);
       if (isUnsent) return undefined;
       throw error;

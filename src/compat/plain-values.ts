@@ -1,8 +1,11 @@
 // Which values our encoder is certain to store as the server's JSON parser would. The encoder may still refuse one of
 // them, such as an unknown label of an Enum, and then the server gets the rows after all.
 import { containsType, type DataType, isMap, parseType } from '../columns/index.js';
-import { findDependencies, type Schema, zeroIsDefault } from '../insert/index.js';
-import { isCopiedObject } from './snapshot.js';
+import type { ColumnBatch } from '../config/index.js';
+import { UsageError } from '../errors/index.js';
+import { findDependencies, type Target, zeroIsDefault } from '../insert/index.js';
+import type { RowBatch } from './row-batch.js';
+import { isCopiedObject } from './json-copier.js';
 
 type Test = (value: unknown) => boolean;
 
@@ -16,47 +19,52 @@ const ISO_TEXT = new RegExp(`^${DAY}[ T]\\d\\d:\\d\\d:\\d\\d(?:\\.\\d+)?Z?$`);
 const [FIRST_MS, LAST_MS] = [Date.UTC(1971, 0), Date.UTC(2100, 0)];
 
 /**
- * Whether all rows of a snapshot are plain for these columns. `readsIso` says that the server takes ISO 8601 for a time.
- * A key that is no column is not plain, since the server may match it in another letter case.
+ * Gives each batch as the columns of the target, and throws a `UsageError` at the first that is not plain. A key that is
+ * no column is not plain, since the server may match it in another letter case. `readsIso` says that the server takes
+ * ISO 8601 for a time.
  */
-export function createRowTest(columns: Schema, schema: Schema, isCompact: boolean, readsIso: boolean): Test {
+export function* plainColumns(
+  batches: readonly RowBatch[],
+  { columns, schema }: Target,
+  isCompact: boolean,
+  readsIso: boolean,
+): Iterable<ColumnBatch> {
   // For a missing value the server's parser stores zero, also for a Date32, whose default is 1900. Another column's
-  // default then sees that zero without the column's zone.
+  // default then sees that zero without the column's zone. A missing part of a Nested column is an error there.
   const usedByDefaults = new Set([...findDependencies(schema, schema, () => false)].map(({ name }) => name));
-  const needed = columns.flatMap(({ name, type }) =>
-    usedByDefaults.has(name) || containsType(parseType(type), isDate32) ? [name] : [],
-  );
-  const tests = columns.map(({ name, type }) =>
-    (needed.includes(name) ? createTest : createColumnTest)(parseType(type), readsIso),
-  );
-  if (isCompact)
-    return (row) =>
-      Array.isArray(row) && row.length === tests.length && row.every((value, index) => tests[index]!(value));
-  const byName = new Map(columns.map(({ name }, index) => [name, tests[index]!]));
-  // Rows usually have the same keys in the same order, so the test of each position is remembered.
-  const [lastKeys, lastTests]: [string[], Test[]] = [[], []];
-  return (row) => {
-    if (!isCopiedObject(row)) return false;
-    for (const name of needed) if (row[name] === undefined) return false;
-    let position = 0;
-    for (const key in row) {
-      if (key !== lastKeys[position]) [lastKeys[position], lastTests[position]] = [key, byName.get(key) ?? isNever];
-      if (row[key] !== undefined && !lastTests[position]!(row[key])) return false;
-      position++;
-    }
-    return true;
-  };
+  const names = columns.map(({ name }) => name);
+  const rules = columns.map(({ name, type: typeName, kind, nest }) => {
+    const type = parseType(typeName);
+    const mayLack = !usedByDefaults.has(name) && !containsType(type, isDate32) && !nest;
+    // `null` stands for the column's default. Where that is not zero, the server stores zero all the same.
+    return {
+      test: kind === 'EPHEMERAL' ? isNever : createTest(type, readsIso),
+      mayLack,
+      takesNull: mayLack && zeroIsDefault(type),
+    };
+  });
+  for (const batch of batches) {
+    const lists = batch.columns(names, isCompact);
+    if (!lists?.every((values, column) => allPlain(values, rules[column]!)))
+      throw new UsageError('Only the server can read these rows.');
+    yield Object.fromEntries(names.map((name, column) => [name, lists[column]!]));
+  }
+}
+
+function allPlain(
+  values: unknown[],
+  { test, mayLack, takesNull }: { test: Test; mayLack: boolean; takesNull: boolean },
+): boolean {
+  for (let row = 0; row < values.length; row++) {
+    const value = values[row];
+    if (!(value === undefined ? mayLack : value === null ? takesNull : test(value))) return false;
+  }
+  return true;
 }
 
 const isDate32 = (type: DataType): boolean => type.kind === 'date' && type.bits === 32;
 const isNever: Test = () => false;
 const matches = (pattern: RegExp, value: unknown): boolean => typeof value === 'string' && pattern.test(value);
-
-/** `null` stands for the column's default. Where that is not zero, the server stores zero all the same. */
-function createColumnTest(type: DataType, readsIso: boolean): Test {
-  const test = createTest(type, readsIso);
-  return zeroIsDefault(type) ? (value) => value === null || test(value) : test;
-}
 
 function createTest(type: DataType, readsIso: boolean): Test {
   const inner = (part: DataType): Test => {

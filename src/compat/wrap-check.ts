@@ -3,7 +3,7 @@ import { type DataType, isBytes, isMap, parseType } from '../columns/index.js';
 import { invalidValue, withLocation } from '../errors/index.js';
 import type { TableColumn } from '../insert/index.js';
 import type { Format } from './formats.js';
-import { isCopiedObject } from './snapshot.js';
+import { isCopiedObject } from './json-copier.js';
 
 type Fields = Record<string | number, unknown>;
 

@@ -35,7 +35,7 @@ export class Batch {
   source(columns: readonly string[] | undefined, onSending?: () => void): BlockSource {
     const blocks = this.chunks.map(({ block }) => block);
     // A batch always goes as blocks, since only then is it known that a failure before the header has stored nothing.
-    const { whole: _, ...source } = sealedSource(this.target, blocks, columns ?? 'by key', onSending);
+    const { whole: _, ...source } = sealedSource(this.target, blocks, columns ?? 'by key', { onSending });
     return source;
   }
 }
