@@ -40,9 +40,9 @@ export class Snapshot {
   }
 
   add(value: unknown): void {
-    const [{ batches }, copier] = [this, this.#copier];
-    if (batches.at(-1)!.isFull) batches.push(new RowBatch(ROWS_IN_BATCH));
-    const batch = batches.at(-1)!;
+    const copier = this.#copier;
+    let batch = this.batches[this.batches.length - 1]!;
+    if (batch.isFull) this.batches.push((batch = new RowBatch(ROWS_IN_BATCH)));
     this.length++;
     if (this.#stringify) return batch.addWhole(this.#addText(this.#stringify(value)));
     // An ordinary row is copied while it is taken apart. Any other value must be copied first, to see what it stands for.
