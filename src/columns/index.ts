@@ -10,7 +10,7 @@ export {
   readInt64,
   scaleDecimalText,
 } from './codecs/numbers.js';
-export type { Print, Quotes } from './codecs/plain-text.js';
+export { NO_QUOTE, type Print, type Quotes } from './codecs/plain-text.js';
 export { compileLoop, pushRun, slotSource } from './codecs/runs.js';
 export * from './codecs/text-buffer.js';
 export * from './column-codecs.js';

@@ -21,6 +21,9 @@ export interface ColumnSlices {
   count: number;
 }
 
+/** How many rows of a block of this size are read at once. */
+export type WindowRows = (block: { rows: number; bytes: number }) => number;
+
 /** One statement's result. */
 export class Answer {
   readonly blocks: BlockReader;
@@ -33,10 +36,13 @@ export class Answer {
   readonly #readsWhole: boolean;
 
   /** With `readsWhole` all of the result is held back. */
-  constructor(packets: PacketSource, readsWhole: boolean) {
+  constructor(packets: PacketSource, readsWhole: boolean, windowRows: WindowRows | undefined) {
     this.#packets = packets;
     this.#readsWhole = readsWhole;
-    this.blocks = new BlockReader(packets, { onSummary: (kind, window) => (this[kind] = sliceWindow(window)) });
+    this.blocks = new BlockReader(packets, {
+      windowRows,
+      onSummary: (kind, window) => (this[kind] = sliceWindow(window)),
+    });
   }
 
   get info(): QueryInfo {
@@ -64,7 +70,7 @@ export class Answer {
       const step = await read();
       held.push(step);
       if (step.done || (onlyFirst && !this.#readsWhole)) break;
-      bytes += step.value instanceof Uint8Array ? step.value.length : WINDOW_BYTES;
+      bytes += (step.value as { length?: number }).length ?? WINDOW_BYTES;
     }
     return { [Symbol.asyncIterator]: () => ({ next: async () => held.shift() ?? read() }) };
   }

@@ -9,8 +9,11 @@ import { openJsonBody } from './json-body.js';
 import type { Body } from './result-set.js';
 import { openServerBody } from './server-body.js';
 
-/** Runs the statement up to the start of its result. */
-export async function openBody(call: Call, statement: string, format: Format): Promise<Body> {
+/** Of CSV and TSV, so much is written at once that V8 never has to move its text to the old generation. */
+const DELIMITED_WINDOW_BYTES = 2 ** 19;
+
+/** Runs the statement up to the start of its result. `asText` says that nobody will ask for its bytes. */
+export async function openBody(call: Call, statement: string, format: Format, asText: boolean): Promise<Body> {
   if (/^Parquet$/i.test(format.name)) {
     const answer = call.start(statement, valuesFor('parquet'));
     return answer.toBody(fileContent(answer.blocks, 'parquet', undefined, () => {}));
@@ -22,8 +25,12 @@ export async function openBody(call: Call, statement: string, format: Format): P
   const isClock = output.date_time_output_format === 'simple';
   const decode: DecodeOptions = { ...LOSSLESS_VALUES.decode, date: 'string', dateTime: isClock ? 'string' : 'date' };
   // With a `queryTz`, times are read as `ZonedDate`. Any zone will do, since only the form `simple` shows local time.
-  const answer = call.start(statement, { decode, queryTz: isClock ? undefined : 'UTC' });
-  return isJson(format) ? openJsonBody(answer, format, output) : answer.toBody(delimitedChunks(answer, format, output));
+  const options = { decode, queryTz: isClock ? undefined : 'UTC' };
+  if (isJson(format)) return openJsonBody(call.start(statement, options), format, output);
+  const answer = call.start(statement, options, ({ rows, bytes }) =>
+    Math.ceil((DELIMITED_WINDOW_BYTES * rows) / bytes),
+  );
+  return answer.toBody(delimitedChunks(answer, format, output, asText));
 }
 
 /** A statement's FORMAT clause, which is last but for any settings. */

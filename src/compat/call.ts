@@ -4,7 +4,7 @@ import type { Queryable } from '../client/index.js';
 import type { QueryOptions, RawData } from '../config/index.js';
 import { isOn, MAX_TIMER_MS, untilAborted } from '../runtime/index.js';
 import { analyse } from '../sql/index.js';
-import { Answer } from './answer.js';
+import { Answer, type WindowRows } from './answer.js';
 import { checkHeaders, toServerSettings } from './config.js';
 import type { BaseQueryParams, ClickHouseClientConfigOptions, ClickHouseSettings } from './options.js';
 import { formatParameters } from './parameters.js';
@@ -97,7 +97,7 @@ export class Call {
   }
 
   /** Starts the user's statement. */
-  start(statement: string, options: QueryOptions = {}): Answer {
+  start(statement: string, options: QueryOptions = {}, windowRows?: WindowRows): Answer {
     const packets = this.db.streamPackets(statement, {
       ...this.options,
       ...options,
@@ -105,7 +105,7 @@ export class Call {
       params: this.#parameters,
     });
     const readsWhole = this.#isOn('wait_end_of_query') || this.#isOn('http_wait_end_of_query');
-    return (this.answer = new Answer(packets, readsWhole));
+    return (this.answer = new Answer(packets, readsWhole, windowRows));
   }
 
   /** `request_timeout` limits silence, so an insert notes each sign of life. */

@@ -71,7 +71,7 @@ export class ClickHouseClient implements AsyncDisposable {
       const clause = findFormatClause(query)?.name;
       if (clause && clause.toLowerCase() !== name.toLowerCase() && analyse(query).isRead)
         throw new UsageError(`Remove FORMAT ${clause} from the query, and use the option "format", or exec().`);
-      const body = await openBody(call, query, format);
+      const body = await openBody(call, query, format, true);
       const { query_id, response_headers } = createReport(call, call.answer!.info, format);
       const logError = (err: Error): void => this.#logFailure('Reading the result', query_id, err);
       // The constructor also takes a body in place of a stream, which spares the text wherever values are asked for.
@@ -102,7 +102,7 @@ export class ClickHouseClient implements AsyncDisposable {
       if (values || analyse(query).operation === 'INSERT')
         return { ...(await runToEnd(call, query, values as RawData)), stream: toBytes('') };
       const format = resultFormat(call, query);
-      const body = await openBody(call, query, format);
+      const body = await openBody(call, query, format, false);
       const { info, blocks } = call.answer!;
       return { ...createReport(call, info, blocks.header && format), stream: toStream(body, body.chunks(), false) };
     };

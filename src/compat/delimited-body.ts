@@ -1,6 +1,6 @@
 // A result as CSV or TabSeparated, byte for byte as the server writes it.
-import { type DataType, parseType } from '../columns/index.js';
-import { layoutWriter } from '../formats/index.js';
+import { type DataType, NO_QUOTE, parseType } from '../columns/index.js';
+import { type Layout, layoutWriter } from '../formats/index.js';
 import { isOn } from '../runtime/index.js';
 import { createFormatter, OUTPUT_DEFAULTS, type OutputSettings, ServerOutput } from '../text/index.js';
 import type { Answer } from './answer.js';
@@ -9,12 +9,13 @@ import type { Format } from './formats.js';
 /** The columns' own printers spell values as the server does while these settings have their usual values. */
 const PRINTER_SETTINGS = ['date_time_output_format', 'bool_true_representation', 'bool_false_representation'] as const;
 
-/** The bytes of the answer. */
+/** The answer as text, or else as bytes. */
 export async function* delimitedChunks(
   answer: Answer,
   format: Format,
   settings: OutputSettings,
-): AsyncIterable<Uint8Array> {
+  asText: boolean,
+): AsyncIterable<string | Uint8Array> {
   if (!(await answer.blocks.readHeader())) return;
   const output = new ServerOutput(settings, hideBytes);
   const isCsv = format.cells === 'csv';
@@ -30,9 +31,9 @@ export async function* delimitedChunks(
   const headed = spreads ? columns.flatMap(spreadTuples) : columns;
   const spellName = createFormatter(parseType('String'), dialect) as (name: string) => string;
   const header = [headed.map(({ name }) => name), headed.map(({ type }) => type.text)].slice(0, format.headerLines);
-  const quote = isCsv ? '"' : '';
+  const quote = isCsv ? '"'.charCodeAt(0) : NO_QUOTE;
   const trimsZeros = !isOn(settings.output_format_decimal_trailing_zeros);
-  const writer = layoutWriter({
+  const layout: Layout = {
     head: header.map((cells) => cells.map(spellName).join(delimiter) + lineEnd).join(''),
     formats: columns
       .map(({ type }) => createFormatter(type, dialect))
@@ -43,7 +44,8 @@ export async function* delimitedChunks(
       : undefined,
     endRow: (out) => out.text(lineEnd),
     tail: '',
-  });
+  };
+  const writer = layoutWriter(layout, (bytes) => (asText ? bytes.toString() : Buffer.from(bytes)));
   for await (const window of answer.blocks) yield* writer.add(window, window.firstRow);
   yield* writer.end();
   for (const summary of [answer.totals, answer.extremes]) {

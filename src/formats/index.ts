@@ -7,5 +7,5 @@ export { type FileRows, type ReadReport, readRows } from './read-rows.js';
 export type { Field } from './records.js';
 export type { Table, TableWindow } from './table.js';
 export * from './write-rows.js';
-export { layoutWriter } from './text-writer.js';
+export { type Layout, layoutWriter } from './text-writer.js';
 export { findServerFit } from './parquet/fit.js';

@@ -13,9 +13,9 @@ export interface Table extends AsyncIterable<TableWindow> {
 }
 
 /** Turns rows into the content of a file. */
-export interface FileWriter {
+export interface FileWriter<Piece = Uint8Array> {
   /** What the file holds so far and has not given yet. `firstRow` is the index that errors give the first row. */
-  add(window: TableWindow, firstRow: number): Iterable<Uint8Array>;
+  add(window: TableWindow, firstRow: number): Iterable<Piece>;
   /** The rest. */
-  end(): Iterable<Uint8Array>;
+  end(): Iterable<Piece>;
 }

@@ -32,12 +32,18 @@ export function textWriter(
   const [names, types] = [columns.map(([name]) => name), columns.map(([, type]) => parseType(type))];
   return layoutWriter(
     isDelimited(format) ? delimitedLayout(names, types, format, guard) : jsonLayout(names, types, format),
+    (bytes) => Buffer.from(bytes),
   );
 }
 
-/** The writer of any layout. */
-export function layoutWriter(layout: Layout): FileWriter {
+/** The writer of any layout. `toPiece` gets whole rows, in memory that is used again. */
+export function layoutWriter<Piece>(layout: Layout, toPiece: (bytes: Buffer) => Piece): FileWriter<Piece> {
   const out = new TextBuffer();
+  const take = (): Piece[] => {
+    const pieces = out.length > 0 ? [toPiece(out.written)] : [];
+    out.clear();
+    return pieces;
+  };
   let block: TableWindow['columns'] | undefined;
   let printers: (Print | undefined)[] = [];
   out.text(layout.head);
@@ -47,11 +53,11 @@ export function layoutWriter(layout: Layout): FileWriter {
         printers = window.columns.map(({ data }) => layout.quotes && data.printer?.(layout.quotes));
       block = window.columns;
       writeRows(out, layout, printers, window, firstRow);
-      return out.take();
+      return take();
     },
     end() {
       out.text(layout.tail);
-      return out.take();
+      return take();
     },
   };
 }
@@ -73,19 +79,25 @@ function writeRows(
       throw withLocation(error, columns[column]!.name, firstRow + row - start);
     }
   };
+  const writeCell = (at: number, column: number, row: number): number => {
+    const cell = formatCell(column, row);
+    out.length = at;
+    if (typeof cell === 'string') out.text(cell);
+    else out.raw(cell);
+    return out.length;
+  };
   const { delimiter } = layout;
   for (let row = start; row < end; row++) {
     layout.startRow?.(out, firstRow + row - start);
     const rowAt = out.length;
+    let at = rowAt;
     for (let column = 0; column < printers.length; column++) {
-      if (column > 0 && delimiter) out.uint8(delimiter);
-      const cellAt = out.length;
-      if (printers[column]?.(out, row)) continue;
-      out.length = cellAt;
-      const cell = formatCell(column, row);
-      if (typeof cell === 'string') out.text(cell);
-      else out.raw(cell);
+      out.makeRoom(at);
+      if (column > 0 && delimiter) out.view.setUint8(at++, delimiter);
+      const end = printers[column]?.(out, at, row) ?? -1;
+      at = end >= 0 ? end : writeCell(at, column, row);
     }
+    out.length = at;
     layout.endRow(out, out.length - rowAt);
   }
 }

@@ -4,6 +4,7 @@ import {
   type DataType,
   escape,
   hasMembers,
+  NO_QUOTE,
   notText,
   type Quotes,
   quoteString,
@@ -13,6 +14,8 @@ import { classifyText, createFormatter, type Dialect, type Format, plainText } f
 import type { Guard } from './formula-guard.js';
 import { FILE_JSON, UNTYPED_JSON } from './json.js';
 import { quotedDialect } from './quoted.js';
+
+const DOUBLE_QUOTE = 0x22;
 
 /** The dialect of one file. */
 export interface DelimitedDialect {
@@ -54,7 +57,7 @@ export function csvDialect(guard: Guard | undefined): DelimitedDialect {
     delimiter: ',',
     name: text,
     cell: (type) => createFormatter(type, dialect),
-    quotes: { text: '"', list: '"', word: '', null: '' },
+    quotes: { text: DOUBLE_QUOTE, list: DOUBLE_QUOTE, word: NO_QUOTE, null: '' },
     emptyRow: () => '\\N',
   };
 }
@@ -83,7 +86,7 @@ export function tsvDialect(guard: Guard | undefined): DelimitedDialect {
       const format = createFormatter(type, dialect);
       return acceptsNull(type) ? (value) => seen(format(value)) || emptyText() : format;
     },
-    quotes: { text: '', list: '', word: '', null: '\\N' },
+    quotes: { text: NO_QUOTE, list: NO_QUOTE, word: NO_QUOTE, null: '\\N' },
     emptyRow: emptyText,
   };
 }

@@ -19,24 +19,6 @@ export function writeText(bytes: Buffer, text: string, at: number, room: number)
   return utf8Write.call(bytes, text, at, room);
 }
 
-/** The two digits of a number below 100, as the bytes of a little-endian UInt16. */
-export function digitPair(value: number): number {
-  const tens = (value / 10) | 0;
-  return 0x3030 + tens + ((value - tens * 10) << 8);
-}
-
-/** Writes an integer below 2^31 as text of so many digits, and gives where that ends. */
-export function writeDigits(view: DataView, at: number, value: number, digits: number): number {
-  let left = digits;
-  for (; left >= 2; left -= 2) {
-    const rest = (value / 100) | 0;
-    view.setUint16(at + left - 2, digitPair(value - rest * 100), true);
-    value = rest;
-  }
-  if (left === 1) view.setUint8(at, 0x30 + value);
-  return at + digits;
-}
-
 /** Writes a safe integer as 64 bits. The low half is made small first, since V8 cuts a large double to 32 bits slowly. */
 export function setInt64(view: DataView, at: number, value: number): void {
   const high = Math.floor(value / 2 ** 32);

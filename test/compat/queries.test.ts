@@ -251,3 +251,20 @@ test.each([
   await using client = createClient({ url: server.url });
   await expect(client.query({ query: 'SELECT 1', ...params })).rejects.toThrow(advice);
 });
+
+test.each(['CSV', 'TabSeparated'])('%s has the same text for values of every length', async (format) => {
+  const scales = Array.from({ length: 10 }, (_, scale) => scale);
+  const query = `WITH toInt64(pow(10, number % 18)) * [1, -1, 7][1 + intDiv(number, 18) % 3] + intDiv(number, 54) % 3 - 1 AS n
+    SELECT n, toUInt32(n), toInt8(n), n / 1e4, n / 100, n / 7, repeat('ab', number % 3 * number) AS s, substring(s, 2),
+      toLowCardinality(s), [[[n, NULL], []]], [s, 'x'], if(number % 2, NULL, n),
+      ${scales.map((scale) => `reinterpret(n, 'Decimal(18, ${scale})'), reinterpret(abs(n) % 4000000000, 'DateTime64(${scale})')`)}
+    FROM numbers(3000)`;
+  for (const output_format_decimal_trailing_zeros of [0, 1]) {
+    const clickhouse_settings = {
+      output_format_decimal_trailing_zeros,
+      format_csv_null_representation: 'n'.repeat(300),
+    };
+    const text = await same(async (client) => (await client.query({ query, format, clickhouse_settings })).text());
+    expect(text.split('\n')).toHaveLength(3001);
+  }
+});

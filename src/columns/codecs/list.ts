@@ -3,9 +3,8 @@ import { ProtocolError } from '../../errors/index.js';
 import { type Parse, parseNow, type Reader, withinLimit, Writer } from '../../wire/index.js';
 import type { Builder, Column, ColumnParser, TypedArray, Values } from '../codec.js';
 import { pushElement, TYPE_DEFAULT } from './element.js';
-import { findPlainItems, LIST_QUOTES, type Print, quoted } from './plain-text.js';
+import { findPlainItems, LIST_QUOTES, printQuote } from './plain-text.js';
 import { pushRun } from './runs.js';
-import type { TextBuffer } from './text-buffer.js';
 
 const MAX_RUN_ITEMS = 1024;
 
@@ -64,22 +63,23 @@ export function listParser<Elements>(
       },
       printer({ list, trimsZeros }) {
         const print = column.printer?.({ ...LIST_QUOTES, trimsZeros });
-        return print && quoted(list, (out, row) => printList(out, print, input.view, endsAt, row));
+        if (!print) return undefined;
+        return (out, at, row) => {
+          const [first, end] = [readEnd(row - 1), readEnd(row)];
+          out.makeRoom(at);
+          at = printQuote(out.view, at, list);
+          out.view.setUint8(at++, 0x5b);
+          for (let index = first; index < end; index++) {
+            if (index > first) out.view.setUint8(at++, 0x2c);
+            if ((at = print(out, at, index)) < 0) return -1;
+            out.makeRoom(at);
+          }
+          out.view.setUint8(at, 0x5d);
+          return printQuote(out.view, at + 1, list);
+        };
       },
     };
   };
-}
-
-function printList(out: TextBuffer, print: Print, view: DataView, endsAt: number, row: number): boolean {
-  const first = row === 0 ? 0 : view.getInt32(endsAt + row * 8 - 8, true);
-  const end = view.getInt32(endsAt + row * 8, true);
-  out.uint8(0x5b);
-  for (let index = first; index < end; index++) {
-    if (index > first) out.uint8(0x2c);
-    if (!print(out, index)) return false;
-  }
-  out.uint8(0x5d);
-  return true;
 }
 
 /** Checks that the ends of the rows are in order, and gives the number of elements. */

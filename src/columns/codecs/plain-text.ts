@@ -6,22 +6,28 @@ import { TextBuffer } from './text-buffer.js';
 /** Appends the value that these bytes of UTF-8 stand for, and says whether it did. If not, it has added nothing. */
 export type ParsePlain = (out: Writer, bytes: Buffer, start: number, end: number) => boolean;
 
-/** Appends the text of the value at a row, and says whether it did. If not, it may have left a part. */
-export type Print = (out: TextBuffer, row: number) => boolean;
+/**
+ * Writes the text of the value at a row, and gives where it ends, or -1 if the value is not plain. The caller has called
+ * `out.makeRoom(at)`. A position that is passed along costs much less than one that is kept in `out`.
+ */
+export type Print = (out: TextBuffer, at: number, row: number) => number;
 
-/** The quote character that a format puts round each kind of value, or `''` for none, and its text for NULL. */
+/** Stands in {@link Quotes} for a kind of value that has none. */
+export const NO_QUOTE = 0;
+
+/** The code of the character that a format puts round each kind of value, and its text for NULL. */
 export interface Quotes {
-  text: string;
-  list: string;
+  text: number;
+  list: number;
   /** For values that are neither text nor numbers, such as days and UUIDs. */
-  word: string;
+  word: number;
   null: string;
   /** Set to print a Decimal without the zeros at the end of its fraction. */
   trimsZeros?: boolean;
 }
 
 /** The quotes of the elements of an Array. */
-export const LIST_QUOTES: Quotes = { text: "'", list: '', word: "'", null: 'NULL' };
+export const LIST_QUOTES: Quotes = { text: 0x27, list: NO_QUOTE, word: 0x27, null: 'NULL' };
 
 /** A double holds any integer of this many digits, and prints any decimal of this many as it was written. */
 export const EXACT_DIGITS = 15;
@@ -96,25 +102,35 @@ export function tryPlain(parse: ParsePlain, out: Writer, text: string): boolean 
   return seen < 0x80 && parse(out, SCRATCH, 0, length);
 }
 
-/** Appends bytes of text, and says whether they need no escape and no formula guard. If not, the caller must drop them. */
-export function printText(out: TextBuffer, from: DataView, start: number, end: number): boolean {
-  if (start === end || PLAIN_BYTES[from.getUint8(start)]! < 2) return false;
-  let to = out.reserve(end - start);
+/** Writes bytes of text between quotes, like a {@link Print}. They are plain if they need no escape and no formula guard. */
+export function printText(
+  out: TextBuffer,
+  at: number,
+  quote: number,
+  from: DataView,
+  start: number,
+  end: number,
+): number {
+  if (start === end || PLAIN_BYTES[from.getUint8(start)]! < 2) return -1;
+  out.makeRoom(at, end - start);
   const { view } = out;
-  let at = start;
+  const shift = printQuote(view, at, quote) - start;
   let flags = 0;
-  for (; at + 4 <= end; at += 4, to += 4) {
-    const word = from.getInt32(at, true);
-    view.setInt32(to, word, true);
-    flags |= flagSpecialBytes(word);
+  if (end - start < 4) {
+    for (let index = start; index < end; index++) {
+      view.setUint8(index + shift, from.getUint8(index));
+      if (PLAIN_BYTES[from.getUint8(index)] === 0) return -1;
+    }
+  } else {
+    // The last word may overlap the one before it.
+    for (let next = start, last = end - 4; next < end; next += 4) {
+      const index = next < last ? next : last;
+      const word = from.getInt32(index, true);
+      view.setInt32(index + shift, word, true);
+      flags |= flagSpecialBytes(word);
+    }
   }
-  let isPlain = (flags & 0x80808080) === 0 ? 1 : 0;
-  for (; at < end; at++, to++) {
-    const byte = from.getUint8(at);
-    view.setUint8(to, byte);
-    isPlain &= PLAIN_BYTES[byte]!;
-  }
-  return isPlain === 1;
+  return (flags & 0x80808080) === 0 ? printQuote(view, end + shift, quote) : -1;
 }
 
 /** Bit 0 of `PLAIN_BYTES` for four bytes at once. If any of them lacks it, the high bit of some byte is set. */
@@ -124,38 +140,30 @@ function flagSpecialBytes(word: number): number {
   return notPrintable | quotes | ((word ^ 0x5c5c5c5c) - 0x01010101);
 }
 
-/** Puts a quote, if there is one, before and after what is printed. */
-export function quoted(quote: string, print: Print): Print {
-  if (quote === '') return print;
-  const code = quote.charCodeAt(0);
-  return (out, row) => {
-    out.uint8(code);
-    const isPrinted = print(out, row);
-    out.uint8(code);
-    return isPrinted;
-  };
+/** Writes one of the {@link Quotes}, and gives where it ends. */
+export function printQuote(view: DataView, at: number, quote: number): number {
+  view.setUint8(at, quote);
+  return quote === NO_QUOTE ? at : at + 1;
 }
 
 /** Prints the value at each index once, and after that copies its text. */
 export function cachingPrinter(print: Print): Print {
-  const texts: (Uint8Array | null | undefined)[] = [];
-  const scratch = new TextBuffer();
-  return (out, entry) => {
-    let text = texts[entry];
-    if (text === undefined) {
-      scratch.clear();
-      text = texts[entry] = print(scratch, entry) ? Buffer.from(scratch.written) : null;
+  const texts = new TextBuffer();
+  const [starts, ends]: [number[], number[]] = [[], []];
+  let size = 0;
+  return (out, at, entry) => {
+    let end = ends[entry];
+    if (end === undefined) {
+      texts.makeRoom((starts[entry] = size));
+      end = ends[entry] = print(texts, size, entry);
+      size = Math.max(size, end);
     }
-    if (text === null) return false;
-    const at = out.reserve(text.length);
-    const { bytes } = out;
-    for (let index = 0; index < text.length; index++) bytes[at + index] = text[index]!;
-    return true;
+    if (end < 0) return -1;
+    const start = starts[entry]!;
+    if (end - start > 32) out.makeRoom(at, end - start);
+    const [from, to] = [texts.view, out.view];
+    for (let index = 0; index < end - start; index += 4)
+      to.setInt32(at + index, from.getInt32(start + index, true), true);
+    return at + end - start;
   };
-}
-
-/** Appends the text of NULL. */
-export function printNull(out: TextBuffer, quotes: Quotes): boolean {
-  out.text(quotes.null);
-  return true;
 }

@@ -2,7 +2,7 @@
 import type { Reader } from '../../wire/index.js';
 import type { ColumnParser } from '../codec.js';
 import { copyBytes, type TextEncoding } from '../text-encoding.js';
-import { printText, quoted } from './plain-text.js';
+import { printText } from './plain-text.js';
 
 /**
  * Many values are decoded as one string, a run, and sliced from it, which saves a native call for each. Runs are small
@@ -44,7 +44,7 @@ export function stringParser(encoding: TextEncoding | undefined): ColumnParser {
       },
       printer({ text }) {
         if (!encoding?.extendsAscii) return undefined;
-        return quoted(text, (out, row) => printText(out, input.view, afterLength(input.bytes, seek(row)), nextAt));
+        return (out, at, row) => printText(out, at, text, input.view, afterLength(input.bytes, seek(row)), nextAt);
       },
     };
   };

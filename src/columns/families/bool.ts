@@ -1,5 +1,6 @@
 import type { Codec } from '../codec.js';
 import { fixedWidthCodec } from '../codecs/fixed-width.js';
+import { cachingPrinter } from '../codecs/plain-text.js';
 import { wrongKind } from '../codecs/numbers.js';
 import type { CodecContext } from '../context.js';
 import type { Families } from '../types/data-type.js';
@@ -34,9 +35,9 @@ function boolCodec(context: CodecContext): Codec {
       for (let row = 0; row < count; row++) values[row] = bytes[at + row] !== 0;
       return values;
     },
-    printer: (input, start) => (out, row) => {
-      out.text(input.bytes[start + row] ? 'true' : 'false');
-      return true;
+    printer(input, start) {
+      const print = cachingPrinter((out, at, byte) => out.textAt(at, String(byte !== 0)));
+      return (out, at, row) => print(out, at, input.bytes[start + row]!);
     },
     cases: [{ test: "typeof value === 'boolean'", store: 'view.setUint8(at, value ? 1 : 0)' }],
     readSource: (at) => `view.getUint8(${at}) !== 0`,

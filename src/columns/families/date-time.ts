@@ -3,11 +3,11 @@ import type { Reader } from '../../wire/index.js';
 import type { Codec } from '../codec.js';
 import { fixedWidthCodec, readEach, type ReadValues, type Writing } from '../codecs/fixed-width.js';
 import { readInt64, readTicks, scaleDecimalText, tooManyDigits, wrongKind } from '../codecs/numbers.js';
-import { type ParsePlain, POWERS_OF_TEN, type Print, quoted, tryPlain } from '../codecs/plain-text.js';
+import { type ParsePlain, POWERS_OF_TEN, type Print, printQuote, tryPlain } from '../codecs/plain-text.js';
 import { integerCase } from '../codecs/runs.js';
 import type { CodecContext } from '../context.js';
 import { formatClock, isDateJson, parseClock, plainClockMs } from '../time/clock-text.js';
-import { type Instant, instantTexts, instantTextWriter, MAX_TEXT_BYTES } from '../time/instant-text.js';
+import { type Instant, instantTexts, instantTextWriter } from '../time/instant-text.js';
 import { timeZone, type TimeZone } from '../time/zone.js';
 import { numberArgument } from '../types/arguments.js';
 import type { Families, TypeDefinition, TypeSyntax } from '../types/data-type.js';
@@ -83,7 +83,7 @@ function dateTimeCodec(clock: Clock, isoZone: string, context: CodecContext): Co
     width: clock.width,
     read: chooseReader(clock, isoZone, context),
     printer: (input, start, { word }) =>
-      quoted(word, instantPrinter(input, start, clock, context.decode.dateTime === 'string' ? undefined : isoZone)),
+      instantPrinter(input, start, clock, word, context.decode.dateTime === 'string' ? undefined : isoZone),
     ...instantWriter(clock, context),
   });
 }
@@ -139,14 +139,18 @@ function textReader({ width, precision }: Clock, style: 'iso' | 'clock', zone: s
 }
 
 /** Prints ISO text in `isoZone`, or without one the server's clock text. */
-function instantPrinter(input: Reader, start: number, { width, precision, zone }: Clock, isoZone?: string): Print {
+function instantPrinter(
+  input: Reader,
+  start: number,
+  { width, precision, zone }: Clock,
+  quote: number,
+  isoZone?: string,
+): Print {
   const write = instantTextWriter(isoZone ? 'iso' : 'clock', timeZone(isoZone ?? zone), precision);
   const [unit, instant] = [10 ** precision, { seconds: 0, ticks: 0 }];
-  return (out, row) => {
+  return ({ view }, at, row) => {
     readInstant(input.view, start + row * width, width, unit, instant);
-    const at = out.reserve(MAX_TEXT_BYTES);
-    out.length = write(out.view, at, instant);
-    return true;
+    return printQuote(view, write(view, printQuote(view, at, quote), instant), quote);
   };
 }
 

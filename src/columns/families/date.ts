@@ -2,7 +2,7 @@ import { invalidValue } from '../../errors/index.js';
 import type { Codec } from '../codec.js';
 import { fixedWidthCodec } from '../codecs/fixed-width.js';
 import { wrongKind } from '../codecs/numbers.js';
-import { type ParsePlain, quoted, cachingPrinter, tryPlain } from '../codecs/plain-text.js';
+import { type ParsePlain, printQuote, cachingPrinter, tryPlain } from '../codecs/plain-text.js';
 import type { CodecContext } from '../context.js';
 import { DAY_MS, DAY_SECONDS, formatDay, isDateJson, parseClock, plainDays } from '../time/clock-text.js';
 import type { Families, TypeDefinition } from '../types/data-type.js';
@@ -47,13 +47,11 @@ function dateCodec(type: string, width: number, context: CodecContext): Codec {
     width,
     parsePlain: context.parsesText ? parsePlain : undefined,
     printer(input, start, { word }) {
-      const print = cachingPrinter(
-        quoted(word, (out, index) => {
-          out.text(formatDay(YEAR_1900 + index));
-          return true;
-        }),
-      );
-      return (out, row) => print(out, daysAt(input.view, start + row * width) - YEAR_1900);
+      const print = cachingPrinter((out, at, index) => {
+        const end = out.textAt(printQuote(out.view, at, word), formatDay(YEAR_1900 + index));
+        return printQuote(out.view, end, word);
+      });
+      return (out, at, row) => print(out, at, daysAt(input.view, start + row * width) - YEAR_1900);
     },
     // The server gives a missing Date32 column 1900-01-01, and a missing JSON path 1970-01-01.
     defaultValue: context.isInJson || width === 2 ? undefined : new Date(YEAR_1900 * DAY_MS),

@@ -1,6 +1,7 @@
 import { invalidValue } from '../../errors/index.js';
 import type { Reader, Writer } from '../../wire/index.js';
 import type { Codec } from '../codec.js';
+import { writeDecimal } from '../codecs/digits.js';
 import { fixedWidthCodec, type ReadValues, type Writing } from '../codecs/fixed-width.js';
 import {
   decimalText,
@@ -114,17 +115,17 @@ function numberReader(width: number, scale: number): ReadValues {
   };
 }
 
-function decimalPrinter(input: Reader, start: number, width: number, scale: number, trimsZeros?: boolean): Print {
+function decimalPrinter(
+  input: Reader,
+  start: number,
+  width: number,
+  scale: number,
+  trimsZeros: boolean = false,
+): Print {
   const unit = POWERS_OF_TEN[scale]!;
-  return (out, row) => {
+  return (out, at, row) => {
     const scaled = readShort(input.view, start + row * width, width);
-    const magnitude = Math.abs(scaled);
-    if (!(magnitude < 1e15)) return false;
-    const whole = Math.floor(magnitude / unit);
-    let [fraction, digits] = [magnitude - whole * unit, scale];
-    for (; trimsZeros && digits > 0 && fraction % 10 === 0; digits--) fraction /= 10;
-    out.decimal(scaled < 0, whole, fraction, digits);
-    return true;
+    return Math.abs(scaled) < 1e15 ? writeDecimal(out.view, at, scaled, unit, scale, trimsZeros) : -1;
   };
 }
 

@@ -2,7 +2,7 @@ import { didYouMean, invalidValue } from '../../errors/index.js';
 import { asBuffer, asDataView } from '../../wire/index.js';
 import type { Codec } from '../codec.js';
 import { fixedWidthCodec } from '../codecs/fixed-width.js';
-import { printText, quoted, cachingPrinter } from '../codecs/plain-text.js';
+import { printText, cachingPrinter } from '../codecs/plain-text.js';
 import type { CodecContext } from '../context.js';
 import { UTF8 } from '../text-encoding.js';
 import { badType } from '../types/arguments.js';
@@ -74,13 +74,11 @@ function enumCodec(type: TypeSyntax, width: number, context: CodecContext): Code
     },
     printer(input, start, { text }) {
       const labelViews = new Map(type.labels.map(([bytes, code]) => [code - lowest, asDataView(bytes)]));
-      const print = cachingPrinter(
-        quoted(text, (out, index) => {
-          const label = labelViews.get(index);
-          return label !== undefined && printText(out, label, 0, label.byteLength);
-        }),
-      );
-      return (out, row) => print(out, codeAt(input.view, start + row * width) - lowest);
+      const print = cachingPrinter((out, at, index) => {
+        const label = labelViews.get(index);
+        return label ? printText(out, at, text, label, 0, label.byteLength) : -1;
+      });
+      return (out, at, row) => print(out, at, codeAt(input.view, start + row * width) - lowest);
     },
     write: (out, value) => out.integer(codes.get(value as string) ?? toCode(value), width),
   });

@@ -1,8 +1,10 @@
 import { invalidValue } from '../../errors/index.js';
 import type { Codec, UsualCase } from '../codec.js';
+import { writeDecimal } from '../codecs/digits.js';
 import { fixedWidthCodec, readTypedArray, typedSource } from '../codecs/fixed-width.js';
 import { isDecimalText, numberText, wrongKind } from '../codecs/numbers.js';
 import { type ParsePlain, plainNumber } from '../codecs/plain-text.js';
+import type { TextBuffer } from '../codecs/text-buffer.js';
 import type { CodecContext } from '../context.js';
 import type { Families, Family } from '../types/data-type.js';
 import { readAs } from '../typescript.js';
@@ -63,13 +65,17 @@ function float64Codec(type: string, context: CodecContext): Codec {
     write: (out, value) => out.float64(typeof value === 'number' ? value : toNumber(value, type, context)),
     cases: [{ test: "typeof value === 'number'", store: 'view.setFloat64(at, value, true)' }],
     parsePlain: context.parsesText ? parseFloat64 : undefined,
-    printer: (input, start) => (out, row) => {
-      const value = input.view.getFloat64(start + row * 8, true);
-      out.number(value);
-      // Dialects differ in how they spell large numbers and -0.
-      return Math.abs(value) < 2 ** 53 && !Object.is(value, -0);
-    },
+    printer: (input, start) => (out, at, row) => printFloat(out, at, input.view.getFloat64(start + row * 8, true)),
   });
+}
+
+/** Numbers with up to four decimals, as most have, are printed without a string. */
+function printFloat(out: TextBuffer, at: number, value: number): number {
+  // Dialects differ in how they spell large numbers and -0.
+  if (!(Math.abs(value) < 2 ** 53) || Object.is(value, -0)) return -1;
+  const scaled = Math.floor(value * 1e4 + 0.5);
+  if (Math.abs(value) < 1e11 && scaled / 1e4 === value) return writeDecimal(out.view, at, scaled, 1e4, 4, true);
+  return out.textAt(at, String(value));
 }
 
 const parseFloat64: ParsePlain = (out, bytes, start, end) => {

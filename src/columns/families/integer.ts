@@ -1,6 +1,7 @@
 import { invalidValue } from '../../errors/index.js';
 import type { Reader } from '../../wire/index.js';
 import type { Codec, TypedArrayType } from '../codec.js';
+import { writeInteger } from '../codecs/digits.js';
 import {
   fixedWidthCodec,
   readEach,
@@ -116,7 +117,7 @@ function numberReader(width: number, signed: boolean): ReadValues {
 }
 
 function integerPrinter(input: Reader, start: number, width: number, signed: boolean): Print {
-  return (out, row) => {
+  return (out, to, row) => {
     const at = start + row * width;
     const { view } = input;
     let stored: number;
@@ -124,9 +125,7 @@ function integerPrinter(input: Reader, start: number, width: number, signed: boo
     else if (width === 4) stored = view.getInt32(at, true);
     else stored = width === 2 ? view.getInt16(at, true) : view.getInt8(at);
     const value = signed || stored >= 0 ? stored : stored + 2 ** (width * 8);
-    if (!Number.isSafeInteger(value)) return false;
-    out.decimal(value < 0, Math.abs(value), 0, 0);
-    return true;
+    return Number.isSafeInteger(value) ? writeInteger(out.view, to, value) : -1;
   };
 }
 

@@ -2,7 +2,7 @@ import { ProtocolError } from '../../errors/index.js';
 import { withinLimit, Writer } from '../../wire/index.js';
 import { type Builder, type Codec, readColumn, toColumnValues } from '../codec.js';
 import { TYPE_DEFAULT } from '../codecs/element.js';
-import { printNull, cachingPrinter } from '../codecs/plain-text.js';
+import { cachingPrinter } from '../codecs/plain-text.js';
 import { Dictionary, indexWidth, parseIndexes } from '../dictionary.js';
 import { typeArgument } from '../types/arguments.js';
 import type { Families } from '../types/data-type.js';
@@ -67,10 +67,10 @@ function lowCardinalityCodec(inner: Codec, isNull?: (value: unknown) => boolean)
           printer(quotes) {
             const printEntry = entries.printer?.(quotes);
             if (!printEntry) return undefined;
-            const print = cachingPrinter((out, index) =>
-              index === nullSlot ? printNull(out, quotes) : index < size && printEntry(out, index),
+            const print = cachingPrinter((out, at, index) =>
+              index === nullSlot ? out.textAt(at, quotes.null) : index < size ? printEntry(out, at, index) : -1,
             );
-            return (out, row) => print(out, indexAt(row));
+            return (out, at, row) => print(out, at, indexAt(row));
           },
         };
       };

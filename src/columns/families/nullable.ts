@@ -3,7 +3,6 @@ import { parseNow, type Reader, Writer } from '../../wire/index.js';
 import type { Builder, Codec, Column } from '../codec.js';
 import { fixedWidthCodec, readEach } from '../codecs/fixed-width.js';
 import { TYPE_DEFAULT } from '../codecs/element.js';
-import { printNull } from '../codecs/plain-text.js';
 import { pushRun } from '../codecs/runs.js';
 import type { CodecContext } from '../context.js';
 import { typeArgument } from '../types/arguments.js';
@@ -59,9 +58,9 @@ function nullableCodec(inner: Codec, isNull: (value: unknown) => boolean): Codec
           },
           printer(quotes) {
             const print = column.printer?.(quotes);
-            return (
-              print && ((out, row) => (input.bytes[nullsAt + row] === 0 ? print(out, row) : printNull(out, quotes)))
-            );
+            if (!print) return undefined;
+            return (out, at, row) =>
+              input.bytes[nullsAt + row] === 0 ? print(out, at, row) : out.textAt(at, quotes.null);
           },
           inPlace: inPlace && {
             input,

@@ -2,7 +2,7 @@ import { invalidValue } from '../../errors/index.js';
 import { type Reader, asDataView, VIEW_MARGIN, type Writer, writeText } from '../../wire/index.js';
 import type { Codec } from '../codec.js';
 import { fixedWidthCodec } from '../codecs/fixed-width.js';
-import { quoted, cachedView } from '../codecs/plain-text.js';
+import { printQuote, cachedView } from '../codecs/plain-text.js';
 import { RUN_BYTES } from '../codecs/string-reader.js';
 import type { CodecContext } from '../context.js';
 import type { Families } from '../types/data-type.js';
@@ -46,13 +46,14 @@ function uuidCodec(context: CodecContext): Codec {
       else writeUuid(out, scalarForm(value, context) ?? value);
     },
     parsePlain,
-    printer: (input, start, { word }) =>
-      quoted(word, (out, row) => {
-        const to = out.reserve(TEXT_LENGTH);
-        printDigits(input.view, start + row * 16, out.view, to);
-        out.bytes[to + 8] = out.bytes[to + 13] = out.bytes[to + 18] = out.bytes[to + 23] = DASH;
-        return true;
-      }),
+    printer(input, start, { word }) {
+      return ({ bytes, view }, at, row) => {
+        const to = printQuote(view, at, word);
+        printDigits(input.view, start + row * 16, view, to);
+        bytes[to + 8] = bytes[to + 13] = bytes[to + 18] = bytes[to + 23] = DASH;
+        return printQuote(view, to + TEXT_LENGTH, word);
+      };
+    },
   });
 }
 

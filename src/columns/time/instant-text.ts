@@ -1,11 +1,12 @@
 // Instants as text, made in runs: the characters of many go into one buffer, which becomes one string that is sliced.
-import { digitPair, asDataView, writeDigits } from '../../wire/index.js';
+import { asDataView } from '../../wire/index.js';
+import { digitPair, writeDigits } from '../codecs/digits.js';
 import { DAY_SECONDS, formatDay, formatOffset } from './clock-text.js';
 import type { TimeZone } from './zone.js';
 
 const RUN_BYTES = 8192;
 /** The room that the text of one instant needs. */
-export const MAX_TEXT_BYTES = 64;
+const MAX_TEXT_BYTES = 64;
 const [COLON, POINT] = [0x3a, 0x2e];
 
 const run = Buffer.alloc(RUN_BYTES + MAX_TEXT_BYTES);
@@ -42,8 +43,8 @@ export function instantTextWriter(
     lastOffset = offset;
     for (let index = 0; index < dayLength; index += 4) view.setInt32(at + index, dayView.getInt32(index, true), true);
     at = writeTime(view, at + dayLength, (seconds + offset - day * DAY_SECONDS) | 0);
-    if (digits > 0) view.setUint8(at++, POINT);
-    return writeAscii(view, writeDigits(view, at, ticks | 0, digits), suffix);
+    view.setUint8(at, POINT);
+    return writeAscii(view, digits > 0 ? writeDigits(view, at + 1, ticks | 0, digits) : at, suffix);
   };
 }
 
