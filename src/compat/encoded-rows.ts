@@ -27,6 +27,13 @@ export class EncodedRows {
     this.#blocks = blocks;
   }
 
+  /** Whether the server would have to work out the default of single cells. */
+  get hasGaps(): boolean {
+    return this.#ahead.some(
+      ({ presence, assumptions }) => presence.includes('some') || assumptions.notNullable.size > 0,
+    );
+  }
+
   /** Encodes at least this many rows, if there are as many. Throws if one of them is refused. */
   async encodeAhead(rows: number): Promise<void> {
     const scratch = new Writer();

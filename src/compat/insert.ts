@@ -144,7 +144,8 @@ class Insert {
     if (cells !== 'json' || layout !== 'lines' || headerLines > 0 || hasEvents || isText || length === 0)
       return undefined;
     const settings = await this.#call.serverSettings('');
-    const target = !settings.steersParser && (await this.#lookUp(bytes < SMALL_BYTES && !this.#except ? Infinity : 0));
+    const takesCached = bytes < SMALL_BYTES && !this.#except;
+    const target = !settings.steersParser && (await this.#lookUp(takesCached ? Infinity : 0));
     if (!target) return undefined;
     const listed = this.#listedColumns(target);
     const named = this.#except || this.#parts?.columns ? listed.map(({ name }) => name) : undefined;
@@ -154,6 +155,8 @@ class Insert {
     try {
       // So a bad row leaves no more rows stored than it would if all went as text, which is cut into parts of this size.
       await encoded.encodeAhead((length * PART_BYTES) / bytes);
+      // The server confirms cached types but not defaults, and it parses so few rows about as fast.
+      if (takesCached && encoded.hasGaps) return undefined;
       const check = (): void => checkIntegers(snapshot.values, this.#format, listed, this.#rowsStored);
       const source = encoded.source(filled, named ?? (isCompact ? 'in order' : 'by key'), check);
       const info = await this.#call.db.insertBlocks(sql.raw(this.#table), source, this.#options());

@@ -19,8 +19,11 @@ import type { TargetColumn } from './target.js';
 const CHECKING_RELEASE = 2203;
 /** The first release that is known to have the format with both a header and markers for defaults. */
 const MARKER_RELEASE = 2607;
-/** The server refuses an ignored key that has become a column, unless that is EPHEMERAL. This bounds how long that goes unseen. */
-const IGNORED_KEYS_MS = 10_000;
+/**
+ * The server cannot report two changes of a table: an ignored key that has become an EPHEMERAL column, and a default that
+ * has come to name a column which the rows lack. This bounds how long they go unseen.
+ */
+const UNREPORTED_CHANGE_MS = 10_000;
 /** The server must have these settings as it has by default, or it would skip the check or misread the rows. */
 const NEEDED_SETTINGS = Object.entries({
   input_format_with_names_use_header: true,
@@ -76,7 +79,8 @@ export async function sendInline(
   const ignored =
     table.choice === 'by key' && !table.isFresh ? assumed.flatMap(({ ignoredKeys }) => [...ignoredKeys]) : [];
   const isUnchecked = doubtful.length > 0 || assumed.some(({ needsFreshSchema }) => needsFreshSchema);
-  if ((isUnchecked && !table.isFresh) || (ignored.length > 0 && table.ageMs > IGNORED_KEYS_MS)) return 'stale';
+  const mayMissChange = ignored.length > 0 || hasMarkers;
+  if (!table.isFresh && (isUnchecked || (mayMissChange && table.ageMs > UNREPORTED_CHANGE_MS))) return 'stale';
 
   const filled = new Set(doubtful.filter((column) => target.columns[column]!.fill !== undefined));
   const bytes = await encodeRows(blocks, plan.listed, hasMarkers ? (column) => !filled.has(column) : undefined);

@@ -60,7 +60,10 @@ test('inserts store the same rows, or fail with the same error', { timeout }, as
     await server.text(`CREATE OR REPLACE TABLE ${table} (${definitions.join()}) ENGINE = Memory`);
     const program = async (client) => {
       await server.text(`TRUNCATE ${table}`);
-      await client.insert({ table, ...randomInsert(seededRandom(seed)).params });
+      const { values, ...rest } = randomInsert(seededRandom(seed)).params;
+      // Many rows take other paths than a few.
+      const isMany = seed % 3 === 1 && Array.isArray(values) && !rest.format?.includes('Names');
+      await client.insert({ table, ...rest, values: isMany ? Array(2500).fill(values).flat() : values });
       return server.text(`SELECT hex(formatRow('RowBinary', *)) FROM ${table}`);
     };
     return [{ definitions, ...params, values: await (params.values.toArray?.() ?? params.values) }, program];

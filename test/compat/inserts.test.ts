@@ -1,7 +1,7 @@
 // The same inserts through the official client and through ours.
 import { Readable } from 'node:stream';
 import { buffer } from 'node:stream/consumers';
-import { expect, test, vi } from 'vitest';
+import { describe, expect, test, vi } from 'vitest';
 import { createClient } from '../../src/compat/index.js';
 import { useServer } from '../support/server.js';
 import { comparing } from './support.js';
@@ -406,4 +406,55 @@ test('a long stream of rows is stored once under one token, whichever parser rea
   expect([encoded.mock.calls.length, parsed.mock.calls.length]).toEqual([2, 1]);
   await insert();
   expect(await server.count(table)).toBe(70);
+});
+
+describe('an array that is larger than one statement of text', () => {
+  const s = 'x'.repeat(12_000);
+  const rowsWith = (odd, at) => Array.from({ length: 4000 }, (_, n) => ({ n, s, ...(n === at && odd) }));
+  const insert = async (values) => {
+    await using client = createClient({ url: server.url });
+    const table = await server.table(
+      'n UInt16, s String, u UUID',
+      'MergeTree ORDER BY () SETTINGS non_replicated_deduplication_window = 100',
+    );
+    const [encoded, parsed] = [vi.spyOn(client.native, 'insertBlocks'), vi.spyOn(client.native, 'insertBytes')];
+    const clickhouse_settings = { insert_deduplication_token: 'once', async_insert: 0 };
+    const outcome = await client.insert({ table, values, format: 'JSONEachRow', clickhouse_settings }).then(
+      ({ summary }) => summary.written_rows,
+      ({ message }) => message,
+    );
+    const stored = JSON.parse(await server.text(`SELECT arraySort(groupArray(n)) FROM ${table}`));
+    return { outcome, stored, statements: [encoded.mock.calls.length, parsed.mock.calls.length] };
+  };
+  const all = Array.from({ length: 4000 }, (_, n) => n);
+
+  test.each([
+    ['is one statement if all rows are plain', {}, 0, [1, 0]],
+    ['goes to the server whole for an odd row near its start', { n: '+50' }, 50, [0, 1]],
+    ['leaves the rest to the server from a late odd row on', { n: '+3900' }, 3900, [1, 1]],
+  ])('%s', async (_, odd, at, statements) => {
+    expect(await insert(rowsWith(odd, at))).toEqual({ outcome: '4000', stored: all, statements });
+  });
+
+  test.each([
+    ['a bad UUID near its start', { u: 'z'.repeat(36) }, 50, /UUID/],
+    ['an integer that would wrap near its end', { n: 70_000 }, 3900, /row 3900.*the range is/],
+  ])('stores nothing if it has %s', async (_, odd, at, message) => {
+    expect(await insert(rowsWith(odd, at))).toMatchObject({ outcome: expect.stringMatching(message), stored: [] });
+  });
+});
+
+test('rows whose keys differ in number and order are stored alike', async () => {
+  const shapes = [{ a: 1, b: 'x' }, { b: 'y', a: 2 }, { a: 3 }, { a: 4, c: undefined, b: 'z', d: 5 }, {}, { d: null }];
+  const values = Array.from({ length: 6000 }, (_, id) => ({ ...shapes[(id * id + (id >> 3)) % 6], id }));
+  const columns = "id UInt16, a UInt8, b String DEFAULT 'none', c Date, d UInt16 DEFAULT id + 1";
+  expect(await stored(columns, () => ({ values, format: 'JSONEachRow' }))).toHaveLength(6000);
+});
+
+test('a part of a Nested column that a row lacks is an error, as it is over HTTP', async () => {
+  const outcome = await same(async (client) => {
+    const table = await server.table('`n.a` Array(UInt8), `n.b` Array(String)', 'MergeTree ORDER BY ()');
+    await client.insert({ table, values: [{ 'n.a': [1, 2] }], format: 'JSONEachRow' });
+  });
+  expect(outcome.type).toBe('SIZES_OF_ARRAYS_DONT_MATCH');
 });

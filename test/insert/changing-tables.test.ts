@@ -1,6 +1,6 @@
 // A client that remembers a table's schema must store what the server itself makes of the same rows as JSON, and must
 // refuse what a new client refuses, whatever has happened to the table.
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { startProxyAsRelease } from '../support/proxy.js';
 import { seededRandom } from '../support/random.js';
 import { useServer } from '../support/server.js';
@@ -123,4 +123,18 @@ test('the same name means another table after USE, and behind a temporary table'
   expect((await session.execute(`SELECT * FROM ${table}`)).data).toEqual([{ v: 3 }]);
   expect(await server.text(`SELECT * FROM ${table}, ${other}.${table} AS o`)).toBe('300\ta');
   await server.text(`DROP DATABASE ${other}`);
+});
+
+test('a default that has come to name a column which no row has is noticed after ten seconds', async () => {
+  const db = server.connect();
+  const table = await server.table('id UInt8, n UInt8', 'MergeTree ORDER BY id');
+  await db.insert(table, [{ id: 1, n: 1 }, { id: 2 }]);
+  await server.text(
+    `ALTER TABLE ${table} ADD COLUMN at DateTime64(9, 'Asia/Tokyo'), MODIFY COLUMN n UInt8 DEFAULT length(toString(at))`,
+  );
+  const now = performance.now.bind(performance);
+  const clock = vi.spyOn(performance, 'now').mockImplementation(() => now() + 10_001);
+  onTestFinished(() => clock.mockRestore());
+  await db.insert(table, [{ id: 3, n: 1 }, { id: 4 }]);
+  expect(await server.text(`SELECT n = length(toString(at)) FROM ${table} WHERE id = 4`)).toBe('1');
 });
