@@ -42,7 +42,7 @@ export async function* delimitedChunks(
     quotes: PRINTER_SETTINGS.every((name) => settings[name] === OUTPUT_DEFAULTS[name])
       ? { text: quote, list: quote, word: quote, null: dialect.null, trimsZeros }
       : undefined,
-    endRow: (out) => out.text(lineEnd),
+    endRow: (out) => (lineEnd === '\n' ? out.uint8(0x0a) : out.text(lineEnd)),
     tail: '',
   };
   const writer = layoutWriter(layout, (bytes) => (asText ? bytes.toString() : Buffer.from(bytes)));

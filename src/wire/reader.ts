@@ -83,8 +83,10 @@ export class Reader {
   /** Passes over `count` bytes and gives their position. */
   *skip(count: number): Parse<number> {
     if (this.available < count) yield* this.need(count);
-    this.position += count;
-    return this.position - count;
+    // A block has less than 2^31 bytes. A count may be a double, which would make all arithmetic on positions slower.
+    const at = this.position | 0;
+    this.position = (at + count) | 0;
+    return at;
   }
 
   *uint8(): Parse<number> {

@@ -24,17 +24,20 @@ export function writeDigits(view: DataView, at: number, value: number, count: nu
   return writeGroup(view, writeDigits(view, at, high, count - 4), value - high * 1e4, 4);
 }
 
+/** Writes an integer below 10^8. */
+function writeShort(view: DataView, at: number, value: number): number {
+  const high = (value / 1e4) | 0;
+  const first = high > 0 ? high : value;
+  // This counts the digits without a branch, which the processor could not predict.
+  at = writeGroup(view, at, first, 1 + ((9 - first) >>> 31) + ((99 - first) >>> 31) + ((999 - first) >>> 31));
+  return high > 0 ? writeGroup(view, at, value - high * 1e4, 4) : at;
+}
+
 /** Writes an integer from 0 to 2^53. */
 function writeWhole(view: DataView, at: number, value: number): number {
-  if (value >= 1e8) {
-    const high = Math.floor(value / 1e8);
-    return writeDigits(view, writeWhole(view, at, high), (value - high * 1e8) | 0, 8);
-  }
-  const low = value | 0;
-  const high = (low / 1e4) | 0;
-  const first = high > 0 ? high : low;
-  at = writeGroup(view, at, first, first < 100 ? (first < 10 ? 1 : 2) : first < 1000 ? 3 : 4);
-  return high > 0 ? writeGroup(view, at, low - high * 1e4, 4) : at;
+  if (value < 1e8) return writeShort(view, at, value | 0);
+  const high = Math.floor(value / 1e8);
+  return writeDigits(view, writeShort(view, at, high | 0), (value - high * 1e8) | 0, 8);
 }
 
 /** Writes a safe integer. */

@@ -65,7 +65,8 @@ export function listParser<Elements>(
         const print = column.printer?.({ ...LIST_QUOTES, trimsZeros });
         if (!print) return undefined;
         return (out, at, row) => {
-          const [first, end] = [readEnd(row - 1), readEnd(row)];
+          const first = readEnd(row - 1);
+          const end = readEnd(row);
           out.makeRoom(at);
           at = printQuote(out.view, at, list);
           out.view.setUint8(at++, 0x5b);

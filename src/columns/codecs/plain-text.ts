@@ -161,7 +161,8 @@ export function cachingPrinter(print: Print): Print {
     if (end < 0) return -1;
     const start = starts[entry]!;
     if (end - start > 32) out.makeRoom(at, end - start);
-    const [from, to] = [texts.view, out.view];
+    const from = texts.view;
+    const to = out.view;
     for (let index = 0; index < end - start; index += 4)
       to.setInt32(at + index, from.getInt32(start + index, true), true);
     return at + end - start;

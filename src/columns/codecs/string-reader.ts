@@ -24,17 +24,20 @@ export function stringParser(encoding: TextEncoding | undefined): ColumnParser {
     }
     const limit = input.position;
     let [nextRow, nextAt] = [-1, 0];
-    /** Gives where a row begins, and leaves its end in `nextAt`. Rows are usually asked for in order, which needs no search. */
+    /** Gives where a row's bytes begin, and leaves their end in `nextAt`. Rows are usually asked for in order, which needs no search. */
     const seek = (row: number): number => {
       const { bytes } = input;
       const at = row === nextRow ? nextAt : skipStrings(bytes, marks[row >> MARK_BITS]!, row & MARK_MASK);
-      nextAt = afterLength(bytes, at) + lengthAt(bytes, at);
+      const first = bytes[at]!;
+      const from = first < 0x80 ? at + 1 : afterLength(bytes, at);
+      nextAt = from + (first < 0x80 ? first : lengthAt(bytes, at));
       nextRow = row + 1;
-      return at;
+      return from;
     };
     return {
       writeRow(out, row) {
         const at = seek(row);
+        out.varint(nextAt - at);
         out.copy(input.bytes, at, nextAt - at);
       },
       slice(start, end) {
@@ -44,7 +47,7 @@ export function stringParser(encoding: TextEncoding | undefined): ColumnParser {
       },
       printer({ text }) {
         if (!encoding?.extendsAscii) return undefined;
-        return (out, at, row) => printText(out, at, text, input.view, afterLength(input.bytes, seek(row)), nextAt);
+        return (out, at, row) => printText(out, at, text, input.view, seek(row), nextAt);
       },
     };
   };
