@@ -25,7 +25,7 @@ function stateCodec(type: string, context: CodecContext): Codec {
   if (!context.statesAreCast || context.isMember) {
     throw new ConversionError(
       `${type} is an internal state of the server. For its value, select finalizeAggregation(column) or use a ` +
-        "-Merge function. For its bytes, set decode: { aggregateState: 'bytes' }.",
+        "-Merge function. For its bytes, give execute or the client the option decode: { aggregateState: 'bytes' }.",
     );
   }
   return stringCodec({ ...context, decode: { ...context.decode, string: 'bytes' } }, (out, value) => {
