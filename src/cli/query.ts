@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import { UsageError } from '../errors/index.js';
 import type { FileFormat } from '../etl/index.js';
+import type { BlockReader } from '../results/index.js';
 import { checkValue, is } from '../runtime/index.js';
 import { analyse, splitScript, toSql } from '../sql/index.js';
 import type { Call, Command } from './command.js';
@@ -31,8 +32,16 @@ export const queryCommand: Command = {
     const statements = splitScript(toSql(await readSql(call.args[0], call))).map(({ query }) => query.text);
     if (statements.length === 0) throw new UsageError('The SQL is empty.');
     const bar = new ProgressBar();
+    let results = 0;
+    // Even an empty JSON array or Parquet file for a statement such as SET would spoil the output.
+    const shouldWrite = async (result: BlockReader): Promise<boolean> => {
+      if (!(await result.readHeader())) return false;
+      if (format === 'parquet' && ++results > 1)
+        throw new UsageError('A Parquet file holds one result, and the SQL has a second. Only the first was written.');
+      return true;
+    };
     for (const [index, statement] of statements.entries()) {
-      await bar.during(print(statement, format, call, bar)).catch((error: NodeJS.ErrnoException) => {
+      await bar.during(print(statement, format, call, bar, shouldWrite)).catch((error: NodeJS.ErrnoException) => {
         // A closed pipe is no error, unless it keeps a statement that writes from running.
         const isWorkLeft = statements.slice(index + 1).some((later) => !analyse(later).isRead);
         if (error.code !== 'EPIPE' || !isWorkLeft) throw error;
@@ -42,7 +51,13 @@ export const queryCommand: Command = {
   },
 };
 
-async function print(statement: string, format: string, call: Call, bar: ProgressBar): Promise<void> {
+async function print(
+  statement: string,
+  format: string,
+  call: Call,
+  bar: ProgressBar,
+  shouldWrite: (result: BlockReader) => Promise<boolean>,
+): Promise<void> {
   const { escapeFormulas, ...options } = parseStatementOptions(statement, call, bar);
   if (format === 'table') {
     for await (const table of resultTables(call.client(), statement, options)) {
@@ -61,5 +76,6 @@ async function print(statement: string, format: string, call: Call, bar: Progres
     textOutput(),
     { ...options, escapeFormulas: guards, onProgress, format: format as FileFormat },
     bar,
+    shouldWrite,
   );
 }

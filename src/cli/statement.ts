@@ -2,9 +2,9 @@
 import { text } from 'node:stream/consumers';
 import { fromUser, hasBrackets, parseType } from '../columns/index.js';
 import { UsageError } from '../errors/index.js';
-import { exportGuarding } from '../etl/export-rows.js';
-import type { Destination, ExportOptions, ExportResult } from '../etl/index.js';
-import type { Progress } from '../results/index.js';
+import { exportTable, exportWith } from '../etl/export-rows.js';
+import type { Destination, ExportOptions, ExportResult, FileFormat } from '../etl/index.js';
+import type { BlockReader, Progress } from '../results/index.js';
 import { untilAborted } from '../runtime/index.js';
 import { listPlaceholders } from '../sql/index.js';
 import { guard, textReader } from '../text/index.js';
@@ -48,13 +48,14 @@ export function parseStatementOptions(statement: string, call: Call, bar: Progre
   };
 }
 
-/** Writes a statement's result, and says how many cells have got an apostrophe. */
+/** Writes a statement's result, unless `shouldWrite` declines it, and says how many cells have got an apostrophe. */
 export async function writeResult(
   call: Call,
   statement: string,
   destination: Destination,
   options: ExportOptions,
   bar: ProgressBar,
+  shouldWrite: (result: BlockReader) => Promise<boolean> = async () => true,
 ): Promise<ExportResult> {
   let count = 0;
   const counting = (cell: string): string => {
@@ -62,7 +63,9 @@ export async function writeResult(
     count += guarded.length - cell.length;
     return guarded;
   };
-  const result = await bar.during(exportGuarding(call.client(), statement, destination, options, counting));
+  const write = async (result: BlockReader, format: FileFormat): Promise<ExportResult> =>
+    (await shouldWrite(result)) ? exportTable(result, destination, format, options, counting) : { rows: 0 };
+  const result = await bar.during(exportWith(call.client(), statement, destination, options, write));
   if (count > 0)
     say(
       `Put an apostrophe before ${countOf(count, 'cell')} that a spreadsheet would run as a formula. To leave it out, pass --keep-formulas.`,

@@ -58,16 +58,18 @@ export async function exportRows(
   destination: Destination,
   options: ExportOptions = {},
 ): Promise<ExportResult> {
-  return exportGuarding(db, query, destination, options, guard);
+  return exportWith(db, query, destination, options, (result, format) =>
+    exportTable(result, destination, format, options),
+  );
 }
 
-/** {@link exportRows}, with this function in the place of `guard`. */
-export async function exportGuarding(
+/** Checks the options of an export and runs its query. `write` then takes the result to the destination. */
+export async function exportWith(
   db: Queryable,
   query: Query,
   destination: Destination,
   options: ExportOptions,
-  guardText: Guard,
+  write: (result: BlockReader, format: FileFormat) => Promise<ExportResult>,
 ): Promise<ExportResult> {
   checkOptions('export', options, EXPORT_CHECKS);
   const { format: given, escapeFormulas: _, queryTz, ...shared } = options;
@@ -75,7 +77,7 @@ export async function exportGuarding(
   const zone = queryTz ?? (format === 'parquet' ? undefined : 'UTC');
   const packets = db.streamPackets(query, { ...shared, queryTz: zone, ...valuesFor(format) });
   try {
-    return await exportTable(new BlockReader(packets), destination, format, options, guardText);
+    return await write(new BlockReader(packets), format);
   } finally {
     await packets.stop(new UsageError('The export has ended.'));
   }

@@ -31,7 +31,8 @@ export interface ReadOptions {
   /** In CSV and TSV, removes the apostrophe that `exportRows` puts before a formula. By default it is removed unless the
    * start of the file has a formula without one. */
   escapeFormulas?: boolean;
-  /** The most characters in one row of a text file. It stops an unclosed quote from filling memory. 2^24 by default. */
+  /** A limit on the characters in one row of a text file, which stops an unclosed quote from filling memory. It is checked
+   * between reads, so a longer row may pass. 2^24 by default. */
   maxRowLength?: number;
 }
 

@@ -1,5 +1,6 @@
 import { once } from 'node:events';
 import { existsSync } from 'node:fs';
+import { buffer } from 'node:stream/consumers';
 import { describe, expect, test } from 'vitest';
 import { runCommand, startCommand } from '../support/command.js';
 import { useFolder } from '../support/files.js';
@@ -17,6 +18,22 @@ describe('query', () => {
       ...{ code: 0, stderr: '' },
       stdout: "s\ta\tn\tt\nit's=\t[1,2]\t\\N\t3\n",
     });
+  });
+
+  test('prints no JSON for a statement that has no result', async () => {
+    const { stdout } = await run(['query', 'SET max_threads = 3; SELECT 1 AS n; SET max_threads = 2', '--format=json']);
+    expect(JSON.parse(stdout)).toEqual([{ n: 1 }]);
+    expect(JSON.parse((await run(['query', 'SELECT 1 WHERE 0', '--format=json'])).stdout)).toEqual([]);
+  });
+
+  test.each([
+    ['SET max_threads = 3; SELECT 7 AS n; SET max_threads = 2', { code: 0, stderr: '' }],
+    ['SELECT 7 AS n; SELECT 8 AS n', { code: 1, stderr: expect.stringContaining('holds one result') }],
+  ])('prints one Parquet file for %s', async (script, outcome) => {
+    const { child, ended } = startCommand(server.url, ['query', script, '--format=parquet']);
+    const hex = (await buffer(child.stdout)).toString('hex');
+    expect(await ended).toMatchObject(outcome);
+    expect(await server.text(`SELECT n FROM format(Parquet, unhex('${hex}'))`)).toBe('7');
   });
 
   test('prints an aligned table on a terminal, and no control character', async () => {

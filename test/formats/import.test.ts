@@ -120,6 +120,7 @@ test.each([
   ['gzip that is cut off', gzipSync(CLEAN).subarray(0, 60), /damaged or cut off/],
   ['a workbook', 'PK\x03\x04rest', /Excel/],
   ['JSON that is cut off', JSON.stringify(OBJECTS).slice(0, -20), /cut off/, 'in.json'],
+  ['gzip around Parquet', gzipSync('PAR1'), /gzip as a whole, so decompress it first/, 'in.parquet.gz'],
   ['text that is no Parquet', CLEAN, /cannot be read as Parquet/, 'in.parquet'],
 ])('%s is an error that says where', async (_, content, message, name = 'in.csv') => {
   const error = await expectFailure(imported(ORDERS, content, {}, name));

@@ -55,7 +55,7 @@ const OPTION_FLAGS: Record<Exclude<keyof ImportOptions, 'signal' | 'onProgress' 
     help: 'In CSV and TSV, keeps an apostrophe that stands before a formula.',
     parse: () => false,
   },
-  maxRowLength: { value: 'COUNT', help: 'The most characters in a row. 16777216 by default.', parse: Number },
+  maxRowLength: { value: 'COUNT', help: 'About the most characters in a row. 16777216 by default.', parse: Number },
   jobId: { value: 'ID', help: 'Lets a rerun under the same id skip the rows that are stored.' },
   batchSize: { value: 'COUNT', help: 'With --job-id, the most rows in a batch.', parse: Number },
   retries: {

@@ -25,6 +25,8 @@ export async function openParquet(input: Input): Promise<ParquetFile> {
     return handle.close();
   });
   try {
+    if (file.size > 2 && bytesAt(file, 0, 2).toString('hex') === '1f8b')
+      throw new RangeError('it is compressed with gzip as a whole, so decompress it first');
     const slice = (start: number, end = file.size): ArrayBuffer =>
       bytesAt(file, start, end - start).buffer as ArrayBuffer;
     const metadata = await library.parquetMetadataAsync({ byteLength: file.size, slice }, { geoparquet: false });
