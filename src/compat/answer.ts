@@ -1,14 +1,7 @@
 // A running query. Like the server over HTTP, it holds back the start of its result, so that most errors come before any row.
 import type { Values } from '../columns/index.js';
 import { UsageError } from '../errors/index.js';
-import {
-  BlockReader,
-  type BlockWindow,
-  type PacketSource,
-  type QueryInfo,
-  sliceColumn,
-  WINDOW_BYTES,
-} from '../results/index.js';
+import { BlockReader, type BlockWindow, type PacketSource, type QueryInfo, sliceColumn } from '../results/index.js';
 import { defer } from '../runtime/index.js';
 import type { Body } from './result-set.js';
 
@@ -55,7 +48,10 @@ export class Answer {
   }
 
   /** Reads the start of the parts that are made from `blocks`, with `onlyFirst` a single one, and then gives all parts. */
-  async holdBack<Part>(parts: AsyncIterable<Part>, onlyFirst: boolean = false): Promise<AsyncIterable<Part>> {
+  async holdBack<Part extends { length: number }>(
+    parts: AsyncIterable<Part>,
+    onlyFirst: boolean = false,
+  ): Promise<AsyncIterable<Part>> {
     const iterator = parts[Symbol.asyncIterator]();
     const read = async (): Promise<IteratorResult<Part>> => {
       const step = await iterator.next().catch((error: unknown) => {
@@ -70,7 +66,7 @@ export class Answer {
       const step = await read();
       held.push(step);
       if (step.done || (onlyFirst && !this.#readsWhole)) break;
-      bytes += (step.value as { length?: number }).length ?? WINDOW_BYTES;
+      bytes += step.value.length;
     }
     return { [Symbol.asyncIterator]: () => ({ next: async () => held.shift() ?? read() }) };
   }

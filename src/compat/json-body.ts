@@ -1,5 +1,5 @@
 // A result in a JSON format. Its values are made straight from columns, and its text only if someone asks for it.
-import { Progress, type QueryInfo } from '../results/index.js';
+import { Progress, type QueryInfo, WINDOW_BYTES } from '../results/index.js';
 import { JSON_VALUES, type OutputSettings } from '../text/index.js';
 import { type Answer, type ColumnSlices, sliceWindow } from './answer.js';
 import type { Format } from './formats.js';
@@ -24,8 +24,15 @@ export async function openJsonBody(answer: Answer, format: Format, settings: Out
   };
 }
 
-async function* readBatches({ blocks }: Answer): Batches {
-  for await (const window of blocks) yield sliceWindow(window);
+/**
+ * The first batch of a block counts for the bytes of all its batches, so that the others are not held back.
+ * They cannot bring an error of the server, and V8 would learn from them to put all later values in the old generation.
+ */
+async function* readBatches({ blocks }: Answer): AsyncIterable<ColumnSlices & { length: number }> {
+  for await (const window of blocks) {
+    const { block, start, end } = window;
+    yield { ...sliceWindow(window), length: start === 0 ? Math.ceil(block.rows / end) * WINDOW_BYTES : 0 };
+  }
 }
 
 async function wholeValue(answer: Answer, batches: Batches, { layout }: Format, maker: JsonRows): Promise<unknown> {
