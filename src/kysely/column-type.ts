@@ -96,9 +96,3 @@ function isExactLiteral(type: DataType, value: unknown): boolean {
   if (type.kind === 'string' && type.length === undefined && typeof value === 'string') return true;
   return value === null && type.isNullable === true;
 }
-
-/** A number as a Decimal of just its own digits, so that arithmetic with a Decimal column stays exact. */
-export function asDecimal(value: unknown): unknown {
-  const digits = typeof value === 'number' ? /^-?\d{1,9}\.(\d{1,9})$/.exec(String(value))?.[1] : undefined;
-  return digits ? typed(`Decimal(76, ${digits.length})`, value) : value;
-}

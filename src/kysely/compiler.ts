@@ -26,7 +26,7 @@ import { escape, quoteName, quoteString, wellFormed } from '../columns/index.js'
 import { settingsToText } from '../config/index.js';
 import { UsageError } from '../errors/index.js';
 import { type Clause, readArrayJoin, readMark, readSettings, SettingsClause } from './modifiers.js';
-import { joinNodes, raw, withoutAlias } from './nodes.js';
+import { hasAggregate, joinNodes, raw, withoutAlias } from './nodes.js';
 import { SchemaCompiler } from './schema-compiler.js';
 
 /** Without this, the missing side of an outer join has the defaults of its types, such as 0 and ''. */
@@ -167,12 +167,10 @@ export class ClickHouseCompiler extends SchemaCompiler {
    */
   protected override visitAggregateFunction(node: AggregateFunctionNode): void {
     const mayBeEmpty = node.filter ?? !(node.over ?? this.nodeStack.findLast(SelectQueryNode.is)?.groupBy);
-    const parent = this.parentNode!;
     // `visitSetOperation` puts a RawNode round the select that follows UNION.
     const path = this.nodeStack.slice(0, -1).filter((_, at, all) => all[at - 1]?.kind !== 'SetOperationNode');
-    const isSeen =
-      (FunctionNode.is(parent) && parent.func === 'coalesce') ||
-      path.every(({ kind }) => /^(SelectQuery|Selection|Alias|SetOperation)Node$/.test(kind));
+    const user = path.findLast(({ kind }) => !/^(SelectQuery|Selection|Alias|SetOperation|Parens)Node$/.test(kind));
+    const isSeen = !user || (FunctionNode.is(user) && user.func === 'coalesce');
     super.visitAggregateFunction(
       mayBeEmpty && isSeen && /^(min|max|avg)$/.test(node.func) ? { ...node, func: `${node.func}OrNull` } : node,
     );
@@ -191,7 +189,12 @@ export class ClickHouseCompiler extends SchemaCompiler {
   protected override visitCast(node: CastNode): void {
     const { expression, dataType } = node;
     if (!DataTypeNode.is(dataType)) return super.visitCast(node);
-    this.visitNode(raw`cast(${expression}, if(isNullable(${expression}), 'Nullable(${dataType})', '${dataType}'))`);
+    const cast = (value: OperationNode): OperationNode =>
+      raw`cast(${value}, if(isNullable(${value}), 'Nullable(${dataType})', '${dataType}'))`;
+    // The server does not take the type for a constant if it names an aggregate, but it does for the argument of a lambda.
+    this.visitNode(
+      hasAggregate(expression) ? raw`arrayMap(_value -> ${cast(raw`_value`)}, [${expression}])[1]` : cast(expression),
+    );
   }
 
   /** A mutation, which works on every release. The driver has the server finish it before it answers. */

@@ -155,8 +155,14 @@ function mayComeFromOldSchema(error: unknown): boolean {
 }
 
 function explain(error: unknown): unknown {
-  const isRefusal = error instanceof ServerError && /^(READONLY|SETTING_CONSTRAINT_VIOLATION)$/.test(error.codeName);
-  if (isRefusal && error.message.includes(NULLS_IN_JOINS))
+  if (!(error instanceof ServerError)) return error;
+  if (error.codeName === 'UNFINISHED' && error.message.includes('execution of mutation'))
+    appendToMessage(
+      error,
+      'The server keeps trying this change, and later updates and deletes of the table wait behind it, even if their calls fail. ' +
+        'Find them in system.mutations, and drop them one by one with KILL MUTATION, the newest first.',
+    );
+  if (/^(READONLY|SETTING_CONSTRAINT_VIOLATION)$/.test(error.codeName) && error.message.includes(NULLS_IN_JOINS))
     appendToMessage(
       error,
       `An outer join needs ${NULLS_IN_JOINS} = 1 to give null for its missing rows, and this user may not change that setting. ` +

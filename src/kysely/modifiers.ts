@@ -69,7 +69,8 @@ export function sample<DB, Tables extends keyof DB, Row>(
   size: number,
   offset: number = 0,
 ): SelectModifier<DB, Tables, Row> {
-  checkValue('size', size, AMOUNT);
+  // For the server, a sample of 0 is the whole table.
+  checkValue('size', size, ['a number above 0', (value) => Number.isFinite(value) && (value as number) > 0]);
   checkValue('offset', offset, AMOUNT);
   const clause = offset > 0 ? sql`${sql.lit(size)} offset ${sql.lit(offset)}` : sql.lit(size);
   return (select) => select.modifyFront(mark('sample', clause));

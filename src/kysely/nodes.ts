@@ -33,6 +33,14 @@ export function withoutAlias(node: OperationNode): OperationNode {
   return AliasNode.is(node) ? node.node : node;
 }
 
+/** Whether an aggregate function stands anywhere in the node. */
+export function hasAggregate(node: unknown): boolean {
+  if (typeof node !== 'object' || node === null) return false;
+  const { kind } = node as Partial<OperationNode>;
+  if (kind === 'ValueNode' || kind === 'PrimitiveValueListNode') return false;
+  return kind === 'AggregateFunctionNode' || Object.values(node).some(hasAggregate);
+}
+
 /** A table's name, without its schema. */
 export function tableName({ table }: TableNode): string {
   return table.identifier.name;

@@ -138,7 +138,7 @@ async function lookUp(
       .map((column) => ({
         name: column.name,
         type: new ColumnType(column, codecs),
-        isComputed: isComputed(column),
+        isComputed: isComputed(column) || column.kind === 'EPHEMERAL',
       }));
   } catch (error) {
     // A user may read some columns of a table without being allowed to describe it. If it is missing, the query will say so.

@@ -25,14 +25,15 @@ import {
 } from 'kysely';
 import { hasBrackets } from '../columns/index.js';
 import { UsageError } from '../errors/index.js';
-import { asDecimal, type ColumnType } from './column-type.js';
+import type { ColumnType } from './column-type.js';
+import { exactArithmetic } from './decimal-arithmetic.js';
 import { jsonPathExpression } from './json-path.js';
 import { readMark } from './modifiers.js';
 import { nameOfNode, raw, schemaName, tableName } from './nodes.js';
 import { type Catalog, type Column, Scope, type Source } from './scope.js';
 import { nameSelections } from './selections.js';
 import { checkSupported } from './unsupported.js';
-import { comparedWith, convertValues, insertedRows, insertedSelect, storedIn } from './values.js';
+import { comparedWith, insertedRows, insertedSelect, storedIn } from './values.js';
 
 /** The expression of each alias in a select list. */
 type Aliases = ReadonlyMap<string | undefined, OperationNode>;
@@ -111,8 +112,16 @@ class Resolver extends OperationNodeTransformer {
     if (!values) return resolved;
     const table = (): readonly Column[] => target.sources[0]?.columns() ?? [];
     if (ValuesNode.is(values)) return { ...resolved, values: insertedRows(values, listed, table()) };
-    const types = listed.map(({ column }) => table().find(({ name }) => name === column.name)?.type);
-    return { ...resolved, values: insertedSelect(values, types) };
+    const columns = resolved.columns
+      ? listed.map(({ column }) => table().find(({ name }) => name === column.name))
+      : table().filter(({ isComputed }) => !isComputed);
+    return {
+      ...resolved,
+      values: insertedSelect(
+        values,
+        columns.map((column) => column?.type),
+      ),
+    };
   }
 
   protected override transformUpdateQuery(node: UpdateQueryNode): UpdateQueryNode {
@@ -156,10 +165,8 @@ class Resolver extends OperationNodeTransformer {
         rightOperand: comparedWith(left, right, use, this.#findType),
       };
     }
-    // With a float, the result would be a float, which the server cuts on its way back into the Decimal.
     const isUpdate = this.nodeStack.some(({ kind }) => kind === 'ColumnUpdateNode');
-    if (!isUpdate || !/^[-+*]$/.test(operator) || ![left, right].some((side) => this.#isDecimal(side))) return node;
-    return { ...node, leftOperand: convertValues(left, asDecimal), rightOperand: convertValues(right, asDecimal) };
+    return isUpdate ? exactArithmetic(node, operator, this.#findType) : node;
   }
 
   protected override transformAggregateFunction(original: AggregateFunctionNode): AggregateFunctionNode {
@@ -221,14 +228,6 @@ class Resolver extends OperationNodeTransformer {
     if (AggregateFunctionNode.is(node) && /^(count|sum|avg)$/.test(node.func)) return true;
     const type = this.#findType(node)?.parsed;
     return type !== undefined && !hasBrackets(type);
-  }
-
-  /** A wider Decimal leaves no room for the digits of a product, and the server would not notice the overflow. */
-  #isDecimal(node: OperationNode): boolean {
-    if (ParensNode.is(node)) return this.#isDecimal(node.node);
-    if (BinaryOperationNode.is(node)) return this.#isDecimal(node.leftOperand) || this.#isDecimal(node.rightOperand);
-    const type = this.#findType(node)?.parsed;
-    return type?.kind === 'decimal' && type.precision <= 38;
   }
 
   readonly #findType = (node: OperationNode): ColumnType | undefined => {

@@ -16,9 +16,10 @@ import { acceptsNull, parseType, quoteString, unwrappedName } from '../columns/i
 import type { StopOptions } from '../config/index.js';
 import { UsageError } from '../errors/index.js';
 import type { Target } from '../insert/index.js';
-import { sql } from '../sql/index.js';
+import { type Sql, sql } from '../sql/index.js';
 import { ColumnType } from './column-type.js';
 import { raw, tableSql } from './nodes.js';
+import { typeName } from './schema-compiler.js';
 
 /** Completes a statement with what the server knows. Gives nothing if there is nothing to do. */
 export async function completeSchemaChange(
@@ -31,8 +32,9 @@ export async function completeSchemaChange(
   if (!AlterTableNode.is(node) || !node.columnAlterations?.some(AlterColumnNode.is)) return node;
   const target = await session.lookUpTable(tableSql(node.table), options);
   const change = node.columnAlterations[0] as AlterColumnNode;
-  if (change.setNotNull) await checkHasNoNull(node.table, change, session, options);
-  return { ...node, columnAlterations: [completeColumn(change, target)] };
+  const completed = completeColumn(change, target);
+  await checkValuesFit(node.table, change, session, options);
+  return { ...node, columnAlterations: [completed] };
 }
 
 /** The statement, or one for each of its steps if any changes a column, since each of those depends on the ones before. */
@@ -75,19 +77,27 @@ function completeColumn(change: AlterColumnNode, { schema, codecs }: Target): Al
   return setDefault || (change.dropDefault && current.kind !== '') ? change : retype(current.type);
 }
 
-async function checkHasNoNull(
+/** The server would wrap a value that does not fit, make it NULL, or fail so late that the table cannot be read. */
+async function checkValuesFit(
   table: TableNode,
-  { column }: AlterColumnNode,
+  { column, dataType, setNotNull }: AlterColumnNode,
   session: Queryable,
   options: StopOptions,
 ): Promise<void> {
-  const { name } = column.column;
-  const found = await session.runOwnQuery(
-    sql`SELECT 1 FROM ${tableSql(table)} WHERE ${sql.id(name)} IS NULL LIMIT 1`,
-    options,
-  );
-  if (found.length > 0)
-    throw new UsageError(`The column ${JSON.stringify(name)} holds NULL. Update those rows before setNotNull.`);
+  const [name, value] = [JSON.stringify(column.column.name), sql.id(column.column.name)];
+  const hasRow = async (condition: Sql): Promise<boolean> =>
+    (await session.runOwnQuery(sql`SELECT 1 FROM ${tableSql(table)} WHERE ${condition} LIMIT 1`, options)).length > 0;
+  if (setNotNull && (await hasRow(sql`${value} IS NULL`)))
+    throw new UsageError(`The column ${name} holds NULL. Update those rows before setNotNull.`);
+  if (!dataType || !DataTypeNode.is(dataType)) return;
+  const type = typeName(dataType);
+  // A float is expected to round a number, so it only has to be able to read the number's text.
+  const source = /^(real|double|float)/i.test(type) ? sql`toString(${value})` : value;
+  if (await hasRow(sql`${value} IS NOT NULL AND accurateCastOrNull(${source}, ${type}) IS NULL`))
+    throw new UsageError(
+      `The column ${name} holds a value that does not fit ${dataType.dataType}. Update those rows before setDataType. ` +
+        'To let the server convert them anyway, give the type as an sql template.',
+    );
 }
 
 /** Without CASCADE, other databases refuse to drop a schema that has tables. ClickHouse would drop them too. */

@@ -39,6 +39,11 @@ const TYPE_NAMES: Record<string, string | undefined> = {
 /** The nearest kind of data-skipping index for each kind that other databases have. */
 const INDEX_TYPES: Record<string, string | undefined> = { btree: 'minmax', hash: 'bloom_filter', gin: 'bloom_filter' };
 
+/** The name by which ClickHouse knows one of Kysely's types. */
+export function typeName({ dataType }: DataTypeNode): string {
+  return TYPE_NAMES[dataType] ?? dataType.replace(/^timestamptz\(/, 'DateTime64(');
+}
+
 /** Compiles schema statements. */
 export class SchemaCompiler extends DefaultQueryCompiler {
   /** A table that names no engine is a MergeTree, sorted by its primary key. */
@@ -81,8 +86,8 @@ export class SchemaCompiler extends DefaultQueryCompiler {
     super.visitColumnDefinition({ ...node, defaultTo });
   }
 
-  protected override visitDataType({ dataType }: DataTypeNode): void {
-    this.append(TYPE_NAMES[dataType] ?? dataType.replace(/^timestamptz\(/, 'DateTime64('));
+  protected override visitDataType(node: DataTypeNode): void {
+    this.append(typeName(node));
   }
 
   protected override visitGenerated({ expression, stored }: GeneratedNode): void {

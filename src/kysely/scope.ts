@@ -20,7 +20,7 @@ export interface Column {
   name: string;
   /** Absent for an expression, whose type only the server knows. */
   type?: ColumnType | undefined;
-  /** Set for a MATERIALIZED or ALIAS column, which `*` leaves out. */
+  /** Set for a MATERIALIZED, ALIAS or EPHEMERAL column, which `*` leaves out. */
   isComputed?: boolean;
 }
 

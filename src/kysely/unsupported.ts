@@ -8,6 +8,7 @@ import type {
   InsertQueryNode,
   JoinNode,
   OperationNode,
+  OperatorNode,
   SelectModifierNode,
   UpdateQueryNode,
 } from 'kysely';
@@ -41,6 +42,8 @@ const REASONS: Record<string, string | ((node: never) => string | false | undefi
   InsertQueryNode: ({ replace }: InsertQueryNode) => replace && UPSERT,
   UpdateQueryNode: ({ table, updates: _, ...rest }: UpdateQueryNode) => findExtraClause('an update', table, rest),
   DeleteQueryNode: ({ from, ...rest }: DeleteQueryNode) => findExtraClause('a delete', from.froms[0], rest),
+  OperatorNode: ({ operator }: OperatorNode) =>
+    operator === 'between symmetric' && 'no "between symmetric". Use between, with least and greatest of the bounds.',
   JoinNode: ({ joinType }: JoinNode) =>
     /Lateral|Apply/.test(joinType) && 'no lateral joins. Use arrayJoin, limitBy, or a join on a grouped subquery.',
   SelectModifierNode: ({ modifier }: SelectModifierNode) =>

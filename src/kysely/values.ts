@@ -27,6 +27,7 @@ type Convert = (value: unknown) => unknown;
 
 /** The expression with its values as the column would store them. */
 export function storedIn(type: ColumnType | undefined, node: OperationNode): OperationNode {
+  if (SelectQueryNode.is(node)) return insertedSelect(node, [type]);
   return type ? convertValues(node, (value) => type.stored(value)) : node;
 }
 

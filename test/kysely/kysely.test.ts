@@ -342,6 +342,7 @@ test('prewhere, arrayJoin, sample and limitBy', async () => {
     await db.selectFrom(table).$call(arrayJoin('tagList', 'tag')).selectAll().where('postId', '=', 1).execute(),
   ).toEqual([{ postId: 1, tagList: ['0'], price: '19.90', tag: '0' }]);
   expect(() => sample('1; DROP')).toThrow(UsageError);
+  expect(() => sample(0)).toThrow('above 0');
 });
 
 test('parts of a Tuple, a Map, JSON text and a typed path, with names that stay names', async () => {
@@ -464,4 +465,37 @@ test('a CTE in a delete is refused, since the server would read the table of its
     .select('owner_id');
   await expect(db.deleteFrom('pets').where('owner_id', 'in', heavy).execute()).rejects.toThrow('no "with"');
   expect(await server.count('pets')).toBe(3);
+});
+
+test('a fraction is added exactly to the widest Decimal', async () => {
+  const table = await server.table('id UInt16, d Decimal(76, 2)', 'MergeTree ORDER BY id');
+  await server.text(`INSERT INTO ${table} SELECT number, toDecimal64(number, 2) / 100 FROM numbers(1000)`);
+  await open()
+    .updateTable(table)
+    .set((eb) => ({ d: eb('d', '+', 0.01) }))
+    .execute();
+  expect(await server.text(`SELECT countIf(d * 100 = id + 1) FROM ${table}`)).toBe('1000');
+});
+
+test('an update that fails on the server says how to free the table, and that way works', async () => {
+  const [db, table] = [open(), await server.table('a UInt8, n Nullable(UInt8)', 'MergeTree ORDER BY tuple()')];
+  await server.text(`INSERT INTO ${table} VALUES (1, NULL)`);
+  const failing = db.updateTable(table).set((eb) => ({ a: eb.ref('n') }));
+  await expect(failing.execute()).rejects.toThrow('KILL MUTATION');
+  await expect(db.deleteFrom(table).execute()).rejects.toThrow('KILL MUTATION');
+  const ofTable = `database = '${server.database}' AND table = '${table}'`;
+  for (const id of await server.lines(
+    `SELECT mutation_id FROM system.mutations WHERE ${ofTable} ORDER BY block_numbers.number DESC`,
+  ))
+    await server.text(`KILL MUTATION WHERE ${ofTable} AND mutation_id = '${id}'`);
+  await db.updateTable(table).set({ n: 2 }).execute();
+  expect(await server.lines(`SELECT a, n FROM ${table}`)).toEqual(['1\t2']);
+});
+
+test('"between symmetric" is refused, with what to use instead', async () => {
+  const query = open()
+    .selectFrom('pets')
+    .select('born')
+    .where((eb) => eb.betweenSymmetric('owner_id', 2, 1));
+  await expect(query.execute()).rejects.toThrow('least and greatest');
 });

@@ -1,5 +1,5 @@
 // Builder calls that must give the same rows on PostgreSQL and on ClickHouse, by the chapters of Kysely's own manual.
-import { sql } from 'kysely';
+import { expressionBuilder, sql } from 'kysely';
 
 const people = (db) => db.selectFrom('person');
 const pets = (db) => db.selectFrom('pet');
@@ -318,6 +318,18 @@ export const UNORDERED = {
   'a remainder': computed((eb) => eb(eb.neg('age'), '%', 7)),
   'joined text': computed((eb) => eb('name', '||', eb.ref('city'))),
   'a cast': computed((eb) => eb.cast('age', 'text')),
+  'a cast of a count': total((fn) => expressionBuilder().cast(fn.countAll(), 'integer')),
+  'a cast of aggregates, of which one is null': (db) =>
+    people(db)
+      .select((eb) => [
+        'id',
+        eb.cast(eb.fn.max('city'), 'text').as('c'),
+        eb.cast(eb(eb.fn.sum('age'), '+', 1), 'text').as('s'),
+      ])
+      .groupBy('id'),
+  'coalesce of a subquery of nothing': (db) =>
+    db.selectNoFrom((eb) => eb.fn.coalesce(ofNothing((fn) => fn.max('id'))(db), sql.lit(-1)).as('x')),
+  'the greatest of nothing, in brackets': ofNothing((fn) => expressionBuilder().parens(fn.max('id'))),
   'a cast of null': computed((eb) => eb.cast('city', 'text')),
   'a key of JSON': computed((eb) => eb.ref('profile', '->').key('plan')),
   'a deeper key of JSON': computed((eb) => eb.ref('profile', '->').key('address').key('zip')),
@@ -411,6 +423,13 @@ export const WRITES = {
     active: false,
   }),
   'update with arithmetic': update((eb) => ({ salary: eb('salary', '+', 0.1), age: eb('age', '*', 2) })),
+  'update with a decimal divided by fractions': update((eb) => ({ salary: eb(eb('salary', '/', 0.5), '/', 0.001) })),
+  'update with a decimal from a subquery': (db) =>
+    update({ salary: db.selectNoFrom((eb) => eb.lit(19.99).as('pay')) })(db),
+  'insert a select without a list of columns': (db) =>
+    db
+      .insertInto('pet')
+      .expression(pets(db).select((eb) => ['id', 'owner_id', 'name', 'species', eb.lit(0.7).as('w')])),
   'update with case': update((eb) => ({
     salary: eb.case().when('active', '=', true).then(19.99).else(eb.ref('salary')).end(),
   })),

@@ -164,3 +164,25 @@ test.each([
   const { schema } = open();
   await expect(build(schema.createTable('never'), schema).execute()).rejects.toThrow(reason);
 });
+
+test('a new type is refused if a value does not fit it', async () => {
+  const table = await server.table('n Int32, s String, m Nullable(String), f Float64', 'MergeTree ORDER BY tuple()');
+  await server.text(`INSERT INTO ${table} VALUES (70000, 'abc', 'abc', 0.1), (1, '1', NULL, 1)`);
+  const retype = (name, type) =>
+    open()
+      .schema.alterTable(table)
+      .alterColumn(name, (column) => column.setDataType(type))
+      .execute();
+  for (const [name, type] of [
+    ['n', 'smallint'],
+    ['s', 'integer'],
+    ['m', 'int8'],
+    ['s', 'real'],
+    ['s', 'uuid'],
+    ['f', 'integer'],
+  ])
+    await expect(retype(name, type)).rejects.toThrow(`does not fit ${type}`);
+  await retype('f', 'real');
+  await retype('n', 'double precision');
+  expect(await server.lines(`SELECT * FROM ${table} ORDER BY n`)).toEqual(['1\t1\t\\N\t1', '70000\tabc\tabc\t0.1']);
+});
