@@ -53,7 +53,7 @@ async function wholeValue(answer: Answer, batches: Batches, { layout }: Format, 
     data: layout === 'columns' ? JSON_VALUES.object(named) : rows,
     ...(answer.totals && { totals: maker.rows(answer.totals)[0] }),
     ...(answer.extremes && { extremes: { min, max } }),
-    ...documentEnd(answer.info, count),
+    ...documentEnd(answer.info, count, maker),
   };
 }
 
@@ -91,7 +91,7 @@ async function* documentText(
   if (answer.totals) yield `,\n"totals":${maker.line(answer.totals, 0)}`;
   if (answer.extremes)
     yield `,\n"extremes":{"min":${maker.line(answer.extremes, 0)},"max":${maker.line(answer.extremes, 1)}}`;
-  yield `,\n${JSON.stringify(documentEnd(answer.info, count)).slice(1)}\n`;
+  yield `,\n${JSON.stringify(documentEnd(answer.info, count, maker)).slice(1)}\n`;
 }
 
 /** The text of `JSONEachRowWithProgress`. Rows wait for the first report of progress, since that comes first over HTTP. */
@@ -141,9 +141,9 @@ function rowCounts({
   };
 }
 
-function documentEnd(info: QueryInfo, rows: number): object {
+function documentEnd(info: QueryInfo, rows: number, { hasStatistics }: JsonRows): object {
   const statistics = { elapsed: info.elapsedMs / 1000, rows_read: info.rowsRead, bytes_read: info.bytesRead };
-  return { rows, ...rowCounts(info), statistics };
+  return { rows, ...rowCounts(info), ...(hasStatistics && { statistics }) };
 }
 
 async function* lazyRows(batches: Batches, maker: JsonRows): AsyncIterable<Row[]> {

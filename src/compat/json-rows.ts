@@ -1,6 +1,6 @@
 // The rows of one result in one JSON format, as values and as text.
 import { arrayMaker, type DataType, objectMaker, parseType, type RecordMaker, type Values } from '../columns/index.js';
-import { memoize } from '../runtime/index.js';
+import { isOn, memoize } from '../runtime/index.js';
 import {
   classifyText,
   createFormatter,
@@ -36,6 +36,8 @@ export class JsonRows {
   readonly header: string[];
   /** The text of the list of columns that documents call `meta`. */
   readonly meta: string;
+  /** Whether a document ends in `statistics`. */
+  readonly hasStatistics: boolean;
   readonly #isCompact: boolean;
   readonly #text: JsonMedium<string>;
   /** The names as JSON strings. */
@@ -53,6 +55,7 @@ export class JsonRows {
       .slice(0, columns.length > 0 ? format.headerLines : 0)
       .map((line) => `[${columns.map((column) => string(column[line]!)).join(', ')}]`);
     this.meta = `[${columns.map(([name, type]) => `{"name":${string(name)},"type":${string(type)}}`).join()}]`;
+    this.hasStatistics = isOn(settings.output_format_write_statistics);
     this.#isCompact = format.isCompact;
     this.#keys = this.names.map(string);
     this.#spellings = types.map((type) => createFormatter(type, jsonDialect(format, output, output.jsonText)));

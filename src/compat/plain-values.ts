@@ -25,7 +25,7 @@ const [FIRST_MS, LAST_MS] = [Date.UTC(1971, 0), Date.UTC(2100, 0)];
  */
 export function* plainColumns(
   batches: readonly RowBatch[],
-  { columns, schema }: Target,
+  { columns, schema, codecs }: Target,
   isCompact: boolean,
   readsIso: boolean,
 ): Iterable<ColumnBatch> {
@@ -38,7 +38,7 @@ export function* plainColumns(
     const mayLack = !usedByDefaults.has(name) && !containsType(type, isDate32) && !nest;
     // `null` stands for the column's default. Where that is not zero, the server stores zero all the same.
     return {
-      test: kind === 'EPHEMERAL' ? isNever : createTest(type, readsIso),
+      test: kind === 'EPHEMERAL' ? isNever : createTest(type, readsIso, codecs.context.sessionZone),
       mayLack,
       takesNull: mayLack && zeroIsDefault(type),
     };
@@ -66,9 +66,9 @@ const isDate32 = (type: DataType): boolean => type.kind === 'date' && type.bits 
 const isNever: Test = () => false;
 const matches = (pattern: RegExp, value: unknown): boolean => typeof value === 'string' && pattern.test(value);
 
-function createTest(type: DataType, readsIso: boolean): Test {
+function createTest(type: DataType, readsIso: boolean, sessionZone: string): Test {
   const inner = (part: DataType): Test => {
-    const test = createTest(part, readsIso);
+    const test = createTest(part, readsIso, sessionZone);
     return part.isNullable ? (value) => value === null || test(value) : test;
   };
   switch (type.kind) {
@@ -91,10 +91,16 @@ function createTest(type: DataType, readsIso: boolean): Test {
       return (value) => typeof value === 'string' && (type.version === 4 || value.includes(':'));
     case 'date':
       return (value) => matches(DAY_TEXT, value);
-    case 'instant':
+    case 'instant': {
+      // Node and the server each have their own rules for the other zones, and those may be of different releases.
+      const isUtc = /^(Etc\/)?UTC$/.test(type.zone ?? sessionZone);
       if (!readsIso)
-        return (value) => matches(CLOCK_TEXT, value) && (type.bits === 64 || (value as string).length === 19);
-      return (value) => (value instanceof Date ? +value >= FIRST_MS && +value < LAST_MS : matches(ISO_TEXT, value));
+        return (value) => isUtc && matches(CLOCK_TEXT, value) && (type.bits === 64 || (value as string).length === 19);
+      return (value) =>
+        value instanceof Date
+          ? +value >= FIRST_MS && +value < LAST_MS
+          : matches(ISO_TEXT, value) && (isUtc || (value as string).endsWith('Z'));
+    }
     case 'array': {
       const test = inner(type.element);
       return type.length === undefined ? (value) => Array.isArray(value) && value.every(test) : isNever;

@@ -27,6 +27,8 @@ export const OUTPUT_DEFAULTS = {
   output_format_json_map_as_array_of_tuples: '0',
   output_format_json_escape_forward_slashes: '1',
   output_format_decimal_trailing_zeros: '0',
+  output_format_trim_fixed_string: '0',
+  output_format_write_statistics: '1',
   output_format_csv_serialize_tuple_into_separate_columns: '1',
   output_format_csv_header_serialize_tuple_into_separate_columns: '0',
   output_format_csv_crlf_end_of_line: '0',
@@ -105,7 +107,7 @@ export class ServerOutput {
 
   csv(): Dialect {
     const { format_csv_null_representation: nullText, format_csv_delimiter: delimiter } = this.settings;
-    const spread: Dialect['tuple'] = (cells) => (cells.length > 0 ? cells.join(delimiter) : '"()"');
+    const spread: Dialect['tuple'] = (cells) => cells.join(delimiter);
     return {
       null: nullText,
       whole: (type) => {
@@ -184,7 +186,8 @@ export class ServerOutput {
       case 'string': {
         const { length } = type;
         // A FixedString is read without its padding, which the server writes.
-        return length ? (value) => text(value) + '\0'.repeat(length - Buffer.byteLength(value)) : text;
+        const pads = length && !isOn(settings.output_format_trim_fixed_string);
+        return pads ? (value) => text(value) + '\0'.repeat(length - Buffer.byteLength(value)) : text;
       }
       case 'boolean':
         return (value) => (value ? settings.bool_true_representation : settings.bool_false_representation);

@@ -368,11 +368,24 @@ test.each([
   ['n Int64', { values: { first: { n: 2n ** 63n } }, format: 'JSONObjectEachRow' }],
   ['n UInt8', { values: { meta: [], data: { n: [1, 256] } }, format: 'JSONColumnsWithMetadata' }],
   ['t DateTime', { values: [[1_700_000_000_000]] }],
+  ['d Date32', { values: [[2 ** 32 + 5]] }],
+  ["e Enum8('a' = 1, 'b' = 44)", { values: [[300]] }],
 ])('an integer that would wrap in %s is an error also where the server parses the rows', async (columns, params) => {
   await using client = createClient({ url: server.url });
   const table = await server.table(columns);
   await expect(client.insert({ table, ...params })).rejects.toThrow('the range is');
   expect(await server.count(table)).toBe(0);
+});
+
+test("text for a time is read by the server's rules for its zone, which may be older or newer than Node's", async () => {
+  const outcome = await stored(
+    "a DateTime('America/Tijuana'), b Array(DateTime64(3, 'Asia/Tehran')), n UInt32 DEFAULT a, m Int64 DEFAULT toUnixTimestamp64Milli(b[1])",
+    () => ({
+      values: [{ a: '1975-07-01 12:00:00', b: ['1978-12-01 12:00:00'] }],
+      format: 'JSONEachRow',
+    }),
+  );
+  expect(outcome[0]).toContain('1975-07-01 12:00:00');
 });
 
 test('a column that was changed since the last insert is seen', async () => {

@@ -268,3 +268,22 @@ test.each(['CSV', 'TabSeparated'])('%s has the same text for values of every len
     expect(text.split('\n')).toHaveLength(3001);
   }
 });
+
+test.each(['CSV', 'CSVWithNames', 'TabSeparated', 'JSONEachRow', 'JSONStringsEachRow'])(
+  '%s has the same text for a FixedString that is trimmed, and for an empty Tuple',
+  async (format) => {
+    const query = `SELECT toFixedString('a\\0b', 5) AS s, [s] AS a, map(s, s) AS m, toLowCardinality(s) AS l, s::Dynamic AS d,
+      tuple() AS e, (1, e) AS t, [e] AS es`;
+    for (const output_format_trim_fixed_string of [0, 1]) {
+      const clickhouse_settings = { output_format_trim_fixed_string };
+      const text = await same(async (client) => (await client.query({ query, format, clickhouse_settings })).text());
+      expect(text).toContain('b');
+    }
+  },
+);
+
+test('a setting leaves the statistics out of a document', async () => {
+  const params = { query: 'SELECT 1', clickhouse_settings: { output_format_write_statistics: 0 } };
+  expect(await same(async (client) => (await client.query(params)).json())).not.toHaveProperty('statistics');
+  expect(await same(async (client) => JSON.parse(await (await client.query(params)).text()))).toHaveProperty('rows', 1);
+});
