@@ -69,11 +69,12 @@ function checkValue(holder: Fields, key: string | number, type: DataType): void 
 }
 
 function checkRange(value: unknown, type: DataType): void {
-  // A number for a day, a DateTime or an Enum is a count of days or seconds, or a code, which wraps in the same way.
-  const isCount = type.kind === 'date' || type.kind === 'enum' || (type.kind === 'instant' && type.bits === 32);
+  // A number for a day, a time or an Enum is stored as an integer too, and wraps in the same way.
+  const isCount = type.kind === 'date' || type.kind === 'instant' || type.kind === 'time' || type.kind === 'enum';
   if (type.kind !== 'integer' && !(isCount && typeof value !== 'string')) return;
-  const { bits } = type;
-  const signed = type.kind === 'integer' ? type.signed : type.kind === 'enum' || (type.kind === 'date' && bits === 32);
+  const { kind, bits } = type;
+  const signed =
+    kind === 'integer' ? type.signed : !(kind === 'date' ? bits === 16 : kind === 'instant' && bits === 32);
   if (typeof value === 'number' && Math.abs(value) < 2 ** (signed ? bits - 1 : bits)) return;
   // The server itself refuses other text, and a minus for an unsigned type.
   if (!(signed ? /^[+-]?\d+$/ : /^\+?\d+$/).test(String(value))) return;

@@ -30,9 +30,13 @@ export function exactArithmetic(
   return { ...node, leftOperand: dividend, rightOperand: convertValues(right, asDecimal) };
 }
 
-/** The Decimal that has just the digits of a fraction. */
+/** The Decimal that has just the digits of a fraction. Generated types ask for text next to a Decimal, so text counts too. */
 function decimalType(value: unknown): string | undefined {
-  const digits = typeof value === 'number' ? /^-?\d{1,9}\.(\d{1,9})$/.exec(String(value))?.[1] : undefined;
+  // `String` would write a small number with an exponent.
+  const isSmall =
+    typeof value === 'number' && value !== 0 && Math.abs(value) < 1e-6 && Number(value.toFixed(9)) === value;
+  const text = isSmall ? value.toFixed(9) : typeof value === 'number' ? String(value) : value;
+  const digits = typeof text === 'string' ? /^-?\d{1,9}\.(\d{1,9})$/.exec(text)?.[1] : undefined;
   return digits && `Decimal(76, ${digits.length})`;
 }
 

@@ -368,6 +368,8 @@ test.each([
   ['n Int64', { values: { first: { n: 2n ** 63n } }, format: 'JSONObjectEachRow' }],
   ['n UInt8', { values: { meta: [], data: { n: [1, 256] } }, format: 'JSONColumnsWithMetadata' }],
   ['t DateTime', { values: [[1_700_000_000_000]] }],
+  ['t Time', { values: [[2 ** 32 + 1]] }],
+  ['t DateTime64(3)', { values: [[1e19]] }],
   ['d Date32', { values: [[2 ** 32 + 5]] }],
   ["e Enum8('a' = 1, 'b' = 44)", { values: [[300]] }],
 ])('an integer that would wrap in %s is an error also where the server parses the rows', async (columns, params) => {

@@ -467,14 +467,20 @@ test('a CTE in a delete is refused, since the server would read the table of its
   expect(await server.count('pets')).toBe(3);
 });
 
-test('a fraction is added exactly to the widest Decimal', async () => {
-  const table = await server.table('id UInt16, d Decimal(76, 2)', 'MergeTree ORDER BY id');
-  await server.text(`INSERT INTO ${table} SELECT number, toDecimal64(number, 2) / 100 FROM numbers(1000)`);
+test.each([
+  [2, 0.01],
+  [2, '0.01'],
+  [8, 1e-8],
+])('a fraction is added exactly to the widest Decimal of scale %i: %j', async (scale, step) => {
+  const table = await server.table(`id UInt16, d Decimal(76, ${scale})`, 'MergeTree ORDER BY id');
+  await server.text(
+    `INSERT INTO ${table} SELECT number, toDecimal64(number, ${scale}) / ${10 ** scale} FROM numbers(1000)`,
+  );
   await open()
     .updateTable(table)
-    .set((eb) => ({ d: eb('d', '+', 0.01) }))
+    .set((eb) => ({ d: eb('d', '+', step) }))
     .execute();
-  expect(await server.text(`SELECT countIf(d * 100 = id + 1) FROM ${table}`)).toBe('1000');
+  expect(await server.text(`SELECT countIf(d * ${10 ** scale} = id + 1) FROM ${table}`)).toBe('1000');
 });
 
 test('an update that fails on the server says how to free the table, and that way works', async () => {
