@@ -69,7 +69,7 @@ export class Converter {
     const indexes = new Map(this.columns.map((column, index) => [column, index]));
     this.#steps = records.fields.flatMap((field, from) => {
       if (!field) return [];
-      const reader = cellReader(field, records.delimiter, options, records.removesGuards ? unguard : String);
+      const reader = cellReader(field, records, options, records.removesGuards ? unguard : String);
       return { ...reader, field, from, to: indexes.get(tableColumnFor(field))!, path: field.element?.path };
     });
   }

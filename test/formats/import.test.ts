@@ -325,3 +325,17 @@ test("an empty cell of a database's TSV is NULL in a Variant that holds no text"
   await importFile(client, table, file('variant.tsv', 'id\tv\n1\t\n'), { quoting: 'backslashes' });
   expect(await server.lines(`SELECT isNull(v) FROM ${table}`)).toEqual(['1']);
 });
+
+test('a file of one column has no delimiter that could say what 1.000 means', async () => {
+  const content = 'n\n1.000\n25.000\n500\n';
+  await expect(imported('n Int32', content)).rejects.toThrow('more than one way');
+  expect(await imported('n Int32', content, { decimalSeparator: ',' })).toEqual(['1000', '25000', '500']);
+  expect(await imported('n Int32', 'n\n1.0\n25.000\n')).toEqual(['1', '25']);
+  expect(await imported('n Int32', 'n\n"1,250"\n')).toEqual(['1250']);
+});
+
+test('a cell that was quoted for its delimiter is no comment', async () => {
+  const content = 'a,b\n"# 1, hit"\n# note\nx,y\n';
+  await expect(imported('a String, b String', content)).rejects.toThrow('1 cell for 2 columns');
+  expect(await imported('a String, b String', content, { fillShortRows: true })).toEqual(['# 1, hit\t', 'x\ty']);
+});

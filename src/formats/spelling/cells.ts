@@ -3,7 +3,7 @@
 import { acceptsNull, holdsEmptyText, isDecimalText, parseJson } from '../../columns/index.js';
 import { parseUntyped, textReader, variantReader } from '../../text/index.js';
 import type { ReadOptions } from '../options.js';
-import type { Field } from '../records.js';
+import type { Field, Records } from '../records.js';
 import { dateSpellings, timeOfDay } from './dates.js';
 import { numberSpellings } from './numbers.js';
 import { ColumnSpelling, type Spellings } from './spelling.js';
@@ -25,11 +25,13 @@ export interface CellReader {
   read(cell: unknown): unknown;
 }
 
-/** The reader for a column of a file. With a `delimiter`, all cells are text. Otherwise only some values are.
- * `unguarded` gives the text that a cell stands for. */
+/**
+ * The reader for a column of a file. With a `delimiter`, all cells are text. Otherwise only some values are.
+ * `unguarded` gives the text that a cell stands for.
+ */
 export function cellReader(
   { type, isTyped }: Field,
-  delimiter: string | undefined,
+  { delimiter, fields }: Records,
   options: ReadOptions,
   unguarded: (text: string) => string,
 ): CellReader {
@@ -101,7 +103,7 @@ export function cellReader(
       return spelt(dateSpellings(type.kind === 'instant' || type.bits === 16, options.dateOrder), false);
     case 'integer':
     case 'interval':
-      return spelt(numberSpellings(true, delimiter), true);
+      return spelt(numberSpellings(true, delimiter, fields.length === 1), true);
     case 'float':
     case 'decimal':
       return spelt(numberSpellings(false, delimiter), false);

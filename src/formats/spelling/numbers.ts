@@ -11,8 +11,8 @@ function pattern(point: string, group: string): RegExp {
 
 const PATTERNS: Record<string, RegExp> = { '.': pattern('\\.', ','), ',': pattern(',', '\\.') };
 
-/** The spellings of a column of numbers, in a file with this delimiter. */
-export function numberSpellings(isInteger: boolean, delimiter: string = ','): Spellings {
+/** The spellings of a column of numbers, in a file with this delimiter. `isAlone` says that the file has no other column. */
+export function numberSpellings(isInteger: boolean, delimiter: string = ',', isAlone: boolean = false): Spellings {
   return {
     option: 'decimalSeparator',
     choices: ['.', ','],
@@ -24,7 +24,8 @@ export function numberSpellings(isInteger: boolean, delimiter: string = ','): Sp
     // Programs write 1.250 with a decimal point, so that is assumed unless the delimiter hints at decimal commas: a
     // semicolon, or for integers anything but a comma.
     usual(cell) {
-      if (isInteger) return delimiter === ',' ? '.' : undefined;
+      // With one column, only the quotes round "1,250" show that the delimiter is a comma.
+      if (isInteger) return delimiter === ',' && (!isAlone || cell.includes(',')) ? '.' : undefined;
       return delimiter !== ';' && cell.includes('.') ? '.' : undefined;
     },
   };
