@@ -190,10 +190,15 @@ test('parameters', async () => {
 
 test('a Date in an array of times keeps its time of day, which the official client drops', async () => {
   await using client = createClient({ url: server.url });
-  const query = 'SELECT toUnixTimestamp64Milli({v: Array(DateTime64(3))}[1])';
-  expect(
-    await (await client.query({ query, format: 'CSV', query_params: { v: [new Date(1_700_000_000_123)] } })).text(),
-  ).toBe('1700000000123\n');
+  const read = async (type, times) => {
+    const query = `SELECT arrayMap(t -> toUnixTimestamp64Milli(toDateTime64(t, 3)), {v: Array(${type})}) AS ms`;
+    const query_params = { v: times.map((ms) => new Date(ms)) };
+    return (await (await client.query({ query, query_params })).json()).data[0].ms.map(Number);
+  };
+  const times = [1_700_000_000_123, 1_700_000_000_000, 86_400_500, 5, 0, -1005, -1_036_800_000, -315_521_754_750];
+  expect(await read('DateTime64(3)', times)).toEqual(times);
+  expect(await read('DateTime', [1_700_000_000_678, 1_999_000, 0])).toEqual([1_700_000_000_000, 1_999_000, 0]);
+  await expect(read('DateTime64(3)', [-5])).rejects.toThrow('Pass it as text');
 });
 
 test('exec gives the bytes of the format that the statement names', async () => {
