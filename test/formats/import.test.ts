@@ -339,3 +339,7 @@ test('a cell that was quoted for its delimiter is no comment', async () => {
   await expect(imported('a String, b String', content)).rejects.toThrow('1 cell for 2 columns');
   expect(await imported('a String, b String', content, { fillShortRows: true })).toEqual(['# 1, hit\t', 'x\ty']);
 });
+
+test('spaces after a tab are kept', async () => {
+  expect(await imported('a String, ` b` String', 'a\t b\nx \t y \n', {}, 'in.tsv')).toEqual(['x \t y ']);
+});

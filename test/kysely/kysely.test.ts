@@ -505,3 +505,13 @@ test('"between symmetric" is refused, with what to use instead', async () => {
     .where((eb) => eb.betweenSymmetric('owner_id', 2, 1));
   await expect(query.execute()).rejects.toThrow('least and greatest');
 });
+
+test('a typed fraction is exact in any expression', async () => {
+  const table = await server.table('price Decimal(9, 2)', 'MergeTree ORDER BY tuple()');
+  await server.text(`INSERT INTO ${table} VALUES (19.99)`);
+  await open()
+    .updateTable(table)
+    .set((eb) => ({ price: eb(eb.fn('abs', ['price']), '/', typed('Decimal(18, 1)', 0.5)) }))
+    .execute();
+  expect(await server.text(`SELECT price FROM ${table}`)).toBe('39.98');
+});

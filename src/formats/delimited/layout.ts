@@ -51,7 +51,8 @@ export async function findLayout(source: TextSource, given: ReadOptions, table?:
     throw source.error('The header is said to be on this line, which is empty.', options.header);
 
   const { dialect, rows } = sample;
-  dialect.isPadded = dialect.quoting === 'quotes' && isPadded(source, dialect, start?.row.line ?? source.line);
+  // Nobody types a space after a tab, so there it is data.
+  dialect.isPadded = dialect.delimiter !== '\t' && isPadded(source, dialect, start?.row.line ?? source.line);
   const removesGuards = options.escapeFormulas ?? !hasBareFormula(source, dialect);
   const cells = start?.row.cells ?? [];
   const names = start?.isHeader
