@@ -36,8 +36,8 @@ function decimalType(value: unknown): string | undefined {
   const isSmall =
     typeof value === 'number' && value !== 0 && Math.abs(value) < 1e-6 && Number(value.toFixed(9)) === value;
   const text = isSmall ? value.toFixed(9) : typeof value === 'number' ? String(value) : value;
-  const digits = typeof text === 'string' ? /^-?\d{1,9}\.(\d{1,9})$/.exec(text)?.[1] : undefined;
-  return digits && `Decimal(76, ${digits.length})`;
+  const match = typeof text === 'string' && !Number.isInteger(value) && /^-?\d{1,9}(?:\.(\d{1,9}))?$/.exec(text);
+  return match ? `Decimal(76, ${match[1]?.length ?? 0})` : undefined;
 }
 
 function asDecimal(value: unknown): unknown {

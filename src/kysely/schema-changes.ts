@@ -5,6 +5,7 @@ import {
   DataTypeNode,
   DropIndexNode,
   DropSchemaNode,
+  ModifyColumnNode,
   type OperationNode,
   RawNode,
   type RootOperationNode,
@@ -16,10 +17,10 @@ import { acceptsNull, parseType, quoteString, unwrappedName } from '../columns/i
 import type { StopOptions } from '../config/index.js';
 import { UsageError } from '../errors/index.js';
 import type { Target } from '../insert/index.js';
-import { type Sql, sql } from '../sql/index.js';
+import { sql } from '../sql/index.js';
 import { ColumnType } from './column-type.js';
 import { raw, tableSql } from './nodes.js';
-import { typeName } from './schema-compiler.js';
+import { checkValuesFit } from './value-checks.js';
 
 /** Completes a statement with what the server knows. Gives nothing if there is nothing to do. */
 export async function completeSchemaChange(
@@ -29,18 +30,17 @@ export async function completeSchemaChange(
 ): Promise<RootOperationNode | undefined> {
   if (DropIndexNode.is(node) && !node.table) return findIndex(node, session, options);
   if (DropSchemaNode.is(node) && !node.cascade) await checkHasNoTable(node.schema.name, session, options);
+  await checkValuesFit(node, session, options);
   if (!AlterTableNode.is(node) || !node.columnAlterations?.some(AlterColumnNode.is)) return node;
   const target = await session.lookUpTable(tableSql(node.table), options);
   const change = node.columnAlterations[0] as AlterColumnNode;
-  const completed = completeColumn(change, target);
-  await checkValuesFit(node.table, change, session, options);
-  return { ...node, columnAlterations: [completed] };
+  return { ...node, columnAlterations: [completeColumn(change, target)] };
 }
 
 /** The statement, or one for each of its steps if any changes a column, since each of those depends on the ones before. */
 export function splitSchemaChange(node: RootOperationNode): RootOperationNode[] {
   const steps = AlterTableNode.is(node) ? (node.columnAlterations ?? []) : [];
-  return steps.length > 1 && steps.some(AlterColumnNode.is)
+  return steps.length > 1 && steps.some((step) => AlterColumnNode.is(step) || ModifyColumnNode.is(step))
     ? steps.map((step) => ({ ...node, columnAlterations: [step] }))
     : [node];
 }
@@ -75,29 +75,6 @@ function completeColumn(change: AlterColumnNode, { schema, codecs }: Target): Al
   }
   // A column that is already as it should be gets its own type again, which changes nothing.
   return setDefault || (change.dropDefault && current.kind !== '') ? change : retype(current.type);
-}
-
-/** The server would wrap a value that does not fit, make it NULL, or fail so late that the table cannot be read. */
-async function checkValuesFit(
-  table: TableNode,
-  { column, dataType, setNotNull }: AlterColumnNode,
-  session: Queryable,
-  options: StopOptions,
-): Promise<void> {
-  const [name, value] = [JSON.stringify(column.column.name), sql.id(column.column.name)];
-  const hasRow = async (condition: Sql): Promise<boolean> =>
-    (await session.runOwnQuery(sql`SELECT 1 FROM ${tableSql(table)} WHERE ${condition} LIMIT 1`, options)).length > 0;
-  if (setNotNull && (await hasRow(sql`${value} IS NULL`)))
-    throw new UsageError(`The column ${name} holds NULL. Update those rows before setNotNull.`);
-  if (!dataType || !DataTypeNode.is(dataType)) return;
-  const type = typeName(dataType);
-  // A float is expected to round a number, so it only has to be able to read the number's text.
-  const source = /^(real|double|float)/i.test(type) ? sql`toString(${value})` : value;
-  if (await hasRow(sql`${value} IS NOT NULL AND accurateCastOrNull(${source}, ${type}) IS NULL`))
-    throw new UsageError(
-      `The column ${name} holds a value that does not fit ${dataType.dataType}. Update those rows before setDataType. ` +
-        'To let the server convert them anyway, give the type as an sql template.',
-    );
 }
 
 /** Without CASCADE, other databases refuse to drop a schema that has tables. ClickHouse would drop them too. */

@@ -430,6 +430,7 @@ export const WRITES = {
     db
       .insertInto('pet')
       .expression(pets(db).select((eb) => ['id', 'owner_id', 'name', 'species', eb.lit(0.7).as('w')])),
+  'update a decimal with numbers as text': update((eb) => ({ salary: eb(eb('salary', '*', '6'), '/', '3') })),
   'update with case': update((eb) => ({
     salary: eb.case().when('active', '=', true).then(19.99).else(eb.ref('salary')).end(),
   })),

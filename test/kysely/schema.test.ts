@@ -186,3 +186,25 @@ test('a new type is refused if a value does not fit it', async () => {
   await retype('n', 'double precision');
   expect(await server.lines(`SELECT * FROM ${table} ORDER BY n`)).toEqual(['1\t1\t\\N\t1', '70000\tabc\tabc\t0.1']);
 });
+
+test('modifyColumn and a default are checked too', async () => {
+  const [{ schema }, table] = [open(), await server.table('n Int32, m Nullable(Int32)', 'MergeTree ORDER BY tuple()')];
+  await server.text(`INSERT INTO ${table} VALUES (70000, NULL)`);
+  const alter = schema.alterTable(table);
+  const withDefault = (value) => (column) => column.defaultTo(value);
+  await expect(alter.modifyColumn('n', 'smallint').execute()).rejects.toThrow('does not fit smallint');
+  await expect(alter.modifyColumn('m', 'bigint', withDefault(5)).execute()).rejects.toThrow('holds NULL');
+  await expect(alter.addColumn('a', 'smallint', withDefault(70000)).execute()).rejects.toThrow('The default 70000');
+  await expect(schema.createTable('never').addColumn('a', 'int2', withDefault(70000)).execute()).rejects.toThrow(
+    'The default 70000',
+  );
+  await alter
+    .addColumn('a', 'smallint', withDefault(7))
+    .addColumn('f', 'real', withDefault(0.1))
+    .addColumn('b', 'boolean', withDefault(1))
+    .addColumn('t', 'timestamp', withDefault(0))
+    .modifyColumn('a', 'integer', withDefault(7))
+    .modifyColumn('n', 'bigint')
+    .execute();
+  expect(await server.text(`SELECT n, m, a, f, b, toUInt32(t) FROM ${table}`)).toBe('70000\t\\N\t7\t0.1\ttrue\t0');
+});
