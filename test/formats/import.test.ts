@@ -338,8 +338,19 @@ test('a cell that was quoted for its delimiter is no comment', async () => {
   const content = 'a,b\n"# 1, hit"\n# note\nx,y\n';
   await expect(imported('a String, b String', content)).rejects.toThrow('1 cell for 2 columns');
   expect(await imported('a String, b String', content, { fillShortRows: true })).toEqual(['# 1, hit\t', 'x\ty']);
+  await expect(imported('a String, b String', 'a,b\nx,y\n"# 1\nhit"\n')).rejects.toThrow('1 cell for 2 columns');
 });
 
-test('spaces after a tab are kept', async () => {
+test('a path on a drive is not read as escapes', async () => {
+  for (const path of ['C:\\archive', 'C:\\videos'])
+    await expect(imported('a String, b String', `a\tb\n${path}\tx\n`, {}, 'in.tsv')).rejects.toThrow('two ways');
+});
+
+test('spaces are kept after a tab, and below rows whose other cells are empty', async () => {
+  expect(await imported('a String, b String', 'Al,\nBo,\n x , y \n', { header: false })).toEqual([
+    'Al\t',
+    'Bo\t',
+    ' x \t y ',
+  ]);
   expect(await imported('a String, ` b` String', 'a\t b\nx \t y \n', {}, 'in.tsv')).toEqual(['x \t y ']);
 });

@@ -157,8 +157,9 @@ function hasBareFormula({ text, isLast }: TextSource, dialect: CellSyntax): bool
 /** Whether the file is typed as `a, b, c`: the header and the row below it have a space after each delimiter. */
 function isPadded({ text, line }: TextSource, { delimiter }: CellSyntax, firstLine: number): boolean {
   const both = text.split(/\r\n?|\n/, firstLine - line + 2).slice(firstLine - line);
-  return both.every((row) => {
+  return both.every((row, index) => {
     const [, ...cells] = row.replace(/"[^"]*"/g, '""').split(delimiter);
-    return cells.length > 0 && cells.every((cell) => cell === '' || cell.startsWith(' '));
+    // Empty cells show nothing, so the first row must have another.
+    return cells.some((cell) => index > 0 || cell !== '') && cells.every((cell) => cell === '' || cell.startsWith(' '));
   });
 }

@@ -8,7 +8,7 @@ const KNOWN_ESCAPES = /\\(?:[0abfnrtvN'"\\\t\n]|x[\da-fA-F]{2}|u[\da-fA-F]{4})/g
 /** A cell in quotes that holds something for which a spreadsheet would add them. */
 const NEEDED_QUOTES = /(?:^|[\t\n])"[^"]*(?:""|[\t\n])[^"]*(?:""[^"]*)*"(?=[\t\r\n]|$)/;
 /** `C:\new` and `"a, b"` make sense in both. */
-const AMBIGUOUS = /(?:^|[\t\n])(?:[a-zA-Z]:\\[bfnrt0]|"[^"\t\n]*,[^"\t\n]*"(?=[\t\n]|$))/;
+const AMBIGUOUS = /(?:^|[\t\n])(?:[a-zA-Z]:\\[0abfnrtv]|"[^"\t\n]*,[^"\t\n]*"(?=[\t\n]|$))/;
 const ADVICE =
   "Set quoting: 'quotes' for a file from a spreadsheet, or quoting: 'backslashes' for one from a database.";
 

@@ -146,8 +146,9 @@ function rowChecker(
     const first = cells[0];
     if ((typeof first !== 'string' || !(first.charCodeAt(0) > 0x20)) && isEmptyRow(cells, dialect)) return undefined;
     if (cells.length === fields.length && unnamed.length === 0) return cells;
-    const isAlone = cells.length === 1 && !String(first).includes(dialect.delimiter);
-    if (isAlone && width > 1 && isComment(cells)) return void skippedLines.push(line);
+    // A cell that holds a delimiter or a line break was quoted, so it is data.
+    const isBare = cells.length === 1 && ![dialect.delimiter, '\n', '\r'].some((mark) => String(first).includes(mark));
+    if (isBare && width > 1 && isComment(cells)) return void skippedLines.push(line);
     const isShort = cells.length < width && !fillShortRows;
     if (isShort || !cells.slice(fields.length).every(isBlank)) {
       const advice = isShort ? ' To take the missing cells for empty ones, set fillShortRows.' : '';
