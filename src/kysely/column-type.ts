@@ -76,7 +76,7 @@ export class ColumnType {
       if (isNumber && (kind === 'float' || kind === 'decimal'))
         return use === 'member' ? null : typed('Float64', Number(value));
       if (typeof value === 'string' && (kind === 'enum' || kind === 'string')) return value;
-      // The server takes a day such as 9999-12-31 for the end of the type's range, which is right for a bound.
+      // A bound may lie outside the type's range, as 9999-12-31 does.
       if (
         isTime &&
         use === 'bound' &&
@@ -84,7 +84,7 @@ export class ColumnType {
         parseClock(String(value)) &&
         /range/.test(error.message)
       )
-        return value;
+        return outerBound(this.parsed, String(value));
       throw error;
     }
   }
@@ -95,4 +95,12 @@ function isExactLiteral(type: DataType, value: unknown): boolean {
   if (type.kind === 'integer' && (Number.isSafeInteger(value) || typeof value === 'bigint')) return true;
   if (type.kind === 'string' && type.length === undefined && typeof value === 'string') return true;
   return value === null && type.isNullable === true;
+}
+
+/** The server would take such text for the type's first or last value, so that `<= '1960-01-01'` would match 1970-01-01. */
+function outerBound(type: DataType, text: string): unknown {
+  const isNarrow = type.kind === 'date' ? type.bits === 16 : type.kind === 'instant' && type.bits === 32;
+  if (!isNarrow) return text;
+  const zone = type.kind === 'instant' && type.zone ? `, ${quoteString(type.zone)}` : '';
+  return typed(`DateTime64(0${zone})`, text < '1901' ? '1901-01-01' : text > '2299' ? '2299-01-01' : text);
 }

@@ -46,10 +46,10 @@ function* listChecks(node: RootOperationNode): Iterable<Check> {
 
 function* checkDefault({ column: { column }, dataType, defaultTo }: ColumnDefinitionNode): Iterable<Check> {
   const value = defaultTo && ValueNode.is(defaultTo.defaultValue) ? defaultTo.defaultValue.value : undefined;
-  if (DataTypeNode.is(dataType) && (typeof value === 'number' || typeof value === 'bigint'))
+  if (DataTypeNode.is(dataType) && (typeof value === 'number' || /^-?\d+$/.test(String(value))))
     yield [
       sql`WHERE ${isUnfit(sql`${value}`, dataType)}`,
-      `The default ${value} of the column ${JSON.stringify(column.name)} does not fit ${dataType.dataType}.`,
+      `The default ${String(value)} of the column ${JSON.stringify(column.name)} does not fit ${dataType.dataType}.`,
     ];
 }
 

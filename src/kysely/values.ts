@@ -11,6 +11,8 @@ import {
   ParensNode,
   PrimitiveValueListNode,
   RawNode,
+  ReferenceNode,
+  SelectAllNode,
   SelectionNode,
   SelectQueryNode,
   TupleNode,
@@ -64,12 +66,18 @@ export function insertedRows(
 /** The select of an insert, with each value in its list as the column at that position would store it. */
 export function insertedSelect(node: OperationNode, types: readonly (ColumnType | undefined)[]): OperationNode {
   if (ParensNode.is(node)) return ParensNode.create(insertedSelect(node.node, types));
-  // With a `*` among them, the positions are not known.
-  if (!SelectQueryNode.is(node) || node.selections?.length !== types.length) return node;
-  const selections = node.selections.map(({ selection }, index) =>
-    SelectionNode.create(
-      AliasNode.is(selection) ? { ...selection, node: storedIn(types[index], selection.node) } : selection,
-    ),
+  if (!SelectQueryNode.is(node)) return node;
+  const list = (node.selections ?? []).map(({ selection }) => selection);
+  const isStar = list.map((item) => SelectAllNode.is(ReferenceNode.is(item) ? item.column : item));
+  // After a `*`, a position is counted from the end. Between two of them it is not known.
+  const typeAt = (index: number): ColumnType | undefined =>
+    index > isStar.lastIndexOf(true)
+      ? types.at(index - list.length)
+      : index < isStar.indexOf(true)
+        ? types[index]
+        : undefined;
+  const selections = list.map((item, index) =>
+    SelectionNode.create(AliasNode.is(item) ? { ...item, node: storedIn(typeAt(index), item.node) } : item),
   );
   const setOperations = node.setOperations?.map((side) => ({
     ...side,

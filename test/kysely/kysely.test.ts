@@ -515,3 +515,37 @@ test('a typed fraction is exact in any expression', async () => {
     .execute();
   expect(await server.text(`SELECT price FROM ${table}`)).toBe('39.98');
 });
+
+test.each(['Date', 'DateTime', "Nullable(DateTime('Asia/Tokyo'))"])(
+  'a bound outside the range of %s matches neither end',
+  async (type) => {
+    const [db, table] = [
+      open(),
+      await server.table(`t ${type}`, 'MergeTree ORDER BY t SETTINGS allow_nullable_key = 1'),
+    ];
+    await server.text(`INSERT INTO ${table} SELECT arrayJoin([0, ${type === 'Date' ? 65535 : 2 ** 32 - 1}])`);
+    const count = async (operator, day) =>
+      (await db.selectFrom(table).select('t').where('t', operator, day).execute()).length;
+    for (const day of ['0001-01-01', '1960-01-01', '1969-12-30'])
+      expect([await count('<=', day), await count('>', day)]).toEqual([0, 2]);
+    for (const day of ['2200-01-01', '9999-12-31'])
+      expect([await count('>=', day), await count('<', day)]).toEqual([0, 2]);
+  },
+);
+
+test("values beside a star in the select of an insert go through their columns' types", async () => {
+  const [db, table] = [
+    open(),
+    await server.table('a Decimal(9, 2), id UInt32, name String, city Nullable(String), b Decimal(9, 2)'),
+  ];
+  const select = db
+    .selectFrom('people')
+    .select((eb) => eb.val(19.99).as('a'))
+    .selectAll()
+    .select((eb) => eb.val(4.35).as('b'));
+  await db
+    .insertInto(table)
+    .expression(select.where('id', '=', 1))
+    .execute();
+  expect(await server.lines(`SELECT a, b FROM ${table}`)).toEqual(['19.99\t4.35']);
+});

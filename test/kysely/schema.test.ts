@@ -194,7 +194,7 @@ test('modifyColumn and a default are checked too', async () => {
   const withDefault = (value) => (column) => column.defaultTo(value);
   await expect(alter.modifyColumn('n', 'smallint').execute()).rejects.toThrow('does not fit smallint');
   await expect(alter.modifyColumn('m', 'bigint', withDefault(5)).execute()).rejects.toThrow('holds NULL');
-  await expect(alter.addColumn('a', 'smallint', withDefault(70000)).execute()).rejects.toThrow('The default 70000');
+  await expect(alter.addColumn('a', 'smallint', withDefault('70000')).execute()).rejects.toThrow('The default 70000');
   await expect(schema.createTable('never').addColumn('a', 'int2', withDefault(70000)).execute()).rejects.toThrow(
     'The default 70000',
   );
