@@ -342,8 +342,18 @@ test('a cell that was quoted for its delimiter is no comment', async () => {
 });
 
 test('a path on a drive is not read as escapes', async () => {
-  for (const path of ['C:\\archive', 'C:\\videos'])
+  for (const path of ['C:\\archive', 'C:\\videos', 'C:\\x64', 'C:\\'])
     await expect(imported('a String, b String', `a\tb\n${path}\tx\n`, {}, 'in.tsv')).rejects.toThrow('two ways');
+});
+
+test('a backslash before N is text inside a cell', async () => {
+  const stored = await imported('a String, b String', 'a\tb\nCORP\\Nick\tC:\\New\n', {}, 'in.tsv');
+  expect(stored).toEqual(['CORP\\\\Nick\tC:\\\\New']);
+});
+
+test('a marker for a missing value may be a long integer', async () => {
+  const [content, nullValues] = ['{"n":-9223372036854775808}\n', ['-9223372036854775808']];
+  expect(await imported('n Nullable(Int64)', content, { nullValues }, 'in.jsonl')).toEqual(['\\N']);
 });
 
 test('spaces are kept after a tab, and below rows whose other cells are empty', async () => {

@@ -4,11 +4,12 @@ import type { TextSource } from '../text-source.js';
 import type { CellSyntax } from './split.js';
 
 const SIGN = /\\|(?:^|[\t\r\n])"/;
-const KNOWN_ESCAPES = /\\(?:[0abfnrtvN'"\\\t\n]|x[\da-fA-F]{2}|u[\da-fA-F]{4})/g;
+/** `\N` counts only as a whole cell, or doubled as in an export. Elsewhere it would vanish from `CORP\Nick`. */
+const KNOWN_ESCAPES = /\\(?:[0abfnrtv'"\\\t\n]|x[\da-fA-F]{2}|u[\da-fA-F]{4})|(?<![^\t\r\n])(?:\\N){1,2}(?![^\t\r\n])/g;
 /** A cell in quotes that holds something for which a spreadsheet would add them. */
 const NEEDED_QUOTES = /(?:^|[\t\n])"[^"]*(?:""|[\t\n])[^"]*(?:""[^"]*)*"(?=[\t\r\n]|$)/;
 /** `C:\new` and `"a, b"` make sense in both. */
-const AMBIGUOUS = /(?:^|[\t\n])(?:[a-zA-Z]:\\[0abfnrtv]|"[^"\t\n]*,[^"\t\n]*"(?=[\t\n]|$))/;
+const AMBIGUOUS = /(?:^|[\t\n])(?:[a-zA-Z]:\\[^\\]|"[^"\t\n]*,[^"\t\n]*"(?=[\t\n]|$))/;
 const ADVICE =
   "Set quoting: 'quotes' for a file from a spreadsheet, or quoting: 'backslashes' for one from a database.";
 

@@ -119,7 +119,10 @@ export function cellReader(
 
 /** Whether the cell is one of the markers for a missing value. In JSON, a marker such as -999 is a number. */
 export function isMarker(cell: unknown, markers: ReadonlySet<string>): boolean {
-  return (typeof cell === 'string' || typeof cell === 'number') && markers.has(trimmed(String(cell)));
+  return (
+    (typeof cell === 'string' || typeof cell === 'number' || typeof cell === 'bigint') &&
+    markers.has(trimmed(String(cell)))
+  );
 }
 
 /** The cell without spaces round it. */
