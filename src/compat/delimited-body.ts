@@ -7,12 +7,7 @@ import type { Answer } from './answer.js';
 import type { Format } from './formats.js';
 
 /** The columns' own printers spell values as the server does while these settings have their usual values. */
-const PRINTER_SETTINGS = [
-  'date_time_output_format',
-  'output_format_trim_fixed_string',
-  'bool_true_representation',
-  'bool_false_representation',
-] as const;
+const PRINTER_SETTINGS = ['date_time_output_format', 'bool_true_representation', 'bool_false_representation'] as const;
 
 /** The answer as text, or else as bytes. */
 export async function* delimitedChunks(

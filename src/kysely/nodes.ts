@@ -1,12 +1,15 @@
 // Small helpers for Kysely's syntax tree.
 import {
   AliasNode,
+  type ColumnDefinitionNode,
   ColumnNode,
   IdentifierNode,
   type OperationNode,
   RawNode,
   ReferenceNode,
+  SelectAllNode,
   type TableNode,
+  ValueNode,
 } from 'kysely';
 import { type Sql, sql } from '../sql/index.js';
 
@@ -31,6 +34,16 @@ export function nameOfNode(node: OperationNode): string | undefined {
 /** The node without its alias. */
 export function withoutAlias(node: OperationNode): OperationNode {
   return AliasNode.is(node) ? node.node : node;
+}
+
+/** Whether a selection is `*` or `table.*`. */
+export function isStar(node: OperationNode): boolean {
+  return SelectAllNode.is(ReferenceNode.is(node) ? node.column : node);
+}
+
+/** The plain value that a column has as its default. Gives nothing if it has none, or an expression. */
+export function plainDefault({ defaultTo }: ColumnDefinitionNode): unknown {
+  return defaultTo && ValueNode.is(defaultTo.defaultValue) ? defaultTo.defaultValue.value : undefined;
 }
 
 /** Whether an aggregate function stands anywhere in the node. */

@@ -23,7 +23,7 @@ import {
   ValueNode,
 } from 'kysely';
 import { UsageError } from '../errors/index.js';
-import { joinNodes, raw } from './nodes.js';
+import { joinNodes, plainDefault, raw } from './nodes.js';
 
 /** The names of types that Kysely offers and ClickHouse does not know. It knows all others, such as `integer` and `text`. */
 const TYPE_NAMES: Record<string, string | undefined> = {
@@ -74,14 +74,13 @@ export class SchemaCompiler extends DefaultQueryCompiler {
       throw new UsageError(
         'ClickHouse cannot add a key or a check with a column. For a check, use addCheckConstraint.',
       );
-    const typeName = DataTypeNode.is(node.dataType)
+    const type = DataTypeNode.is(node.dataType)
       ? node.dataType.dataType
       : (node.dataType as RawNode).sqlFragments?.join();
-    const value = node.defaultTo?.defaultValue;
-    const isDecimal =
-      value && ValueNode.is(value) && typeof value.value === 'number' && /decimal|numeric/i.test(typeName);
+    const value = plainDefault(node);
+    const isDecimal = typeof value === 'number' && /decimal|numeric/i.test(type);
     const defaultTo = isDecimal
-      ? { ...node.defaultTo, defaultValue: ValueNode.createImmediate(String(value.value)) }
+      ? { ...node.defaultTo!, defaultValue: ValueNode.createImmediate(String(value)) }
       : node.defaultTo;
     super.visitColumnDefinition({ ...node, defaultTo });
   }

@@ -7,13 +7,12 @@ import {
   type OperationNode,
   ParensNode,
   ReferenceNode,
-  SelectAllNode,
   SelectQueryNode,
   TableNode,
 } from 'kysely';
 import type { ColumnType } from './column-type.js';
 import { readArrayJoin } from './modifiers.js';
-import { nameOfNode, schemaName, tableName, withoutAlias } from './nodes.js';
+import { isStar, nameOfNode, schemaName, tableName, withoutAlias } from './nodes.js';
 
 /** A column of a table or a subquery. */
 export interface Column {
@@ -126,7 +125,7 @@ export class Scope {
 
   /** The sources that a selection stands for, if it is a `*`. */
   sourcesOfStar(node: OperationNode): readonly (Source | undefined)[] | undefined {
-    if (!SelectAllNode.is(ReferenceNode.is(node) ? node.column : node)) return undefined;
+    if (!isStar(node)) return undefined;
     return ReferenceNode.is(node) && node.table ? [this.findSource(node.table)] : this.sources;
   }
 

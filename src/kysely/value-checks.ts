@@ -11,13 +11,12 @@ import {
   ModifyColumnNode,
   type OperationNode,
   type RootOperationNode,
-  ValueNode,
 } from 'kysely';
 import type { Queryable } from '../client/index.js';
 import type { StopOptions } from '../config/index.js';
 import { UsageError } from '../errors/index.js';
 import { type Sql, sql } from '../sql/index.js';
-import { tableSql } from './nodes.js';
+import { plainDefault, tableSql } from './nodes.js';
 import { typeName } from './schema-compiler.js';
 
 /** The end of a query that finds a row if there is a problem, and what to say then. */
@@ -38,18 +37,18 @@ function* listChecks(node: RootOperationNode): Iterable<Check> {
     if (AlterColumnNode.is(step)) yield* checkRows(from, step.column, step.dataType, step.setNotNull === true);
     if (AddColumnNode.is(step) || ModifyColumnNode.is(step)) yield* checkDefault(step.column);
     if (!ModifyColumnNode.is(step)) continue;
-    const { column, dataType, defaultTo } = step.column;
-    const takesNull = defaultTo && ValueNode.is(defaultTo.defaultValue) && defaultTo.defaultValue.value === null;
-    yield* checkRows(from, column, dataType, DataTypeNode.is(dataType) && !takesNull);
+    const { column, dataType } = step.column;
+    yield* checkRows(from, column, dataType, DataTypeNode.is(dataType) && plainDefault(step.column) !== null);
   }
 }
 
-function* checkDefault({ column: { column }, dataType, defaultTo }: ColumnDefinitionNode): Iterable<Check> {
-  const value = defaultTo && ValueNode.is(defaultTo.defaultValue) ? defaultTo.defaultValue.value : undefined;
+function* checkDefault(definition: ColumnDefinitionNode): Iterable<Check> {
+  const { column, dataType } = definition;
+  const value = plainDefault(definition);
   if (DataTypeNode.is(dataType) && (typeof value === 'number' || /^-?\d+$/.test(String(value))))
     yield [
       sql`WHERE ${isUnfit(sql`${value}`, dataType)}`,
-      `The default ${String(value)} of the column ${JSON.stringify(column.name)} does not fit ${dataType.dataType}.`,
+      `The default ${String(value)} of the column ${JSON.stringify(column.column.name)} does not fit ${dataType.dataType}.`,
     ];
 }
 

@@ -11,8 +11,6 @@ import {
   ParensNode,
   PrimitiveValueListNode,
   RawNode,
-  ReferenceNode,
-  SelectAllNode,
   SelectionNode,
   SelectQueryNode,
   TupleNode,
@@ -22,7 +20,7 @@ import {
 } from 'kysely';
 import { hasBrackets, hasMembers, isList, isSet } from '../columns/index.js';
 import type { ColumnType, Comparison } from './column-type.js';
-import { joinNodes, raw } from './nodes.js';
+import { isStar, joinNodes, raw } from './nodes.js';
 import type { Column } from './scope.js';
 
 type Convert = (value: unknown) => unknown;
@@ -68,14 +66,12 @@ export function insertedSelect(node: OperationNode, types: readonly (ColumnType 
   if (ParensNode.is(node)) return ParensNode.create(insertedSelect(node.node, types));
   if (!SelectQueryNode.is(node)) return node;
   const list = (node.selections ?? []).map(({ selection }) => selection);
-  const isStar = list.map((item) => SelectAllNode.is(ReferenceNode.is(item) ? item.column : item));
+  const [firstStar, lastStar] = [list.findIndex(isStar), list.findLastIndex(isStar)];
   // After a `*`, a position is counted from the end. Between two of them it is not known.
-  const typeAt = (index: number): ColumnType | undefined =>
-    index > isStar.lastIndexOf(true)
-      ? types.at(index - list.length)
-      : index < isStar.indexOf(true)
-        ? types[index]
-        : undefined;
+  const typeAt = (index: number): ColumnType | undefined => {
+    if (index > lastStar) return types.at(index - list.length);
+    return index < firstStar ? types[index] : undefined;
+  };
   const selections = list.map((item, index) =>
     SelectionNode.create(AliasNode.is(item) ? { ...item, node: storedIn(typeAt(index), item.node) } : item),
   );
